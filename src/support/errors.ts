@@ -1,0 +1,58 @@
+export type ErrorCode =
+  | 'MAPPING_INVALID'
+  | 'SHAPE_INVALID'
+  | 'ARGUMENT_INVALID'
+  | 'CONDITION_INVALID'
+  | 'LIMIT_EXCEEDED'
+  | 'ROW_INVALID'
+  | 'COLUMN_MISMATCH'
+  | 'LABEL_MISSING'
+  | 'LABEL_AMBIGUOUS'
+  | 'LABEL_UNMAPPED'
+  | 'VALUE_NULL'
+  | 'VALUE_INVALID'
+  | 'VALUE_LOSSY'
+  | 'GRAPH_AMBIGUOUS'
+  | 'RELATION_MISSING'
+  | 'SUBTYPE_UNKNOWN'
+  | 'IDENTITY_CONFLICT'
+  | 'STREAM_ORDER'
+  | 'CONNECTION_BUSY'
+  | 'CURSOR_STATE'
+  | 'UNSUPPORTED';
+
+export type ErrorContext = Partial<
+  Pick<RowplanError, 'entity' | 'path' | 'position' | 'label' | 'row' | 'expected' | 'found' | 'cause'>
+>;
+
+/** Every error that rowplan raises. Messages reach logs, so they never hold a cell or a parameter. */
+export class RowplanError extends Error {
+  /** Stable across releases, unlike the message. */
+  readonly code: ErrorCode;
+  declare readonly entity?: string;
+  /** The property path from the root, such as `albums.title`. */
+  declare readonly path?: string;
+  /** The column's position in the row, from 0. */
+  declare readonly position?: number;
+  declare readonly label?: string;
+  /** The row's number in the result, from 1. */
+  declare readonly row?: number;
+  declare readonly expected?: string;
+  declare readonly found?: string;
+
+  constructor(code: ErrorCode, message: string, { cause, ...context }: ErrorContext = {}) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.code = code;
+    Object.assign(this, context);
+  }
+}
+RowplanError.prototype.name = 'RowplanError';
+
+/** Names a value's type without revealing the value. */
+export function typeName(value: unknown): string {
+  if (value === null) return 'NULL';
+  if (typeof value !== 'object') return typeof value;
+  if (Array.isArray(value)) return 'array';
+  if (value instanceof Uint8Array) return 'bytes';
+  return value instanceof Date ? 'Date' : 'object';
+}
