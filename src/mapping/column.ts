@@ -1,0 +1,167 @@
+import { checkOptions, expectName, isPlainObject } from '../support/checks.js';
+import { RowplanError } from '../support/errors.js';
+import { arrayCodec } from './codecs/array.js';
+import { booleanCodec } from './codecs/boolean.js';
+import { bytesCodec } from './codecs/bytes.js';
+import { dateCodec, timeCodec } from './codecs/calendar.js';
+import type { Codec } from './codecs/codec.js';
+import { customCodec } from './codecs/custom.js';
+import { decimalCodec } from './codecs/decimal.js';
+import { jsonCodec, type Validator } from './codecs/json.js';
+import { bigintCodec, floatCodec, intCodec } from './codecs/numbers.js';
+import { enumCodec, textCodec, uuidCodec } from './codecs/text.js';
+import { type EpochUnit, timestampCodec } from './codecs/timestamp.js';
+
+export interface ColumnSpec {
+  readonly codec: Codec;
+  readonly name?: string;
+  readonly key?: boolean;
+  readonly nullable?: boolean;
+  readonly generated?: boolean;
+  readonly zeroDateIsNull?: boolean;
+}
+
+/** One column of a mapping, whose values are `T`. Made by `col`; each method returns a new column. */
+export class Column<T = unknown, Traits extends string = never> {
+  /** For inference only; it has no value at run time. */
+  declare readonly '~column': { readonly value: T; readonly traits: Traits };
+  /** @internal */
+  readonly spec: ColumnSpec;
+
+  /** @internal */
+  constructor(spec: ColumnSpec) {
+    if (spec.name !== undefined) expectName('A column name', spec.name);
+    this.spec = Object.freeze(spec);
+    Object.freeze(this);
+  }
+
+  /** Makes the column the entity's key, or one part of it. */
+  key(): Column<T, Traits | 'key'> {
+    return new Column({ ...this.spec, key: true });
+  }
+
+  nullable(): Column<T | null, Traits | 'nullable'> {
+    return new Column({ ...this.spec, nullable: true });
+  }
+
+  /** The database supplies a value (an identity, a default or an expression), so an insert may leave it out. */
+  generated(): Column<T, Traits | 'generated'> {
+    return new Column({ ...this.spec, generated: true });
+  }
+}
+
+export type AnyColumn = Column<unknown, string>;
+
+interface DateOptions {
+  /** Reads MySQL's `0000-00-00` as null. The column must be nullable. */
+  readonly zeroDate?: 'null';
+}
+
+interface TimestampOptions extends DateOptions {
+  /** The zone of values that carry no offset: an IANA name or `+02:00`. UTC by default. */
+  readonly zone?: string;
+  /** The column holds a number of these since 1970. */
+  readonly unit?: EpochUnit;
+}
+
+/** The options may stand in the place of a name that is left out. */
+type NameAnd<Options> = [name?: string, options?: Options] | [options: Options];
+
+function refuse(message: string): never {
+  throw new RowplanError('MAPPING_INVALID', message);
+}
+
+function split<Options>(what: string, args: NameAnd<Options>, known: string[]): [string | undefined, Options] {
+  const [name, options = {}] = isPlainObject(args[0]) ? [undefined, args[0]] : args;
+  checkOptions('MAPPING_INVALID', what, options, known);
+  return [name as string | undefined, options as Options];
+}
+
+function zeroDateIsNull({ zeroDate }: DateOptions): boolean {
+  if (zeroDate !== undefined && zeroDate !== 'null') refuse("The only value of the option zeroDate is 'null'.");
+  return zeroDate === 'null';
+}
+
+function specOf(what: string, column: unknown): ColumnSpec {
+  return column instanceof Column ? column.spec : refuse(`${what} must be a column, such as col.text().`);
+}
+
+function simple<T>(codec: Codec<T>): (name?: string) => Column<T> {
+  return (name) => new Column({ codec, name });
+}
+
+function decimal(...args: NameAnd<{ readonly scale?: number }>): Column<string> {
+  const [name, { scale }] = split('col.decimal', args, ['scale']);
+  if (scale !== undefined && !(Number.isInteger(scale) && scale >= 0 && scale <= 1000)) {
+    refuse('The scale of col.decimal must be an integer from 0 to 1000.');
+  }
+  return new Column({ codec: decimalCodec(scale), name });
+}
+
+function enumeration<const Values extends readonly string[]>(values: Values, name?: string): Column<Values[number]> {
+  if (!Array.isArray(values) || values.length === 0 || values.some((value) => typeof value !== 'string')) {
+    refuse('col.enum takes a non-empty list of strings, then the column name.');
+  }
+  return new Column({ codec: enumCodec(Object.freeze([...values])), name });
+}
+
+function date(...args: NameAnd<DateOptions>): Column<string> {
+  const [name, options] = split('col.date', args, ['zeroDate']);
+  return new Column({ codec: dateCodec, name, zeroDateIsNull: zeroDateIsNull(options) });
+}
+
+function timestamp(...args: NameAnd<TimestampOptions>): Column<Date> {
+  const [name, options] = split('col.timestamp', args, ['zeroDate', 'zone', 'unit']);
+  if (![undefined, 'seconds', 'milliseconds'].includes(options.unit)) {
+    refuse("The unit of col.timestamp must be 'seconds' or 'milliseconds'.");
+  }
+  return new Column({ codec: timestampCodec(options), name, zeroDateIsNull: zeroDateIsNull(options) });
+}
+
+function json<T = unknown>(...args: NameAnd<Validator<T>>): Column<NoInfer<T>>;
+function json(...args: NameAnd<Validator>): Column {
+  const [name, validator] = typeof args[0] === 'string' || args[0] === undefined ? args : [undefined, args[0]];
+  if (validator !== undefined && typeof validator?.['~standard']?.validate !== 'function') {
+    refuse('The validator of col.json must be a Standard Schema, such as a zod or valibot schema.');
+  }
+  return new Column({ codec: jsonCodec(validator), name: name as string | undefined });
+}
+
+function array<T>(inner: Column<T, string>, name?: string): Column<T[]> {
+  const { codec, nullable = false } = specOf('The first argument of col.array', inner);
+  return new Column({ codec: arrayCodec(codec, nullable), name });
+}
+
+interface CustomCodec<T, Stored> {
+  /** Reads and writes the cell, so that `decode` gets the same thing from every engine. */
+  readonly from?: Column<Stored, string>;
+  decode(cell: Stored): T;
+  encode(value: T): unknown;
+}
+
+function custom<T, Stored = unknown>(codec: CustomCodec<T, Stored>, name?: string): Column<T> {
+  if (typeof codec?.decode !== 'function' || typeof codec.encode !== 'function') {
+    refuse('col.custom takes { decode, encode }, then the column name.');
+  }
+  const inner = codec.from && specOf('The option "from" of col.custom', codec.from).codec;
+  return new Column({ codec: customCodec(codec.decode.bind(codec), codec.encode.bind(codec), inner), name });
+}
+
+/** The column types. Each takes the column's name, which defaults to the property's. */
+export const col = Object.freeze({
+  int: simple(intCodec),
+  float: simple(floatCodec),
+  bigint: simple(bigintCodec),
+  decimal,
+  text: simple(textCodec),
+  uuid: simple(uuidCodec),
+  enum: enumeration,
+  boolean: simple(booleanCodec),
+  date,
+  time: simple(timeCodec),
+  timestamp,
+  json,
+  bytes: simple(bytesCodec),
+  array,
+  custom,
+});
