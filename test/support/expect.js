@@ -1,0 +1,66 @@
+import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { entity, plan, RowplanError } from 'rowplan';
+import { expect } from 'vitest';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+/** The seed of every property test. Set ROWPLAN_SEED to explore. */
+export const seed = Number(process.env.ROWPLAN_SEED ?? 2031);
+
+export const MODES = ['generated', 'interpreted'];
+
+export const planIn = (mode) => (source, shape) => plan(source, shape, mode === 'interpreted' ? { mode } : {});
+
+function checked(error, code, message) {
+  expect(error, 'a RowplanError is thrown').toBeInstanceOf(RowplanError);
+  expect(error.code, error.message).toBe(code);
+  if (message) expect(error.message).toMatch(message);
+  return error;
+}
+
+export function expectError(action, code, message) {
+  let error;
+  try {
+    action();
+  } catch (thrown) {
+    error = thrown;
+  }
+  return checked(error, code, message);
+}
+
+export async function expectRejection(action, code, message) {
+  const error = await (async () => action())().then(
+    () => undefined,
+    (thrown) => thrown,
+  );
+  return checked(error, code, message);
+}
+
+/** Reads one cell through a column. */
+export function cellReader(column, mode) {
+  const compiled = planIn(mode)(entity('Cell', { value: column }));
+  return (cell) => compiled.hydrate([[cell]])[0].value;
+}
+
+export async function collect(stream) {
+  const items = [];
+  for await (const item of stream) items.push(item);
+  return items;
+}
+
+/** Runs a program to its end, whatever its exit code. */
+export function runProgram(file, args, options = {}) {
+  return new Promise((resolve) => {
+    execFile(file, args, { cwd: ROOT, maxBuffer: 1 << 26, ...options }, (error, stdout, stderr) =>
+      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    );
+  });
+}
+
+/** Runs Node, expects success and gives what it printed. */
+export async function node(args, options) {
+  const { code, stdout, stderr } = await runProgram(process.execPath, args, options);
+  expect(code, stdout + stderr).toBe(0);
+  return stdout;
+}
