@@ -1,0 +1,53 @@
+import { Plan } from '../hydrate/plan.js';
+import type { Engine } from '../mapping/codecs/codec.js';
+import { RowplanError, typeName } from '../support/errors.js';
+import type { Parameters } from './parameters.js';
+import type { Aliases } from './select-list.js';
+
+/** Whether an adapter's methods return their results, or promises of them. */
+export type Timing = 'sync' | 'async';
+export type Answer<When extends Timing, T> = When extends 'sync' ? T : Promise<T>;
+export type Stream<When extends Timing, T> = When extends 'sync'
+  ? Generator<T, void, undefined>
+  : AsyncGenerator<T, void, undefined>;
+
+export interface StreamOptions {
+  /** Closes the stream, which then throws the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** How many rows to ask a server for at a time. */
+  readonly fetchSize?: number;
+}
+
+/** A plan and its SQL, ready for parameters. */
+export interface Prepared<T, When extends Timing = 'async'> {
+  all(parameters?: Parameters): Answer<When, T[]>;
+  one(parameters?: Parameters): Answer<When, T | undefined>;
+  stream(parameters?: Parameters, options?: StreamOptions): Stream<When, T>;
+}
+
+/** Runs plans on one database. */
+export interface Adapter<When extends Timing = 'async'> {
+  readonly engine: Engine;
+  all<T>(plan: Plan<T>, sql: string, parameters?: Parameters): Answer<When, T[]>;
+  /** The first root, whole, or undefined if there is none. */
+  one<T>(plan: Plan<T>, sql: string, parameters?: Parameters): Answer<When, T | undefined>;
+  /** Whole roots, one at a time. The rows of each root must be adjacent. */
+  stream<T>(plan: Plan<T>, sql: string, parameters?: Parameters, options?: StreamOptions): Stream<When, T>;
+  prepare<T>(plan: Plan<T>, sql: string): Prepared<T, When>;
+  /** The plan's columns as SQL. `expressions` holds SQL for `extra` columns by path, and is not escaped. */
+  selectList<Path extends string>(
+    plan: Plan<unknown, Path>,
+    aliases?: NoInfer<Aliases<Path>>,
+    expressions?: Readonly<Record<string, string>>,
+  ): string;
+}
+
+export function expectPlan<P>(plan: P): P {
+  if (plan instanceof Plan) return plan;
+  throw new RowplanError('ARGUMENT_INVALID', `Expected a plan, found ${typeName(plan)}. Make one with plan(entity).`);
+}
+
+export function expectSql(sql: unknown): string {
+  if (typeof sql === 'string') return sql;
+  throw new RowplanError('ARGUMENT_INVALID', `The SQL must be a string, found ${typeName(sql)}.`);
+}

@@ -1,0 +1,68 @@
+import type { Engine } from '../mapping/codecs/codec.js';
+import type { Layout, Slot } from '../mapping/layout.js';
+import { expectObject } from '../support/checks.js';
+import { RowplanError } from '../support/errors.js';
+import { didYouMean, quoted } from '../support/names.js';
+import { quoteIdentifier } from './quote.js';
+
+/**
+ * The name that each table has in the query, by `root` or dotted relation path. The table of a joined subtype
+ * is `root:Subtype`. A plan that reads one table needs none.
+ */
+export type Aliases<Path extends string = string> = Readonly<
+  (string extends Path ? Record<string, string> : [Path] extends ['root'] ? { root?: string } : Record<Path, string>) &
+    Partial<Record<`${Path}:${string}`, string>>
+>;
+
+function checkKeys(what: string, given: object, known: ReadonlySet<string>): void {
+  for (const key of Object.keys(expectObject('ARGUMENT_INVALID', `Each ${what}, by path,`, given))) {
+    if (!known.has(key)) {
+      throw new RowplanError('ARGUMENT_INVALID', `The plan has no ${what} ${quoted(key)}.${didYouMean(key, known)}`);
+    }
+  }
+}
+
+/** What to select at one position: an expression, or the slot's column under a table's alias. */
+export interface Selection<Expression> {
+  readonly slot: Slot;
+  readonly alias?: string;
+  readonly expression?: Expression;
+}
+
+export function selectionsOf<Expression>(
+  { slots, nodes }: Layout,
+  aliases: Readonly<Record<string, string | undefined>> = {},
+  expressions: Readonly<Record<string, Expression>> = {},
+): Selection<Expression>[] {
+  const sources = new Set(slots.map(({ source }) => source));
+  checkKeys('alias', aliases, new Set([...sources, ...nodes.map(({ fetch }) => fetch.path || 'root')]));
+  checkKeys('extra column', expressions, new Set(slots.filter(({ role }) => role === 'extra').map(({ path }) => path)));
+  if (nodes.some(({ fetch }) => fetch.path === 'root')) {
+    throw new RowplanError(
+      'ARGUMENT_INVALID',
+      'A relation named "root" cannot be told from the root among aliases; rename it.',
+    );
+  }
+  return slots.map((slot) => {
+    if (Object.hasOwn(expressions, slot.path)) return { slot, expression: expressions[slot.path] };
+    const alias = Object.hasOwn(aliases, slot.source) ? aliases[slot.source] : undefined;
+    if (alias !== undefined || sources.size === 1) return { slot, alias };
+    const message = `No alias is given for ${quoted(slot.source)}. The plan needs: ${[...sources].join(', ')}.`;
+    throw new RowplanError('ARGUMENT_INVALID', message, { entity: slot.entity });
+  });
+}
+
+export function selectList(
+  engine: Engine,
+  layout: Layout,
+  aliases?: Readonly<Record<string, string | undefined>>,
+  expressions?: Readonly<Record<string, string>>,
+): string {
+  return selectionsOf(layout, aliases, expressions)
+    .map(({ slot, alias, expression }) => {
+      const column = quoteIdentifier(engine, slot.name);
+      if (expression !== undefined) return `${expression} as ${column}`;
+      return alias === undefined ? column : `${quoteIdentifier(engine, alias)}.${column}`;
+    })
+    .join(', ');
+}
