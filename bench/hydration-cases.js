@@ -1,0 +1,72 @@
+import { plan } from 'rowplan';
+import { Artist, musicRows, Track } from './music.js';
+
+function mapTracks(rows) {
+  return rows.map((row) => ({
+    id: row[0],
+    name: row[1],
+    albumId: row[2],
+    mediaTypeId: row[3],
+    genreId: row[4],
+    composer: row[5],
+    milliseconds: row[6],
+    bytes: row[7],
+    price: row[8],
+  }));
+}
+
+function foldArtists(rows) {
+  const artists = new Map();
+  const albums = new Map();
+  for (const row of rows) {
+    let artist = artists.get(row[0]);
+    if (!artist) artists.set(row[0], (artist = { id: row[0], name: row[1], albums: [] }));
+    if (row[2] === null) continue;
+    let album = albums.get(row[2]);
+    if (!album) {
+      albums.set(row[2], (album = { id: row[2], title: row[3], artistId: row[4], tracks: [] }));
+      artist.albums.push(album);
+    }
+    if (row[5] === null) continue;
+    album.tracks.push({
+      id: row[5],
+      name: row[6],
+      albumId: row[7],
+      mediaTypeId: row[8],
+      genreId: row[9],
+      composer: row[10],
+      milliseconds: row[11],
+      bytes: row[12],
+      price: row[13],
+    });
+  }
+  return [...artists.values()];
+}
+
+const discography = { with: { albums: { with: { tracks: true } } } };
+
+/** Makes a contender of a function over one of the row sets. */
+const over = (set, make) => (scale) => {
+  const rows = musicRows(scale)[set];
+  const hydrate = make();
+  return () => hydrate(rows);
+};
+const planned =
+  (...args) =>
+  () => {
+    const compiled = plan(...args);
+    return (rows) => compiled.hydrate(rows);
+  };
+
+export const cases = {
+  flat: {
+    'hand-written': over('tracks', () => mapTracks),
+    generated: over('tracks', planned(Track)),
+    interpreted: over('tracks', planned(Track, {}, { mode: 'interpreted' })),
+  },
+  'three levels': {
+    'hand-written': over('joined', () => foldArtists),
+    generated: over('joined', planned(Artist, discography)),
+    interpreted: over('joined', planned(Artist, discography, { mode: 'interpreted' })),
+  },
+};

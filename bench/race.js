@@ -1,0 +1,64 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { interleave, quantile } from './measure.js';
+
+async function start(suite, name, contender, argument, flags) {
+  const child = fork(new URL('worker.js', import.meta.url), [suite, name, contender, JSON.stringify(argument)], {
+    execArgv: flags,
+  });
+  let pending;
+  child.on('message', (message) => pending.resolve(message));
+  child.on('exit', (code) => pending.reject(new Error(`${contender} ended with code ${code} in ${name}`)));
+  const reply = () => new Promise((resolve, reject) => (pending = { resolve, reject }));
+  await reply();
+  return {
+    ask(...request) {
+      child.send(request);
+      return reply();
+    },
+    async stop() {
+      if (!child.connected) return;
+      child.disconnect();
+      await once(child, 'exit');
+    },
+  };
+}
+
+/** Checks that the contenders of a case return the same data, then times them against the first. */
+export async function race(suite, name, contenders, argument, { flags = [], ...timing } = {}) {
+  const workers = [];
+  try {
+    for (const [contender, { flags: own = [] }] of Object.entries(contenders)) {
+      workers.push({ contender, ...(await start(suite, name, contender, argument, [...flags, ...own])) });
+    }
+    const expected = await workers[0].ask('digest');
+    for (const { contender, ask } of workers.slice(1)) {
+      const found = await ask('digest');
+      if (found.hash !== expected.hash) {
+        throw new Error(`${contender} returns other data in ${name}:\n${found.start}\ninstead of\n${expected.start}`);
+      }
+    }
+    const samples = await interleave(
+      workers.map(
+        ({ ask }) =>
+          (milliseconds) =>
+            ask('time', milliseconds),
+      ),
+      timing,
+    );
+    const results = [];
+    for (const [index, { contender, ask }] of workers.entries()) {
+      const median = quantile(samples[index], 0.5);
+      results.push({
+        contender,
+        microseconds: median,
+        ratio: median / quantile(samples[0], 0.5),
+        spread: (quantile(samples[index], 0.75) - quantile(samples[index], 0.25)) / median,
+        megabytes: await ask('peakMegabytes'),
+      });
+    }
+    return results;
+  } finally {
+    await Promise.all(workers.map(({ stop }) => stop()));
+  }
+}
