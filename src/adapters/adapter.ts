@@ -1,6 +1,7 @@
 import { Plan } from '../hydrate/plan.js';
 import type { Engine } from '../mapping/codecs/codec.js';
 import { RowplanError, typeName } from '../support/errors.js';
+import type { Connections } from './connections.js';
 import type { Parameters } from './parameters.js';
 import type { Aliases } from './select-list.js';
 
@@ -28,13 +29,15 @@ export interface Prepared<T, When extends Timing = 'async'> {
 /** Runs plans on one database. */
 export interface Adapter<When extends Timing = 'async'> {
   readonly engine: Engine;
+  /** @internal */
+  readonly connections: Connections;
   all<T>(plan: Plan<T>, sql: string, parameters?: Parameters): Answer<When, T[]>;
   /** The first root, whole, or undefined if there is none. */
   one<T>(plan: Plan<T>, sql: string, parameters?: Parameters): Answer<When, T | undefined>;
   /** Whole roots, one at a time. The rows of each root must be adjacent. */
   stream<T>(plan: Plan<T>, sql: string, parameters?: Parameters, options?: StreamOptions): Stream<When, T>;
   prepare<T>(plan: Plan<T>, sql: string): Prepared<T, When>;
-  /** The plan's columns as SQL. `expressions` holds SQL for `extra` columns by path, and is not escaped. */
+  /** The plan's columns as SQL. `expressions` holds SQL for `extra` columns, or any other, by path, and is not escaped. */
   selectList<Path extends string>(
     plan: Plan<unknown, Path>,
     aliases?: NoInfer<Aliases<Path>>,

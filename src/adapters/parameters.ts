@@ -3,8 +3,9 @@ import { formatInstant } from '../mapping/codecs/timestamp.js';
 import { isPlainObject } from '../support/checks.js';
 import { RowplanError, typeName } from '../support/errors.js';
 import { quoted } from '../support/names.js';
+import type { Query } from './driver.js';
 
-/** Positional parameters, or named ones where the driver has them. */
+/** Positional parameters, or on SQLite named ones. */
 export type Parameters = readonly unknown[] | Readonly<Record<string, unknown>>;
 
 const NONE: readonly unknown[] = [];
@@ -14,6 +15,13 @@ function convert(value: unknown, name: number | string, engine: Engine): unknown
   if (Array.isArray(value) && engine === 'postgres') return value.map((item: unknown) => convert(item, name, engine));
   const place = `Parameter ${typeof name === 'number' ? name + 1 : quoted(name)}`;
   if (value === undefined) throw new RowplanError('ARGUMENT_INVALID', `${place} is undefined. Pass null for NULL.`);
+  if (engine === 'mysql' && (Array.isArray(value) || isPlainObject(value))) {
+    // mysql2's query() would expand it into a list, and its execute() would bind it as JSON.
+    throw new RowplanError(
+      'ARGUMENT_INVALID',
+      `${place} is an ${typeName(value)}. Give each value its own placeholder, or pass JSON as text.`,
+    );
+  }
   if (!(value instanceof Date)) return value;
   try {
     return formatInstant(value.getTime(), engine);
@@ -32,9 +40,15 @@ export function driverParameters(parameters: Parameters = NONE, engine: Engine):
     }
     return parameters as unknown[];
   }
-  if (!isPlainObject(parameters) || engine === 'postgres') {
-    const wanted = engine === 'postgres' ? 'an array' : 'an array, or an object of named values';
+  if (!isPlainObject(parameters) || engine !== 'sqlite') {
+    const wanted = engine !== 'sqlite' ? 'an array' : 'an array, or an object of named values';
     throw new RowplanError('ARGUMENT_INVALID', `Parameters must be ${wanted}, found ${typeName(parameters)}.`);
   }
   return Object.fromEntries(Object.entries(parameters).map(([name, value]) => [name, convert(value, name, engine)]));
+}
+
+export function queryOf(engine: Engine, sql: string, given: Parameters | undefined, target?: Query['target']): Query {
+  const parameters = driverParameters(given, engine);
+  const instants = parameters !== given && Array.isArray(given) && given.some((value) => value instanceof Date);
+  return { sql, parameters, instants, target };
 }

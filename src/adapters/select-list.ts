@@ -36,7 +36,7 @@ export function selectionsOf<Expression>(
 ): Selection<Expression>[] {
   const sources = new Set(slots.map(({ source }) => source));
   checkKeys('alias', aliases, new Set([...sources, ...nodes.map(({ fetch }) => fetch.path || 'root')]));
-  checkKeys('extra column', expressions, new Set(slots.filter(({ role }) => role === 'extra').map(({ path }) => path)));
+  checkKeys('column', expressions, new Set(slots.map(({ path }) => path)));
   if (nodes.some(({ fetch }) => fetch.path === 'root')) {
     throw new RowplanError(
       'ARGUMENT_INVALID',

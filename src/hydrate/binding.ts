@@ -1,3 +1,4 @@
+import type { Codec } from '../mapping/codecs/codec.js';
 import type { Layout } from '../mapping/layout.js';
 import { RowplanError, typeName } from '../support/errors.js';
 
@@ -9,6 +10,8 @@ export interface Binding {
   readonly sources: readonly (number | string)[];
   /** By position: the label for errors to name. */
   readonly labels: readonly string[];
+  /** Replaces a codec's `decode`, for rows that have been through another driver's conversions. */
+  readonly decoderOf?: (codec: Codec) => Codec['decode'];
 }
 
 export function positionalBinding({ slots }: Layout): Binding {

@@ -7,7 +7,7 @@ import type { Layout, PlanColumn } from '../mapping/layout.js';
 import { mappingOf } from '../mapping/mapping.js';
 import { checkOptions } from '../support/checks.js';
 import { RowplanError, typeName } from '../support/errors.js';
-import { positionalBinding } from './binding.js';
+import { type Binding, positionalBinding } from './binding.js';
 import { checkColumns } from './check-columns.js';
 import { generate } from './generate.js';
 import { Hydrator, type Mode } from './hydrator.js';
@@ -70,6 +70,11 @@ export class Plan<T = unknown, Path extends string = string> {
   /** @internal */
   hydrator(): Hydrator<T> {
     return (this.#hydrator ??= new Hydrator(this.layout, this.#mode));
+  }
+
+  /** @internal A hydrator for rows of another form. The caller keeps it. */
+  hydratorFor(binding: Binding): Hydrator<T> {
+    return new Hydrator(this.layout, this.#mode, binding);
   }
 
   /** @internal */

@@ -1,5 +1,5 @@
 import { isZeroDate } from '../mapping/codecs/calendar.js';
-import { type Key, keyOf, Refusal, valueError } from '../mapping/codecs/codec.js';
+import { type Codec, type Key, keyOf, Refusal, valueError } from '../mapping/codecs/codec.js';
 import type { Slot } from '../mapping/layout.js';
 import type { ErrorContext } from '../support/errors.js';
 import { quoted } from '../support/names.js';
@@ -34,7 +34,7 @@ function absence(slot: Located, cell: null | undefined): Refusal {
   return new Refusal('VALUE_NULL', remedy);
 }
 
-export function valueReader(slot: Located, binding: Binding, decode = slot.field.codec.decode): Reader {
+function reader(slot: Located, binding: Binding, decode: Codec['decode']): Reader {
   const { nullable, zeroDateIsNull } = slot.field;
   return (cell, row) => {
     if (cell === null || cell === undefined) {
@@ -48,10 +48,15 @@ export function valueReader(slot: Located, binding: Binding, decode = slot.field
   };
 }
 
+export function valueReader(slot: Located, binding: Binding): Reader {
+  const { codec } = slot.field;
+  return reader(slot, binding, binding.decoderOf?.(codec) ?? codec.decode);
+}
+
 /** Gives null only for a nullable column, which a key of a mapping never has. */
 export function keyReader(slot: Located, binding: Binding): Reader<Key> {
   const { codec } = slot.field;
-  return valueReader(slot, binding, codec.key ? (cell) => keyOf(codec, cell) : codec.decode) as Reader<Key>;
+  return reader(slot, binding, codec.key ? (cell) => keyOf(codec, cell) : codec.decode) as Reader<Key>;
 }
 
 /** Joins the parts of a key. Each part carries its length, so no two keys can run together. */

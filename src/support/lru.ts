@@ -27,6 +27,10 @@ export class Lru<K, V> {
     return value;
   }
 
+  clear(): void {
+    for (const key of this.#entries.keys()) this.delete(key);
+  }
+
   delete(key: K): void {
     const value = this.#entries.get(key);
     if (this.#entries.delete(key)) this.#onEvict?.(value as V);

@@ -1,18 +1,17 @@
 import type { Plan } from '../../hydrate/plan.js';
 import { RootStream } from '../../hydrate/root-stream.js';
-import { checkOptions, expectCount } from '../../support/checks.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
 import { type Adapter, expectPlan, expectSql, type StreamOptions } from '../adapter.js';
-import { driverParameters, type Parameters } from '../parameters.js';
+import { Connections } from '../connections.js';
+import { labelsOf } from '../driver.js';
+import { driverParameters, type Parameters, queryOf } from '../parameters.js';
+import { fetchOptions } from '../reading.js';
 import { selectList } from '../select-list.js';
+import { type CacheOptions, cacheSizeOf } from '../statement-cache.js';
 import type { SqliteDatabase } from './database.js';
+import { batchesOf, sqliteDriver } from './driver.js';
 import { Statement } from './statement.js';
-
-export interface SqliteOptions {
-  /** How many prepared statements to keep. 256 by default. */
-  readonly statementCacheSize?: number;
-}
 
 function one<T>(statement: Statement, plan: Plan<T>, parameters: Parameters | undefined): T | undefined {
   const bound = driverParameters(parameters, 'sqlite');
@@ -24,40 +23,37 @@ function* stream<T>(
   plan: Plan<T>,
   sql: string,
   parameters: Parameters | undefined,
-  { signal }: StreamOptions = {},
+  options: StreamOptions | undefined,
 ): Generator<T, void, undefined> {
+  const { signal } = fetchOptions(options);
   signal?.throwIfAborted();
-  // A statement runs one execution at a time, so a stream has its own and the loop can run the same SQL.
-  const statement = new Statement(database, sql);
-  statement.expect(plan);
   let roots: RootStream<T> | undefined;
-  for (const row of statement.native.iterate(driverParameters(parameters, 'sqlite'))) {
-    roots ??= new RootStream(statement.hydrator(plan));
-    for (const root of roots.push([row])) {
+  // One row at a time, so that a slow reader holds nothing back.
+  for (const { columns, rows } of batchesOf(database, queryOf('sqlite', sql, parameters, plan), 1)) {
+    roots ??= new RootStream(plan.bind(labelsOf(columns)));
+    for (const root of roots.push(rows)) {
       yield root;
       signal?.throwIfAborted();
     }
   }
-  yield* (roots ?? new RootStream(statement.hydrator(plan))).end();
+  if (roots) yield* roots.end();
 }
 
 /** A synchronous adapter for a better-sqlite3 `Database`. */
-export function sqlite(database: SqliteDatabase, options: SqliteOptions = {}): Adapter<'sync'> {
+export function sqlite(database: SqliteDatabase, options: CacheOptions = {}): Adapter<'sync'> {
   if (typeof database?.prepare !== 'function') {
     throw new RowplanError(
       'ARGUMENT_INVALID',
       `sqlite() takes a better-sqlite3 Database, found ${typeName(database)}.`,
     );
   }
-  checkOptions('ARGUMENT_INVALID', 'sqlite()', options, ['statementCacheSize']);
-  const statements = new Lru<string, Statement>(
-    expectCount('statementCacheSize', options.statementCacheSize ?? 256, 0),
-  );
+  const statements = new Lru<string, Statement>(cacheSizeOf('sqlite()', options));
   const cached = (sql: string): Statement =>
     statements.get(sql) ?? statements.set(sql, new Statement(database, expectSql(sql)));
 
   return {
     engine: 'sqlite',
+    connections: new Connections(sqliteDriver(database, cached)),
     all: (plan, sql, parameters) => cached(sql).all(expectPlan(plan), driverParameters(parameters, 'sqlite')),
     one: (plan, sql, parameters) => one(cached(sql), expectPlan(plan), parameters),
     stream: (plan, sql, parameters, streaming) =>

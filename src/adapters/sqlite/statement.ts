@@ -1,5 +1,6 @@
 import type { Hydrator, Target } from '../../hydrate/hydrator.js';
 import type { Codec } from '../../mapping/codecs/codec.js';
+import { labelsOf, type ResultColumn } from '../driver.js';
 import type { Parameters } from '../parameters.js';
 import type { SqliteColumn, SqliteDatabase, SqliteStatement } from './database.js';
 
@@ -24,57 +25,63 @@ function needsBigints({ type }: Codec, declared: string): boolean {
   }
 }
 
-/** A prepared statement that gives array rows, and the hydrator for them. */
+function describe({ name, column, table, type }: SqliteColumn): ResultColumn {
+  return { label: name, column: column ?? undefined, table: table ?? undefined, type: type ?? undefined };
+}
+
+/** A prepared statement that gives array rows. */
 export class Statement {
   readonly native: SqliteStatement;
-  /** Of the last execution. */
-  columns: readonly SqliteColumn[] = [];
   /** SQLite prepares anew after a schema change, and only a `*` can then stand for other columns. */
   readonly #volatile: boolean;
   /** A compound query declares the types of its first part only. */
   readonly #compound: boolean;
+  #columns: readonly ResultColumn[] | undefined;
   #target: Target | undefined;
   #hydrator: Hydrator | undefined;
 
   constructor(database: SqliteDatabase, sql: string) {
     this.native = database.prepare(sql);
-    this.#volatile = sql.replaceAll('(*)', '').includes('*');
+    this.#volatile = this.native.reader && sql.replaceAll('(*)', '').includes('*');
     this.#compound = /\bunion\b/i.test(sql);
     this.native.safeIntegers(true);
     if (this.native.reader) this.native.raw(true);
   }
 
-  /** Call before an execution. It refuses a mismatch before anything is written. */
-  expect(target: Target): void {
-    if (target === this.#target || (this.#volatile && this.native.readonly && this.native.reader)) return;
-    const { layout, binding } = this.#bind(target);
-    const exact = (source: number | string, position: number): boolean =>
-      needsBigints(layout.slots[position].field.codec, this.columns[source as number].type ?? '');
-    this.native.safeIntegers(this.#volatile || this.#compound || binding.sources.some(exact));
-    this.#target = target;
+  /** Call once an execution has begun: only then are the columns those of the current schema. */
+  columns(): readonly ResultColumn[] {
+    if (this.#columns && !this.#volatile) return this.#columns;
+    return (this.#columns = this.native.reader ? this.native.columns().map(describe) : []);
   }
 
-  /** Call once an execution has begun: only then are the columns those of the current schema. */
-  hydrator<T>(target: Target<T>): Hydrator<T> {
-    return (this.#volatile ? this.#bind(target) : this.#hydrator) as Hydrator<T>;
+  /** Call before an execution. It refuses a mismatch before anything is written. */
+  expect(target: Target | undefined): void {
+    if (target === this.#target || (this.#volatile && this.native.readonly)) return;
+    const columns = this.columns();
+    const hydrator = target?.bind(labelsOf(columns));
+    const exact = hydrator?.layout.slots.some(({ field, position }) =>
+      needsBigints(field.codec, columns[hydrator.binding.sources[position] as number].type ?? ''),
+    );
+    this.native.safeIntegers(this.#volatile || this.#compound || exact !== false);
+    this.#target = target;
+    this.#hydrator = hydrator;
   }
 
   all<T>(target: Target<T>, parameters: Parameters): T[] {
     this.expect(target);
     const rows = this.native.all(parameters);
-    return this.hydrator(target).all(rows);
+    return this.#hydratorFor(target).all(rows);
   }
 
   /** For a plan that makes a root of each row. */
   first<T>(target: Target<T>, parameters: Parameters): T | undefined {
     this.expect(target);
     const row = this.native.get(parameters);
-    const hydrator = this.hydrator(target);
+    const hydrator = this.#hydratorFor(target);
     return row === undefined ? undefined : hydrator.all([row])[0];
   }
 
-  #bind(target: Target): Hydrator {
-    this.columns = this.native.reader ? this.native.columns() : [];
-    return (this.#hydrator = target.bind(this.columns.map(({ name }) => name)));
+  #hydratorFor<T>(target: Target<T>): Hydrator<T> {
+    return this.#volatile ? target.bind(labelsOf(this.columns())) : (this.#hydrator as Hydrator<T>);
   }
 }

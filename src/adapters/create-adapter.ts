@@ -1,0 +1,103 @@
+import type { Target } from '../hydrate/hydrator.js';
+import { RowplanError } from '../support/errors.js';
+import { type Adapter, expectPlan, expectSql, type StreamOptions } from './adapter.js';
+import { Connections } from './connections.js';
+import type { Batch, Connection, Driver, FetchOptions, Query } from './driver.js';
+import { type Parameters, queryOf } from './parameters.js';
+import { fetchOptions, ignore, Reading, streamRoots, withCallerStack } from './reading.js';
+import { selectList } from './select-list.js';
+
+async function execute(connections: Connections, query: Query, take: (batch: Batch) => void): Promise<void> {
+  let connection: Connection | undefined;
+  try {
+    connection = await connections.acquire();
+    await connection.execute(query, take);
+  } catch (error) {
+    throw withCallerStack(error);
+  } finally {
+    if (connection) connections.release(connection);
+  }
+}
+
+/** A pool cannot take back a request, so a connection that comes after the abort is returned at once. */
+function acquireUnlessAborted(connections: Connections, signal: AbortSignal | undefined): Promise<Connection> {
+  const acquiring = connections.acquire(true);
+  if (!signal) return acquiring;
+  return new Promise((resolve, reject) => {
+    const abandon = (): void => {
+      acquiring.then((connection) => connections.release(connection), ignore);
+      reject(signal.reason as Error);
+    };
+    signal.addEventListener('abort', abandon, { once: true });
+    acquiring.then((connection) => {
+      signal.removeEventListener('abort', abandon);
+      resolve(connection);
+    }, reject);
+  });
+}
+
+async function* batches(
+  connections: Connections,
+  query: Query,
+  options: FetchOptions,
+): AsyncGenerator<Batch, void, undefined> {
+  const connection = await acquireUnlessAborted(connections, options.signal);
+  try {
+    yield* connection.stream(query, options);
+  } catch (error) {
+    throw withCallerStack(error);
+  } finally {
+    connections.release(connection);
+  }
+}
+
+/** Makes an adapter of any asynchronous driver. */
+export function createAdapter(driver: Driver): Adapter {
+  const engine = driver?.engine;
+  if (!['sqlite', 'postgres', 'mysql'].includes(engine) || typeof driver.connect !== 'function') {
+    throw new RowplanError(
+      'ARGUMENT_INVALID',
+      "A driver needs connect(), close() and an engine: 'sqlite', 'postgres' or 'mysql'.",
+    );
+  }
+  const connections = new Connections(driver);
+
+  async function all<T>(plan: Target<T>, sql: string, parameters?: Parameters): Promise<T[]> {
+    const reading = new Reading(expectPlan(plan));
+    await execute(connections, queryOf(engine, expectSql(sql), parameters), reading.take);
+    return reading.finish();
+  }
+
+  async function one<T>(plan: Target<T>, sql: string, parameters?: Parameters): Promise<T | undefined> {
+    return (await all(plan, sql, parameters))[0];
+  }
+
+  function stream<T>(
+    plan: Target<T>,
+    sql: string,
+    parameters?: Parameters,
+    given?: StreamOptions,
+  ): AsyncGenerator<T, void, undefined> {
+    const options = fetchOptions(given);
+    const query = queryOf(engine, expectSql(sql), parameters);
+    return streamRoots(expectPlan(plan), batches(connections, query, options), options.signal);
+  }
+
+  return {
+    engine,
+    connections,
+    all,
+    one,
+    stream,
+    prepare(plan, sql) {
+      expectPlan(plan);
+      expectSql(sql);
+      return {
+        all: (parameters) => all(plan, sql, parameters),
+        one: (parameters) => one(plan, sql, parameters),
+        stream: (parameters, options) => stream(plan, sql, parameters, options),
+      };
+    },
+    selectList: (plan, aliases, expressions) => selectList(engine, expectPlan(plan).layout, aliases, expressions),
+  };
+}

@@ -1,0 +1,85 @@
+import type { ResultColumn } from '../driver.js';
+import type { CoreConnection, Field } from './mysql2-types.js';
+
+const TYPE_NAMES: Readonly<Record<number, string>> = {
+  0: 'decimal',
+  1: 'tinyint',
+  2: 'smallint',
+  3: 'int',
+  4: 'float',
+  5: 'double',
+  7: 'timestamp',
+  8: 'bigint',
+  9: 'mediumint',
+  10: 'date',
+  11: 'time',
+  12: 'datetime',
+  13: 'year',
+  16: 'bit',
+  245: 'json',
+  246: 'decimal',
+  255: 'geometry',
+};
+const STRING_NAMES: Readonly<Record<number, readonly [text: string, binary: string]>> = {
+  253: ['varchar', 'varbinary'],
+  254: ['char', 'binary'],
+};
+const BINARY_CHARSET = 63;
+const NOT_NULL_FLAG = 1;
+
+export function typeNameOf({ columnType, characterSet }: Field): string | undefined {
+  const names = columnType >= 249 && columnType <= 252 ? ['text', 'blob'] : STRING_NAMES[columnType];
+  return TYPE_NAMES[columnType] ?? names?.[characterSet === BINARY_CHARSET ? 1 : 0];
+}
+
+export function holdsBytes(field: Field): boolean {
+  return /^(blob|(var)?binary|bit|geometry)$/.test(typeNameOf(field) ?? '');
+}
+
+export function describeFields(fields: readonly Field[]): ResultColumn[] {
+  return fields.map((field) => ({
+    label: field.name,
+    // mysql2 decodes these on demand, and only a cursor asks.
+    get column() {
+      return field.orgName || undefined;
+    },
+    get table() {
+      return field.orgTable || undefined;
+    },
+    type: typeNameOf(field),
+    nullable: (field.flags & NOT_NULL_FLAG) === 0,
+  }));
+}
+
+const untouched = (_field: unknown, next: () => unknown): unknown => next();
+
+/** Options for one statement that override whatever conversions the application set on the connection. */
+export function cellOptions({ config }: CoreConnection, sql: string, values?: unknown): object {
+  return {
+    sql,
+    values,
+    rowsAsArray: true,
+    nestTables: false,
+    dateStrings: true,
+    jsonStrings: true,
+    decimalNumbers: false,
+    supportBigNumbers: true,
+    bigNumberStrings: false,
+    // A typeCast function gives way only to another.
+    typeCast: typeof config.typeCast === 'function' ? untouched : true,
+  };
+}
+
+/** The binary protocol sends a FLOAT 0.1 as 0.10000000149. This gives the shortest number that is the same FLOAT, in place. */
+export function shortenFloats(columns: readonly ResultColumn[], rows: readonly unknown[][]): void {
+  for (let index = 0; index < columns.length; index++) {
+    if (columns[index].type !== 'float') continue;
+    for (const row of rows) {
+      const cell = row[index];
+      for (let digits = 6; typeof cell === 'number' && digits <= 9; digits++) {
+        row[index] = Number(cell.toPrecision(digits));
+        if (Math.fround(row[index] as number) === cell) break;
+      }
+    }
+  }
+}

@@ -1,0 +1,172 @@
+import { RowplanError } from '../../support/errors.js';
+import { Lru } from '../../support/lru.js';
+import { Bell } from '../bell.js';
+import type { Batch, Connection, FetchOptions, Outcome, Query } from '../driver.js';
+import type { Native } from '../native.js';
+import { cellOptions, typeNameOf } from './columns.js';
+import { call, type CoreConnection, type Field } from './mysql2-types.js';
+import { Result } from './result.js';
+import { foreignZone, inUtc, killQuery } from './session.js';
+
+/** Rows are handed on in groups this large, while the server is still sending more. */
+const GROUP = 256;
+/** How long to let an abandoned result run out by itself, in milliseconds, before stopping it from another connection. */
+const DRAIN_TIME = 100;
+
+const ER_QUERY_INTERRUPTED = 1317;
+const ER_NEED_REPREPARE = 1615;
+/** Shutdown, killed and idle too long: the socket closes just after, too late for the pool to notice. */
+const CONNECTION_ENDING = [1053, 1927, 4031];
+
+interface Prepared {
+  readonly sql: string;
+  /** The server writes a TIMESTAMP in the session's zone, so such a statement runs in UTC. */
+  readonly returnsTimestamp: boolean;
+}
+
+/** mysql2 keeps 16,000 statements a connection, near the limit of a whole server, so ours are closed sooner. */
+const statementsOf = new WeakMap<CoreConnection, Lru<string, Prepared>>();
+
+const isRead = (sql: string): boolean => /^[\s(]*(select|with)\b/i.test(sql);
+
+/** A statement on its way. */
+interface Sending {
+  readonly result: Result;
+  /** Settles when the session's zone is restored. */
+  readonly switched?: Promise<unknown>;
+  /** Whether a schema change has brought a TIMESTAMP into a result that is not in UTC. */
+  isShifted(): boolean;
+}
+
+export class MysqlConnection implements Connection {
+  readonly native: Native;
+  readonly #core: CoreConnection;
+  readonly #pooled: boolean;
+  readonly #statements: Lru<string, Prepared>;
+  readonly #keepsStatements: boolean;
+  #broken = false;
+
+  constructor(core: CoreConnection, cacheSize: number, pooled: boolean) {
+    this.native = { engine: 'mysql', connection: core };
+    this.#core = core;
+    this.#pooled = pooled;
+    this.#keepsStatements = cacheSize > 0;
+    this.#statements =
+      statementsOf.get(core) ?? new Lru(Math.max(1, cacheSize), ({ sql }) => core.unprepare(cellOptions(core, sql)));
+    statementsOf.set(core, this.#statements);
+  }
+
+  release(): void {
+    if (!this.#pooled) return;
+    if (this.#broken) this.#core.destroy();
+    else this.#core.release?.();
+  }
+
+  async execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
+    const bell = new Bell();
+    let refusal: Error | undefined;
+    const sending: Sending = await this.#send(query, GROUP, (result, shifted) => {
+      try {
+        if (!result.error && !result.dropping && !shifted) take(result.takeBatch());
+      } catch (error) {
+        refusal = error as Error;
+      }
+      result.dropping ||= shifted || refusal !== undefined;
+      if (result.done) bell.ring();
+    });
+    await bell.until(() => sending.result.done);
+    if (await this.#conclude(query, sending)) return this.execute(query, take);
+    if (refusal) throw refusal;
+    return sending.result.outcome;
+  }
+
+  async *stream(query: Query, options: FetchOptions): AsyncGenerator<Batch, void, undefined> {
+    const { fetchSize, signal } = options;
+    const bell = new Bell();
+    const sending = await this.#send(query, fetchSize, ({ done }) => {
+      if (!done) this.#core.pause();
+      bell.ring();
+    });
+    const { result } = sending;
+    signal?.addEventListener('abort', bell.ring, { once: true });
+    let ended = false;
+    try {
+      while (!ended) {
+        await bell.until(() => result.done || result.rows.length >= fetchSize || signal?.aborted === true);
+        signal?.throwIfAborted();
+        ended = result.done || sending.isShifted();
+        if (result.error || sending.isShifted()) break;
+        yield result.takeBatch();
+        if (!result.done) this.#core.resume();
+      }
+    } finally {
+      signal?.removeEventListener('abort', bell.ring);
+      await this.#abandon(result, bell, isRead(query.sql) || signal?.aborted === true);
+      // The reader has left, so a failure to restore the zone can only be kept from the pool.
+      if (!ended) await this.#conclude(query, sending).catch(() => undefined);
+    }
+    if (await this.#conclude(query, sending)) yield* this.stream(query, options);
+  }
+
+  /** The protocol cannot close a result: it has to be read to its end, or be stopped by the server. */
+  async #abandon(result: Result, bell: Bell, mayKill: boolean): Promise<void> {
+    if (result.done) return;
+    result.dropping = true;
+    let killing: Promise<void> | undefined;
+    const timer = mayKill ? setTimeout(() => void (killing = killQuery(this.#core)), DRAIN_TIME) : undefined;
+    this.#core.resume();
+    await bell.until(() => result.done);
+    clearTimeout(timer);
+    await killing;
+    if (killing && (result.error as { errno?: number } | undefined)?.errno === ER_QUERY_INTERRUPTED)
+      result.error = undefined;
+  }
+
+  async #send(query: Query, group: number, notify: (result: Result, shifted: boolean) => void): Promise<Sending> {
+    const core = this.#core;
+    // Old mappers get what they got before: the text protocol, the application's options and its time zone.
+    const prepared = query.objects ? undefined : (this.#statements.get(query.sql) ?? (await this.#prepare(query.sql)));
+    const checksZone = prepared !== undefined && (prepared.returnsTimestamp || query.instants === true);
+    const zone = checksZone ? await foreignZone(core) : undefined;
+    const isShifted = ({ columns }: Result): boolean =>
+      prepared !== undefined && !checksZone && columns.some(({ type }) => type === 'timestamp');
+    const send = (): Result => {
+      const command = prepared
+        ? core.execute(cellOptions(core, query.sql, query.parameters))
+        : core.query({ sql: query.sql, values: query.parameters });
+      return new Result(core, command, !prepared, group, (result) => notify(result, isShifted(result)));
+    };
+    const { sent, switched } = zone === undefined ? { sent: send(), switched: undefined } : inUtc(core, zone, send);
+    return { result: sent, switched, isShifted: () => isShifted(sent) };
+  }
+
+  async #prepare(sql: string): Promise<Prepared> {
+    const statement = await call<{ columns: readonly Field[]; close(): void }>((done) => this.#core.prepare(sql, done));
+    statement.close();
+    return this.#statements.set(sql, {
+      sql,
+      returnsTimestamp: statement.columns.some((field) => typeNameOf(field) === 'timestamp'),
+    });
+  }
+
+  /** Throws what went wrong, or says whether to run the statement again. */
+  async #conclude({ sql }: Query, sending: Sending): Promise<boolean> {
+    let error = sending.result.error;
+    if (sending.switched) {
+      await sending.switched.catch((failure: Error) => {
+        this.#broken = true;
+        error ??= failure;
+      });
+    }
+    const { fatal, errno = 0 } = (error ?? {}) as { fatal?: boolean; errno?: number };
+    if (fatal || CONNECTION_ENDING.includes(errno)) this.#broken = true;
+    else if (!this.#keepsStatements || errno === ER_NEED_REPREPARE || sending.isShifted()) this.#statements.delete(sql);
+    if (error) throw error;
+    if (!sending.isShifted()) return false;
+    if (isRead(sql)) return true;
+    throw new RowplanError(
+      'COLUMN_MISMATCH',
+      'The statement ran, but a column that it returns has just become a TIMESTAMP, so its rows were not read.',
+    );
+  }
+}

@@ -1,0 +1,52 @@
+import { RowplanError, typeName } from '../../support/errors.js';
+import type { Adapter } from '../adapter.js';
+import { createAdapter } from '../create-adapter.js';
+import type { Connection, Driver } from '../driver.js';
+import { type CacheOptions, cacheSizeOf } from '../statement-cache.js';
+import { PgConnection } from './pg-connection.js';
+import type { Client, PgClient, PgPool } from './pg-types.js';
+import { PGliteConnection, type PGliteDatabase } from './pglite-connection.js';
+
+function poolDriver(pool: PgPool, cacheSize: number): Driver {
+  const connections = new WeakMap<Client, PgConnection>();
+  return {
+    engine: 'postgres',
+    async connect() {
+      const client = (await pool.connect()) as Client;
+      try {
+        let connection = connections.get(client);
+        if (!connection) connections.set(client, (connection = new PgConnection(client, cacheSize, pool)));
+        return connection.borrow();
+      } catch (error) {
+        client.release(false);
+        throw error;
+      }
+    },
+    close: () => pool.end(),
+  };
+}
+
+function singleDriver(connection: Connection, close: () => Promise<void>): Driver {
+  return { engine: 'postgres', single: true, connect: () => Promise.resolve(connection), close };
+}
+
+/**
+ * An adapter for a pg `Pool`, a connected pg `Client`, or a `PGlite` database.
+ * Behind PgBouncer in transaction mode, set `statementCacheSize: 0`.
+ */
+export function postgres(database: PgPool | PgClient | PGliteDatabase, options: CacheOptions = {}): Adapter {
+  const cacheSize = cacheSizeOf('postgres()', options);
+  if (typeof database === 'object' && database !== null) {
+    if ('totalCount' in database) return createAdapter(poolDriver(database, cacheSize));
+    if ('isInTransaction' in database)
+      return createAdapter(singleDriver(new PGliteConnection(database), () => database.close()));
+    if ('escapeIdentifier' in database) {
+      const client = database as Client;
+      return createAdapter(singleDriver(new PgConnection(client, cacheSize), () => client.end()));
+    }
+  }
+  throw new RowplanError(
+    'ARGUMENT_INVALID',
+    `postgres() takes a pg Pool or Client, or a PGlite, found ${typeName(database)}.`,
+  );
+}

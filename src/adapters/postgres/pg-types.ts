@@ -1,0 +1,58 @@
+import type { PostgresField } from './columns.js';
+
+/** A `pg.Pool`. */
+export interface PgPool {
+  readonly totalCount: number;
+  connect(): Promise<unknown>;
+  end(): Promise<void>;
+}
+
+/** A connected `pg.Client`, or a client taken from a pool. */
+export interface PgClient {
+  escapeIdentifier(name: string): string;
+}
+
+// What follows is pg's interface for custom queries, which pg-cursor uses too. Its own typings leave most of it out.
+
+export interface Wire {
+  readonly parsedStatements: Record<string, string>;
+  readonly stream: { destroy(): void };
+  close(target: { type: 'S' | 'P'; name: string }): void;
+  execute(options: { portal: string; rows: number }): void;
+  flush(): void;
+  sync(): void;
+  connect(portOrPath: number | string, host?: string): void;
+  cancel(processID: number, secretKey: number): void;
+  on(event: string, listener: () => void): void;
+}
+
+export interface PgQuery {
+  binary: boolean;
+  readonly _canceledDueToError: unknown;
+  callback?: (error?: unknown) => void;
+  on(event: 'row', listener: (row: object) => void): void;
+  submit(wire: Wire): unknown;
+  handleRowDescription(message: { fields: PostgresField[] }): void;
+  handleDataRow(message: { fields: unknown[] }): void;
+  handlePortalSuspended(wire: Wire): void;
+  handleCommandComplete(message: { text: string }, wire: Wire): void;
+  handleEmptyQuery(wire: Wire): void;
+  handleError(error: unknown, wire: Wire): void;
+  handleReadyForQuery(wire: Wire): void;
+}
+
+export interface Client extends PgClient {
+  readonly constructor: { new (config: object): Client; readonly Query: new (config: object) => PgQuery };
+  readonly connection: Wire;
+  readonly host: string;
+  readonly port: number;
+  readonly processID: number;
+  readonly secretKey: number;
+  query(query: PgQuery): unknown;
+  query(sql: string, parameters: unknown[]): Promise<unknown>;
+  getTransactionStatus(): string | null;
+  on(event: 'error', listener: () => void): void;
+  off(event: 'error', listener: () => void): void;
+  release(destroy: boolean): void;
+  end(): Promise<void>;
+}

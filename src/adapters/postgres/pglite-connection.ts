@@ -1,0 +1,113 @@
+import { formatArrayLiteral, type LiteralItem } from '../../mapping/codecs/array-literal.js';
+import { elementText } from '../../mapping/codecs/array.js';
+import { isPlainObject } from '../../support/checks.js';
+import { type Batch, type Connection, type FetchOptions, type Outcome, type Query } from '../driver.js';
+import type { Native } from '../native.js';
+import { ignore } from '../reading.js';
+import { decodeBytea, describeFields, type PostgresField } from './columns.js';
+
+interface Queryable {
+  query(
+    sql: string,
+    parameters?: unknown[],
+    options?: object,
+  ): Promise<{ rows: unknown[]; fields: PostgresField[]; affectedRows?: number }>;
+}
+
+/** A `PGlite` database. */
+export interface PGliteDatabase extends Queryable {
+  readonly parsers: Readonly<Record<number, (text: string, type?: number) => unknown>>;
+  transaction<T>(callback: (transaction: Queryable) => Promise<T>): Promise<T>;
+  isInTransaction(): boolean;
+  close(): Promise<void>;
+}
+
+function literalItem(value: unknown): LiteralItem {
+  if (value === null) return null;
+  return Array.isArray(value)
+    ? value.map(literalItem)
+    : isPlainObject(value)
+      ? JSON.stringify(value)
+      : elementText(value);
+}
+
+/** Writes a parameter as pg does, whatever type the server expects. */
+function serialize(value: unknown): string {
+  const item = literalItem(value);
+  return Array.isArray(item) ? formatArrayLiteral(item) : (item as string);
+}
+
+const forEveryType = (convert: unknown): object => new Proxy({}, { get: () => convert });
+const AS_TEXT = { rowMode: 'array', parsers: forEveryType((text: string) => text) };
+const AS_PG_WOULD = { ...AS_TEXT, serializers: forEveryType(serialize) };
+
+let cursors = 0;
+
+export class PGliteConnection implements Connection {
+  readonly native: Native;
+  readonly #database: PGliteDatabase;
+
+  constructor(database: PGliteDatabase) {
+    this.#database = database;
+    this.native = { engine: 'postgres', query: (sql, parameters) => database.query(sql, parameters), discard: ignore };
+  }
+
+  async execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
+    const batch = await this.#run(this.#database, query);
+    take(batch);
+    return { affectedRows: batch.affectedRows };
+  }
+
+  /** PGlite has no portals to offer, so this is an SQL cursor, which needs a transaction. */
+  async *stream(query: Query, { fetchSize }: FetchOptions): AsyncGenerator<Batch, void, undefined> {
+    const name = `rowplan_${cursors++}`;
+    const { session, end } = await this.#enterTransaction();
+    try {
+      await this.#run(session, { ...query, sql: `declare ${name} no scroll cursor for ${query.sql}` });
+      for (let more = true; more;) {
+        const batch = await this.#run(session, {
+          sql: `fetch ${fetchSize} from ${name}`,
+          parameters: [],
+          objects: query.objects,
+        });
+        more = batch.rows.length === fetchSize;
+        yield batch;
+      }
+    } finally {
+      // After an SQL error both fail, and the transaction takes the cursor with it.
+      await session.query(`close ${name}`).then(end, () => end().catch(ignore));
+    }
+  }
+
+  release(): void {}
+
+  #enterTransaction(): Promise<{ session: Queryable; end: () => Promise<void> }> {
+    if (this.#database.isInTransaction())
+      return Promise.resolve({ session: this.#database, end: () => Promise.resolve() });
+    return new Promise((resolve, reject) => {
+      const ended: Promise<void> = this.#database.transaction(
+        (session) => new Promise<void>((leave) => resolve({ session, end: () => (leave(), ended) })),
+      );
+      ended.catch(reject);
+    });
+  }
+
+  async #run(session: Queryable, { sql, parameters, objects }: Query): Promise<Batch & Outcome> {
+    const result = await session.query(sql, parameters as unknown[], objects ? AS_TEXT : AS_PG_WOULD);
+    const rows = result.rows as (string | null)[][];
+    const parse = (cell: string | null, type: number): unknown => {
+      const parser = this.#database.parsers[type];
+      return cell === null || !parser ? cell : parser(cell, type);
+    };
+    const toObject = (row: (string | null)[]): object =>
+      Object.fromEntries(result.fields.map(({ name, dataTypeID }, index) => [name, parse(row[index], dataTypeID)]));
+    const batch = {
+      columns: describeFields(result.fields),
+      rows,
+      objects: objects ? rows.map(toObject) : undefined,
+      affectedRows: result.affectedRows,
+    };
+    decodeBytea(batch.columns, rows);
+    return batch;
+  }
+}
