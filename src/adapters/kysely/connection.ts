@@ -1,0 +1,130 @@
+import {
+  type CompiledQuery,
+  type DatabaseConnection,
+  type Driver as KyselyDriver,
+  MysqlDriver,
+  PostgresDriver,
+  type QueryResult,
+  SqliteDriver,
+} from 'kysely';
+import type { Engine } from '../../mapping/codecs/codec.js';
+import { expectCount } from '../../support/checks.js';
+import { type Connection, objectsOf, type Query } from '../driver.js';
+import { queryOf } from '../parameters.js';
+import { withCallerStack } from '../reading.js';
+import { type Job, jobOf } from './job.js';
+
+/** One physical connection, as Kysely and as rowplan see it. */
+export interface Bridge {
+  readonly connection: Connection;
+  readonly kysely: DatabaseConnection;
+  /** Kysely's own driver for the engine, over this connection alone. */
+  readonly stock: KyselyDriver;
+}
+
+function jobQuery(engine: Engine, { sql, parameters }: CompiledQuery, job: Job): Query {
+  const query = queryOf(engine, sql, parameters, job.target);
+  return job.instants ? { ...query, instants: true } : query;
+}
+
+/** Holds the job that Kysely's SQLite connection is about to run. */
+interface Slot {
+  job?: Job;
+}
+
+function stockDriver(engine: Engine, { native }: Connection, slot: Slot): KyselyDriver {
+  if (engine === 'postgres') {
+    const own = native?.engine === engine ? native : undefined;
+    const client = { ...own, release: (discard?: boolean) => (discard ? own?.discard() : undefined) };
+    const pool = { Client: own?.pool?.Client, options: own?.pool?.options, connect: () => Promise.resolve(client) };
+    return new PostgresDriver({ pool: pool as never });
+  }
+  if (engine === 'mysql') {
+    const core = native?.engine === engine ? native.connection : {};
+    return new MysqlDriver({
+      pool: { getConnection: (done: (error: null, core: object) => void) => done(null, core) } as never,
+    });
+  }
+  if (native?.engine !== 'sqlite') return new SqliteDriver({ database: {} as never });
+  const database = {
+    get inTransaction() {
+      return native.database.inTransaction;
+    },
+    // A job runs inside Kysely's connection too, which notices when an error has rolled the transaction back.
+    prepare(sql: string) {
+      const { job } = slot;
+      if (!job) return native.database.prepare(sql);
+      slot.job = undefined;
+      const all = (parameters: unknown[]): never[] => {
+        job.outcome = native.execute(queryOf(engine, sql, parameters, job.target), job.take);
+        return [];
+      };
+      return { reader: true, all };
+    },
+  };
+  return new SqliteDriver({ database: database as never });
+}
+
+/** An ordinary query on a driver that Kysely does not know. */
+async function executePlain(
+  engine: Engine,
+  connection: Connection,
+  { sql, parameters }: CompiledQuery,
+): Promise<QueryResult<never>> {
+  const batches: (readonly object[])[] = [];
+  const query = { ...queryOf(engine, sql, parameters), objects: true };
+  const { affectedRows, insertId } = await connection.execute(query, (batch) => batches.push(objectsOf(batch)));
+  const big = (value: number | bigint | undefined): bigint | undefined =>
+    value === undefined ? undefined : BigInt(value);
+  return { rows: batches.flat() as never[], numAffectedRows: big(affectedRows), insertId: big(insertId) };
+}
+
+async function runJob(
+  engine: Engine,
+  connection: Connection,
+  compiled: CompiledQuery,
+  job: Job,
+): Promise<QueryResult<never>> {
+  try {
+    job.outcome = await connection.execute(jobQuery(engine, compiled, job), job.take);
+  } catch (error) {
+    throw withCallerStack(error);
+  }
+  return { rows: [] };
+}
+
+/** Gives ordinary queries to Kysely's own connection, so they behave as on its dialect, and jobs to the adapter. */
+export async function bridge(engine: Engine, connection: Connection): Promise<Bridge> {
+  const slot: Slot = {};
+  const stock = stockDriver(engine, connection, slot);
+  await stock.init();
+  const kysely = await stock.acquireConnection();
+  const executeQuery = kysely.executeQuery.bind(kysely);
+  const streamQuery = kysely.streamQuery.bind(kysely);
+  const { native } = connection;
+
+  kysely.executeQuery = (compiled, ...rest) => {
+    const job = jobOf(compiled);
+    if (job && native?.engine !== 'sqlite') return runJob(engine, connection, compiled, job);
+    slot.job = job;
+    return native ? executeQuery(compiled, ...rest) : executePlain(engine, connection, compiled);
+  };
+  kysely.streamQuery = async function* (compiled, chunkSize = 100, ...rest) {
+    const job = jobOf(compiled);
+    if (job?.options) {
+      for await (const batch of connection.stream(jobQuery(engine, compiled, job), job.options)) {
+        job.take(batch);
+        yield { rows: [] };
+      }
+    } else if (native && engine !== 'postgres') {
+      yield* streamQuery(compiled, chunkSize, ...rest);
+    } else {
+      // Kysely would need pg-cursor here.
+      const query = { sql: compiled.sql, parameters: compiled.parameters, objects: true };
+      for await (const batch of connection.stream(query, { fetchSize: expectCount('chunkSize', chunkSize, 1) })) {
+        yield { rows: objectsOf(batch) as never[] };
+      }
+    }
+  };
+  return { connection, kysely, stock };
+}

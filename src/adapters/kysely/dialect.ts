@@ -1,0 +1,88 @@
+import {
+  type DatabaseConnection,
+  type Dialect,
+  type Driver as KyselyDriver,
+  MysqlDialect,
+  PostgresDialect,
+  SqliteDialect,
+} from 'kysely';
+import { checkOptions } from '../../support/checks.js';
+import { RowplanError, typeName } from '../../support/errors.js';
+import type { Adapter, Timing } from '../adapter.js';
+import { Connections } from '../connections.js';
+import type { Connection } from '../driver.js';
+import { type Bridge, bridge } from './connection.js';
+import { claimProbe } from './route.js';
+
+export interface DialectOptions {
+  /** Runs once for each connection, before its first use. */
+  readonly onCreateConnection?: (connection: DatabaseConnection) => Promise<void>;
+  /** Runs each time a connection is taken. */
+  readonly onReserveConnection?: (connection: DatabaseConnection) => Promise<void>;
+}
+
+const STOCK_DIALECTS = { sqlite: SqliteDialect, postgres: PostgresDialect, mysql: MysqlDialect };
+
+function createDriver(connections: Connections, stock: KyselyDriver, options: DialectOptions): KyselyDriver {
+  const { engine } = connections.driver;
+  const bridges = new WeakMap<Connection | DatabaseConnection, Bridge>();
+
+  async function open(connection: Connection): Promise<Bridge> {
+    const opened = await bridge(engine, connection);
+    await options.onCreateConnection?.(opened.kysely);
+    bridges.set(connection, opened).set(opened.kysely, opened);
+    return opened;
+  }
+
+  // Transactions and savepoints are statements on a connection, so Kysely's own driver writes them.
+  return Object.assign(stock, {
+    init: () => Promise.resolve(),
+    async acquireConnection() {
+      const connection = await connections.acquire();
+      try {
+        const { kysely } = bridges.get(connection) ?? (await open(connection));
+        if (options.onReserveConnection) await options.onReserveConnection(kysely);
+        return kysely;
+      } catch (error) {
+        connections.release(connection);
+        throw error;
+      }
+    },
+    async releaseConnection(kysely: DatabaseConnection) {
+      const held = bridges.get(kysely) as Bridge;
+      // This is how Kysely tells of a connection whose rollback failed.
+      if (engine === 'postgres') await held.stock.releaseConnection(kysely);
+      connections.release(held.connection);
+    },
+    destroy: () => connections.close(),
+  });
+}
+
+/**
+ * A Kysely dialect over an adapter. Ordinary queries behave as on Kysely's own dialect for the engine.
+ *
+ * @example
+ * const db = new Kysely<DB>({ dialect: kyselyDialect(sqlite(database)) });
+ */
+export function kyselyDialect(adapter: Adapter<Timing>, options: DialectOptions = {}): Dialect {
+  if (!(adapter?.connections instanceof Connections)) {
+    const message = `kyselyDialect() takes an adapter, such as sqlite(database) or postgres(pool), found ${typeName(adapter)}.`;
+    throw new RowplanError('ARGUMENT_INVALID', message);
+  }
+  checkOptions('ARGUMENT_INVALID', 'kyselyDialect()', options, ['onCreateConnection', 'onReserveConnection']);
+  const stock: Dialect = new STOCK_DIALECTS[adapter.engine]({} as never);
+  return {
+    createAdapter: () => stock.createAdapter(),
+    createIntrospector: (db) => stock.createIntrospector(db),
+    createDriver: () => createDriver(adapter.connections, stock.createDriver(), options),
+    createQueryCompiler() {
+      const compiler = stock.createQueryCompiler();
+      return {
+        compileQuery(node, queryId) {
+          claimProbe(node);
+          return compiler.compileQuery(node, queryId);
+        },
+      };
+    },
+  };
+}

@@ -1,0 +1,148 @@
+import {
+  type CompiledQuery,
+  type Expression,
+  isExpression,
+  type KyselyPlugin,
+  NoResultError,
+  type QueryNode,
+  type QueryResult,
+  type RootOperationNode,
+  sql,
+  type UnknownRow,
+} from 'kysely';
+import type { Plan } from '../../hydrate/plan.js';
+import { RowplanError, typeName } from '../../support/errors.js';
+import { expectPlan, type StreamOptions } from '../adapter.js';
+import type { Batch } from '../driver.js';
+import { fetchOptions, Reading, streamRoots } from '../reading.js';
+import { type Aliases, type Selection, selectionsOf } from '../select-list.js';
+import { aliasAt, protect, targetOn } from './foreign.js';
+import { JOB, type Job } from './job.js';
+import { type Route, routeOf } from './route.js';
+
+/** A Kysely select, or an insert, update or delete on an engine that has RETURNING. */
+export interface QueryBuilder {
+  compile(): CompiledQuery;
+  withPlugin(plugin: KyselyPlugin): unknown;
+}
+
+interface Builder extends QueryBuilder {
+  withPlugin(plugin: KyselyPlugin): Builder;
+  toOperationNode(): QueryNode;
+  execute(): Promise<unknown[]>;
+  stream(chunkSize: number): AsyncIterableIterator<unknown>;
+  clearSelect?(): Builder;
+  select(selections: unknown[]): Builder;
+  clearReturning?(): Builder;
+  returning(selections: unknown[]): Builder;
+}
+
+/** A Kysely query whose rows become the objects of a plan. */
+export interface PlannedQuery<T> {
+  execute(): Promise<T[]>;
+  /** The first root, whole: every row is read. */
+  executeTakeFirst(): Promise<T | undefined>;
+  /** Throws Kysely's `NoResultError`, or what `error` makes, if there is no root. */
+  executeTakeFirstOrThrow(error?: (new (node: QueryNode) => Error) | ((node: QueryNode) => Error)): Promise<T>;
+  /** Whole roots, one at a time. The rows of each root must be adjacent. */
+  stream(options?: number | StreamOptions): AsyncGenerator<T, void, undefined>;
+  compile(): CompiledQuery;
+}
+
+function lastPlugin(
+  transformNode: (node: RootOperationNode) => RootOperationNode,
+  transformResult = (result: QueryResult<UnknownRow>): QueryResult<unknown> => result,
+): KyselyPlugin {
+  return {
+    transformQuery: ({ node }) => transformNode(node),
+    transformResult: ({ result }) => Promise.resolve(transformResult(result) as QueryResult<UnknownRow>),
+  };
+}
+
+function withSelections(
+  builder: Builder,
+  selections: readonly Selection<Expression<unknown>>[],
+  route: Route,
+): Builder {
+  const list = selections.map(({ slot, alias, expression }) => {
+    // An alias goes through the plugins like the rest of the query. A column's name is the mapping's, and must not.
+    const column = sql.raw(route.quote(slot.name));
+    const source = expression ? sql`(${expression})` : alias === undefined ? column : sql`${sql.id(alias)}.${column}`;
+    return sql`${protect(source, slot.field.codec, route)}`.as(sql.raw(route.quote(aliasAt(slot.position))));
+  });
+  return builder.clearSelect?.().select(list) ?? (builder.clearReturning?.() ?? builder).returning(list);
+}
+
+function plannedQuery<T>(plan: Plan<T>, builder: Builder, route: Route): PlannedQuery<T> {
+  const target = targetOn(plan, route);
+  const tag = (job: Job) => (node: RootOperationNode) => (route.own ? { ...node, [JOB]: job } : node);
+
+  async function execute(): Promise<T[]> {
+    const reading = new Reading(target);
+    const takeRows = (result: QueryResult<UnknownRow>): QueryResult<unknown> => {
+      if (!route.own) reading.take({ columns: [], rows: result.rows });
+      return result;
+    };
+    await builder.withPlugin(lastPlugin(tag(reading), takeRows)).execute();
+    return reading.finish();
+  }
+
+  return {
+    execute,
+    executeTakeFirst: async () => (await execute())[0],
+    async executeTakeFirstOrThrow(error = NoResultError) {
+      const roots = await execute();
+      if (roots.length > 0) return roots[0];
+      const node = builder.toOperationNode();
+      throw error.prototype instanceof Error
+        ? new (error as typeof NoResultError)(node)
+        : (error as (node: QueryNode) => Error)(node);
+    },
+    stream(given) {
+      const options = fetchOptions(typeof given === 'number' ? { fetchSize: given } : given);
+      let batch: Batch | undefined;
+      const job: Job = { target, options, take: (next) => (batch = next) };
+      // Kysely yields the rows of each result, so a batch travels as a result's only row.
+      const asRow = ({ rows }: QueryResult<UnknownRow>): QueryResult<unknown> => ({
+        rows: [batch ?? { columns: [], rows }],
+      });
+      const batches = builder.withPlugin(lastPlugin(tag(job), asRow)).stream(options.fetchSize);
+      return streamRoots(target, batches as AsyncIterable<Batch>, options.signal);
+    },
+    compile: () => builder.compile(),
+  };
+}
+
+/**
+ * Ends a Kysely query: it replaces the select list, or RETURNING, with the plan's columns.
+ * `expressions` supplies `extra` columns, or replaces any other, by path.
+ *
+ * @example
+ * await db.selectFrom('Artist as a').leftJoin('Album as b', 'b.ArtistId', 'a.ArtistId')
+ *   .$call(into(discography, { root: 'a', albums: 'b' })).execute();
+ */
+export function into<T, Path extends string>(
+  plan: Plan<T, Path>,
+  aliases?: NoInfer<Aliases<Path>>,
+  expressions: Readonly<Record<string, Expression<unknown>>> = {},
+): (query: QueryBuilder) => PlannedQuery<T> {
+  const selections = selectionsOf(expectPlan(plan).layout, aliases, expressions);
+  for (const [path, expression] of Object.entries(expressions)) {
+    if (isExpression(expression)) continue;
+    throw new RowplanError(
+      'ARGUMENT_INVALID',
+      `The expression for "${path}" must be one of Kysely's, such as sql\`...\`, found ${typeName(expression)}.`,
+    );
+  }
+  return (query) => {
+    const builder = query as Builder;
+    if (typeof builder?.withPlugin !== 'function' || !('clearSelect' in builder || 'returning' in builder)) {
+      throw new RowplanError(
+        'ARGUMENT_INVALID',
+        'into() applies to a Kysely select, insert, update or delete: query.$call(into(plan)).',
+      );
+    }
+    const route = routeOf((replace) => builder.withPlugin(lastPlugin(replace)).compile());
+    return plannedQuery(plan, withSelections(builder, selections, route), route);
+  };
+}

@@ -1,0 +1,23 @@
+import type { CompiledQuery } from 'kysely';
+import type { Target } from '../../hydrate/hydrator.js';
+import type { Batch, FetchOptions, Outcome } from '../driver.js';
+
+/**
+ * Marks a query whose rows go to a hydrator. It rides on the compiled query, or on its node, to the dialect's
+ * connection, so that those rows never pass through Kysely's result plugins.
+ */
+export const JOB = Symbol('rowplan job');
+
+export interface Job {
+  readonly target?: Target;
+  /** A parameter is a timestamp, already written in UTC. */
+  readonly instants?: boolean;
+  /** For a stream. */
+  readonly options?: FetchOptions;
+  readonly take: (batch: Batch) => void;
+  outcome?: Outcome;
+}
+
+export function jobOf(compiled: CompiledQuery): Job | undefined {
+  return (compiled as { [JOB]?: Job })[JOB] ?? (compiled.query as { [JOB]?: Job })[JOB];
+}

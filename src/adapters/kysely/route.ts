@@ -1,0 +1,56 @@
+import { type CompiledQuery, type RootOperationNode, SelectionNode, sql } from 'kysely';
+import type { Engine } from '../../mapping/codecs/codec.js';
+import { expectName } from '../../support/checks.js';
+import { RowplanError } from '../../support/errors.js';
+
+/** How a query reaches its database. */
+export interface Route {
+  /** Through `kyselyDialect`, whose connections give raw cells. */
+  readonly own: boolean;
+  /** On another dialect this goes by its quotes and placeholders, and is undefined if they are like none of ours. */
+  readonly engine: Engine | undefined;
+  quote(name: string): string;
+}
+
+const PROBE = Symbol('rowplan probe');
+
+interface Probe {
+  own: boolean;
+}
+
+/** Called by our dialect's compiler for every query. */
+export function claimProbe(node: RootOperationNode): void {
+  const probe = (node as { [PROBE]?: Probe })[PROBE];
+  if (probe) probe.own = true;
+}
+
+const SAMPLE = [SelectionNode.create(sql`<<${sql.id('rowplan')}|${0}>>`.toOperationNode() as never)];
+
+/**
+ * A query builder shows neither its dialect nor its executor, so this has it compile a sample.
+ * `compile` must apply the function that it is given to the query's node, after all plugins.
+ */
+export function routeOf(compile: (replace: (node: RootOperationNode) => RootOperationNode) => CompiledQuery): Route {
+  const probe: Probe = { own: false };
+  const compiled = compile((node) => {
+    const sample =
+      node.kind === 'SelectQueryNode'
+        ? { kind: node.kind, selections: SAMPLE }
+        : { ...node, returning: { kind: 'ReturningNode', selections: SAMPLE } };
+    return { ...sample, [PROBE]: probe } as never;
+  });
+  const found = /<<(.?)rowplan(.?)\|(.)/.exec(compiled.sql);
+  if (!found?.[1])
+    throw new RowplanError(
+      'UNSUPPORTED',
+      'This Kysely dialect does not quote names, or cannot return rows from this query.',
+    );
+  const [, open, close, placeholder] = found;
+  const engines: Record<string, Engine | undefined> = { '"?': 'sqlite', '"$': 'postgres', '`?': 'mysql' };
+  return {
+    own: probe.own,
+    engine: engines[open + placeholder],
+    quote: (name) =>
+      open + expectName('An SQL name', name, 'ARGUMENT_INVALID').replaceAll(close, close + close) + close,
+  };
+}
