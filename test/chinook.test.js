@@ -1,27 +1,50 @@
 import { plan } from 'rowplan';
+import { into } from 'rowplan/kysely';
 import { sqlite } from 'rowplan/sqlite';
-import { beforeAll, describe, expect, it } from 'vitest';
-import { aliasesOf, CHINOOK_DB, ENTITIES, fromClause, GRAPHS, openChinook, plainTables } from './support/chinook.js';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import {
+  aliasesOf,
+  CHINOOK_DB,
+  copyChinook,
+  ENTITIES,
+  fromClause,
+  GRAPHS,
+  openChinook,
+  plainTables,
+} from './support/chinook.js';
+import { ENGINES, useDatabase } from './support/engines.js';
+import { collect } from './support/expect.js';
 
-describe.runIf(CHINOOK_DB)('Chinook', () => {
-  let db, tables;
-  beforeAll(() => {
-    const database = openChinook();
-    [db, tables] = [sqlite(database), plainTables()];
-    return () => database.close();
-  });
+const tables = CHINOOK_DB && plainTables();
 
-  it.each(ENTITIES)('hydrates $name', (source) => {
-    const flat = plan(source);
-    expect(db.all(flat, `select ${db.selectList(flat)} from ${source.name} order by 1, 2`)).toStrictEqual(
-      tables[source.name],
-    );
-  });
+it.runIf(CHINOOK_DB).each(ENTITIES)('hydrates $name from the Chinook file', (source) => {
+  const database = openChinook();
+  onTestFinished(() => database.close());
+  const [db, flat] = [sqlite(database), plan(source)];
+  expect(db.all(flat, `select ${db.selectList(flat)} from ${source.name} order by 1, 2`)).toStrictEqual(
+    tables[source.name],
+  );
+});
 
-  it.each(Object.entries(GRAPHS))('hydrates %s', (_, graph) => {
+describe.runIf(CHINOOK_DB).each(ENGINES)('Chinook on $name', (form) => {
+  const t = useDatabase(form, copyChinook);
+
+  describe.each(Object.entries(GRAPHS))('%s', (_, graph) => {
     const compiled = plan(graph.root, graph.shape);
-    const sql = `select ${db.selectList(compiled, aliasesOf(graph))} ${fromClause(graph)}`;
-    expect(db.all(compiled, sql)).toStrictEqual(graph.expected(tables));
-    expect([...db.stream(compiled, sql)]).toStrictEqual(graph.expected(tables));
+    const expected = CHINOOK_DB && graph.expected(tables);
+
+    it('by hand-written SQL', async () => {
+      const sql = `select ${t.adapter.selectList(compiled, aliasesOf(graph))} ${t.sql(fromClause(graph))}`;
+      expect(await t.adapter.all(compiled, sql)).toStrictEqual(expected);
+      expect(await collect(t.adapter.stream(compiled, sql))).toStrictEqual(expected);
+    });
+
+    it('through Kysely', async () => {
+      let query = t.kysely.selectFrom(`${graph.root.name} as a`);
+      for (const [, table, alias, column, other] of graph.joins)
+        query = query.leftJoin(`${table} as ${alias}`, `${alias}.${column}`, other);
+      for (const column of graph.order) query = query.orderBy(column);
+      expect(await query.$call(into(compiled, aliasesOf(graph))).execute()).toStrictEqual(expected);
+    });
   });
 });

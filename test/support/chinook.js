@@ -203,3 +203,27 @@ export function fromClause({ root, joins, order }) {
   );
   return `from "${root.name}" a ${joined.join(' ')} order by ${order.map(ref)}`;
 }
+
+/** Copies the sample into a test's database, with its keys. */
+export async function copyChinook(t) {
+  const source = openChinook();
+  const quote = (names) => names.map((name) => `"${name}"`).join(', ');
+  for (const { name } of ENTITIES) {
+    const columns = source.pragma(`table_info(${name})`);
+    const type = (declared) =>
+      declared
+        .replace('NVARCHAR', 'varchar')
+        .replace('DATETIME', t.pick({ postgres: 'timestamp', others: 'datetime' }));
+    const parts = [
+      ...columns.map((column) => `"${column.name}" ${type(column.type)}${column.notnull ? ' not null' : ''}`),
+      `primary key (${quote(columns.filter(({ pk }) => pk).map((column) => column.name))})`,
+      ...source
+        .pragma(`foreign_key_list(${name})`)
+        .map((key) => `foreign key ("${key.from}") references "${key.table}" ("${key.to}")`),
+    ];
+    await t.run(`create table "${name}" (${parts.join(', ')})`);
+    const rows = source.prepare(`select * from ${name} order by 1`).all();
+    while (rows.length > 0) await t.kysely.insertInto(name).values(rows.splice(0, 1000)).execute();
+  }
+  source.close();
+}

@@ -1,0 +1,19 @@
+// Everything is imported on demand, so that a contender's process holds only what it uses.
+
+/** The driver's own handle: a database, or a pool of one connection. */
+export async function openDriver({ engine, url }, options = {}) {
+  if (engine === 'sqlite') return new (await import('better-sqlite3')).default(url);
+  if (engine === 'postgres')
+    return new (await import('pg')).default.Pool({ connectionString: url, max: 1, idleTimeoutMillis: 0, ...options });
+  return (await import('mysql2')).default.createPool({ uri: url, connectionLimit: 1, timezone: 'Z', ...options });
+}
+
+export async function openAdapter(database, options) {
+  const { [database.engine]: adapt } = await import(`rowplan/${database.engine}`);
+  return adapt(await openDriver(database), options);
+}
+
+export async function kyselyOver(adapter) {
+  const [{ Kysely }, { kyselyDialect }] = await Promise.all([import('kysely'), import('rowplan/kysely')]);
+  return new Kysely({ dialect: kyselyDialect(adapter) });
+}

@@ -1,0 +1,26 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, scratchDatabase } from '../test/support/servers.js';
+
+function scratchFile() {
+  const folder = mkdtempSync(join(tmpdir(), 'rowplan-'));
+  return { url: join(folder, 'bench.db'), drop: () => rmSync(folder, { recursive: true }) };
+}
+
+/** Calls `use` with `{ engine, url }` for an empty database on each engine that is at hand. */
+export async function onEachEngine(use, wanted = () => true) {
+  const servers = { sqlite: true, postgres: ROWPLAN_PG_URL, mysql: ROWPLAN_MYSQL_URL };
+  for (const [engine, server] of Object.entries(servers).filter(([name]) => wanted(name))) {
+    if (!server) {
+      console.log(`Left out: ${engine}. Set ROWPLAN_${engine === 'mysql' ? 'MYSQL' : 'PG'}_URL.`);
+      continue;
+    }
+    const { url, drop } = engine === 'sqlite' ? scratchFile() : await scratchDatabase(server);
+    try {
+      await use({ engine, url });
+    } finally {
+      await drop();
+    }
+  }
+}

@@ -1,0 +1,216 @@
+import { CamelCasePlugin, ParseJSONResultsPlugin, sql } from 'kysely';
+import { col, entity, hasMany, plan } from 'rowplan';
+import { into } from 'rowplan/kysely';
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import { createEdges, edgeObjects, EDGES, TIME_ZONES } from '../support/edges.js';
+import { ADAPTERS, createFarms, useDatabase } from '../support/engines.js';
+import { collect, expectRejection } from '../support/expect.js';
+import { Farm } from '../support/farm.js';
+
+const farms = plan(Farm);
+const withWells = plan(Farm, { select: ['id'], with: { wells: { select: ['id'] } } });
+const JOIN = 'select f.id, w.id from farm f left join well w on w.farm_id = f.id';
+const WELLS = [[10, 12, 13], [11, 14], []].map((ids, index) => ({ id: index + 1, wells: ids.map((id) => ({ id })) }));
+const single = (column) => plan(entity('t', { v: column }));
+
+afterEach(() => vi.unstubAllEnvs());
+
+// Pools hold one connection here, so a leaked one stops the next query.
+describe.each(ADAPTERS)('$name', (form) => {
+  const t = useDatabase(form, async () => {
+    await createFarms(t);
+    await createEdges(t);
+    if (t.engine === 'mysql') await t.run(`set time_zone = '+05:30'`);
+  });
+  const stillWorks = async () => expect(await t.adapter.all(farms, 'select id, name from farm')).toHaveLength(3);
+
+  describe('values', () => {
+    it.each(TIME_ZONES)('are exact at the edges of every type, in %s', async (zone) => {
+      vi.stubEnv('TZ', zone);
+      expect(new Date().getTimezoneOffset() === 0).toBe(zone === 'UTC');
+      const plugged = t.kysely.withPlugin(new ParseJSONResultsPlugin()).withPlugin(new CamelCasePlugin());
+      for (const [name, [column]] of Object.entries(EDGES)) {
+        const compiled = plan(entity(name, { id: col.int(), v: column.nullable() }));
+        const sql = `select id, v from edge_${name} order by id`;
+        expect(await t.adapter.all(compiled, sql), name).toStrictEqual(edgeObjects(name));
+        expect(await collect(t.adapter.stream(compiled, sql)), name).toStrictEqual(edgeObjects(name));
+        expect(
+          await plugged.selectFrom(`edge_${name}`).orderBy('id').$call(into(compiled)).execute(),
+          name,
+        ).toStrictEqual(edgeObjects(name));
+      }
+      const found = await t.adapter.one(single(col.int()), t.sql('select id from edge_zoneless where v = ?'), [
+        new Date('2031-03-09T02:30Z'),
+      ]);
+      expect(found).toEqual({ v: 1 });
+    });
+
+    it('take JSON null for a value, and refuse SQL NULL and an int beyond 2^53', async () => {
+      expect(await t.adapter.all(single(col.json()), 'select v from edge_json where id = 5')).toEqual([{ v: null }]);
+      await expectRejection(() => t.adapter.all(single(col.json()), 'select v from edge_json'), 'VALUE_NULL');
+      await expectRejection(
+        () => t.adapter.all(single(col.int()), 'select v from edge_bigint where id = 3'),
+        'VALUE_LOSSY',
+      );
+    });
+
+    it('refuse days that do not exist', async () => {
+      const days = t.pick({ sqlite: ['2031-02-30'], postgres: ['infinity'], mysql: ['0000-00-00', '1988-06-00'] });
+      await t.run('create table odd_day (v date)');
+      for (const day of days) {
+        await t.run(
+          'delete from odd_day',
+          `insert ${t.engine === 'mysql' ? 'ignore' : ''} into odd_day values ('${day}')`,
+        );
+        await expectRejection(
+          () => t.adapter.all(single(col.date()), 'select v from odd_day'),
+          'VALUE_INVALID',
+          /exist|infinite|zero month/,
+        );
+      }
+    });
+
+    it.each([
+      [
+        'timestamp',
+        col.timestamp(),
+        ['.120', '.870', '.120001', '.120002'].map((end) => `'2031-03-01 10:00:00${end}'`),
+      ],
+      ['bigint', col.bigint(), ['9007199254740992', '9007199254740993']],
+    ])('keep close %s keys apart', async (type, column, literals) => {
+      const stored = t.engine === 'mysql' && type === 'timestamp' ? 'datetime(6)' : type;
+      await t.run(
+        `create table key_${type} (k ${stored})`,
+        `insert into key_${type} values ${literals.map((each) => `(${each})`)}`,
+      );
+      const Child = entity('child', { k: column.key(), parent: col.int() });
+      const Parent = entity('parent', { id: col.int().key(), all: () => hasMany(Child, { foreignKey: 'parent' }) });
+      const found = await t.adapter.one(
+        plan(Parent, { with: { all: { select: ['k'] } } }),
+        `select 1, k from key_${type}, farm`,
+      );
+      expect(found.all).toHaveLength(literals.length);
+    });
+  });
+
+  describe('queries', () => {
+    it('fold rows, with all, one and prepare', async () => {
+      const sql = t.sql(`${JOIN} where f.id >= ? order by coalesce(w.id, 99)`);
+      const prepared = t.adapter.prepare(withWells, sql);
+      expect(await t.adapter.all(withWells, sql, [1])).toEqual(WELLS);
+      expect(await prepared.all([2])).toEqual(WELLS.slice(1));
+      expect(await prepared.one([1])).toEqual(WELLS[0]);
+      expect(await prepared.one([9])).toBeUndefined();
+      expect(await collect(prepared.stream([9]))).toEqual([]);
+    });
+
+    it('run side by side', async () => {
+      const prepared = t.adapter.prepare(farms, t.sql('select id, name from farm where id = ?'));
+      const found = await Promise.all([1, 2, 3, 2, 1].map((id) => prepared.one([id])));
+      expect(found.map(({ name }) => name[0]).join('')).toBe('HDMDH');
+    });
+
+    it('keep long and numeric names apart', async () => {
+      const [a, b] = ['a', 'b'].map((end) => 'n'.repeat(70) + end);
+      const compiled = plan(Farm, { select: [], extra: { [a]: col.int(), [b]: col.int(), 2031: col.int() } });
+      const list = t.adapter.selectList(compiled, {}, { [a]: '1', [b]: '2', 2031: '3' });
+      expect(await t.adapter.all(compiled, `select ${list}`)).toEqual([{ [a]: 1, [b]: 2, 2031: 3 }]);
+    });
+
+    it('are checked against the plan, even with no rows', async () => {
+      for (const sql of ['select name, id from farm', 'select id from farm where id < 0']) {
+        await expectRejection(() => t.adapter.all(farms, sql), 'COLUMN_MISMATCH');
+        await expectRejection(() => collect(t.adapter.stream(farms, sql)), 'COLUMN_MISMATCH');
+      }
+      await expectRejection(() => t.adapter.all(farms, 'delete from farm where id < 0'), 'COLUMN_MISMATCH');
+      await stillWorks();
+    });
+
+    it('follow a schema change from the first run, and never shift values', async () => {
+      await t.run('create table shifting (id integer, name varchar(9))', `insert into shifting values (1, 'one')`);
+      const [named, star] = ['id, name', '*'].map((list) => t.adapter.prepare(farms, `select ${list} from shifting`));
+      const one = [{ id: 1, name: 'one' }];
+      for (const prepared of [named, star]) expect(await prepared.all()).toEqual(one);
+      await t.run(
+        'drop table shifting',
+        'create table shifting (id bigint, size integer, name text)',
+        `insert into shifting values (1, 5, 'one')`,
+      );
+      expect(await collect(named.stream())).toEqual(one);
+      expect(await named.all()).toEqual(one);
+      await expectRejection(() => star.all(), 'COLUMN_MISMATCH');
+    });
+
+    it("pass on the driver's error with the caller's stack", async () => {
+      async function callerOfAll() {
+        await t.adapter.all(farms, 'select id, nope from farm');
+      }
+      const error = await callerOfAll().catch((thrown) => thrown);
+      expect(error.code).toMatch(t.pick({ sqlite: /SQLITE_ERROR/, postgres: /42703/, mysql: /ER_BAD_FIELD_ERROR/ }));
+      expect(error.stack).toContain('callerOfAll');
+      await expect(collect(t.adapter.stream(farms, 'select id, nope from farm'))).rejects.toMatchObject({
+        code: error.code,
+      });
+      await expectRejection(() => t.adapter.all(farms, t.sql('select 1, ?'), [undefined]), 'ARGUMENT_INVALID');
+      await stillWorks();
+    });
+  });
+
+  describe('streams', () => {
+    // Far too many rows to buffer, or to wait for.
+    const endless = (column = col.int(), options = {}) =>
+      t.adapter.stream(single(column), `select i from ${t.numbers(2e9)}`, [], options);
+
+    it.each([1, 2, 6, 1000])('yield whole roots at a fetch size of %i', async (fetchSize) => {
+      expect(await collect(t.adapter.stream(withWells, `${JOIN} order by f.id, w.id`, [], { fetchSize }))).toEqual(
+        WELLS,
+      );
+    });
+
+    it('refuse a root that comes back', async () => {
+      await expectRejection(() => collect(t.adapter.stream(withWells, `${JOIN} order by w.id`)), 'STREAM_ORDER');
+      await stillWorks();
+    });
+
+    it('close on break', async () => {
+      for await (const { v } of endless()) if (v === 2500) break;
+      await stillWorks();
+    });
+
+    it('close when the consumer throws', async () => {
+      const consume = async () => {
+        for await (const { v } of endless()) throw new Error(`at ${v}`);
+      };
+      await expect(consume()).rejects.toThrow('at 0');
+      await stillWorks();
+    });
+
+    it('close when a codec throws', async () => {
+      await expectRejection(() => collect(endless(col.boolean())), 'VALUE_INVALID', /row 3/);
+      await stillWorks();
+    });
+
+    it('close on abort, and throw its reason', async () => {
+      const controller = new AbortController();
+      const seen = [];
+      const consume = async () => {
+        for await (const { v } of endless(col.int(), { signal: controller.signal }))
+          if (seen.push(v) === 2) controller.abort(new Error('enough'));
+      };
+      await expect(consume()).rejects.toThrow('enough');
+      expect(seen).toEqual([0, 1]);
+      await expect(consume()).rejects.toThrow('enough');
+      await stillWorks();
+    });
+
+    it('close through Kysely, inside a transaction that goes on', async () => {
+      await t.kysely.transaction().execute(async (trx) => {
+        const query = trx
+          .selectFrom(sql.raw(`(select i as v from ${t.numbers(2e9)})`).as('t'))
+          .$call(into(single(col.int())));
+        for await (const { v } of query.stream()) if (v === 5) break;
+        expect(await trx.selectFrom('farm').$call(into(farms)).execute()).toHaveLength(3);
+      });
+    });
+  });
+});

@@ -1,0 +1,191 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Kysely, sql } from 'kysely';
+import { col, entity, plan } from 'rowplan';
+import { into, kyselyDialect } from 'rowplan/kysely';
+import { mysql } from 'rowplan/mysql';
+import { postgres } from 'rowplan/postgres';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { ADAPTERS, ENGINES, only, pgPool, useDatabase } from '../support/engines.js';
+import { collect, expectError, expectRejection } from '../support/expect.js';
+
+const single = (column) => plan(entity('t', { v: column }));
+const [number, text] = [single(col.int()), single(col.text())];
+
+it('refuses what is no pool', () => {
+  expectError(() => postgres('postgres://localhost'), 'ARGUMENT_INVALID');
+  expectError(() => mysql(Promise.resolve()), 'ARGUMENT_INVALID', /await it/);
+  expectError(() => kyselyDialect({}), 'ARGUMENT_INVALID');
+});
+
+describe.each(ENGINES.filter(({ server }) => server))('a pool of one on $name', (form) => {
+  const t = useDatabase(form);
+  const endless = (options) => t.adapter.stream(number, `select i from ${t.numbers(2e9)}`, [], options);
+
+  function spyOnReleases() {
+    const spy = vi.spyOn(t.client, t.pick({ postgres: '_release', mysql: 'releaseConnection' }));
+    onTestFinished(() => spy.mockRestore());
+    return spy;
+  }
+
+  it('gets its connection back exactly once, however a stream ends', async () => {
+    const released = spyOnReleases();
+    await collect(t.adapter.stream(number, 'select 1'));
+    for await (const { v } of endless()) if (v === 0) break;
+    await expectRejection(() => collect(t.adapter.stream(number, `select 'x'`)), 'VALUE_INVALID');
+    await expect(collect(t.adapter.stream(number, 'select nope'))).rejects.toThrow(/nope/);
+    expect(released).toHaveBeenCalledTimes(4);
+  });
+
+  it('gets it back on abort while nobody reads', async () => {
+    const [released, controller] = [spyOnReleases(), new AbortController()];
+    const stream = endless({ signal: controller.signal });
+    await stream.next();
+    controller.abort();
+    expect(await t.adapter.one(number, 'select 7')).toEqual({ v: 7 });
+    await expect(stream.next()).rejects.toMatchObject({ name: 'AbortError' });
+    expect(released).toHaveBeenCalledTimes(2);
+  });
+
+  it('interrupts a statement that has no row yet, and a wait for the pool', async () => {
+    const slow = `select ${t.pick({ postgres: '1 from pg_sleep(600)', mysql: 'sleep(600)' })}`;
+    const running = collect(t.adapter.stream(number, slow, [], { signal: AbortSignal.timeout(600) })).catch(
+      (error) => error.name,
+    );
+    await expect(collect(endless({ signal: AbortSignal.timeout(50) }))).rejects.toMatchObject({ name: 'TimeoutError' });
+    expect(await running).toBe('TimeoutError');
+    expect(await t.adapter.one(number, 'select 7')).toEqual({ v: 7 });
+  });
+
+  it('holds the server back while the reader waits', async () => {
+    const stream = t.adapter.stream(text, `select repeat('x', 10000) from ${t.numbers(2e9)}`, [], { fetchSize: 10 });
+    const client = await (t.engine === 'postgres' ? t.client.connect() : t.client.promise().getConnection());
+    client.release();
+    await stream.next();
+    await sleep(500);
+    expect(client.connection.stream.bytesRead).toBeLessThan(60e6);
+    const before = client.connection.stream.bytesRead;
+    await sleep(300);
+    expect(client.connection.stream.bytesRead).toBe(before);
+    await stream.return();
+  });
+});
+
+describe.each(ADAPTERS.filter(({ name }) => /^one|PGlite/.test(name)))('$name', (form) => {
+  const t = useDatabase(form);
+
+  it('refuses a query from inside its own stream rather than hang', async () => {
+    const stream = t.adapter.stream(number, `select i from ${t.numbers(5)}`);
+    await stream.next();
+    await expectRejection(() => t.adapter.all(number, 'select 1'), 'CONNECTION_BUSY');
+    expect(await collect(stream)).toHaveLength(4);
+  });
+});
+
+describe.each(only('PostgreSQL'))('prepared statements on PostgreSQL', (form) => {
+  const t = useDatabase(form);
+  function fresh(options, settings) {
+    const pool = pgPool(t.url, 1, settings);
+    onTestFinished(() => pool.end());
+    return postgres(pool, options);
+  }
+
+  it.each([
+    [3, 3],
+    [0, 0],
+  ])('are bounded by a cache of %i', async (statementCacheSize, count) => {
+    const db = fresh({ statementCacheSize });
+    for (let n = 0; n < 20; n++) await db.all(number, `select ${n}`);
+    expect(await db.one(number, 'select count(*) from pg_prepared_statements')).toEqual({ v: count });
+  });
+
+  it('recover from DEALLOCATE and from a changed parameter type', async () => {
+    await t.run('create table p (v integer)', 'insert into p values (1)');
+    const count = t.adapter.prepare(number, 'select count(*) from p where v = $1');
+    expect(await count.one([1])).toEqual({ v: 1 });
+    await t.run('deallocate all');
+    expect(await count.one([1])).toEqual({ v: 1 });
+    await t.run('alter table p alter v type text');
+    expect(await count.one(['x'])).toEqual({ v: 0 });
+  });
+
+  it('are not retried inside a transaction that has failed', async () => {
+    await t.run('create table q (v integer)', 'insert into q values (1)');
+    const read = (db) => db.selectFrom('q').$call(into(number)).execute();
+    await read(t.kysely);
+    await t.run('alter table q alter v type bigint');
+    await expect(t.kysely.transaction().execute(read)).rejects.toMatchObject({ code: '0A000' });
+    expect(await t.kysely.transaction().execute(read)).toEqual([{ v: 1 }]);
+  });
+
+  it("leave the application's type parsers alone, and work in pipeline mode", async () => {
+    expect(await t.adapter.all(single(col.bigint()), 'select 1::int4')).toEqual([{ v: 1n }]);
+    expect((await t.client.query('select 1::int4 as v')).rows).toEqual([{ v: 1 }]);
+    expect(await fresh({}, { pipeline: true }).all(number, 'select 1')).toEqual([{ v: 1 }]);
+  });
+
+  it('obey query_timeout, which a slow reader of a stream does not trip', async () => {
+    const db = fresh({}, { query_timeout: 400 });
+    await expect(db.all(number, 'select 1 from pg_sleep(3)')).rejects.toThrow('timeout');
+    const stream = db.stream(number, 'select generate_series(1, 3)', [], { fetchSize: 1 });
+    await stream.next();
+    await sleep(600);
+    expect(await collect(stream)).toHaveLength(2);
+  });
+});
+
+describe.each(ADAPTERS.filter(({ name }) => name === 'PgBouncer'))('PgBouncer in transaction mode', (form) => {
+  const t = useDatabase(form, undefined, { poolSize: 8 });
+
+  it('serves more clients than it has server connections', async () => {
+    const kysely = new Kysely({ dialect: kyselyDialect(t.adapter) });
+    const tasks = [
+      (n) => t.adapter.all(number, 'select $1::int from pg_sleep(0.005)', [n]),
+      (n) => collect(t.adapter.stream(number, 'select $1::int', [n], { fetchSize: 1 })),
+      (n) =>
+        kysely.transaction().execute((trx) =>
+          trx
+            .selectFrom(sql`(select ${n}::int as v)`.as('t'))
+            .$call(into(number))
+            .execute(),
+        ),
+    ];
+    const numbers = Array.from({ length: 90 }, (_, n) => n);
+    expect(await Promise.all(numbers.map((n) => tasks[n % 3](n)))).toEqual(numbers.map((v) => [{ v }]));
+    const backends = await Promise.all(numbers.map(() => t.adapter.one(number, 'select pg_backend_pid()')));
+    expect(new Set(backends.map(({ v }) => v)).size).toBeLessThan(8);
+  });
+});
+
+describe.each(only('MySQL'))('MySQL', (form) => {
+  const t = useDatabase(form);
+  const status = async (name) =>
+    Number((await sql.raw(`show session status like '${name}'`).execute(t.kysely)).rows[0].Value);
+
+  it('keeps a bounded number of statements, and reuses them', async () => {
+    for (let n = 0; n < 300; n++) await t.adapter.all(number, `select ${n}`);
+    const prepared = await status('Com_stmt_prepare');
+    expect(prepared - (await status('Com_stmt_close'))).toBe(256);
+    await t.adapter.all(number, 'select 299');
+    expect(await status('Com_stmt_prepare')).toBe(prepared);
+  });
+
+  it("reads a column that has become a TIMESTAMP in UTC, and restores the session's zone", async () => {
+    const read = t.adapter.prepare(single(col.timestamp()), 'select v from moment');
+    await t.run(
+      `set time_zone = '+00:00'`,
+      'create table moment (v datetime)',
+      `insert into moment values ('2031-03-01 10:00')`,
+    );
+    const expected = await read.all();
+    await t.run('alter table moment modify v timestamp null', `set time_zone = '-08:00'`);
+    expect(await read.all()).toEqual(expected);
+    expect(await t.adapter.one(text, 'select @@time_zone')).toEqual({ v: '-08:00' });
+  });
+
+  it('reads the one result set of a procedure, and refuses two', async () => {
+    await t.run('create procedure one_set() select 1', 'create procedure two_sets() begin select 1; select 2; end');
+    expect(await t.adapter.all(number, 'call one_set()')).toEqual([{ v: 1 }]);
+    await expectRejection(() => t.adapter.all(number, 'call two_sets()'), 'UNSUPPORTED');
+    await expectRejection(() => t.adapter.all(number, 'select 1 in (?)', [[1, 2]]), 'ARGUMENT_INVALID');
+  });
+});

@@ -1,0 +1,15 @@
+const OPTIONAL = {
+  ROWPLAN_PG_URL: 'PostgreSQL',
+  ROWPLAN_PGBOUNCER_URL: 'PgBouncer',
+  ROWPLAN_MYSQL_URL: 'MySQL and MariaDB',
+};
+
+/** Says what a run leaves out, after its results. With ROWPLAN_ALL_ENGINES set, leaving out an engine is a failure. */
+export default function announce() {
+  const missing = Object.entries(OPTIONAL)
+    .filter(([name]) => !process.env[name])
+    .map(([name, what]) => `${what} (set ${name})`);
+  if (missing.length > 0 && process.env.ROWPLAN_ALL_ENGINES) throw new Error(`Engines left out: ${missing.join(', ')}`);
+  if (!process.env.CHINOOK_DB) missing.push('the Chinook sample (set CHINOOK_DB)');
+  return () => console.log(missing.length > 0 ? `Left out: ${missing.join(', ')}.` : 'Nothing was left out.');
+}

@@ -1,0 +1,196 @@
+import { PGlite } from '@electric-sql/pglite';
+import Database from 'better-sqlite3';
+import { Kysely, MysqlDialect, PostgresDialect, sql, SqliteDialect } from 'kysely';
+import mysql2 from 'mysql2';
+import pg from 'pg';
+import Cursor from 'pg-cursor';
+import { kyselyDialect } from 'rowplan/kysely';
+import { mysql } from 'rowplan/mysql';
+import { postgres } from 'rowplan/postgres';
+import { sqlite } from 'rowplan/sqlite';
+import { beforeAll } from 'vitest';
+import { customAdapter } from '../../examples/custom-driver.js';
+import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, ROWPLAN_PGBOUNCER_URL, scratchDatabase, withDatabase } from './servers.js';
+
+function local(name, engine, create, adapt, stock) {
+  return {
+    name,
+    engine,
+    async open() {
+      const client = await create();
+      return { client, adapter: adapt(client), stock: stock && (() => stock(client)) };
+    },
+  };
+}
+
+function server(name, engine, address, create, adapt, stock) {
+  const open = async ({ poolSize = 1 }) => {
+    const { url, drop, name: database } = await scratchDatabase(address);
+    const client = await create(url, poolSize, database);
+    return { client, url, database, drop, adapter: adapt(client), stock: stock && (() => stock(client)) };
+  };
+  return address && { name, engine, open, server: true };
+}
+
+/** Dropping a database ends connections that the pool is still closing. */
+export const pgPool = (connectionString, max, more) =>
+  new pg.Pool({ connectionString, max, ...more }).on('error', () => {});
+const mysqlPool = (uri, connectionLimit, more) => mysql2.createPool({ uri, connectionLimit, ...more });
+const memory = () => new Database(':memory:');
+const spoil = () => 'spoilt';
+
+/** One of each engine. `stock` makes Kysely's own dialect over the same driver. */
+export const ENGINES = [
+  local('SQLite', 'sqlite', memory, sqlite, (database) => new SqliteDialect({ database })),
+  local('PGlite', 'postgres', () => PGlite.create(), postgres),
+  server(
+    'PostgreSQL',
+    'postgres',
+    ROWPLAN_PG_URL,
+    (url, max) => pgPool(url, max),
+    postgres,
+    (pool) => new PostgresDialect({ pool, cursor: Cursor }),
+  ),
+  server(
+    'MySQL',
+    'mysql',
+    ROWPLAN_MYSQL_URL,
+    (url, max) => mysqlPool(url, max),
+    mysql,
+    (pool) => new MysqlDialect({ pool }),
+  ),
+].filter(Boolean);
+
+/** Every form of adapter. Some run under the least helpful settings that an application could choose. */
+export const ADAPTERS = [
+  ...ENGINES,
+  local('a custom driver', 'sqlite', memory, customAdapter),
+  server(
+    'one pg client with type parsers',
+    'postgres',
+    ROWPLAN_PG_URL,
+    async (connectionString) => {
+      const client = new pg.Client({
+        connectionString,
+        binary: true,
+        types: { getTypeParser: () => spoil },
+        options: '-c timezone=Asia/Kathmandu -c bytea_output=escape',
+      });
+      await client.connect();
+      return client;
+    },
+    postgres,
+  ),
+  server(
+    'PgBouncer',
+    'postgres',
+    ROWPLAN_PGBOUNCER_URL && ROWPLAN_PG_URL,
+    (_url, max, database) => pgPool(withDatabase(ROWPLAN_PGBOUNCER_URL, database), max),
+    (pool) => postgres(pool, { statementCacheSize: 0 }),
+  ),
+  server(
+    'a mysql2 promise pool with conversions',
+    'mysql',
+    ROWPLAN_MYSQL_URL,
+    (url, max) =>
+      mysqlPool(url, max, { decimalNumbers: true, timezone: '+09:00', nestTables: true, typeCast: spoil }).promise(),
+    mysql,
+  ),
+  server('one mysql2 connection', 'mysql', ROWPLAN_MYSQL_URL, (url) => mysql2.createConnection(url), mysql),
+  server(
+    'one mysql2 promise connection',
+    'mysql',
+    ROWPLAN_MYSQL_URL,
+    (url) => mysql2.createConnection(url).promise(),
+    (client) => mysql(client, { statementCacheSize: 0 }),
+  ),
+].filter(Boolean);
+
+export const only = (name) => ENGINES.filter((each) => each.name === name);
+
+/** Tests write SQL with double quotes and `?`. */
+export function translate(engine, text) {
+  let count = 0;
+  if (engine === 'postgres') return text.replaceAll('?', () => `$${++count}`);
+  return engine === 'mysql' ? text.replace(/'[^']*'|"/g, (found) => (found === '"' ? '`' : found)) : text;
+}
+
+export async function openDatabase(form, options = {}) {
+  const opened = await form.open(options);
+  const { engine } = form;
+  const statements = [];
+  const kysely = new Kysely({
+    dialect: kyselyDialect(opened.adapter),
+    log: ({ query }) => void statements.push(query.sql),
+  });
+  const pick = (choices) => (engine in choices ? choices[engine] : choices.others);
+  await sql`select 1`.execute(kysely);
+  return {
+    ...opened,
+    engine,
+    kysely,
+    /** The SQL that has gone through `kysely`. */
+    statements,
+    pick,
+    sql: (text) => translate(engine, text),
+    serial: pick({
+      sqlite: 'integer primary key',
+      postgres: 'serial primary key',
+      mysql: 'integer primary key auto_increment',
+    }),
+    /** The numbers from 0 to count - 1, as a table `n` with a column `i`. */
+    numbers: (count) =>
+      pick({
+        sqlite: `(with recursive r(i) as (select 0 union all select i + 1 from r where i < ${count - 1}) select i from r) n`,
+        postgres: `(select generate_series(0, ${count - 1}) as i) n`,
+        mysql: `(select seq as i from seq_0_to_${count - 1}) n`,
+      }),
+    async run(...texts) {
+      for (const text of texts) await sql.raw(translate(engine, text)).execute(kysely);
+    },
+    async close() {
+      await kysely.destroy();
+      await opened.drop?.();
+    },
+  };
+}
+
+/** A database for the tests of one `describe`, filled in before they run. */
+export function useDatabase(form, setUp, options) {
+  const t = {};
+  beforeAll(async () => {
+    Object.assign(t, await openDatabase(form, options));
+    try {
+      await setUp?.(t);
+    } catch (error) {
+      await t.close();
+      throw error;
+    }
+    return t.close;
+  });
+  return t;
+}
+
+export const FARM_TABLES = [
+  'create table farm (id integer primary key, name varchar(40) not null)',
+  'create table barn (id integer primary key, farm_id integer)',
+  'create table cow (id integer primary key, barn_id integer not null, mother_id integer)',
+  'create table well (id integer primary key, farm_id integer not null)',
+  'create table crop (id integer primary key, name varchar(40) not null)',
+  'create table farm_crop (farm_id integer, crop_id integer)',
+  'create table note (farm_id integer not null, item varchar(40) not null, amount integer)',
+  'create table permit (farm_id integer not null, grade varchar(2))',
+];
+
+export const createFarms = (t) =>
+  t.run(
+    ...FARM_TABLES,
+    `insert into farm values (1, 'Hill'), (2, 'Dale'), (3, 'Moor')`,
+    'insert into well values (10, 1), (11, 2), (12, 1), (13, 1), (14, 2)',
+    'insert into barn values (20, 1), (21, 1), (22, null)',
+    'insert into cow values (30, 20, null), (31, 20, 30), (32, 21, 30), (33, 22, 31)',
+    `insert into crop values (40, 'oats'), (41, 'rye')`,
+    'insert into farm_crop values (1, 40), (1, 41), (2, 41)',
+    `insert into note values (1, 'tea', 3), (1, 'tea', 3), (2, 'salt', null)`,
+    `insert into permit values (2, 'A')`,
+  );

@@ -1,0 +1,32 @@
+import { randomBytes } from 'node:crypto';
+import mysql2 from 'mysql2/promise';
+import pg from 'pg';
+
+export const { ROWPLAN_PG_URL, ROWPLAN_PGBOUNCER_URL, ROWPLAN_MYSQL_URL } = process.env;
+
+export const withDatabase = (url, name) => Object.assign(new URL(url), { pathname: `/${name}` }).href;
+
+async function administer(url, sql) {
+  const client = url.startsWith('postgres') ? new pg.Client(url) : await mysql2.createConnection(url);
+  if (client instanceof pg.Client) await client.connect();
+  try {
+    await client.query(sql);
+  } finally {
+    await client.end();
+  }
+}
+
+/** Creates a database of its own on a server. */
+export async function scratchDatabase(server) {
+  const name = `rowplan_${randomBytes(6).toString('hex')}`;
+  const postgres = server.startsWith('postgres');
+  await administer(
+    server,
+    `create database ${name} ${postgres ? `template template0 encoding 'utf8' locale 'C'` : 'character set utf8mb4'}`,
+  );
+  return {
+    name,
+    url: withDatabase(server, name),
+    drop: () => administer(server, `drop database ${name}${postgres ? ' with (force)' : ''}`),
+  };
+}
