@@ -1,5 +1,6 @@
 import { plan } from 'rowplan';
-import { Artist, musicRows, Track } from './music.js';
+import { BelongsTo, Column, Entity } from 'rowplan/decorators';
+import { Album, Artist, musicRows, Track, trackFields } from './music.js';
 
 function mapTracks(rows) {
   return rows.map((row) => ({
@@ -13,6 +14,59 @@ function mapTracks(rows) {
     bytes: row[7],
     price: row[8],
   }));
+}
+
+class TrackClass {
+  id;
+  name;
+  albumId;
+  mediaTypeId;
+  genreId;
+  composer;
+  milliseconds;
+  bytes;
+  price;
+}
+
+function newTracks(rows) {
+  return rows.map((row) => {
+    const track = new TrackClass();
+    track.id = row[0];
+    track.name = row[1];
+    track.albumId = row[2];
+    track.mediaTypeId = row[3];
+    track.genreId = row[4];
+    track.composer = row[5];
+    track.milliseconds = row[6];
+    track.bytes = row[7];
+    track.price = row[8];
+    return track;
+  });
+}
+
+/** Applies decorators as compiled code does. */
+function decorated(type, options = {}) {
+  for (const [property, column] of Object.entries(trackFields)) Column(column)(type.prototype, property);
+  Entity(options)(type);
+  return type;
+}
+
+/** Its constructor defines a relation, which must be removed from each object when it is not fetched. */
+function withUnfetchedRelation(options) {
+  class Related {
+    id;
+    name;
+    albumId;
+    mediaTypeId;
+    genreId;
+    composer;
+    milliseconds;
+    bytes;
+    price;
+    album;
+  }
+  BelongsTo(() => Album, { foreignKey: 'albumId' })(Related.prototype, 'album');
+  return decorated(Related, options);
 }
 
 function foldArtists(rows) {
@@ -63,6 +117,14 @@ export const cases = {
     'hand-written': over('tracks', () => mapTracks),
     generated: over('tracks', planned(Track)),
     interpreted: over('tracks', planned(Track, {}, { mode: 'interpreted' })),
+  },
+  classes: {
+    'hand-written': over('tracks', () => newTracks),
+    decorated: over('tracks', () => planned(decorated(TrackClass))()),
+    'unfetched field': over('tracks', () => planned(withUnfetchedRelation())()),
+    'unfetched field, constructor run': over('tracks', () =>
+      planned(withUnfetchedRelation({ construct: 'constructor' }))(),
+    ),
   },
   'three levels': {
     'hand-written': over('joined', () => foldArtists),

@@ -1,6 +1,7 @@
 export type { Adapter, Prepared } from './adapters/adapter.js';
 export { createAdapter } from './adapters/create-adapter.js';
 export type { Connection, Driver } from './adapters/driver.js';
+export { IdentityMap } from './hydrate/identity-map.js';
 export { type Plan, plan } from './hydrate/plan.js';
 export { col, type Column } from './mapping/column.js';
 export { type Embedded, embedded } from './mapping/embedded.js';

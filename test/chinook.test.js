@@ -1,16 +1,18 @@
 import { plan } from 'rowplan';
-import { into } from 'rowplan/kysely';
+import { into, repository } from 'rowplan/kysely';
 import { sqlite } from 'rowplan/sqlite';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import {
   aliasesOf,
   CHINOOK_DB,
   copyChinook,
+  Customer,
   ENTITIES,
   fromClause,
   GRAPHS,
   openChinook,
   plainTables,
+  where,
 } from './support/chinook.js';
 import { ENGINES, useDatabase } from './support/engines.js';
 import { collect } from './support/expect.js';
@@ -29,6 +31,28 @@ it.runIf(CHINOOK_DB).each(ENTITIES)('hydrates $name from the Chinook file', (sou
 describe.runIf(CHINOOK_DB).each(ENGINES)('Chinook on $name', (form) => {
   const t = useDatabase(form, copyChinook);
 
+  it.each([20, 3])('pages %i customers with rep, invoices, lines and tracks in three statements', async (limit) => {
+    const expected = tables.Customer.slice(20, 20 + limit).map((customer) => ({
+      ...customer,
+      supportRep: where(tables.Employee, 'id', customer.supportRepId)[0],
+      invoices: where(tables.Invoice, 'customerId', customer.id).map((invoice) => ({
+        ...invoice,
+        lines: where(tables.InvoiceLine, 'invoiceId', invoice.id).map((line) => ({
+          ...line,
+          track: where(tables.Track, 'id', line.trackId)[0],
+        })),
+      })),
+    }));
+    t.statements.length = 0;
+    const page = await repository(t.kysely, Customer).find({
+      limit,
+      offset: 20,
+      with: { supportRep: true, invoices: { with: { lines: { with: { track: true } } } } },
+    });
+    expect(page).toStrictEqual(expected);
+    expect(t.statements).toHaveLength(3);
+  });
+
   describe.each(Object.entries(GRAPHS))('%s', (_, graph) => {
     const compiled = plan(graph.root, graph.shape);
     const expected = CHINOOK_DB && graph.expected(tables);
@@ -37,6 +61,10 @@ describe.runIf(CHINOOK_DB).each(ENGINES)('Chinook on $name', (form) => {
       const sql = `select ${t.adapter.selectList(compiled, aliasesOf(graph))} ${t.sql(fromClause(graph))}`;
       expect(await t.adapter.all(compiled, sql)).toStrictEqual(expected);
       expect(await collect(t.adapter.stream(compiled, sql))).toStrictEqual(expected);
+    });
+
+    it('from a repository', async () => {
+      expect(await repository(t.kysely, graph.root).find(graph.shape)).toStrictEqual(expected);
     });
 
     it('through Kysely', async () => {

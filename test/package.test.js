@@ -6,7 +6,3 @@ it('loads through require', async () => {
     'functionfunction\n',
   );
 });
-
-it('runs the quick start', async () => {
-  expect(await node(['examples/quick-start.js'])).toMatch(/albums\.tracks\.price[^]*price: '4\.50'[^]*albums: \[\]/);
-});

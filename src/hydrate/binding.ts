@@ -34,3 +34,8 @@ export function rowError({ width }: Pick<Binding, 'width'>, row: unknown, number
   }
   return new RowplanError('ROW_INVALID', `Row ${number} ${problem}`, { row: number });
 }
+
+export function expectRows<Row>(rows: Iterable<Row>): Iterable<Row> {
+  if (typeof rows?.[Symbol.iterator] === 'function') return rows;
+  throw new RowplanError('ARGUMENT_INVALID', `hydrate takes a list of rows, found ${typeName(rows)}.`);
+}

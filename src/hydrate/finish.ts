@@ -3,6 +3,7 @@ import { needsDraft } from '../mapping/lay-out.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { RowplanError } from '../support/errors.js';
 import { construct, DRAFT, type Draft } from './construct.js';
+import type { IdentityMap } from './identity-map.js';
 import type { Properties } from './key-index.js';
 
 /** Whether an object of `fetch` or below must wait for its graph: to be made, or to have its hook run. */
@@ -20,31 +21,34 @@ function runHook(mapping: Mapping, object: object): void {
 }
 
 /** Turns drafts into objects, children first, then runs the hooks in that order. */
-export function finish(root: Fetch, roots: readonly unknown[]): unknown[] {
+export function finish(root: Fetch, roots: readonly unknown[], identity: IdentityMap | undefined): unknown[] {
   const done = new Map<Properties, Properties>();
   const created: [Mapping, Properties][] = [];
-  const open = new Map<Fetch, boolean>();
 
   function visit(fetch: Fetch, given: Properties): Properties {
     let object = done.get(given);
     if (object) return object;
     for (const relation of fetch.relations) {
-      if (!open.has(relation)) open.set(relation, needsFinish(relation));
       const { property, many } = relation.link;
       const value = given[property];
-      if (!open.get(relation) || value === null) continue;
+      if (value === null) continue;
       given[property] = many
         ? (value as Properties[]).map((child) => visit(relation, child))
         : visit(relation, value as Properties);
     }
     object = given;
     let { mapping } = fetch;
+    let isNew = true;
     if (DRAFT in given) {
-      const { [DRAFT]: draft, ...values } = given as Draft;
-      object = construct(draft.variant.construction, values, draft.variant.unfetched);
-      mapping = draft.variant.mapping;
+      const {
+        [DRAFT]: { variant, key },
+        ...values
+      } = given as Draft;
+      mapping = variant.mapping;
+      if (identity && key !== undefined) ({ object, isNew } = identity.merge(variant, key, values));
+      else object = construct(variant.construction, values, variant.unfetched);
     }
-    if (mapping.options.afterLoad) created.push([mapping, object]);
+    if (isNew && mapping.options.afterLoad) created.push([mapping, object]);
     done.set(given, object);
     return object;
   }

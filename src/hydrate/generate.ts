@@ -12,7 +12,8 @@ function nameOf({ link, id }: Node): string {
 function create(writer: ObjectWriter, node: Node): string {
   const name = nameOf(node);
   const captures = node.captures.map(
-    ({ id, positions }) => `run.captured[${id}].push({ object: ${name}, cells: [${positions.map(cell).join(', ')}] });`,
+    ({ id, positions }) =>
+      `run.captured[${id}].push({ object: ${name}, cells: [${positions.map(cell).join(', ')}], row: number });`,
   );
   return [writer.assign(name, node), ...captures, ...(node.link ? [] : [`roots[count++] = ${name};`])].join('\n');
 }

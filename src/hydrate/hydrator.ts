@@ -1,13 +1,10 @@
 import type { Key } from '../mapping/codecs/codec.js';
 import type { Layout } from '../mapping/layout.js';
-import { type Binding, fitsBinding, positionalBinding } from './binding.js';
-import { finish, needsFinish } from './finish.js';
-import { generate } from './generate.js';
-import { interpret } from './interpret.js';
+import { type Binding, fitsBinding } from './binding.js';
+import { finish } from './finish.js';
+import type { IdentityMap } from './identity-map.js';
+import type { Program } from './program.js';
 import { type Feed, Run } from './run.js';
-import { type Runtime, runtimeOf } from './runtime.js';
-
-export type Mode = 'generated' | 'interpreted';
 
 /** What an adapter reads a result for. */
 export interface Target<T = unknown> {
@@ -15,38 +12,20 @@ export interface Target<T = unknown> {
   bind(labels: readonly string[]): Hydrator<T>;
 }
 
-let generationForbidden = false;
-
-function generatedFeed(layout: Layout, binding: Binding, runtime: Runtime): Feed | undefined {
-  if (generationForbidden) return undefined;
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- names enter this source as escaped data only
-    return (new Function('runtime', generate(layout, binding)) as (runtime: Runtime) => Feed)(runtime);
-  } catch (error) {
-    // Runtimes differ in what they throw for forbidden code; only a syntax error can be our fault.
-    if (error instanceof SyntaxError) throw error;
-    generationForbidden = true;
-    return undefined;
-  }
-}
-
 /** Runs one layout over rows of one form: `start`, then `feed` any number of times, then `finish`. */
 export class Hydrator<T = unknown> {
+  readonly program: Program;
+  readonly identity: IdentityMap | undefined;
   readonly layout: Layout;
   readonly binding: Binding;
-  readonly mode: Mode;
   readonly feed: Feed;
-  readonly #runtime: Runtime;
-  readonly #needsFinish: boolean;
 
-  constructor(layout: Layout, mode?: Mode, binding = positionalBinding(layout)) {
-    this.layout = layout;
-    this.binding = binding;
-    this.#runtime = runtimeOf(layout, binding);
-    this.#needsFinish = needsFinish(layout.nodes[0].fetch);
-    const generated = mode === 'interpreted' ? undefined : generatedFeed(layout, binding, this.#runtime);
-    this.mode = generated ? 'generated' : 'interpreted';
-    this.feed = generated ?? interpret(layout, binding, this.#runtime);
+  constructor(program: Program, identity?: IdentityMap) {
+    this.program = program;
+    this.identity = identity;
+    this.layout = program.layout;
+    this.binding = program.binding;
+    this.feed = program.feed;
   }
 
   start(): Run {
@@ -54,7 +33,7 @@ export class Hydrator<T = unknown> {
   }
 
   finish({ roots }: Run): T[] {
-    return (this.#needsFinish ? finish(this.layout.nodes[0].fetch, roots) : roots) as T[];
+    return (this.program.needsFinish ? finish(this.layout.nodes[0].fetch, roots, this.identity) : roots) as T[];
   }
 
   all(rows: readonly unknown[]): T[] {
@@ -65,10 +44,24 @@ export class Hydrator<T = unknown> {
 
   /** The key of the root that a row belongs to. */
   rootKey(row: unknown, number: number): Key {
-    if (!fitsBinding(this.binding, row)) return this.#runtime.badRow(row, number);
-    const { keys, joinKey } = this.#runtime;
-    return joinKey(
-      this.layout.nodes[0].key.map((position) => keys[position](row[this.binding.sources[position]], number)),
+    if (!fitsBinding(this.binding, row)) return this.program.runtime.badRow(row, number);
+    const { key } = this.layout.nodes[0];
+    return this.keyOf(
+      key,
+      key.map((position) => row[this.binding.sources[position]]),
+      number,
     );
   }
+
+  /** The key that the cells of these positions form. */
+  keyOf(positions: readonly number[], cells: readonly unknown[], number: number): Key {
+    const { keys, joinKey } = this.program.runtime;
+    if (positions.length === 1) return keys[positions[0]](cells[0], number);
+    return joinKey(positions.map((position, index) => keys[position](cells[index], number)));
+  }
+}
+
+/** The same target with its objects kept in an identity map. Its layout must be a tracked one. */
+export function scoped<T>(target: Target<T>, identity: IdentityMap | undefined): Target<T> {
+  return identity ? { bind: (labels) => new Hydrator(target.bind(labels).program, identity) } : target;
 }

@@ -43,7 +43,8 @@ export function interpret(layout: Layout, binding: Binding, runtime: Runtime): F
     const object = node.draft
       ? rules.draft(chosen, values, node.identity.length > 0 ? keyAt(run, row, node.identity) : undefined)
       : construct(variant.construction, values, variant.unfetched);
-    for (const { id, positions } of node.captures) run.captured[id].push({ object, cells: cellsAt(row, positions) });
+    for (const { id, positions } of node.captures)
+      run.captured[id].push({ object, cells: cellsAt(row, positions), row: run.row });
     return object;
   }
 

@@ -6,11 +6,13 @@ import { layOut } from '../mapping/lay-out.js';
 import type { Layout, PlanColumn } from '../mapping/layout.js';
 import { mappingOf } from '../mapping/mapping.js';
 import { checkOptions } from '../support/checks.js';
-import { RowplanError, typeName } from '../support/errors.js';
-import { type Binding, positionalBinding } from './binding.js';
-import { checkColumns } from './check-columns.js';
+import { RowplanError } from '../support/errors.js';
+import { expectRows, positionalBinding } from './binding.js';
 import { generate } from './generate.js';
-import { Hydrator, type Mode } from './hydrator.js';
+import { Hydrator } from './hydrator.js';
+import { expectIdentityMap, type IdentityMap } from './identity-map.js';
+import type { Mode } from './program.js';
+import { Programs } from './programs.js';
 
 export interface PlanOptions {
   /** Never tries to generate code. Without it, the interpreter takes over where generating code is forbidden. */
@@ -27,38 +29,39 @@ export class Plan<T = unknown, Path extends string = string> {
   readonly layout: Layout;
   /** @internal Whether a root may span rows. */
   readonly folds: boolean;
-  readonly #mode: PlanOptions['mode'];
+  /** @internal */
+  readonly programs: Programs;
+  /** @internal */
+  readonly identity: IdentityMap | undefined;
   #hydrator: Hydrator<T> | undefined;
-  #checked: readonly string[] = [];
 
   /** @internal */
-  constructor(layout: Layout, { mode }: PlanOptions) {
-    this.layout = layout;
-    this.folds = layout.nodes[0].key.length > 0;
-    this.#mode = mode;
-    this.columns = Object.freeze(
-      layout.slots.map(({ position, entity, source, path, name, type, nullable, role }) =>
-        Object.freeze({ position, entity, source, path, name, type, nullable, role }),
-      ),
-    );
+  constructor(programs: Programs, identity?: IdentityMap) {
+    this.programs = programs;
+    this.identity = identity;
+    this.layout = programs.layout;
+    this.folds = this.layout.nodes[0].key.length > 0;
+    this.columns = programs.columns();
     Object.freeze(this);
   }
 
   /** How the plan runs in this process. */
   get mode(): Mode {
-    return this.hydrator().mode;
+    return this.programs.positional().mode;
   }
 
   /** Turns array rows into objects. Rows of an iterator are taken one at a time. */
   hydrate(rows: Iterable<readonly unknown[]>): T[] {
     const hydrator = this.hydrator();
     if (Array.isArray(rows)) return hydrator.all(rows);
-    if (typeof rows?.[Symbol.iterator] !== 'function') {
-      throw new RowplanError('ARGUMENT_INVALID', `hydrate takes a list of rows, found ${typeName(rows)}.`);
-    }
     const run = hydrator.start();
-    for (const row of rows) hydrator.feed(run, [row]);
+    for (const row of expectRows(rows)) hydrator.feed(run, [row]);
     return hydrator.finish(run);
+  }
+
+  /** The same plan, with its objects kept in an identity map. It is cheap to make. */
+  within(identity: IdentityMap): Plan<T, Path> {
+    return new Plan(this.programs.tracked(), expectIdentityMap(identity));
   }
 
   /** The positions as a table, followed by the generated hydrator if `code` is set. */
@@ -69,26 +72,18 @@ export class Plan<T = unknown, Path extends string = string> {
 
   /** @internal */
   hydrator(): Hydrator<T> {
-    return (this.#hydrator ??= new Hydrator(this.layout, this.#mode));
-  }
-
-  /** @internal A hydrator for rows of another form. The caller keeps it. */
-  hydratorFor(binding: Binding): Hydrator<T> {
-    return new Hydrator(this.layout, this.#mode, binding);
+    return (this.#hydrator ??= new Hydrator(this.programs.positional(), this.identity));
   }
 
   /** @internal */
   bind(labels: readonly string[]): Hydrator<T> {
-    if (labels.length === 0 || !sameLabels(labels, this.#checked)) {
-      checkColumns(this.layout, labels);
-      this.#checked = labels;
-    }
+    this.programs.check(labels);
     return this.hydrator();
   }
 }
 
-export function sameLabels(a: readonly string[], b: readonly string[]): boolean {
-  return a === b || (a.length === b.length && a.every((label, index) => label === b[index]));
+export function planOf<T = unknown>(layout: Layout, { mode }: PlanOptions): Plan<T> {
+  return new Plan(new Programs(layout, mode));
 }
 
 export function checkMode({ mode }: PlanOptions): void {
@@ -109,5 +104,5 @@ export function plan<E extends Source, const S extends Shape<E> = Record<never, 
 ): NoInfer<Plan<Result<E, S>, 'root' | Paths<S>>> {
   checkOptions('ARGUMENT_INVALID', 'plan()', options, ['mode']);
   checkMode(options);
-  return new Plan(layOut(parseShape(mappingOf(entity), shape)), options);
+  return planOf(layOut(parseShape(mappingOf(entity), shape)), options) as never;
 }

@@ -4,6 +4,7 @@ import { KeyIndex, type Properties } from './key-index.js';
 export interface Captured {
   readonly object: Properties;
   readonly cells: readonly unknown[];
+  readonly row: number;
 }
 
 /** The first `count` objects of a long collection. */

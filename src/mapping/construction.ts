@@ -20,7 +20,30 @@ export type Construction =
 
 export const PLAIN: Construction = Object.freeze({ mode: 'plain' });
 
-export function constructionOf(owner: string, options: ConstructionOptions<unknown, never>): Construction {
+/** Unlike Object.create, a constructor of its own lets the engine size instances for their properties. */
+function bareConstructor(prototype: object): new () => object {
+  const Bare = function () {} as unknown as new () => object;
+  Bare.prototype = prototype;
+  return Bare;
+}
+
+/**
+ * Whether all that constructing a class does is to define mapped fields, each of which is then assigned or deleted.
+ * Deleting is several times slower than hydrating, and such a class gives the same object without its constructor.
+ */
+function onlyDefines(type: new () => object, mapped: readonly string[]): boolean {
+  for (let each: object = type; each !== Function.prototype; each = Object.getPrototypeOf(each) as object) {
+    const source = Function.prototype.toString.call(each);
+    if (!source.startsWith('class') || /constructor|accessor|#/.test(source)) return false;
+  }
+  return Reflect.ownKeys(new type()).every((key) => mapped.includes(key as string));
+}
+
+export function constructionOf(
+  owner: string,
+  options: ConstructionOptions<unknown, never>,
+  mapped?: readonly string[],
+): Construction {
   const { class: type, construct } = options;
   const refuse = (problem: string): never => {
     throw new RowplanError('MAPPING_INVALID', `${owner}: ${problem}`, { entity: owner });
@@ -38,19 +61,19 @@ export function constructionOf(owner: string, options: ConstructionOptions<unkno
     return { mode: 'factory', prototype, create };
   }
   if (type === undefined) return construct === undefined ? PLAIN : refuse('the option "construct" needs a class.');
-  if (construct === 'skip') {
-    // Unlike Object.create, a constructor of its own lets the engine size instances for their properties.
-    const Bare = function () {} as unknown as new () => object;
-    Bare.prototype = prototype;
-    return { mode: 'skip', prototype, create: Bare };
-  }
+  if (construct === 'skip') return { mode: 'skip', prototype, create: bareConstructor(prototype) };
   if (construct !== undefined && construct !== 'constructor') {
     refuse(`the option "construct" must be 'constructor', 'skip' or a function.`);
   }
   if (construct === undefined && (type as Class).length > 0) {
     refuse(`its constructor takes arguments. Add construct: 'skip' or a factory, or 'constructor' if it needs none.`);
   }
-  return { mode: 'constructor', prototype, create: type as new () => object };
+  const create = type as new () => object;
+  return {
+    mode: 'constructor',
+    prototype,
+    create: mapped && !construct && onlyDefines(create, mapped) ? bareConstructor(prototype) : create,
+  };
 }
 
 /** The getter and setter that a class declares for `property`, if any. */

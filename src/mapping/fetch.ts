@@ -18,8 +18,6 @@ export interface Fetch {
   readonly fields: readonly Field[];
   readonly extras: readonly ColumnField[];
   readonly relations: readonly RelationFetch[];
-  /** As the user wrote it, for callers that allow more options. */
-  readonly shape: Readonly<Record<string, unknown>>;
 }
 
 export interface RelationFetch extends Fetch {
@@ -61,26 +59,23 @@ function extraFields(mapping: Mapping, extra: Record<string, unknown>, fail: Fai
 
 const SHAPE_OPTIONS = ['select', 'with', 'extra'];
 
-export function parseShape(
-  root: Mapping,
-  rootShape: unknown,
-  rootOptions = SHAPE_OPTIONS,
-  options = rootOptions,
-): Fetch {
+export function shapeLimitError({ name }: Mapping): RowplanError {
+  const message = `A shape may nest ${MAX_DEPTH} relations deep and fetch ${MAX_NODES} entities; this one of ${name} goes further.`;
+  return new RowplanError('LIMIT_EXCEEDED', message, { entity: name });
+}
+
+export function parseShape(root: Mapping, rootShape: unknown): Fetch {
   let nodes = 0;
 
   function parse(mapping: Mapping, given: unknown, path: string, depth: number): Fetch {
-    if (depth > MAX_DEPTH || ++nodes > MAX_NODES) {
-      const message = `A shape may nest ${MAX_DEPTH} relations deep and fetch ${MAX_NODES} entities; this one of ${root.name} goes further.`;
-      throw new RowplanError('LIMIT_EXCEEDED', message, { entity: root.name });
-    }
+    if (depth > MAX_DEPTH || ++nodes > MAX_NODES) throw shapeLimitError(root);
     const fail: Fail = (problem) => shapeError(root, path, problem);
     const object = (what: string, value: unknown = {}): Record<string, unknown> =>
       expectObject('SHAPE_INVALID', `${what} of ${path ? `${root.name}.${path}` : root.name}`, value);
     const shape = object('The shape', given);
-    const known = depth === 0 ? rootOptions : options;
     for (const name of Object.keys(shape)) {
-      if (!known.includes(name)) throw fail(`unknown option ${quoted(name)}.${didYouMean(name, known)}`);
+      if (!SHAPE_OPTIONS.includes(name))
+        throw fail(`unknown option ${quoted(name)}.${didYouMean(name, SHAPE_OPTIONS)}`);
     }
     // A wrong relation is reported by the first plan of its entity, whether or not that plan fetches it.
     linksOf(mapping);
@@ -103,7 +98,6 @@ export function parseShape(
       fields,
       extras: extraFields(mapping, object('"extra"', shape.extra), fail),
       relations,
-      shape,
     };
   }
 

@@ -131,6 +131,11 @@ export interface Shape<E> {
 
 type With<S> = S extends { readonly with?: infer W } ? NonNullable<W> : never;
 
+type AllKeys<T> = T extends unknown ? keyof T : never;
+type KnownKeys<Given, Allowed> = Given extends Method | readonly unknown[]
+  ? unknown
+  : { readonly [K in keyof Given]: K extends AllKeys<Allowed> ? unknown : never };
+
 /** A generic argument escapes the check for excess properties, so this refuses them at every depth. */
 export type Exact<S, Allowed> = {
   readonly [K in keyof S]: K extends 'with'
@@ -142,7 +147,9 @@ export type Exact<S, Allowed> = {
           : never;
       }
     : K extends keyof Allowed
-      ? unknown
+      ? K extends 'where' | 'orderBy'
+        ? KnownKeys<S[K], Allowed[K]>
+        : unknown
       : never;
 };
 
@@ -172,11 +179,11 @@ type Properties<E, S> = Selected<Values<E>, S> & Fetched<E, S> & Extras<S>;
 
 /** The class itself where nothing of it is missing, since only that type has its private members. */
 type Instance<I, Mapped, P> = [Exclude<Mapped & keyof I, keyof P>] extends [never]
-  ? I extends P
-    ? I
-    : P extends Pick<I, keyof P & keyof I>
-      ? I & Flatten<P>
-      : Flatten<Omit<I, keyof P> & P>
+  ? P extends Pick<I, keyof P & keyof I>
+    ? I extends P
+      ? I
+      : I & Flatten<P>
+    : Flatten<Omit<I, keyof P> & P>
   : Flatten<Omit<I, (Mapped & keyof I) | keyof P> & P>;
 
 type VariantResult<V, S> =

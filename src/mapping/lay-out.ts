@@ -12,8 +12,8 @@ export const MAX_COLUMNS = 4096;
 export interface LayoutOptions {
   /** Objects go through an identity map. */
   readonly tracked?: boolean;
-  /** Relations that another statement fills. */
-  readonly separate?: (relation: RelationFetch) => boolean;
+  /** For a relation that another statement fills: the owner's columns that it needs. */
+  readonly separate?: (relation: RelationFetch) => readonly ColumnField[] | undefined;
   /** The root only gathers one relation by these columns of its owner, for objects made by an earlier statement. */
   readonly gatherBy?: readonly ColumnField[];
   /** Columns of the root to capture. */
@@ -159,7 +159,7 @@ export function layOut(root: Fetch, options: LayoutOptions = {}): Layout {
         ...(!link && options.capture ? [capture(options.capture)] : []),
         ...fetch.relations
           .filter((relation) => !joined.includes(relation))
-          .map((relation) => capture(relation.link.local, relation)),
+          .map((relation) => capture(options.separate?.(relation) ?? [], relation)),
       ],
       children: joined.map((relation) => visit(relation, relation.link)),
     };

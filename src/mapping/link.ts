@@ -27,7 +27,9 @@ export interface Link {
 const FAMILIES: Readonly<Record<string, string>> = { bigint: 'int', uuid: 'text', enum: 'text' };
 
 function comparable(...columns: [ColumnField, ColumnField]): boolean {
-  const [a, b] = columns.map((column) => storageOf(column.codec).type).map((type) => FAMILIES[type] ?? type);
+  const [a, b] = columns
+    .map(({ codec }) => (codec.inferred ? 'int' : storageOf(codec).type))
+    .map((type) => FAMILIES[type] ?? type);
   return a === b || a === 'custom' || b === 'custom';
 }
 

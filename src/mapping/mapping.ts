@@ -24,6 +24,8 @@ export interface ColumnField extends ColumnSpec {
   readonly path: string;
   readonly name: string;
   readonly table: Table;
+  /** It is nullable, or inside an embeddable that is. */
+  readonly holdsNull: boolean;
 }
 
 export interface EmbeddedField {
@@ -87,6 +89,7 @@ interface Scope {
   readonly naming: (property: string) => string;
   readonly path: string;
   readonly prefix: string;
+  readonly nullable?: boolean;
 }
 
 function checkProperty(entity: string, path: string, property: string, construction?: Construction): void {
@@ -115,11 +118,24 @@ export function resolveField(scope: Scope, property: string, declared: unknown):
       `The column name of ${scope.entity}.${path}`,
       scope.prefix + (spec.name ?? scope.naming(property)),
     );
-    return { ...spec, kind: 'column', property, path, name, table: scope.table };
+    return {
+      ...spec,
+      kind: 'column',
+      property,
+      path,
+      name,
+      table: scope.table,
+      holdsNull: Boolean(spec.nullable || scope.nullable),
+    };
   }
   if (declared instanceof Embedded) {
     const { spec } = declared;
-    const inner = { ...scope, path, prefix: scope.prefix + (spec.prefix ?? '') };
+    const inner = {
+      ...scope,
+      path,
+      prefix: scope.prefix + (spec.prefix ?? ''),
+      nullable: scope.nullable || spec.nullable,
+    };
     const construction = constructionOf(`${scope.entity}.${path}`, spec);
     const fields = Object.entries(spec.fields).map(([name, field]) => resolveField(inner, name, field));
     if (fields.length === 0) throw fail('an embeddable needs at least one column.');
@@ -156,7 +172,13 @@ function resolve(definition: Definition): Mapping {
   const { name } = definition;
   const base = definition.options.extends && mappingOf(definition.options.extends, `The base of ${name}`);
   const parent = base && rootOf(base).options.subtypes ? base : undefined;
-  const options = { naming: base?.options.naming, afterLoad: base?.options.afterLoad, ...definition.options };
+  const options = {
+    naming: base?.options.naming,
+    afterLoad: base?.options.afterLoad,
+    construct:
+      definition.options.class && typeof base?.options.construct === 'string' ? base.options.construct : undefined,
+    ...definition.options,
+  } as EntityOptions;
   if (parent && (options.subtypes || options.discriminator || options.fallback)) {
     throw mappingError(name, '', `only the root of a hierarchy, ${rootOf(parent).name}, declares its subtypes.`);
   }
@@ -175,8 +197,8 @@ function resolve(definition: Definition): Mapping {
     path: '',
     prefix: '',
   };
-  const construction = constructionOf(name, options);
   const declared = { ...base?.declared, ...definition.fields };
+  const construction = constructionOf(name, options, Object.keys(declared));
   const fields = new Map(parent?.fields);
   const relations = new Map(parent?.relations);
   for (const [property, field] of Object.entries(parent ? definition.fields : declared)) {

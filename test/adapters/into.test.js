@@ -3,22 +3,18 @@ import { col, entity, plan } from 'rowplan';
 import { into } from 'rowplan/kysely';
 import { afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
 import { createEdges, edgeObjects, EDGES, TIME_ZONES } from '../support/edges.js';
-import { createFarms, ENGINES, only, useDatabase } from '../support/engines.js';
+import { createFarms, DIALECTS, only, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
 import { Farm } from '../support/farm.js';
 
 const withWells = plan(Farm, { with: { wells: { select: ['id'] } } });
-const ROUTES = ENGINES.flatMap((form) => [
-  ['our', form.name, form],
-  ...(form.name === 'PGlite' ? [] : [["Kysely's", form.name, form]]),
-]);
 
 afterEach(() => vi.unstubAllEnvs());
 
-describe.each(ROUTES)('into on %s dialect for %s', (owner, _, form) => {
+describe.each(DIALECTS)('into on $name', ({ form, stock, dbOf }) => {
   const t = useDatabase(form, () => createFarms(t));
   let db;
-  beforeAll(() => void (db = owner === 'our' ? t.kysely : new Kysely({ dialect: t.stock() })));
+  beforeAll(() => void (db = dbOf(t)));
   const joined = (from = db) =>
     from
       .selectFrom('farm as f')
@@ -95,7 +91,7 @@ describe.each(ROUTES)('into on %s dialect for %s', (owner, _, form) => {
     }
   });
 
-  it.runIf(owner !== 'our')('is exact at the edges of every type, or fails where the driver has rounded', async () => {
+  it.runIf(stock)('is exact at the edges of every type, or fails where the driver has rounded', async () => {
     await createEdges(t);
     const read = (name) =>
       db

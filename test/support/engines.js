@@ -194,3 +194,18 @@ export const createFarms = (t) =>
     `insert into note values (1, 'tea', 3), (1, 'tea', 3), (2, 'salt', null)`,
     `insert into permit values (2, 'A')`,
   );
+
+/** Each engine on our dialect, and on Kysely's own where it has one. */
+export const DIALECTS = ENGINES.flatMap((form) => [
+  { form, name: form.name, dbOf: (t) => t.kysely },
+  ...(form.name === 'PGlite'
+    ? []
+    : [
+        {
+          form,
+          stock: true,
+          name: `Kysely's dialect for ${form.name}`,
+          dbOf: (t) => new Kysely({ dialect: t.stock() }),
+        },
+      ]),
+]);

@@ -1,4 +1,6 @@
 import { execFile } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { entity, plan, RowplanError } from 'rowplan';
 import { expect } from 'vitest';
@@ -63,4 +65,13 @@ export async function node(args, options) {
   const { code, stdout, stderr } = await runProgram(process.execPath, args, options);
   expect(code, stdout + stderr).toBe(0);
   return stdout;
+}
+
+export const tsc = (...args) => node(['node_modules/typescript/bin/tsc', ...args]);
+
+/** A new folder inside the project, from where `rowplan` resolves by its name. */
+export function scratchFolder() {
+  mkdirSync(join(ROOT, '.cache'), { recursive: true });
+  const path = mkdtempSync(join(ROOT, '.cache', 'test-'));
+  return { path, remove: () => rmSync(path, { recursive: true, force: true }) };
 }

@@ -1,5 +1,6 @@
 import { type Expression, sql } from 'kysely';
-import type { Hydrator, Target } from '../../hydrate/hydrator.js';
+import type { Binding } from '../../hydrate/binding.js';
+import { Hydrator, type Target } from '../../hydrate/hydrator.js';
 import { convertedDecoder } from '../../hydrate/converted.js';
 import type { Plan } from '../../hydrate/plan.js';
 import { type Codec, type ColumnType, type Engine, invalid } from '../../mapping/codecs/codec.js';
@@ -38,24 +39,17 @@ function decoderOf(codec: Codec, engine: Engine | undefined): Codec['decode'] {
       : decode(cell);
 }
 
-const targets = new WeakMap<Plan, Map<string, Target>>();
-
 /** What reads the rows of a query whose select list we wrote, so that its labels need no check. */
-export function targetOn<T>(plan: Plan<T>, { own, engine }: Route): Target<T> {
-  let known = targets.get(plan);
-  if (!known) targets.set(plan, (known = new Map<string, Target>()));
-  const key = own ? 'own' : String(engine);
-  let target = known.get(key);
-  if (!target) {
-    const { slots } = plan.layout;
-    const hydrator: Hydrator = own
-      ? plan.hydrator()
-      : plan.hydratorFor({
-          sources: slots.map(({ position }) => aliasAt(position)),
-          labels: slots.map(({ name }) => name),
-          decoderOf: (codec) => decoderOf(codec, engine),
-        });
-    known.set(key, (target = { bind: () => hydrator }));
-  }
-  return target as Target<T>;
+export function targetOn<T>({ programs, identity }: Plan<T>, { own, engine }: Route): Target<T> {
+  const { slots } = programs.layout;
+  const binding = (): Binding => ({
+    sources: slots.map(({ position }) => aliasAt(position)),
+    labels: slots.map(({ name }) => name),
+    decoderOf: (codec) => decoderOf(codec, engine),
+  });
+  let hydrator: Hydrator<T> | undefined;
+  return {
+    bind: () =>
+      (hydrator ??= new Hydrator(own ? programs.positional() : programs.bound(`dialect ${engine}`, binding), identity)),
+  };
 }

@@ -8,7 +8,7 @@ import type { SqliteColumn, SqliteDatabase, SqliteStatement } from './database.j
  * Whether a cell could be an integer beyond 2^53 that the codec must get exactly. Integers arrive faster as numbers,
  * and the codecs answered `false` for here refuse a number that large, so none passes rounded.
  */
-function needsBigints({ type }: Codec, declared: string): boolean {
+function needsBigints({ type, inferred }: Codec, declared: string): boolean {
   const holdsNoIntegers = !/int/i.test(declared) && /char|clob|text|real|floa|doub/i.test(declared);
   switch (type) {
     case 'bigint':
@@ -19,7 +19,7 @@ function needsBigints({ type }: Codec, declared: string): boolean {
     case 'float':
     case 'text':
     case 'json':
-      return !holdsNoIntegers;
+      return !holdsNoIntegers && !inferred;
     default:
       return false;
   }

@@ -35,6 +35,8 @@ export interface Codec<T = unknown> {
   readonly decodeParsed?: (value: unknown) => T;
   /** JavaScript that tests whether `cell` is its own decoded value and key, so generated code can skip the call. */
   guard?(cell: string): string;
+  /** A float that may just as well be an integer. */
+  readonly inferred?: boolean;
   readonly scale?: number;
   readonly zone?: string;
   readonly unit?: string;

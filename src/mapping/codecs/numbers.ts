@@ -84,3 +84,17 @@ export const bigintCodec: Codec<bigint> = {
   },
   guard: (cell) => `typeof ${cell} === 'bigint'`,
 };
+
+const withinSafeRange = (value: number): number =>
+  Math.abs(value) > Number.MAX_SAFE_INTEGER
+    ? lossy('It is beyond 2^53; declare the column as col.float or col.bigint.')
+    : value;
+
+/** For a property known only to be a `number`: it may be a measure or an id, so it takes fractions and no large integer. */
+export const numberCodec: Codec<number> = {
+  type: 'float',
+  inferred: true,
+  decode: (cell) => withinSafeRange(toFloat(cell)),
+  encode: (value, engine) => (Number.isInteger(value) ? intCodec : floatCodec).encode(value, engine),
+  guard: (cell) => `typeof ${cell} === 'number' && Math.abs(${cell}) <= Number.MAX_SAFE_INTEGER`,
+};

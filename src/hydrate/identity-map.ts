@@ -1,0 +1,109 @@
+import type { Key } from '../mapping/codecs/codec.js';
+import { accessorOf } from '../mapping/construction.js';
+import { descendsFrom } from '../mapping/hierarchy.js';
+import type { Variant } from '../mapping/layout.js';
+import { type Link, linkOf, linksOf } from '../mapping/link.js';
+import { type ColumnField, type Mapping, rootOf } from '../mapping/mapping.js';
+import { differences } from '../support/differences.js';
+import { RowplanError } from '../support/errors.js';
+import { construct, forget } from './construct.js';
+import type { Properties } from './key-index.js';
+
+interface Known {
+  readonly object: Properties;
+  readonly mapping: Mapping;
+}
+
+function conflict({ name }: Mapping, problem: string): RowplanError {
+  return new RowplanError('IDENTITY_CONFLICT', `The identity map holds this ${name}, but ${problem}`, { entity: name });
+}
+
+const sameColumns = (a: readonly ColumnField[], b: readonly ColumnField[]): boolean =>
+  a.length === b.length && a.every((column, index) => column.path === b[index].path);
+
+const inverses = new WeakMap<Link, readonly Link[]>();
+
+/** The to-one relations of a link's target that lead back along the same foreign key. */
+function inversesOf(link: Link): readonly Link[] {
+  let found = inverses.get(link);
+  if (!found) {
+    const leadsBack = (other: Link): boolean =>
+      !other.many &&
+      descendsFrom(link.owner, other.target) &&
+      sameColumns(other.local, link.remote) &&
+      sameColumns(other.remote, link.local);
+    inverses.set(link, (found = link.junction ? [] : linksOf(link.target).filter(leadsBack)));
+  }
+  return found;
+}
+
+/** A back-reference that was not fetched is not enumerable, so the graph still serialises. */
+function setBackReference(object: Properties, property: string, value: Properties): void {
+  if (Object.hasOwn(object, property) || accessorOf(object, property)) Reflect.set(object, property, value);
+  else Reflect.defineProperty(object, property, { value, writable: true, configurable: true });
+}
+
+function refresh({ object, mapping }: Known, values: Properties): void {
+  const changed = (property: string): boolean => differences(object[property], values[property], 1).length > 0;
+  for (const { kind, property, local } of linksOf(mapping)) {
+    // A relation that the new foreign key no longer leads to would be a wrong value.
+    const moved =
+      kind === 'belongsTo' &&
+      local.some(
+        (column) =>
+          Object.hasOwn(values, column.property) && object[column.property] !== undefined && changed(column.property),
+      );
+    if (moved) forget(object, property);
+  }
+  for (const [property, value] of Object.entries(values)) {
+    const descriptor = Object.getOwnPropertyDescriptor(object, property);
+    if (descriptor?.writable && !descriptor.enumerable) Reflect.defineProperty(object, property, { enumerable: true });
+    if (!Reflect.set(object, property, value) && changed(property)) {
+      throw conflict(mapping, `its property ${property} is read-only and cannot take the value just fetched.`);
+    }
+  }
+}
+
+/** One object for each entity and key, across the queries that use it. It keeps them all, so scope it: to a request, say. */
+export class IdentityMap {
+  readonly #known = new Map<Mapping, Map<Key, Known>>();
+
+  /** Forgets every object. */
+  clear(): void {
+    this.#known.clear();
+  }
+
+  /** @internal Gives the one object for a key, brought up to date with `values`. */
+  merge(
+    { mapping, construction, unfetched }: Variant,
+    key: Key,
+    values: Properties,
+  ): { object: Properties; isNew: boolean } {
+    const root = rootOf(mapping);
+    let byKey = this.#known.get(root);
+    if (!byKey) this.#known.set(root, (byKey = new Map<Key, Known>()));
+    const known = byKey.get(key);
+    if (known && known.mapping !== mapping) throw conflict(known.mapping, `its row is now a ${mapping.name}.`);
+    const relations = Object.entries(values).filter(([property]) => mapping.relations.has(property));
+    const object = known?.object ?? construct(construction, values, unfetched);
+    if (known) refresh(known, values);
+    else byKey.set(key, { object, mapping });
+
+    for (const [property, value] of relations) {
+      for (const inverse of inversesOf(linkOf(mapping, property))) {
+        for (const child of [value ?? []].flat() as Properties[]) setBackReference(child, inverse.property, object);
+      }
+    }
+    return { object, isNew: !known };
+  }
+
+  /** @internal */
+  evict(mapping: Mapping, key: Key): void {
+    this.#known.get(rootOf(mapping))?.delete(key);
+  }
+}
+
+export function expectIdentityMap(given: unknown): IdentityMap {
+  if (given instanceof IdentityMap) return given;
+  throw new RowplanError('ARGUMENT_INVALID', 'Expected an identity map. Make one with new IdentityMap().');
+}

@@ -1,0 +1,207 @@
+import type { Kysely } from 'kysely';
+import type { StreamOptions } from '../adapters/adapter.js';
+import { fetchOptions, streamRoots } from '../adapters/reading.js';
+import { expectIdentityMap, type IdentityMap } from '../hydrate/identity-map.js';
+import { checkMode, type PlanOptions } from '../hydrate/plan.js';
+import type { Source } from '../mapping/entity.js';
+import type { Exact, Relations, Result, Values } from '../mapping/infer.js';
+import { type Mapping, mappingOf } from '../mapping/mapping.js';
+import { checkOptions } from '../support/checks.js';
+import { fillPlaceholders } from './arguments.js';
+import { explainSegments } from './explain.js';
+import { load } from './load.js';
+import type {
+  FetchOptions,
+  FilterOptions,
+  FindOneOptions,
+  FindOptions,
+  Id,
+  Insert,
+  Page,
+  PageOptions,
+  SelfRelation,
+  Tree,
+  TreeOptions,
+} from './options.js';
+import { type Bound, Queries } from './queries.js';
+import { Session } from './session.js';
+import { insert, remove, update } from './writes.js';
+
+export interface RepositoryOptions extends PlanOptions {
+  /** Keeps every object that is read or written, or gives the map to do so for each call. */
+  readonly identity?: IdentityMap | (() => IdentityMap | undefined);
+}
+
+/** Kysely's types accept no other tables than their own, so without `DB` any instance is described by its outline. */
+type Database<DB> = unknown extends DB ? { readonly isTransaction: boolean; withoutPlugins(): unknown } : Kysely<DB>;
+type Named = Readonly<Record<string, unknown>>;
+type Nothing = Record<never, never>;
+/** `O` only records the shape. As a constraint, `Allowed` would not reach callbacks and operators. */
+type Checked<O, Allowed> = Allowed & O & ([O] extends [Exact<O, Allowed>] ? unknown : NoInfer<Exact<O, Allowed>>);
+type CountOf<E, K> = Relations<E>[K & keyof Relations<E>] extends { count: infer Count } ? Count : never;
+
+/** A query that was compiled once. Each method takes the values of its placeholders. */
+export interface PreparedFind<T> {
+  all(values?: Named): Promise<T[]>;
+  one(values?: Named): Promise<T | undefined>;
+  stream(values?: Named, options?: StreamOptions): AsyncGenerator<T, void, undefined>;
+}
+
+function stream(
+  session: Session,
+  { segment, values }: Bound,
+  given: StreamOptions | undefined,
+): AsyncGenerator<never, void, undefined> {
+  const options = fetchOptions(given);
+  const { statement, target } = segment;
+  return streamRoots(target, session.batches(statement, { values }, target, options), options.signal) as never;
+}
+
+/** Finds and writes one entity through Kysely. Extend it to add an application's own methods. */
+export class Repository<E extends Source, DB = unknown> {
+  readonly #db: Kysely<DB> | (() => Kysely<DB>);
+  readonly #mapping: Mapping;
+  readonly #options: RepositoryOptions;
+  #last: { readonly db: Kysely<DB>; readonly queries: Queries } | undefined;
+
+  /** `db` may be a transaction, or a function that gives the one to use for each call. */
+  constructor(db: Database<DB> | (() => Database<DB>), entity: E, options: RepositoryOptions = {}) {
+    checkOptions('ARGUMENT_INVALID', 'a repository', options, ['mode', 'identity']);
+    checkMode(options);
+    this.#db = db as Kysely<DB>;
+    this.#mapping = mappingOf(entity, 'The entity of a repository');
+    this.#options = options;
+    if (typeof db !== 'function') this.#queries();
+  }
+
+  /** The Kysely instance or transaction that a call made now would use. */
+  get db(): Kysely<DB> {
+    return typeof this.#db === 'function' ? this.#db() : this.#db;
+  }
+
+  async find<const O = Nothing>(options?: Checked<O, FindOptions<E>>): Promise<NoInfer<Result<E, O>>[]> {
+    const queries = this.#queries();
+    const { segment, values } = queries.find('all', options);
+    return (await load(queries.session, segment, values)) as never;
+  }
+
+  /** The first match in the given order, which ends in the key. */
+  async findOne<const O = Nothing>(
+    options?: Checked<O, FindOneOptions<E>>,
+  ): Promise<NoInfer<Result<E, O>> | undefined> {
+    const queries = this.#queries();
+    const { segment, values } = queries.find('one', options);
+    return (await load(queries.session, segment, values))[0] as never;
+  }
+
+  async findById<const O = Nothing>(
+    id: Id<E>,
+    options?: Checked<O, FetchOptions<E>>,
+  ): Promise<NoInfer<Result<E, O>> | undefined> {
+    const queries = this.#queries();
+    const { segment, values } = queries.findById(id, options);
+    return (await load(queries.session, segment, values))[0] as never;
+  }
+
+  /** Keyset pagination: pass a page's `next` as `after` to get the page that follows it. */
+  async findPage<const O>(options: Checked<O, PageOptions<E>>): Promise<Page<NoInfer<Result<E, O>>>> {
+    return (await this.#queries().findPage(options)) as never;
+  }
+
+  /** Follows a self-referencing relation to its ends, in one recursive statement. `where` picks the roots. */
+  async findTrees<K extends SelfRelation<E>, const O = Nothing>(
+    relation: K,
+    options?: Checked<O, TreeOptions<E>>,
+  ): Promise<NoInfer<Tree<Result<E, O>, K, CountOf<E, K>>>[]> {
+    return (await this.#queries().findTrees(relation, options)) as never;
+  }
+
+  async count(options?: FilterOptions<E>): Promise<number> {
+    return await this.#queries().count(options, false);
+  }
+
+  async exists(options?: FilterOptions<E>): Promise<boolean> {
+    return (await this.#queries().count(options, true)) > 0;
+  }
+
+  /** Whole roots, one at a time, from one cursor. Every relation is joined. */
+  stream<const O = Nothing>(
+    options?: Checked<O, FindOptions<E>>,
+    streaming?: StreamOptions,
+  ): AsyncGenerator<NoInfer<Result<E, O>>, void, undefined> {
+    const queries = this.#queries();
+    return stream(queries.session, queries.find('stream', options), streaming);
+  }
+
+  /** Compiles a query once. Write `op.param('name')` for each value that changes between calls. */
+  prepare<const O = Nothing>(options?: Checked<O, FindOptions<E>>): PreparedFind<NoInfer<Result<E, O>>> {
+    const known = new WeakMap<Queries, Partial<Record<string, Bound>>>();
+    const bind = (kind: 'all' | 'one' | 'stream', named: Named | undefined, queries: Queries): Bound => {
+      let kinds = known.get(queries);
+      if (!kinds) known.set(queries, (kinds = {}));
+      const { segment, values } = (kinds[kind] ??= queries.find(kind, options, true));
+      return { segment, values: fillPlaceholders(values, named) };
+    };
+    const run = async (kind: 'all' | 'one', named: Named | undefined): Promise<never[]> => {
+      const queries = this.#queries();
+      const { segment, values } = bind(kind, named, queries);
+      return (await load(queries.session, segment, values)) as never[];
+    };
+    // Wrong options are reported now, not at the first call.
+    this.#queries().find('all', options, true);
+    return {
+      all: (named) => run('all', named),
+      one: async (named) => (await run('one', named))[0],
+      stream: (named, streaming) => stream(this.#queries().session, bind('stream', named, this.#queries()), streaming),
+    };
+  }
+
+  /** The statements that `find` would run, each with its plan. Nothing is run, and no value is shown. */
+  explain<const O = Nothing>(options?: Checked<O, FindOptions<E>>): string {
+    const queries = this.#queries();
+    const { segment, values } = queries.find('all', options, true);
+    return explainSegments(queries.session, segment, values);
+  }
+
+  /** Inserts all or nothing, and gives the entities as stored, in the same order. */
+  insert(values: readonly Insert<E>[]): Promise<Result<E>[]>;
+  insert(values: Insert<E>): Promise<Result<E>>;
+  async insert(values: unknown): Promise<unknown> {
+    return Array.isArray(values) ? insert(this.#queries(), values) : (await insert(this.#queries(), [values]))[0];
+  }
+
+  /** Sets the given properties, and gives the entity as stored, or undefined if there is none. */
+  async update(id: Id<E>, changes: Partial<Values<E>>): Promise<Result<E> | undefined> {
+    return (await update(this.#queries(), id, changes)) as never;
+  }
+
+  /** Says whether there was such an entity. */
+  async delete(id: Id<E>): Promise<boolean> {
+    return await remove(this.#queries(), id);
+  }
+
+  #queries(): Queries {
+    const { db } = this;
+    const { mode, identity: given } = this.#options;
+    const identity = typeof given === 'function' ? given() : given;
+    if (!this.#last || this.#last.db !== db || this.#last.queries.options.identity !== identity) {
+      const settings = { mode, identity: identity && expectIdentityMap(identity) };
+      this.#last = { db, queries: new Queries(Session.of(db as Kysely<unknown>), this.#mapping, settings) };
+    }
+    return this.#last.queries;
+  }
+}
+
+/**
+ * The repository of an entity on a Kysely instance or transaction. Making one is cheap: SQL and plans are cached apart from it.
+ *
+ * @example
+ * await repository(db, Artist).find({ where: { name: 'Ada' }, with: { albums: true }, limit: 20 });
+ */
+export function repository<E extends Source, DB>(
+  db: Kysely<DB> | (() => Kysely<DB>),
+  entity: E,
+  options?: RepositoryOptions,
+): Repository<E, DB> {
+  return new Repository<E, DB>(db as Database<DB>, entity, options);
+}
