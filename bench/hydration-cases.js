@@ -16,6 +16,20 @@ function mapTracks(rows) {
   }));
 }
 
+function mapObjects(rows) {
+  return rows.map((row) => ({
+    id: row.id,
+    name: row.name,
+    albumId: row.albumId,
+    mediaTypeId: row.mediaTypeId,
+    genreId: row.genreId,
+    composer: row.composer,
+    milliseconds: row.milliseconds,
+    bytes: row.bytes,
+    price: row.price,
+  }));
+}
+
 class TrackClass {
   id;
   name;
@@ -101,7 +115,7 @@ const discography = { with: { albums: { with: { tracks: true } } } };
 
 /** Makes a contender of a function over one of the row sets. */
 const over = (set, make) => (scale) => {
-  const rows = musicRows(scale)[set];
+  const rows = set === 'objects' ? mapTracks(musicRows(scale).tracks) : musicRows(scale)[set];
   const hydrate = make();
   return () => hydrate(rows);
 };
@@ -117,6 +131,13 @@ export const cases = {
     'hand-written': over('tracks', () => mapTracks),
     generated: over('tracks', planned(Track)),
     interpreted: over('tracks', planned(Track, {}, { mode: 'interpreted' })),
+  },
+  'object rows': {
+    'hand-written': over('objects', () => mapObjects),
+    'by name': over('objects', () => {
+      const named = plan(Track).byName();
+      return (rows) => named.hydrate(rows);
+    }),
   },
   classes: {
     'hand-written': over('tracks', () => newTracks),

@@ -1,7 +1,9 @@
-export type { Adapter, Prepared } from './adapters/adapter.js';
+export type { Adapter, Cursor, Prepared } from './adapters/adapter.js';
+export { compareMappers, type Comparison, shadow } from './adapters/compare.js';
 export { createAdapter } from './adapters/create-adapter.js';
 export type { Connection, Driver } from './adapters/driver.js';
 export { IdentityMap } from './hydrate/identity-map.js';
+export type { NamedPlan } from './hydrate/named-plan.js';
 export { type Plan, plan } from './hydrate/plan.js';
 export { col, type Column } from './mapping/column.js';
 export { type Embedded, embedded } from './mapping/embedded.js';

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { plan } from 'rowplan';
 import { into, repository } from 'rowplan/kysely';
 import { sqlite } from 'rowplan/sqlite';
@@ -15,7 +16,7 @@ import {
   where,
 } from './support/chinook.js';
 import { ENGINES, useDatabase } from './support/engines.js';
-import { collect } from './support/expect.js';
+import { collect, seed } from './support/expect.js';
 
 const tables = CHINOOK_DB && plainTables();
 
@@ -61,6 +62,20 @@ describe.runIf(CHINOOK_DB).each(ENGINES)('Chinook on $name', (form) => {
       const sql = `select ${t.adapter.selectList(compiled, aliasesOf(graph))} ${t.sql(fromClause(graph))}`;
       expect(await t.adapter.all(compiled, sql)).toStrictEqual(expected);
       expect(await collect(t.adapter.stream(compiled, sql))).toStrictEqual(expected);
+    });
+
+    it('by name, with columns shuffled and labels in upper case', async () => {
+      const aliases = aliasesOf(graph);
+      const label = ({ source, name }) =>
+        (source === 'root' ? name : `${source}.${name}`.replaceAll('.', '__')).toUpperCase();
+      const columns = compiled.columns.map(
+        (column) => `${aliases[column.source]}."${column.name}" as "${label(column)}"`,
+      );
+      const [shuffled] = fc.sample(fc.shuffledSubarray(columns, { minLength: columns.length }), { seed, numRuns: 1 });
+      expect(shuffled).not.toEqual(columns);
+      expect(await t.adapter.all(compiled.byName(), t.sql(`select ${shuffled} ${fromClause(graph)}`))).toStrictEqual(
+        expected,
+      );
     });
 
     it('from a repository', async () => {

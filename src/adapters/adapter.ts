@@ -2,6 +2,8 @@ import { Plan } from '../hydrate/plan.js';
 import type { Engine } from '../mapping/codecs/codec.js';
 import { RowplanError, typeName } from '../support/errors.js';
 import type { Connections } from './connections.js';
+import type { AsyncCursor, CursorOptions, ScrollableCursor, SyncCursor } from './cursors.js';
+import type { AnyPlan, Mapper, ObjectRow } from './mapper.js';
 import type { Parameters } from './parameters.js';
 import type { Aliases } from './select-list.js';
 
@@ -11,6 +13,12 @@ export type Answer<When extends Timing, T> = When extends 'sync' ? T : Promise<T
 export type Stream<When extends Timing, T> = When extends 'sync'
   ? Generator<T, void, undefined>
   : AsyncGenerator<T, void, undefined>;
+
+export type Cursor<When extends Timing = 'async', Scrollable extends boolean = false> = Scrollable extends true
+  ? ScrollableCursor
+  : When extends 'sync'
+    ? SyncCursor
+    : AsyncCursor;
 
 export interface StreamOptions {
   /** Closes the stream, which then throws the signal's reason. */
@@ -31,12 +39,27 @@ export interface Adapter<When extends Timing = 'async'> {
   readonly engine: Engine;
   /** @internal */
   readonly connections: Connections;
-  all<T>(plan: Plan<T>, sql: string, parameters?: Parameters): Answer<When, T[]>;
+  all<T, Row = ObjectRow>(plan: AnyPlan<T> | Mapper<T, Row>, sql: string, parameters?: Parameters): Answer<When, T[]>;
   /** The first root, whole, or undefined if there is none. */
-  one<T>(plan: Plan<T>, sql: string, parameters?: Parameters): Answer<When, T | undefined>;
+  one<T, Row = ObjectRow>(
+    plan: AnyPlan<T> | Mapper<T, Row>,
+    sql: string,
+    parameters?: Parameters,
+  ): Answer<When, T | undefined>;
   /** Whole roots, one at a time. The rows of each root must be adjacent. */
-  stream<T>(plan: Plan<T>, sql: string, parameters?: Parameters, options?: StreamOptions): Stream<When, T>;
-  prepare<T>(plan: Plan<T>, sql: string): Prepared<T, When>;
+  stream<T, Row = ObjectRow>(
+    plan: AnyPlan<T> | Mapper<T, Row>,
+    sql: string,
+    parameters?: Parameters,
+    options?: StreamOptions,
+  ): Stream<When, T>;
+  prepare<T, Row = ObjectRow>(plan: AnyPlan<T> | Mapper<T, Row>, sql: string): Prepared<T, When>;
+  /** Reads a result with no plan, cell by cell. */
+  cursor<Scrollable extends boolean = false>(
+    sql: string,
+    parameters?: Parameters,
+    options?: CursorOptions<Scrollable>,
+  ): Answer<When, Cursor<When, Scrollable>>;
   /** The plan's columns as SQL. `expressions` holds SQL for `extra` columns, or any other, by path, and is not escaped. */
   selectList<Path extends string>(
     plan: Plan<unknown, Path>,
@@ -47,7 +70,10 @@ export interface Adapter<When extends Timing = 'async'> {
 
 export function expectPlan<P>(plan: P): P {
   if (plan instanceof Plan) return plan;
-  throw new RowplanError('ARGUMENT_INVALID', `Expected a plan, found ${typeName(plan)}. Make one with plan(entity).`);
+  throw new RowplanError(
+    'ARGUMENT_INVALID',
+    `Expected a plan that reads by position, found ${typeName(plan)}. Make one with plan(entity).`,
+  );
 }
 
 export function expectSql(sql: unknown): string {

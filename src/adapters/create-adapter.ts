@@ -1,10 +1,11 @@
-import type { Target } from '../hydrate/hydrator.js';
 import { RowplanError } from '../support/errors.js';
 import { type Adapter, expectPlan, expectSql, type StreamOptions } from './adapter.js';
 import { Connections } from './connections.js';
+import { AsyncCursor, type CursorOptions, cursorOptions, ScrollableCursor } from './cursors.js';
 import type { Batch, Connection, Driver, FetchOptions, Query } from './driver.js';
-import { type Parameters, queryOf } from './parameters.js';
-import { fetchOptions, ignore, Reading, streamRoots, withCallerStack } from './reading.js';
+import { type AnyPlan, consumerOf, isPlan, type Mapper, streamingConsumer, wholeResult } from './mapper.js';
+import { mapperQuery, type Parameters, queryOf } from './parameters.js';
+import { abortable, fetchOptions, ignore, Reading, streamRoots, withCallerStack } from './reading.js';
 import { selectList } from './select-list.js';
 
 async function execute(connections: Connections, query: Query, take: (batch: Batch) => void): Promise<void> {
@@ -51,6 +52,19 @@ async function* batches(
   }
 }
 
+async function* streamMapped<T>(
+  map: (batch: Batch) => T[],
+  source: AsyncIterable<Batch>,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<T, void, undefined> {
+  for await (const batch of abortable(source, signal)) {
+    for (const item of map(batch)) {
+      yield item;
+      signal?.throwIfAborted();
+    }
+  }
+}
+
 /** Makes an adapter of any asynchronous driver. */
 export function createAdapter(driver: Driver): Adapter {
   const engine = driver?.engine;
@@ -62,25 +76,57 @@ export function createAdapter(driver: Driver): Adapter {
   }
   const connections = new Connections(driver);
 
-  async function all<T>(plan: Target<T>, sql: string, parameters?: Parameters): Promise<T[]> {
-    const reading = new Reading(expectPlan(plan));
+  async function whole(query: Query): Promise<Batch> {
+    const parts: Batch[] = [];
+    await execute(connections, query, (batch) => parts.push(batch));
+    return wholeResult(parts);
+  }
+
+  async function all<T>(plan: AnyPlan<T> | Mapper<T, never>, sql: string, parameters?: Parameters): Promise<T[]> {
+    if (!isPlan(plan)) return consumerOf(plan).consume(await whole(mapperQuery(expectSql(sql), parameters)), 0);
+    const reading = new Reading<T>(plan);
     await execute(connections, queryOf(engine, expectSql(sql), parameters), reading.take);
     return reading.finish();
   }
 
-  async function one<T>(plan: Target<T>, sql: string, parameters?: Parameters): Promise<T | undefined> {
+  async function one<T>(
+    plan: AnyPlan<T> | Mapper<T, never>,
+    sql: string,
+    parameters?: Parameters,
+  ): Promise<T | undefined> {
     return (await all(plan, sql, parameters))[0];
   }
 
   function stream<T>(
-    plan: Target<T>,
+    plan: AnyPlan<T> | Mapper<T, never>,
     sql: string,
     parameters?: Parameters,
     given?: StreamOptions,
   ): AsyncGenerator<T, void, undefined> {
     const options = fetchOptions(given);
+    if (!isPlan(plan))
+      return streamMapped(
+        streamingConsumer(plan),
+        batches(connections, mapperQuery(expectSql(sql), parameters), options),
+        options.signal,
+      );
+    return streamRoots<T>(
+      plan,
+      batches(connections, queryOf(engine, expectSql(sql), parameters), options),
+      options.signal,
+    );
+  }
+
+  async function cursor(
+    sql: string,
+    parameters?: Parameters,
+    given?: CursorOptions,
+  ): Promise<AsyncCursor | ScrollableCursor> {
+    const options = cursorOptions(given);
     const query = queryOf(engine, expectSql(sql), parameters);
-    return streamRoots(expectPlan(plan), batches(connections, query, options), options.signal);
+    if (options.scrollable) return new ScrollableCursor(await whole(query));
+    const source = batches(connections, query, options);
+    return new AsyncCursor(source, await source.next());
   }
 
   return {
@@ -89,8 +135,9 @@ export function createAdapter(driver: Driver): Adapter {
     all,
     one,
     stream,
+    cursor: cursor as Adapter['cursor'],
     prepare(plan, sql) {
-      expectPlan(plan);
+      if (!isPlan(plan)) consumerOf(plan);
       expectSql(sql);
       return {
         all: (parameters) => all(plan, sql, parameters),

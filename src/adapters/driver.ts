@@ -1,22 +1,14 @@
 import type { Target } from '../hydrate/hydrator.js';
+import type { ResultColumn } from '../hydrate/result-row.js';
 import type { Engine } from '../mapping/codecs/codec.js';
 import type { Native } from './native.js';
 import type { Parameters } from './parameters.js';
 
-/** One column of a result. Leave out what the driver does not say. */
-export interface ResultColumn {
-  readonly label: string;
-  /** The column and table that it comes from. */
-  readonly column?: string;
-  readonly table?: string;
-  /** The database's name for its type. */
-  readonly type?: string;
-  readonly nullable?: boolean;
-}
+export type { ResultColumn };
 
 export interface Query {
   readonly sql: string;
-  /** Hold no `undefined` and no Date. */
+  /** Unless `objects` is set, they hold no `undefined` and no Date. */
   readonly parameters: Parameters;
   /** The driver's own object rows are wanted too. */
   readonly objects?: boolean;

@@ -52,3 +52,8 @@ export function queryOf(engine: Engine, sql: string, given: Parameters | undefin
   const instants = parameters !== given && Array.isArray(given) && given.some((value) => value instanceof Date);
   return { sql, parameters, instants, target };
 }
+
+/** An old mapper's query reaches the driver as it did before, with its parameters untouched. */
+export function mapperQuery(sql: string, parameters: Parameters = NONE): Query {
+  return { sql, parameters, objects: true };
+}

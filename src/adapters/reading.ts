@@ -22,12 +22,15 @@ export class Reading<T> {
   };
 
   finish(): T[] {
-    if (this.hydrator && this.run) return this.hydrator.finish(this.run);
-    throw new RowplanError(
-      'UNSUPPORTED',
-      'The driver gave no batch; it must give one with the columns even when there are no rows.',
-    );
+    return this.hydrator && this.run ? this.hydrator.finish(this.run) : noBatch();
   }
+}
+
+export function noBatch(): never {
+  throw new RowplanError(
+    'UNSUPPORTED',
+    'The driver gave no batch; it must give one with the columns even when there are no rows.',
+  );
 }
 
 export function fetchOptions(options: StreamOptions = {}): FetchOptions {

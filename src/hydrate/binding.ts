@@ -12,6 +12,8 @@ export interface Binding {
   readonly labels: readonly string[];
   /** Replaces a codec's `decode`, for rows that have been through another driver's conversions. */
   readonly decoderOf?: (codec: Codec) => Codec['decode'];
+  /** JSON has been parsed, so its null looks like NULL. */
+  readonly parsedJson?: boolean;
 }
 
 export function positionalBinding({ slots }: Layout): Binding {

@@ -2,7 +2,7 @@ import type { Choice, Layout, Node } from '../mapping/layout.js';
 import { type ErrorContext, RowplanError, typeName } from '../support/errors.js';
 import { quoted } from '../support/names.js';
 import type { Binding } from './binding.js';
-import { locate } from './readers.js';
+import { locate, valueReader } from './readers.js';
 
 /** The positions whose cells a chooser takes: the joined tables, then the discriminator. */
 export function choicePositions({ tables, discriminator }: Choice): number[] {
@@ -23,8 +23,16 @@ export function chooserOf({ slots }: Layout, node: Node, choice: Choice, binding
     throw new RowplanError('SUBTYPE_UNKNOWN', problem, { entity, path: node.fetch.path, row, ...context });
   }
 
+  const positions = choicePositions(choice);
+  /** An object row may lack a cell, which must pass neither for NULL nor for a value. */
+  function expectCells(cells: readonly unknown[], row: number): void {
+    const index = cells.indexOf(undefined);
+    if (index >= 0) valueReader(slots[positions[index]], binding)(undefined, row);
+  }
+
   if (discriminator === undefined) {
     return (cells, row) => {
+      expectCells(cells, row);
       const present = cells.filter((cell) => cell !== null).length;
       const variant = needed.findIndex((own) => own.length === present && own.every((table) => cells[table] !== null));
       if (variant >= 0 || (present === 0 && fallback >= 0)) return variant >= 0 ? variant : fallback;
@@ -43,6 +51,7 @@ export function chooserOf({ slots }: Layout, node: Node, choice: Choice, binding
   }
 
   return (cells, row) => {
+    expectCells(cells, row);
     const cell = cells[tables.length];
     const value = spell(cell) as string;
     const variant = byValue.get(value) ?? (choice.foreign.includes(value) ? -1 : fallback);

@@ -7,10 +7,12 @@ import type { Layout, PlanColumn } from '../mapping/layout.js';
 import { mappingOf } from '../mapping/mapping.js';
 import { checkOptions } from '../support/checks.js';
 import { RowplanError } from '../support/errors.js';
+import { type ByNameOptions, checkByNameOptions } from './bind-labels.js';
 import { expectRows, positionalBinding } from './binding.js';
 import { generate } from './generate.js';
 import { Hydrator } from './hydrator.js';
 import { expectIdentityMap, type IdentityMap } from './identity-map.js';
+import { NamedPlan } from './named-plan.js';
 import type { Mode } from './program.js';
 import { Programs } from './programs.js';
 
@@ -57,6 +59,12 @@ export class Plan<T = unknown, Path extends string = string> {
     const run = hydrator.start();
     for (const row of expectRows(rows)) hydrator.feed(run, [row]);
     return hydrator.finish(run);
+  }
+
+  /** The same plan, finding its columns by label: in any order through an adapter, or in object rows. */
+  byName(options: ByNameOptions<Path> = {}): NamedPlan<T> {
+    checkByNameOptions(this.layout, options);
+    return new NamedPlan(this.programs, structuredClone(options), this.identity);
   }
 
   /** The same plan, with its objects kept in an identity map. It is cheap to make. */

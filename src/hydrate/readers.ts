@@ -25,9 +25,13 @@ function refuse(error: unknown, slot: Located, binding: Binding, cell: unknown, 
   throw valueError(error, place, slot.field.codec, cell, context);
 }
 
-function absence(slot: Located, cell: null | undefined): Refusal {
-  if (cell === undefined)
-    return new Refusal('VALUE_INVALID', 'The row has no such cell, which is not the same as NULL.');
+function absence(slot: Located, { width }: Binding, cell: null | undefined): Refusal {
+  if (cell === undefined) {
+    return new Refusal(
+      width === undefined ? 'LABEL_MISSING' : 'VALUE_INVALID',
+      'The row has no such cell, which is not the same as NULL.',
+    );
+  }
   const remedy = slot.field.key
     ? 'A key cannot be NULL, whole or in part.'
     : 'Declare the column .nullable() if it can be.';
@@ -35,10 +39,11 @@ function absence(slot: Located, cell: null | undefined): Refusal {
 }
 
 function reader(slot: Located, binding: Binding, decode: Codec['decode']): Reader {
-  const { nullable, zeroDateIsNull } = slot.field;
+  const { codec, zeroDateIsNull } = slot.field;
+  const nullable = slot.field.nullable || (binding.parsedJson && codec.type === 'json');
   return (cell, row) => {
     if (cell === null || cell === undefined) {
-      return nullable && cell === null ? null : refuse(absence(slot, cell), slot, binding, cell, row);
+      return nullable && cell === null ? null : refuse(absence(slot, binding, cell), slot, binding, cell, row);
     }
     try {
       return decode(cell);

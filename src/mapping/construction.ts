@@ -21,10 +21,19 @@ export type Construction =
 export const PLAIN: Construction = Object.freeze({ mode: 'plain' });
 
 /** Unlike Object.create, a constructor of its own lets the engine size instances for their properties. */
-function bareConstructor(prototype: object): new () => object {
+function bareConstructor(prototype: object, mapped: readonly string[] = []): new () => object {
   const Bare = function () {} as unknown as new () => object;
   Bare.prototype = prototype;
-  return Bare;
+  // Fields that have once held undefined, as a class's do, take a fraction without boxing it anew for each object.
+  const sample = new Bare();
+  for (const property of mapped)
+    Reflect.defineProperty(sample, property, {
+      value: undefined,
+      writable: true,
+      enumerable: true,
+      configurable: true,
+    });
+  return Object.assign(Bare, { sample });
 }
 
 /**
@@ -61,7 +70,7 @@ export function constructionOf(
     return { mode: 'factory', prototype, create };
   }
   if (type === undefined) return construct === undefined ? PLAIN : refuse('the option "construct" needs a class.');
-  if (construct === 'skip') return { mode: 'skip', prototype, create: bareConstructor(prototype) };
+  if (construct === 'skip') return { mode: 'skip', prototype, create: bareConstructor(prototype, mapped) };
   if (construct !== undefined && construct !== 'constructor') {
     refuse(`the option "construct" must be 'constructor', 'skip' or a function.`);
   }
@@ -72,7 +81,7 @@ export function constructionOf(
   return {
     mode: 'constructor',
     prototype,
-    create: mapped && !construct && onlyDefines(create, mapped) ? bareConstructor(prototype) : create,
+    create: mapped && !construct && onlyDefines(create, mapped) ? bareConstructor(prototype, mapped) : create,
   };
 }
 

@@ -1,37 +1,52 @@
-import type { Batch, Connection, Driver, Outcome, Query } from '../driver.js';
+import { type Batch, type Connection, type Driver, objectsOf, type Outcome, type Query } from '../driver.js';
 import type { SqliteDatabase } from './database.js';
 import { Statement } from './statement.js';
 
+/** Gives a function that adds to a batch the object rows that the driver would have made of its cells. */
+function objectMaker(database: SqliteDatabase, { objects }: Query): (batch: Batch) => Batch {
+  if (!objects) return (batch) => batch;
+  const keepsBigints = typeof (database.prepare('select 1 as one').get([]) as { one: unknown }).one === 'bigint';
+  const convert = (cell: unknown): unknown => (typeof cell === 'bigint' && !keepsBigints ? Number(cell) : cell);
+  return ({ columns, rows }) => ({
+    columns,
+    rows,
+    objects: objectsOf({ columns, rows: rows.map((row) => row.map(convert)) }),
+  });
+}
+
 /** A statement runs one execution at a time, so a stream prepares its own, and the loop over it can run the same SQL. */
-export function* batchesOf(
-  database: SqliteDatabase,
-  { sql, parameters, target }: Query,
-  size: number,
-): Generator<Batch, void, undefined> {
-  const statement = new Statement(database, sql);
-  statement.expect(target);
+export function* batchesOf(database: SqliteDatabase, query: Query, size: number): Generator<Batch, void, undefined> {
+  const statement = new Statement(database, query.sql);
+  statement.expect(query.target);
+  const complete = objectMaker(database, query);
   let columns: Batch['columns'] | undefined;
   let rows: unknown[][] = [];
-  for (const row of statement.native.iterate(parameters)) {
+  for (const row of statement.native.iterate(query.parameters)) {
     columns ??= statement.columns();
     if (rows.push(row as unknown[]) < size) continue;
-    yield { columns, rows };
+    yield complete({ columns, rows });
     rows = [];
   }
-  yield { columns: columns ?? statement.columns(), rows };
+  yield complete({ columns: columns ?? statement.columns(), rows });
+}
+
+export function wholeBatch(database: SqliteDatabase, statement: Statement, query: Query): Batch {
+  statement.expect(query.target);
+  const rows = statement.native.all(query.parameters) as unknown[][];
+  const batch = { columns: statement.columns(), rows };
+  return query.objects ? objectMaker(database, query)(batch) : batch;
 }
 
 /** The database as an asynchronous driver, which is what Kysely works with. */
 export function sqliteDriver(database: SqliteDatabase, statementFor: (sql: string) => Statement): Driver {
-  function execute({ sql, parameters, target }: Query, take: (batch: Batch) => void): Outcome {
-    const statement = statementFor(sql);
-    statement.expect(target);
+  function execute(query: Query, take: (batch: Batch) => void): Outcome {
+    const statement = statementFor(query.sql);
     if (statement.native.reader) {
-      const rows = statement.native.all(parameters) as unknown[][];
-      take({ columns: statement.columns(), rows });
+      take(wholeBatch(database, statement, query));
       return {};
     }
-    const { changes, lastInsertRowid } = statement.native.run(parameters);
+    statement.expect(query.target);
+    const { changes, lastInsertRowid } = statement.native.run(query.parameters);
     take({ columns: [], rows: [] });
     return { affectedRows: changes, insertId: lastInsertRowid };
   }

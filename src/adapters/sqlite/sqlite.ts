@@ -1,42 +1,79 @@
-import type { Plan } from '../../hydrate/plan.js';
 import { RootStream } from '../../hydrate/root-stream.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
 import { type Adapter, expectPlan, expectSql, type StreamOptions } from '../adapter.js';
 import { Connections } from '../connections.js';
+import { cursorOptions, ScrollableCursor, SyncCursor } from '../cursors.js';
 import { labelsOf } from '../driver.js';
-import { driverParameters, type Parameters, queryOf } from '../parameters.js';
+import { type AnyPlan, consumerOf, isPlan, type Mapper, streamingConsumer } from '../mapper.js';
+import { driverParameters, mapperQuery, type Parameters, queryOf } from '../parameters.js';
 import { fetchOptions } from '../reading.js';
 import { selectList } from '../select-list.js';
 import { type CacheOptions, cacheSizeOf } from '../statement-cache.js';
 import type { SqliteDatabase } from './database.js';
-import { batchesOf, sqliteDriver } from './driver.js';
+import { batchesOf, sqliteDriver, wholeBatch } from './driver.js';
 import { Statement } from './statement.js';
 
-function one<T>(statement: Statement, plan: Plan<T>, parameters: Parameters | undefined): T | undefined {
-  const bound = driverParameters(parameters, 'sqlite');
-  return plan.folds ? statement.all(plan, bound)[0] : statement.first(plan, bound);
+type Reader<T> = AnyPlan<T> | Mapper<T, never>;
+
+function all<T>(
+  database: SqliteDatabase,
+  statement: Statement,
+  plan: Reader<T>,
+  parameters: Parameters | undefined,
+): T[] {
+  if (isPlan(plan)) return statement.all<T>(plan, driverParameters(parameters, 'sqlite'));
+  return consumerOf(plan).consume(wholeBatch(database, statement, mapperQuery('', parameters)), 0);
 }
 
-function* stream<T>(
+function one<T>(
   database: SqliteDatabase,
-  plan: Plan<T>,
+  statement: Statement,
+  plan: Reader<T>,
+  parameters: Parameters | undefined,
+): T | undefined {
+  if (isPlan(plan) && !plan.folds) return statement.first<T>(plan, driverParameters(parameters, 'sqlite'));
+  return all(database, statement, plan, parameters)[0];
+}
+
+/** Reads one row at a time, so that a slow reader holds nothing back. */
+function* items<T>(
+  database: SqliteDatabase,
+  plan: Reader<T>,
+  sql: string,
+  parameters: Parameters | undefined,
+): Generator<T, void, undefined> {
+  if (!isPlan(plan)) {
+    const map = streamingConsumer(plan);
+    for (const batch of batchesOf(database, mapperQuery(sql, parameters), 1)) yield* map(batch);
+    return;
+  }
+  let roots: RootStream<T> | undefined;
+  for (const { columns, rows } of batchesOf(database, queryOf('sqlite', sql, parameters, plan), 1)) {
+    roots ??= new RootStream<T>(plan.bind(labelsOf(columns)));
+    yield* roots.push(rows);
+  }
+  if (roots) yield* roots.end();
+}
+
+function* untilAborted<T>(source: Iterable<T>, signal: AbortSignal): Generator<T, void, undefined> {
+  signal.throwIfAborted();
+  for (const item of source) {
+    yield item;
+    signal.throwIfAborted();
+  }
+}
+
+function stream<T>(
+  database: SqliteDatabase,
+  plan: Reader<T>,
   sql: string,
   parameters: Parameters | undefined,
   options: StreamOptions | undefined,
 ): Generator<T, void, undefined> {
   const { signal } = fetchOptions(options);
-  signal?.throwIfAborted();
-  let roots: RootStream<T> | undefined;
-  // One row at a time, so that a slow reader holds nothing back.
-  for (const { columns, rows } of batchesOf(database, queryOf('sqlite', sql, parameters, plan), 1)) {
-    roots ??= new RootStream(plan.bind(labelsOf(columns)));
-    for (const root of roots.push(rows)) {
-      yield root;
-      signal?.throwIfAborted();
-    }
-  }
-  if (roots) yield* roots.end();
+  const source = items(database, plan, expectSql(sql), parameters);
+  return signal ? untilAborted(source, signal) : source;
 }
 
 /** A synchronous adapter for a better-sqlite3 `Database`. */
@@ -54,18 +91,27 @@ export function sqlite(database: SqliteDatabase, options: CacheOptions = {}): Ad
   return {
     engine: 'sqlite',
     connections: new Connections(sqliteDriver(database, cached)),
-    all: (plan, sql, parameters) => cached(sql).all(expectPlan(plan), driverParameters(parameters, 'sqlite')),
-    one: (plan, sql, parameters) => one(cached(sql), expectPlan(plan), parameters),
-    stream: (plan, sql, parameters, streaming) =>
-      stream(database, expectPlan(plan), expectSql(sql), parameters, streaming),
+    all: (plan, sql, parameters) => all(database, cached(sql), plan, parameters),
+    one: (plan, sql, parameters) => one(database, cached(sql), plan, parameters),
+    stream: (plan, sql, parameters, streaming) => stream(database, plan, sql, parameters, streaming),
     prepare(plan, sql) {
       const statement = new Statement(database, expectSql(sql));
-      statement.expect(expectPlan(plan));
+      if (isPlan(plan)) statement.expect(plan);
+      else consumerOf(plan);
       return {
-        all: (parameters) => statement.all(plan, driverParameters(parameters, 'sqlite')),
-        one: (parameters) => one(statement, plan, parameters),
+        all: (parameters) => all(database, statement, plan, parameters),
+        one: (parameters) => one(database, statement, plan, parameters),
         stream: (parameters, streaming) => stream(database, plan, sql, parameters, streaming),
       };
+    },
+    cursor(sql, parameters, given) {
+      const { scrollable, fetchSize } = cursorOptions(given);
+      const query = queryOf('sqlite', expectSql(sql), parameters);
+      return (
+        scrollable
+          ? new ScrollableCursor(wholeBatch(database, cached(sql), query))
+          : new SyncCursor(batchesOf(database, query, fetchSize))
+      ) as never;
     },
     selectList: (plan, aliases, expressions) => selectList('sqlite', expectPlan(plan).layout, aliases, expressions),
   };
