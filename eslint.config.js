@@ -29,7 +29,7 @@ const layering = LAYERS.slice(0, -1).map((layer, index) => ({
 }));
 
 export default defineConfig(
-  { ignores: ['**/dist', '**/.cache'] },
+  { ignores: ['**/dist', '**/.cache', 'test/cli/formats/*.compiled.js'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },

@@ -1,6 +1,13 @@
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { plan } from 'rowplan';
 import { BelongsTo, Column, Entity } from 'rowplan/decorators';
 import { Album, Artist, musicRows, Track, trackFields } from './music.js';
+import * as plans from './plans.js';
 
 function mapTracks(rows) {
   return rows.map((row) => ({
@@ -111,7 +118,7 @@ function foldArtists(rows) {
   return [...artists.values()];
 }
 
-const discography = { with: { albums: { with: { tracks: true } } } };
+const { discography } = plans;
 
 /** Makes a contender of a function over one of the row sets. */
 const over = (set, make) => (scale) => {
@@ -126,10 +133,26 @@ const planned =
     return (rows) => compiled.hydrate(rows);
   };
 
+/** Runs a plan from the file that `rowplan compile` writes, where no code can be generated. */
+function precompiled(set, name) {
+  const contender = async (scale) => {
+    const out = join(mkdtempSync(join(tmpdir(), 'rowplan-')), 'compiled.mjs');
+    execFileSync(process.execPath, ['../dist/cli/main.js', 'compile', 'plans.js', '--out', out], {
+      cwd: new URL('.', import.meta.url),
+    });
+    await import(pathToFileURL(out));
+    rmSync(dirname(out), { recursive: true });
+    assert.equal(plans[name].mode, 'precompiled');
+    return over(set, () => (rows) => plans[name].hydrate(rows))(scale);
+  };
+  return Object.assign(contender, { flags: ['--disallow-code-generation-from-strings'] });
+}
+
 export const cases = {
   flat: {
     'hand-written': over('tracks', () => mapTracks),
     generated: over('tracks', planned(Track)),
+    precompiled: precompiled('tracks', 'tracks'),
     interpreted: over('tracks', planned(Track, {}, { mode: 'interpreted' })),
   },
   'object rows': {
@@ -150,6 +173,7 @@ export const cases = {
   'three levels': {
     'hand-written': over('joined', () => foldArtists),
     generated: over('joined', planned(Artist, discography)),
+    precompiled: precompiled('joined', 'artists'),
     interpreted: over('joined', planned(Artist, discography, { mode: 'interpreted' })),
   },
 };

@@ -2,4 +2,5 @@ export { kyselyDialect } from './adapters/kysely/dialect.js';
 export { into, type PlannedQuery } from './adapters/kysely/into.js';
 export { op } from './repository/operators.js';
 export type { FindOptions, Insert, Page, Where } from './repository/options.js';
-export { type PreparedFind, Repository, repository } from './repository/repository.js';
+export type { PreparedFind } from './repository/prepared.js';
+export { Repository, repository } from './repository/repository.js';

@@ -1,7 +1,7 @@
 import { Plan } from '../hydrate/plan.js';
 import type { Engine } from '../mapping/codecs/codec.js';
 import { RowplanError, typeName } from '../support/errors.js';
-import type { Connections } from './connections.js';
+import { Connections } from './connections.js';
 import type { AsyncCursor, CursorOptions, ScrollableCursor, SyncCursor } from './cursors.js';
 import type { AnyPlan, Mapper, ObjectRow } from './mapper.js';
 import type { Parameters } from './parameters.js';
@@ -79,4 +79,12 @@ export function expectPlan<P>(plan: P): P {
 export function expectSql(sql: unknown): string {
   if (typeof sql === 'string') return sql;
   throw new RowplanError('ARGUMENT_INVALID', `The SQL must be a string, found ${typeName(sql)}.`);
+}
+
+export function expectAdapter<A extends Adapter<Timing>>(what: string, adapter: A): A {
+  if (adapter?.connections instanceof Connections) return adapter;
+  throw new RowplanError(
+    'ARGUMENT_INVALID',
+    `${what} takes an adapter, such as sqlite(database) or postgres(pool), found ${typeName(adapter)}.`,
+  );
 }

@@ -1,3 +1,4 @@
+import type { Target } from '../hydrate/hydrator.js';
 import type { Engine } from '../mapping/codecs/codec.js';
 import { formatInstant } from '../mapping/codecs/timestamp.js';
 import { isPlainObject } from '../support/checks.js';
@@ -7,6 +8,8 @@ import type { Query } from './driver.js';
 
 /** Positional parameters, or on SQLite named ones. */
 export type Parameters = readonly unknown[] | Readonly<Record<string, unknown>>;
+
+export const MAX_PARAMETERS: Readonly<Record<Engine, number>> = { sqlite: 32_766, postgres: 65_535, mysql: 65_535 };
 
 const NONE: readonly unknown[] = [];
 
@@ -47,7 +50,7 @@ export function driverParameters(parameters: Parameters = NONE, engine: Engine):
   return Object.fromEntries(Object.entries(parameters).map(([name, value]) => [name, convert(value, name, engine)]));
 }
 
-export function queryOf(engine: Engine, sql: string, given: Parameters | undefined, target?: Query['target']): Query {
+export function queryOf(engine: Engine, sql: string, given: Parameters | undefined, target?: Target): Query {
   const parameters = driverParameters(given, engine);
   const instants = parameters !== given && Array.isArray(given) && given.some((value) => value instanceof Date);
   return { sql, parameters, instants, target };

@@ -1,12 +1,13 @@
 import type { Layout } from '../mapping/layout.js';
-import type { Binding } from './binding.js';
+import { type Binding, fitsBinding } from './binding.js';
 import { needsFinish } from './finish.js';
 import { generate } from './generate.js';
 import { interpret } from './interpret.js';
+import { findPrecompiled, reportFallback } from './precompiled.js';
 import type { Feed } from './run.js';
 import { type Runtime, runtimeOf } from './runtime.js';
 
-export type Mode = 'generated' | 'interpreted';
+export type Mode = 'generated' | 'interpreted' | 'precompiled';
 
 /** A layout made runnable for rows of one form. This is the part of a hydrator that is costly to make. */
 export interface Program {
@@ -36,15 +37,38 @@ function generatedFeed(layout: Layout, binding: Binding, runtime: Runtime): Feed
   return create(runtime);
 }
 
+/** Has a hydrator of positional rows read rows of another form. */
+function rearranging(feed: Feed, binding: Binding, runtime: Runtime): Feed {
+  return (run, rows) => {
+    for (const row of rows) {
+      if (fitsBinding(binding, row)) feed(run, [binding.sources.map((source) => row[source])]);
+      else runtime.badRow(row, run.row + 1);
+    }
+  };
+}
+
+function chooseFeed(layout: Layout, binding: Binding, runtime: Runtime): [Mode, Feed] {
+  const precompiled = findPrecompiled(layout);
+  const positional =
+    binding.width === layout.slots.length && binding.sources.every((source, position) => source === position);
+  if (precompiled && positional) return ['precompiled', precompiled.create(runtime)];
+  const generated = generatedFeed(layout, binding, runtime);
+  if (!precompiled) reportFallback(layout, generated ? 'generated' : 'interpreted');
+  if (generated) return ['generated', generated];
+  return precompiled
+    ? ['precompiled', rearranging(precompiled.create(runtime), binding, runtime)]
+    : ['interpreted', interpret(layout, binding, runtime)];
+}
+
 export function programOf(layout: Layout, binding: Binding, wanted: 'interpreted' | undefined): Program {
   const runtime = runtimeOf(layout, binding);
-  const generated = wanted ? undefined : generatedFeed(layout, binding, runtime);
+  const [mode, feed] = wanted ? [wanted, interpret(layout, binding, runtime)] : chooseFeed(layout, binding, runtime);
   return {
     layout,
     binding,
     runtime,
-    mode: generated ? 'generated' : 'interpreted',
-    feed: generated ?? interpret(layout, binding, runtime),
+    mode,
+    feed,
     needsFinish: layout.nodes[0].draft || needsFinish(layout.nodes[0].fetch),
   };
 }

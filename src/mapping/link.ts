@@ -1,4 +1,5 @@
 import { expectName } from '../support/checks.js';
+import type { ColumnType } from './codecs/codec.js';
 import { storageOf } from './codecs/custom.js';
 import {
   type ColumnField,
@@ -24,12 +25,13 @@ export interface Link {
   readonly junction?: { readonly table: TableName; readonly from: readonly string[]; readonly to: readonly string[] };
 }
 
-const FAMILIES: Readonly<Record<string, string>> = { bigint: 'int', uuid: 'text', enum: 'text' };
+const FAMILIES: Partial<Record<ColumnType, ColumnType>> = { bigint: 'int', uuid: 'text', enum: 'text' };
+
+/** A foreign key may point at any type of its family. */
+export const familyOf = (type: ColumnType): ColumnType => FAMILIES[type] ?? type;
 
 function comparable(...columns: [ColumnField, ColumnField]): boolean {
-  const [a, b] = columns
-    .map(({ codec }) => (codec.inferred ? 'int' : storageOf(codec).type))
-    .map((type) => FAMILIES[type] ?? type);
+  const [a, b] = columns.map(({ codec }) => (codec.inferred ? 'int' : familyOf(storageOf(codec).type)));
   return a === b || a === 'custom' || b === 'custom';
 }
 

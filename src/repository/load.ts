@@ -1,5 +1,6 @@
-import { Reading } from '../adapters/reading.js';
-import type { Hydrator } from '../hydrate/hydrator.js';
+import type { StreamOptions } from '../adapters/adapter.js';
+import { fetchOptions, Reading, streamRoots } from '../adapters/reading.js';
+import type { Hydrator, Target } from '../hydrate/hydrator.js';
 import type { Run } from '../hydrate/run.js';
 import { missingRelation } from '../hydrate/runtime.js';
 import type { Key } from '../mapping/codecs/codec.js';
@@ -77,4 +78,15 @@ export async function load(session: Session, segment: Segment, values: readonly 
   await session.execute(segment.statement, { values }, reading);
   if (segment.followUps.length > 0) await followAll(session, segment, reading as Loaded, values);
   return reading.finish();
+}
+
+/** For a segment with no follow-ups. */
+export function streamSegment<T>(
+  session: Session,
+  { statement, target }: Segment,
+  values: readonly unknown[],
+  given: StreamOptions | undefined,
+): AsyncGenerator<T, void, undefined> {
+  const options = fetchOptions(given);
+  return streamRoots(target as Target<T>, session.batches(statement, { values }, target, options), options.signal);
 }

@@ -21,6 +21,8 @@ export interface Bound {
   readonly values: readonly unknown[];
 }
 
+export type FindKind = 'all' | 'one' | 'stream';
+
 export interface Settings extends PlanOptions {
   readonly identity?: IdentityMap;
 }
@@ -63,7 +65,7 @@ export class Queries {
     return identity && cached.target ? { ...cached, target: scoped(cached.target, identity) } : cached;
   }
 
-  find(kind: 'all' | 'one' | 'stream', options: unknown, prepared = false): Bound {
+  find(kind: FindKind, options: unknown, prepared = false): Bound {
     const args = new Arguments(this.session, prepared);
     const request = parseRequest(
       args,

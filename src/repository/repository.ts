@@ -1,15 +1,13 @@
 import type { Kysely } from 'kysely';
 import type { StreamOptions } from '../adapters/adapter.js';
-import { fetchOptions, streamRoots } from '../adapters/reading.js';
 import { expectIdentityMap, type IdentityMap } from '../hydrate/identity-map.js';
 import { checkMode, type PlanOptions } from '../hydrate/plan.js';
 import type { Source } from '../mapping/entity.js';
 import type { Exact, Relations, Result, Values } from '../mapping/infer.js';
 import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { checkOptions } from '../support/checks.js';
-import { fillPlaceholders } from './arguments.js';
 import { explainSegments } from './explain.js';
-import { load } from './load.js';
+import { load, streamSegment } from './load.js';
 import type {
   FetchOptions,
   FilterOptions,
@@ -23,7 +21,8 @@ import type {
   Tree,
   TreeOptions,
 } from './options.js';
-import { type Bound, Queries } from './queries.js';
+import { type PreparedFind, prepareFind } from './prepared.js';
+import { Queries } from './queries.js';
 import { Session } from './session.js';
 import { insert, remove, update } from './writes.js';
 
@@ -34,28 +33,10 @@ export interface RepositoryOptions extends PlanOptions {
 
 /** Kysely's types accept no other tables than their own, so without `DB` any instance is described by its outline. */
 type Database<DB> = unknown extends DB ? { readonly isTransaction: boolean; withoutPlugins(): unknown } : Kysely<DB>;
-type Named = Readonly<Record<string, unknown>>;
 type Nothing = Record<never, never>;
 /** `O` only records the shape. As a constraint, `Allowed` would not reach callbacks and operators. */
 type Checked<O, Allowed> = Allowed & O & ([O] extends [Exact<O, Allowed>] ? unknown : NoInfer<Exact<O, Allowed>>);
 type CountOf<E, K> = Relations<E>[K & keyof Relations<E>] extends { count: infer Count } ? Count : never;
-
-/** A query that was compiled once. Each method takes the values of its placeholders. */
-export interface PreparedFind<T> {
-  all(values?: Named): Promise<T[]>;
-  one(values?: Named): Promise<T | undefined>;
-  stream(values?: Named, options?: StreamOptions): AsyncGenerator<T, void, undefined>;
-}
-
-function stream(
-  session: Session,
-  { segment, values }: Bound,
-  given: StreamOptions | undefined,
-): AsyncGenerator<never, void, undefined> {
-  const options = fetchOptions(given);
-  const { statement, target } = segment;
-  return streamRoots(target, session.batches(statement, { values }, target, options), options.signal) as never;
-}
 
 /** Finds and writes one entity through Kysely. Extend it to add an application's own methods. */
 export class Repository<E extends Source, DB = unknown> {
@@ -130,30 +111,13 @@ export class Repository<E extends Source, DB = unknown> {
     streaming?: StreamOptions,
   ): AsyncGenerator<NoInfer<Result<E, O>>, void, undefined> {
     const queries = this.#queries();
-    return stream(queries.session, queries.find('stream', options), streaming);
+    const { segment, values } = queries.find('stream', options);
+    return streamSegment(queries.session, segment, values, streaming);
   }
 
   /** Compiles a query once. Write `op.param('name')` for each value that changes between calls. */
   prepare<const O = Nothing>(options?: Checked<O, FindOptions<E>>): PreparedFind<NoInfer<Result<E, O>>> {
-    const known = new WeakMap<Queries, Partial<Record<string, Bound>>>();
-    const bind = (kind: 'all' | 'one' | 'stream', named: Named | undefined, queries: Queries): Bound => {
-      let kinds = known.get(queries);
-      if (!kinds) known.set(queries, (kinds = {}));
-      const { segment, values } = (kinds[kind] ??= queries.find(kind, options, true));
-      return { segment, values: fillPlaceholders(values, named) };
-    };
-    const run = async (kind: 'all' | 'one', named: Named | undefined): Promise<never[]> => {
-      const queries = this.#queries();
-      const { segment, values } = bind(kind, named, queries);
-      return (await load(queries.session, segment, values)) as never[];
-    };
-    // Wrong options are reported now, not at the first call.
-    this.#queries().find('all', options, true);
-    return {
-      all: (named) => run('all', named),
-      one: async (named) => (await run('one', named))[0],
-      stream: (named, streaming) => stream(this.#queries().session, bind('stream', named, this.#queries()), streaming),
-    };
+    return prepareFind(() => this.#queries(), options);
   }
 
   /** The statements that `find` would run, each with its plan. Nothing is run, and no value is shown. */

@@ -2,7 +2,7 @@ import { CompiledQuery, type Kysely, type KyselyPlugin, type QueryExecutor, type
 import type { Batch, FetchOptions, Outcome } from '../adapters/driver.js';
 import { JOB, type Job } from '../adapters/kysely/job.js';
 import { type Route, routeOf } from '../adapters/kysely/route.js';
-import { driverParameters } from '../adapters/parameters.js';
+import { driverParameters, MAX_PARAMETERS } from '../adapters/parameters.js';
 import { ignore, type Reading } from '../adapters/reading.js';
 import type { Target } from '../hydrate/hydrator.js';
 import type { Engine } from '../mapping/codecs/codec.js';
@@ -12,8 +12,6 @@ import { applyPlugins, Plugins } from './plugins.js';
 import { fillCompiled, fillNode, type Inputs, type Statement } from './statement.js';
 
 export const CACHED_SHAPES = 500;
-
-export const MAX_PARAMETERS: Readonly<Record<Engine, number>> = { sqlite: 32_766, postgres: 65_535, mysql: 65_535 };
 
 /** What a Kysely instance shares with its transactions and every other instance made from it. */
 export interface Shared {

@@ -1,3 +1,4 @@
+import { MAX_PARAMETERS } from '../adapters/parameters.js';
 import { Reading } from '../adapters/reading.js';
 import { type Plan, planOf } from '../hydrate/plan.js';
 import { joinKey } from '../hydrate/readers.js';
@@ -16,7 +17,7 @@ import { load } from './load.js';
 import { Queries } from './queries.js';
 import { encodeNew, encodeRow, type Row, writeError } from './row.js';
 import { insertCanReturn } from './scalar.js';
-import { MAX_PARAMETERS, type Session } from './session.js';
+import type { Session } from './session.js';
 import { deleteStatement, insertStatement, keyIn, updateStatement, type Write } from './write-statements.js';
 
 const MAX_ROWS = 512;

@@ -112,7 +112,9 @@ export const only = (name) => ENGINES.filter((each) => each.name === name);
 export function translate(engine, text) {
   let count = 0;
   if (engine === 'postgres') return text.replaceAll('?', () => `$${++count}`);
-  return engine === 'mysql' ? text.replace(/'[^']*'|"/g, (found) => (found === '"' ? '`' : found)) : text;
+  return engine === 'mysql'
+    ? text.replace(/'[^']*'|"([^"]*)"/g, (found, name) => (name ? `\`${name}\`` : found))
+    : text;
 }
 
 export async function openDatabase(form, options = {}) {

@@ -7,9 +7,8 @@ import {
   SqliteDialect,
 } from 'kysely';
 import { checkOptions } from '../../support/checks.js';
-import { RowplanError, typeName } from '../../support/errors.js';
-import type { Adapter, Timing } from '../adapter.js';
-import { Connections } from '../connections.js';
+import { type Adapter, expectAdapter, type Timing } from '../adapter.js';
+import type { Connections } from '../connections.js';
 import type { Connection } from '../driver.js';
 import { type Bridge, bridge } from './connection.js';
 import { claimProbe } from './route.js';
@@ -65,10 +64,7 @@ function createDriver(connections: Connections, stock: KyselyDriver, options: Di
  * const db = new Kysely<DB>({ dialect: kyselyDialect(sqlite(database)) });
  */
 export function kyselyDialect(adapter: Adapter<Timing>, options: DialectOptions = {}): Dialect {
-  if (!(adapter?.connections instanceof Connections)) {
-    const message = `kyselyDialect() takes an adapter, such as sqlite(database) or postgres(pool), found ${typeName(adapter)}.`;
-    throw new RowplanError('ARGUMENT_INVALID', message);
-  }
+  expectAdapter('kyselyDialect()', adapter);
   checkOptions('ARGUMENT_INVALID', 'kyselyDialect()', options, ['onCreateConnection', 'onReserveConnection']);
   const stock: Dialect = new STOCK_DIALECTS[adapter.engine]({} as never);
   return {

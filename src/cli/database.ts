@@ -1,0 +1,109 @@
+import { statSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Adapter, Timing } from '../adapters/adapter.js';
+import { mysql } from '../adapters/mysql/index.js';
+import { postgres } from '../adapters/postgres/index.js';
+import { ignore } from '../adapters/reading.js';
+import { sqlite } from '../adapters/sqlite/index.js';
+import { CliError, keepSecret, messageOf } from './output.js';
+
+const CONNECT_TIMEOUT = 10_000;
+
+/** Loads the project's own copy of a driver, or failing that the one beside rowplan. */
+function loadDriver<T>(name: string): T {
+  for (const base of [resolve('package.json'), import.meta.url]) {
+    try {
+      return createRequire(base)(name) as T;
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw error;
+    }
+  }
+  const [driver] = name.split('/');
+  throw new CliError(`The driver ${driver} is not installed. Run: npm install ${driver}`);
+}
+
+interface Client {
+  connect(): Promise<unknown>;
+  query(sql: string): Promise<unknown>;
+  on(event: 'error', listener: () => void): unknown;
+}
+
+async function openServer(address: string, engine: 'postgres' | 'mysql'): Promise<Adapter> {
+  if (!URL.canParse(address)) {
+    throw new CliError(
+      `The database URL is malformed. Write ${engine}://user@host:port/database, and percent-encode special characters in a password.`,
+    );
+  }
+  const url = new URL(address);
+  for (const secret of [
+    url.password,
+    new URLSearchParams(`p=${url.password}`).get('p'),
+    url.searchParams.get('password'),
+  ])
+    keepSecret(secret ?? '');
+  try {
+    if (engine === 'postgres') {
+      const pg = loadDriver<{ Client: new (config: object) => Client }>('pg');
+      const client = new pg.Client({ connectionString: address, connectionTimeoutMillis: CONNECT_TIMEOUT });
+      client.on('error', ignore);
+      await client.connect();
+      await client.query('begin isolation level repeatable read, read only');
+      return postgres(client as never, { statementCacheSize: 0 });
+    }
+    const mysql2 = loadDriver<{ createConnection(config: object): Promise<Client> }>('mysql2/promise');
+    const client = await mysql2.createConnection({
+      uri: address.replace(/^mariadb/i, 'mysql'),
+      connectTimeout: CONNECT_TIMEOUT,
+    });
+    client.on('error', ignore);
+    await client.query('start transaction read only');
+    return mysql(client as never, { statementCacheSize: 0 });
+  } catch (error) {
+    if (error instanceof CliError) throw error;
+    throw new CliError(
+      `Cannot connect to ${url.host || 'the server'} (${messageOf(error)}). Check the URL, and that the server is running.`,
+    );
+  }
+}
+
+function openFile(path: string): Adapter<'sync'> {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
+    throw new CliError(`There is no SQLite file at ${path}. Check the path, or give a postgres:// or mysql:// URL.`);
+  }
+  const Database = loadDriver<new (path: string, options: object) => Parameters<typeof sqlite>[0]>('better-sqlite3');
+  try {
+    const database = new Database(path, { readonly: true, fileMustExist: true });
+    database.prepare('select count(*) from sqlite_master');
+    return sqlite(database);
+  } catch (error) {
+    throw new CliError(`Cannot read ${path} (${messageOf(error)}). Check that it is an SQLite database.`);
+  }
+}
+
+async function open(address: string): Promise<Adapter<Timing>> {
+  const scheme = /^([a-z][\w+.-]*):\/\//i.exec(address)?.[1].toLowerCase();
+  if (scheme === 'postgres' || scheme === 'postgresql') return openServer(address, 'postgres');
+  if (scheme === 'mysql' || scheme === 'mariadb') return openServer(address, 'mysql');
+  if (scheme === 'file') return openFile(fileURLToPath(address));
+  if (scheme === undefined || scheme === 'sqlite') return openFile(address.replace(/^(sqlite:(\/\/)?|file:)/i, ''));
+  throw new CliError(
+    `Unknown kind of database "${scheme}". Give a postgres:// or mysql:// URL, or the path of an SQLite file.`,
+  );
+}
+
+/** Opens the database for reading only. */
+export async function withDatabase<T>(
+  given: string | undefined,
+  use: (adapter: Adapter<Timing>) => Promise<T>,
+): Promise<T> {
+  const address = given ?? process.env.DATABASE_URL;
+  if (!address) throw new CliError('No database is given. Pass --db <url or SQLite file>, or set DATABASE_URL.');
+  const adapter = await open(address);
+  try {
+    return await use(adapter);
+  } finally {
+    await adapter.connections.close().catch(ignore);
+  }
+}

@@ -1,0 +1,65 @@
+import type { Engine } from '../mapping/codecs/codec.js';
+import { type Kind, kindOf } from './column-kind.js';
+import type { ColumnInfo } from './metadata.js';
+
+/** A string as TypeScript source. */
+export function literal(text: string): string {
+  const escaped = JSON.stringify(text)
+    .slice(1, -1)
+    .replace(/\\.|'|[\u2028\u2029]/g, (found) =>
+      found === '\\"'
+        ? '"'
+        : found === "'"
+          ? "\\'"
+          : found.length === 1
+            ? `\\u${found.charCodeAt(0).toString(16)}`
+            : found,
+    );
+  return `'${escaped}'`;
+}
+
+const VALUE_TYPES: Partial<Record<Kind, string>> = {
+  int: 'number',
+  float: 'number',
+  bigint: 'bigint',
+  boolean: 'boolean',
+  timestamp: 'Date',
+  json: 'unknown',
+  bytes: 'Uint8Array',
+};
+
+export interface ColumnSource {
+  /** Such as `col.int('id')`, with no modifiers. */
+  readonly call: string;
+  /** The TypeScript type of its values. */
+  readonly type: string;
+}
+
+/** The column that reads a database's column. `name` is left out where it is the property's. */
+export function columnSource(engine: Engine, column: ColumnInfo, name?: string): ColumnSource {
+  const kind = kindOf(engine, column);
+  const named = name === undefined ? [] : [literal(name)];
+  const call = (method: string, ...args: string[]): string => `col.${method}(${args.join(', ')})`;
+  if (kind === 'unknown') {
+    // PostgreSQL writes every type as text. Elsewhere the cell is handed over as it is.
+    return engine === 'postgres'
+      ? { call: call('text', ...named), type: 'string' }
+      : {
+          call: call('custom<unknown>', '{ decode: (cell) => cell, encode: (value) => value }', ...named),
+          type: 'unknown',
+        };
+  }
+  if (column.dimensions > 0) {
+    const inner = columnSource(engine, { ...column, dimensions: column.dimensions - 1 });
+    // No array type can keep NULL out of its elements.
+    return column.dimensions > 1
+      ? { call: call('array', inner.call, ...named), type: `${inner.type}[]` }
+      : { call: call('array', `${inner.call}.nullable()`, ...named), type: `(${inner.type} | null)[]` };
+  }
+  if (kind === 'enum') {
+    const values = column.enumValues?.map(literal) ?? [];
+    return { call: call(kind, `[${values.join(', ')}]`, ...named), type: values.join(' | ') };
+  }
+  const scale = kind === 'decimal' && column.scale !== undefined ? [`{ scale: ${Math.max(0, column.scale)} }`] : [];
+  return { call: call(kind, ...named, ...scale), type: VALUE_TYPES[kind] ?? 'string' };
+}

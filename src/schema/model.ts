@@ -1,0 +1,213 @@
+import { familyOf } from '../mapping/link.js';
+import type { RelationKind } from '../mapping/relation.js';
+import { quoted } from '../support/names.js';
+import { kindOf } from './column-kind.js';
+import { literal } from './column-source.js';
+import { camelCase, Names, pascalCase, plural } from './identifiers.js';
+import {
+  type ColumnInfo,
+  type ColumnList,
+  type DatabaseInfo,
+  type ForeignKeyInfo,
+  isUnique,
+  type TableInfo,
+} from './metadata.js';
+
+/** The entity to generate for one table. */
+export interface EntityModel {
+  readonly name: string;
+  readonly table: TableInfo;
+  /** The `table` option, as source. */
+  readonly tableOption: string;
+  /** By column name. The key's columns are in key order. */
+  readonly properties: ReadonlyMap<string, { readonly property: string; readonly column: ColumnInfo }>;
+  readonly relations: {
+    readonly property: string;
+    readonly kind: RelationKind;
+    readonly target: string;
+    readonly options: string;
+  }[];
+  readonly names: Names;
+}
+
+/** What a generated file imports, and the globals that it or a compiler's helpers use. */
+const TAKEN = [
+  'AfterLoad',
+  'BelongsTo',
+  'Column',
+  'Entity',
+  'HasMany',
+  'HasOne',
+  'Key',
+  'ManyToMany',
+  'Related',
+  'Array',
+  'BigInt',
+  'Boolean',
+  'Date',
+  'Error',
+  'Function',
+  'Map',
+  'Number',
+  'Object',
+  'Promise',
+  'Reflect',
+  'Set',
+  'String',
+  'Symbol',
+  'TypeError',
+  'Uint8Array',
+  'WeakMap',
+];
+
+function entityOf(table: TableInfo, name: string, qualified: boolean): EntityModel {
+  // A composite key goes by declaration order, so its columns change places among themselves.
+  const key = table.primaryKey.map((part) => table.columns.find((column) => column.name === part) as ColumnInfo);
+  const columns = table.columns.map((column) =>
+    table.primaryKey.includes(column.name) ? (key.shift() as ColumnInfo) : column,
+  );
+  const names = new Names(['constructor']);
+  const properties = new Map(
+    columns.map((column) => [column.name, { property: names.take(camelCase(column.name)), column }]),
+  );
+  const schema = qualified ? table.schema : undefined;
+  const tableOption = [schema, table.name].some((part) => part?.includes('.'))
+    ? `{ ${schema === undefined ? '' : `schema: ${literal(schema)}, `}name: ${literal(table.name)} }`
+    : literal(schema === undefined ? table.name : `${schema}.${table.name}`);
+  return { name, table, tableOption, properties, relations: [], names };
+}
+
+const oneOrList = (names: readonly string[]): string =>
+  names.length === 1 ? literal(names[0]) : `[${names.map(literal).join(', ')}]`;
+
+/** A foreign key between two generated entities. */
+interface Reference {
+  readonly holder: EntityModel;
+  readonly target: EntityModel;
+  /** The holder's columns, in the order of `to`. */
+  readonly from: readonly string[];
+  readonly to: readonly string[];
+  readonly toKey: boolean;
+  /** What the holder calls the target: `author` for `author_id`. */
+  readonly role: string;
+}
+
+function referenceOf({ from, to }: ForeignKeyInfo, holder: EntityModel, target: EntityModel): Reference {
+  const { primaryKey } = target.table;
+  const toKey = primaryKey.length === to.columns.length && primaryKey.every((name) => to.columns.includes(name));
+  const stem = from.columns.length === 1 ? camelCase(from.columns[0]) : 'id';
+  const role = stem === 'id' ? camelCase(target.name) : /.Id$/.test(stem) ? stem.slice(0, -2) : stem + target.name;
+  if (!toKey) return { holder, target, from: from.columns, to: to.columns, toKey, role };
+  return {
+    holder,
+    target,
+    from: primaryKey.map((name) => from.columns[to.columns.indexOf(name)]),
+    to: primaryKey,
+    toKey,
+    role,
+  };
+}
+
+function addForeignKey(
+  { holder, target, from, to, toKey, role }: Reference,
+  inverse: 'none' | 'plain' | 'by role',
+): void {
+  const properties = (entity: EntityModel, names: readonly string[]): string =>
+    oneOrList(names.map((name) => entity.properties.get(name)?.property as string));
+  const options = `{ foreignKey: ${properties(holder, from)}${toKey ? '' : `, references: ${properties(target, to)}`} }`;
+  holder.relations.push({
+    property: holder.names.take(role, `${role}Entity`),
+    kind: 'belongsTo',
+    target: target.name,
+    options,
+  });
+  if (inverse === 'none') return;
+  const single = isUnique(holder.table, from);
+  const plain = single ? camelCase(holder.name) : plural(camelCase(holder.name));
+  const byRole = `${plain}By${pascalCase(from.join(' ')).replace(/(?<=.)Id$/, '')}`;
+  const property = inverse === 'plain' ? target.names.take(plain, byRole) : target.names.take(byRole);
+  target.relations.push({ property, kind: single ? 'hasOne' : 'hasMany', target: holder.name, options });
+}
+
+function addManyToMany(own: Reference, other: Reference): void {
+  const { target: owner, holder: junction } = own;
+  const name = plural(other.role);
+  owner.relations.push({
+    property: owner.names.take(name, `${name}Via${junction.name}`),
+    kind: 'manyToMany',
+    target: other.target.name,
+    options: `{ through: ${junction.tableOption}, from: ${oneOrList(own.from)}, to: ${oneOrList(other.from)} }`,
+  });
+}
+
+/** Chooses the entities, names and relations for the tables of some schemas. */
+export function modelOf(
+  database: DatabaseInfo,
+  schemas: readonly string[],
+  warn: (message: string) => void,
+): EntityModel[] {
+  const { engine, searchPath } = database;
+  const names = new Names(TAKEN);
+  const entities: EntityModel[] = [];
+  const isQualified = ({ schema }: TableInfo): boolean => schema !== searchPath[0];
+  const tables = database.tables.filter(({ schema, kind }) => schemas.includes(schema) && kind !== 'partition');
+  for (const table of [...tables.filter((each) => !isQualified(each)), ...tables.filter(isQualified)]) {
+    const label = quoted(table.name);
+    if (table.name === '' || table.columns.length === 0 || table.columns.some(({ name }) => name === '')) {
+      warn(`${label} has no columns, or an empty name, and is left out.`);
+      continue;
+    }
+    const name = pascalCase(table.name);
+    entities.push(
+      entityOf(
+        table,
+        names.take(name, isQualified(table) ? pascalCase(table.schema) + name : `${name}Entity`),
+        isQualified(table),
+      ),
+    );
+    if (table.kind === 'table' && table.primaryKey.length === 0)
+      warn(`${label} has no primary key, so it cannot be found, updated or deleted by one.`);
+    for (const column of table.columns.filter((each) => kindOf(engine, each) === 'unknown')) {
+      warn(
+        `${label}.${quoted(column.name)} has ${column.type ? `the unknown type ${quoted(column.type)}` : 'no type'}, and is read ${engine === 'postgres' ? 'as text' : 'as it comes'}.`,
+      );
+    }
+  }
+
+  const byTable = new Map(entities.map((entity) => [JSON.stringify([entity.table.schema, entity.table.name]), entity]));
+  const entityAt = ({ schema, table }: ColumnList): EntityModel | undefined =>
+    byTable.get(JSON.stringify([schema, table]));
+  const family = (entity: EntityModel, name: string): string | undefined => {
+    const column = entity.properties.get(name)?.column;
+    const kind = column && kindOf(engine, column);
+    if (kind === 'unknown') return engine === 'postgres' ? 'text' : 'custom';
+    return kind && familyOf(column.dimensions > 0 ? 'array' : kind);
+  };
+
+  for (const holder of entities) {
+    const distinct = new Map(holder.table.foreignKeys.map((key) => [JSON.stringify([key.from, key.to]), key]));
+    const references = [...distinct.values()].flatMap((key) => {
+      const target = entityAt(key.to);
+      const matches = (name: string, part: number): boolean => {
+        const [a, b] = [family(holder, name), target && family(target, key.to.columns[part])];
+        return a !== undefined && b !== undefined && (a === b || a === 'custom' || b === 'custom');
+      };
+      if (target && key.from.columns.every(matches)) return [referenceOf(key, holder, target)];
+      const reason = target ? 'its columns do not match' : 'that table is not generated';
+      warn(`The foreign key from ${quoted(holder.table.name)} to ${quoted(key.to.table)} has no relation: ${reason}.`);
+      return [];
+    });
+    const isJunction =
+      references.length === 2 &&
+      references.every(({ toKey, from }) => toKey && !isUnique(holder.table, from)) &&
+      holder.table.columns.every(({ name }) => references.some(({ from }) => from.includes(name)));
+    for (const reference of references) {
+      const ambiguous =
+        reference.target === holder ||
+        references.some((other) => other !== reference && other.target === reference.target);
+      addForeignKey(reference, isJunction ? 'none' : ambiguous ? 'by role' : 'plain');
+    }
+    if (isJunction) for (const side of [0, 1]) addManyToMany(references[side], references[1 - side]);
+  }
+  return entities;
+}

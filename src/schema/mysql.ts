@@ -1,0 +1,138 @@
+import type { Adapter, Timing } from '../adapters/adapter.js';
+import { quoteIdentifier } from '../adapters/quote.js';
+import { col } from '../mapping/column.js';
+import {
+  type Catalog,
+  flag,
+  FOREIGN_KEY_PART,
+  IN_TABLE,
+  INDEX_PART,
+  modifiersOf,
+  optionalText,
+  readRows,
+  text,
+} from './catalog.js';
+
+const TABLE = { schema: 'table_schema', table: 'table_name' };
+const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', 0: '\0' };
+
+/** The labels in `enum('a','it''s')`. */
+function labelsOf(type: string): string[] {
+  return [...type.matchAll(/'((?:[^'\\]|''|\\.)*)'/gs)].map(([, label]) =>
+    label.replace(/''|\\(.)/gs, (_, escaped?: string) => (escaped === undefined ? "'" : (ESCAPES[escaped] ?? escaped))),
+  );
+}
+
+/** A server may hold a great many databases, so only the current one and those asked for are read. */
+export async function mysqlCatalog(adapter: Adapter<Timing>, wanted: readonly string[]): Promise<Catalog> {
+  const [{ version, current }] = await readRows(
+    adapter,
+    { version: text, current: optionalText },
+    { version: 'version()', current: 'database()' },
+    '',
+  );
+  const mariadb = version.includes('MariaDB');
+  const searchPath = current === null ? [] : [current];
+  const names = [...new Set([current ?? '', ...wanted])];
+  const among = `in (${names.map(() => '?').join(', ')})`;
+
+  const schemas = await readRows(
+    adapter,
+    { name: text },
+    { name: 'schema_name' },
+    `from information_schema.schemata where schema_name not in ('information_schema', 'mysql', 'performance_schema', 'sys')`,
+  );
+  const tables = await readRows(
+    adapter,
+    { ...IN_TABLE, kind: col.enum(['table', 'view']) },
+    { ...TABLE, kind: `if(table_type like '%VIEW', 'view', 'table')` },
+    `from information_schema.tables where table_schema ${among} and table_type <> 'SEQUENCE'`,
+    names,
+  );
+  const columns = await readRows(
+    adapter,
+    { ...IN_TABLE, name: text, type: text, baseType: text, nullable: flag, default: optionalText, extra: text },
+    {
+      ...TABLE,
+      name: 'column_name',
+      type: 'column_type',
+      baseType: 'data_type',
+      nullable: `is_nullable = 'YES'`,
+      default: 'column_default',
+      extra: `coalesce(extra, '')`,
+    },
+    `from information_schema.columns where table_schema ${among} order by ordinal_position`,
+    names,
+  );
+  // The JSON of MariaDB is a text column with this check.
+  const checks = mariadb
+    ? await readRows(
+        adapter,
+        { ...IN_TABLE, clause: text },
+        { schema: 'constraint_schema', table: 'table_name', clause: 'check_clause' },
+        `from information_schema.check_constraints where constraint_schema ${among} and check_clause like 'json_valid(%'`,
+        names,
+      )
+    : [];
+  const indexParts = await readRows(
+    adapter,
+    INDEX_PART,
+    {
+      ...TABLE,
+      name: 'index_name',
+      column: 'column_name',
+      primary: `index_name = 'PRIMARY'`,
+      unique: 'non_unique = 0',
+      partial: 'false',
+    },
+    `from information_schema.statistics where table_schema ${among} order by seq_in_index`,
+    names,
+  );
+  const foreignKeyParts = await readRows(
+    adapter,
+    FOREIGN_KEY_PART,
+    {
+      ...TABLE,
+      id: 'constraint_name',
+      name: 'constraint_name',
+      column: 'column_name',
+      toSchema: 'referenced_table_schema',
+      toTable: 'referenced_table_name',
+      toColumn: 'referenced_column_name',
+    },
+    `from information_schema.key_column_usage where table_schema ${among} and referenced_table_name is not null order by ordinal_position`,
+    names,
+  );
+
+  const jsonChecks = new Set(checks.map(({ schema, table, clause }) => JSON.stringify([schema, table, clause])));
+  const described = columns.map(({ extra, ...column }) => ({
+    ...column,
+    baseType: jsonChecks.has(
+      JSON.stringify([column.schema, column.table, `json_valid(${quoteIdentifier('mysql', column.name)})`]),
+    )
+      ? 'json'
+      : column.baseType.toLowerCase(),
+    dimensions: 0,
+    ...modifiersOf(column.type),
+    default: mariadb && column.default === 'NULL' ? undefined : (column.default ?? undefined),
+    generated: /auto_increment/i.test(extra)
+      ? ('identity' as const)
+      : /(virtual|stored) generated/i.test(extra)
+        ? ('computed' as const)
+        : undefined,
+    enumValues: column.baseType === 'enum' ? labelsOf(column.type) : undefined,
+  }));
+  return {
+    product: mariadb ? 'MariaDB' : 'MySQL',
+    version: version.split('-')[0],
+    schemas: schemas.map(({ name }) => name),
+    searchPath,
+    enums: described.flatMap(({ schema, table, name, enumValues }) =>
+      enumValues ? [{ schema, name: `${table}.${name}`, values: enumValues }] : [],
+    ),
+    tables,
+    columns: described,
+    indexParts,
+    foreignKeyParts,
+  };
+}

@@ -1,0 +1,173 @@
+import type { Adapter, Timing } from '../adapters/adapter.js';
+import { col } from '../mapping/column.js';
+import {
+  type Catalog,
+  flag,
+  FOREIGN_KEY_PART,
+  IN_TABLE,
+  INDEX_PART,
+  modifiersOf,
+  optionalText,
+  readRows,
+  text,
+} from './catalog.js';
+import type { ColumnInfo } from './metadata.js';
+
+const USER_SCHEMA = `n.nspname <> 'information_schema' and n.nspname !~ '^pg_'`;
+const TABLES = `pg_class t join pg_namespace n on n.oid = t.relnamespace and ${USER_SCHEMA} and t.relkind in ('r', 'p', 'v', 'm', 'f')`;
+const TABLE = { schema: 'n.nspname', table: 't.relname' };
+const id = col.int();
+const texts = col.array(text);
+
+type Resolved = Pick<ColumnInfo, 'baseType' | 'dimensions' | 'precision' | 'scale' | 'enumValues'> & {
+  readonly notNull: boolean;
+};
+
+export async function postgresCatalog(adapter: Adapter<Timing>): Promise<Catalog> {
+  const [server] = await readRows(
+    adapter,
+    { version: text, schemas: texts, searchPath: texts },
+    {
+      version: `split_part(current_setting('server_version'), ' ', 1)`,
+      schemas: `array(select nspname from pg_namespace n where ${USER_SCHEMA})`,
+      searchPath: 'current_schemas(false)',
+    },
+    '',
+  );
+  const types = await readRows(
+    adapter,
+    {
+      id,
+      schema: text,
+      name: text,
+      base: id,
+      baseType: optionalText,
+      notNull: flag,
+      element: id,
+      values: texts.nullable(),
+    },
+    {
+      id: 'y.oid',
+      schema: 'n.nspname',
+      name: 'y.typname',
+      base: 'y.typbasetype',
+      baseType: 'format_type(nullif(y.typbasetype, 0), y.typtypmod)',
+      notNull: 'y.typnotnull',
+      element: `case when y.typcategory = 'A' and y.typname ~ '^_' then y.typelem else 0 end`,
+      values: `case when y.typtype = 'e' then array(select enumlabel from pg_enum where enumtypid = y.oid order by enumsortorder) end`,
+    },
+    'from pg_type y join pg_namespace n on n.oid = y.typnamespace',
+  );
+  const tables = await readRows(
+    adapter,
+    { ...IN_TABLE, kind: col.enum(['table', 'view', 'partition']) },
+    {
+      ...TABLE,
+      kind: `case when t.relispartition then 'partition' when t.relkind in ('v', 'm') then 'view' else 'table' end`,
+    },
+    `from ${TABLES}`,
+  );
+  const columns = await readRows(
+    adapter,
+    {
+      ...IN_TABLE,
+      name: text,
+      type: text,
+      typeId: id,
+      dimensions: id,
+      notNull: flag,
+      default: optionalText,
+      identity: flag,
+      computed: flag,
+    },
+    {
+      ...TABLE,
+      name: 'a.attname',
+      type: 'format_type(a.atttypid, a.atttypmod)',
+      typeId: 'a.atttypid',
+      dimensions: 'a.attndims',
+      notNull: 'a.attnotnull',
+      default: 'pg_get_expr(d.adbin, d.adrelid)',
+      identity: `a.attidentity <> ''`,
+      computed: `a.attgenerated <> ''`,
+    },
+    `from ${TABLES} join pg_attribute a on a.attrelid = t.oid and a.attnum > 0 and not a.attisdropped
+     left join pg_attrdef d on d.adrelid = t.oid and d.adnum = a.attnum order by t.oid, a.attnum`,
+  );
+  const indexParts = await readRows(
+    adapter,
+    INDEX_PART,
+    {
+      ...TABLE,
+      name: 'x.relname',
+      column: 'a.attname',
+      primary: 'i.indisprimary',
+      unique: 'i.indisunique',
+      partial: 'i.indpred is not null',
+    },
+    `from ${TABLES} join pg_index i on i.indrelid = t.oid and i.indisvalid join pg_class x on x.oid = i.indexrelid
+     join unnest(i.indkey) with ordinality p(attnum, place) on p.place <= i.indnkeyatts
+     left join pg_attribute a on a.attrelid = t.oid and a.attnum = p.attnum order by x.oid, p.place`,
+  );
+  const foreignKeyParts = await readRows(
+    adapter,
+    FOREIGN_KEY_PART,
+    {
+      ...TABLE,
+      id: 'k.oid',
+      name: 'k.conname',
+      column: 'a.attname',
+      toSchema: 'rn.nspname',
+      toTable: 'r.relname',
+      toColumn: 'ra.attname',
+    },
+    `from ${TABLES} join pg_constraint k on k.conrelid = t.oid and k.contype = 'f' and k.conparentid = 0
+     join pg_class r on r.oid = k.confrelid join pg_namespace rn on rn.oid = r.relnamespace
+     cross join unnest(k.conkey, k.confkey) with ordinality p(own, other, place)
+     join pg_attribute a on a.attrelid = t.oid and a.attnum = p.own
+     join pg_attribute ra on ra.attrelid = r.oid and ra.attnum = p.other order by k.oid, p.place`,
+  );
+
+  const byId = new Map(types.map((type) => [type.id, type]));
+  /** Looks through domains and arrays. */
+  function resolve(typeId: number, declared: string): Resolved {
+    const { schema, name, base, baseType, notNull, element, values } = byId.get(typeId) as (typeof types)[0];
+    if (base) {
+      const under = resolve(base, baseType ?? '');
+      return { ...under, notNull: notNull || under.notNull };
+    }
+    if (element) {
+      const item = resolve(element, declared);
+      return { ...item, dimensions: item.dimensions + 1, notNull: false };
+    }
+    // A user's type may have the name of a built-in one.
+    const qualified = schema === 'pg_catalog' || name === 'citext' ? name : `${schema}.${name}`;
+    return {
+      baseType: qualified,
+      dimensions: 0,
+      ...modifiersOf(declared),
+      enumValues: values ?? undefined,
+      notNull: false,
+    };
+  }
+
+  return {
+    product: 'PostgreSQL',
+    ...server,
+    enums: types.flatMap(({ schema, name, values }) => (values ? [{ schema, name, values }] : [])),
+    tables,
+    columns: columns.map(({ typeId, notNull, identity, computed, ...column }) => {
+      const { notNull: domainNotNull, ...type } = resolve(typeId, column.type);
+      return {
+        ...column,
+        ...type,
+        dimensions: Math.max(type.dimensions, column.dimensions),
+        nullable: !notNull && !domainNotNull,
+        default: column.default ?? undefined,
+        generated: computed ? 'computed' : identity || column.default?.startsWith('nextval(') ? 'identity' : undefined,
+      };
+    }),
+    indexParts,
+    foreignKeyParts,
+  };
+}

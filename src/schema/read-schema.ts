@@ -1,0 +1,106 @@
+import { type Adapter, expectAdapter, type Timing } from '../adapters/adapter.js';
+import { MAX_PARAMETERS } from '../adapters/parameters.js';
+import { checkOptions } from '../support/checks.js';
+import { type Catalog, groupBy, type InTable } from './catalog.js';
+import type { DatabaseInfo, ForeignKeyInfo, TableInfo } from './metadata.js';
+import { mysqlCatalog } from './mysql.js';
+import { postgresCatalog } from './postgres.js';
+import { sqliteCatalog } from './sqlite.js';
+
+const CATALOGS = { sqlite: sqliteCatalog, postgres: postgresCatalog, mysql: mysqlCatalog };
+const IDENTIFIER_LENGTHS = { sqlite: undefined, postgres: 63, mysql: 64 };
+
+/** By code unit, so that the order depends on no collation or locale. */
+function sorted<T>(items: readonly T[], keyOf: (item: T) => readonly unknown[]): T[] {
+  const keyed = items.map((item) => [keyOf(item).flat().join('\0'), item] as const);
+  return keyed.sort(([a], [b]) => (a < b ? -1 : Number(a > b))).map(([, item]) => item);
+}
+
+const tableKey = ({ schema, table }: InTable): string[] => [schema, table];
+
+function assemble(catalog: Catalog): TableInfo[] {
+  const keys = [...groupBy(catalog.foreignKeyParts, (part) => [...tableKey(part), part.id]).values()].map(
+    (parts): ForeignKeyInfo => {
+      const [{ name, schema, table, toSchema, toTable }] = parts;
+      return {
+        name: name ?? undefined,
+        from: { schema, table, columns: parts.map(({ column }) => column) },
+        to: { schema: toSchema, table: toTable, columns: parts.map(({ toColumn }) => toColumn) },
+      };
+    },
+  );
+  const foreignKeys = sorted(keys, ({ from, to }) => [...tableKey(from), from.columns, ...tableKey(to), to.columns]);
+  const outgoing = groupBy(foreignKeys, ({ from }) => tableKey(from));
+  const incoming = groupBy(foreignKeys, ({ to }) => tableKey(to));
+  const columns = groupBy(catalog.columns, tableKey);
+  const indexParts = groupBy(catalog.indexParts, tableKey);
+
+  return sorted(catalog.tables, tableKey).map(({ schema, table, kind }) => {
+    const key = JSON.stringify([schema, table]);
+    const parts = indexParts.get(key) ?? [];
+    const indexes = [
+      ...groupBy(
+        parts.filter(({ primary }) => !primary),
+        ({ name }) => [name],
+      ).values(),
+    ].map((own) => {
+      const [{ name, unique, partial }] = own;
+      return { name, columns: own.map(({ column }) => column), unique, partial };
+    });
+    return {
+      schema,
+      name: table,
+      kind,
+      columns: (columns.get(key) ?? []).map(
+        ({ name, type, baseType, dimensions, precision, scale, nullable, generated, enumValues, default: given }) => ({
+          name,
+          type,
+          baseType,
+          dimensions,
+          precision,
+          scale,
+          nullable,
+          default: given,
+          generated,
+          enumValues,
+        }),
+      ),
+      primaryKey: parts.filter(({ primary }) => primary).map(({ column }) => column as string),
+      foreignKeys: outgoing.get(key) ?? [],
+      referencedBy: incoming.get(key) ?? [],
+      indexes: sorted(indexes, ({ name }) => [name]),
+    };
+  });
+}
+
+export interface ReadSchemaOptions {
+  /** The schemas whose tables to give. By default all, or on MySQL the current database. */
+  readonly schemas?: readonly string[];
+}
+
+/** Describes a database, in a fixed number of read-only statements. */
+export async function readSchema(adapter: Adapter<Timing>, options: ReadSchemaOptions = {}): Promise<DatabaseInfo> {
+  expectAdapter('readSchema()', adapter);
+  checkOptions('ARGUMENT_INVALID', 'readSchema()', options, ['schemas']);
+  const database = await readDatabase(adapter, options.schemas ?? []);
+  const wanted = ({ schema }: { readonly schema: string }): boolean => options.schemas?.includes(schema) ?? true;
+  return { ...database, tables: database.tables.filter(wanted), enums: database.enums.filter(wanted) };
+}
+
+/** Reads at least the search path and the schemas in `also`. */
+export async function readDatabase(adapter: Adapter<Timing>, also: readonly string[]): Promise<DatabaseInfo> {
+  const { engine } = adapter;
+  const catalog = await CATALOGS[engine](adapter, also);
+  const { product, version, searchPath } = catalog;
+  return {
+    engine,
+    product,
+    version,
+    limits: { parameters: MAX_PARAMETERS[engine], identifierLength: IDENTIFIER_LENGTHS[engine] },
+    returning: { insert: product !== 'MySQL', update: engine !== 'mysql', delete: product !== 'MySQL' },
+    schemas: sorted(catalog.schemas, (name) => [name]),
+    searchPath,
+    tables: assemble(catalog),
+    enums: sorted(catalog.enums, ({ schema, name }) => [schema, name]),
+  };
+}

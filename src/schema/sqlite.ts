@@ -1,0 +1,112 @@
+import type { Adapter, Timing } from '../adapters/adapter.js';
+import { col } from '../mapping/column.js';
+import {
+  type Catalog,
+  flag,
+  FOREIGN_KEY_PART,
+  IN_TABLE,
+  INDEX_PART,
+  modifiersOf,
+  optionalText,
+  readRows,
+  text,
+} from './catalog.js';
+
+// A view whose table is gone has no columns, and asking for them would fail the whole statement.
+const TABLES = `(select * from pragma_table_list where type <> 'shadow' and name not like 'sqlite\\_%' escape '\\' and ncol > 0) t`;
+const TABLE = { schema: 't.schema', table: 't.name' };
+
+export async function sqliteCatalog(adapter: Adapter<Timing>): Promise<Catalog> {
+  const databases = await readRows(
+    adapter,
+    { name: text, version: text },
+    { name: 'name', version: 'sqlite_version()' },
+    'from pragma_database_list order by seq',
+  );
+  const tables = await readRows(
+    adapter,
+    { ...IN_TABLE, kind: col.enum(['table', 'view']) },
+    { ...TABLE, kind: `iif(t.type = 'view', 'view', 'table')` },
+    `from ${TABLES}`,
+  );
+  const columns = await readRows(
+    adapter,
+    {
+      ...IN_TABLE,
+      name: text,
+      type: text,
+      notNull: flag,
+      default: optionalText,
+      keyPart: col.int(),
+      computed: flag,
+      rowid: flag,
+    },
+    {
+      ...TABLE,
+      name: 'c.name',
+      type: 'c.type',
+      notNull: 'c."notnull"',
+      default: 'c.dflt_value',
+      keyPart: 'c.pk',
+      computed: 'c.hidden > 1',
+      // Every primary key has an index, but for the one that is the rowid.
+      rowid: `c.pk = 1 and not exists (select 1 from pragma_index_list(t.name, t.schema) where origin = 'pk')`,
+    },
+    `from ${TABLES}, pragma_table_xinfo(t.name, t.schema) c where c.hidden <> 1 order by t.schema, t.name, c.cid`,
+  );
+  const indexParts = await readRows(
+    adapter,
+    INDEX_PART,
+    { ...TABLE, name: 'i.name', column: 'c.name', primary: '0', unique: 'i."unique"', partial: 'i.partial' },
+    `from ${TABLES}, pragma_index_list(t.name, t.schema) i, pragma_index_info(i.name, t.schema) c where i.origin <> 'pk' order by t.schema, t.name, i.name, c.seqno`,
+  );
+  // A reference is spelt as its author wrote it, in any case, and may leave the columns to the primary key.
+  const foreignKeyParts = await readRows(
+    adapter,
+    FOREIGN_KEY_PART,
+    {
+      ...TABLE,
+      id: 'k.id',
+      name: 'null',
+      column: 'k."from"',
+      toSchema: 't.schema',
+      toTable: 'coalesce((select name from pragma_table_list(k."table") where schema = t.schema), k."table")',
+      toColumn: `coalesce((select name from pragma_table_xinfo(k."table", t.schema) where iif(k."to" is null, pk = k.seq + 1, name = k."to" collate nocase)), k."to", '')`,
+    },
+    `from ${TABLES}, pragma_foreign_key_list(t.name, t.schema) k order by t.schema, t.name, k.id, k.seq`,
+  );
+
+  const keyParts = columns.filter(({ keyPart }) => keyPart > 0).sort((a, b) => a.keyPart - b.keyPart);
+  const schemas = databases.map(({ name }) => name);
+  return {
+    product: 'SQLite',
+    version: databases[0].version,
+    schemas,
+    searchPath: [...new Set(['main', ...schemas])],
+    enums: [],
+    tables,
+    columns: columns.map(({ notNull, keyPart, computed, rowid, ...column }) => ({
+      ...column,
+      baseType: column.type.replace(/\(.*/s, '').trim().toLowerCase(),
+      dimensions: 0,
+      ...modifiersOf(column.type),
+      nullable: !notNull && keyPart === 0,
+      default: column.default ?? undefined,
+      generated: rowid ? 'identity' : computed ? 'computed' : undefined,
+      enumValues: undefined,
+    })),
+    indexParts: [
+      ...indexParts,
+      ...keyParts.map(({ schema, table, name }) => ({
+        schema,
+        table,
+        name: '',
+        column: name,
+        primary: true,
+        unique: true,
+        partial: false,
+      })),
+    ],
+    foreignKeyParts,
+  };
+}
