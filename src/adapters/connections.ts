@@ -4,7 +4,7 @@ import type { Connection, Driver } from './driver.js';
 /** Lends out a driver's connections. Where there is only one, borrowers take turns. */
 export class Connections {
   readonly driver: Driver;
-  readonly #waiting: (() => void)[] = [];
+  readonly #waiting: ((turn: boolean) => void)[] = [];
   #lent = false;
   #streaming = false;
   #closing: Promise<void> | undefined;
@@ -30,18 +30,19 @@ export class Connections {
   }
 
   async #takeTurn(forStream: boolean): Promise<Connection> {
-    if (this.#streaming) {
-      // Waiting would never end if the query comes from the loop that reads the stream.
+    const turn =
+      !this.#lent || (!this.#streaming && (await new Promise<boolean>((resolve) => this.#waiting.push(resolve))));
+    if (!turn) {
+      // Waiting would never end if the query comes from the code that reads the stream.
       const message =
         'The only connection is held by an open stream or cursor. Finish or close that first, or use a pool.';
       throw new RowplanError('CONNECTION_BUSY', message);
     }
-    if (this.#lent) await new Promise<void>((resolve) => this.#waiting.push(resolve));
     this.#lent = true;
+    this.#streaming = forStream;
+    if (forStream) for (const answer of this.#waiting.splice(0)) answer(false);
     try {
-      const connection = await this.driver.connect();
-      this.#streaming = forStream;
-      return connection;
+      return await this.driver.connect();
     } catch (error) {
       this.#passTurn();
       throw error;
@@ -52,6 +53,6 @@ export class Connections {
     const next = this.#waiting.shift();
     this.#streaming = false;
     this.#lent = next !== undefined;
-    next?.();
+    next?.(true);
   }
 }

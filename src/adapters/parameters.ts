@@ -13,16 +13,21 @@ export const MAX_PARAMETERS: Readonly<Record<Engine, number>> = { sqlite: 32_766
 
 const NONE: readonly unknown[] = [];
 
+function isMysqlValue(value: unknown): boolean {
+  if (Object(value) !== value) return typeof value !== 'symbol';
+  return value instanceof Date || ArrayBuffer.isView(value) || (value as object).constructor?.name === 'TypedParameter';
+}
+
 function convert(value: unknown, name: number | string, engine: Engine): unknown {
   if (typeof value === 'boolean' && engine === 'sqlite') return BigInt(value);
   if (Array.isArray(value) && engine === 'postgres') return value.map((item: unknown) => convert(item, name, engine));
   const place = `Parameter ${typeof name === 'number' ? name + 1 : quoted(name)}`;
   if (value === undefined) throw new RowplanError('ARGUMENT_INVALID', `${place} is undefined. Pass null for NULL.`);
-  if (engine === 'mysql' && (Array.isArray(value) || isPlainObject(value))) {
-    // mysql2's query() would expand it into a list, and its execute() would bind it as JSON.
+  if (engine === 'mysql' && !isMysqlValue(value)) {
+    // mysql2's query() would expand an array or object into a list, and its execute() would bind it as JSON.
     throw new RowplanError(
       'ARGUMENT_INVALID',
-      `${place} is an ${typeName(value)}. Give each value its own placeholder, or pass JSON as text.`,
+      `${place} is of type ${typeName(value)}. Give each value its own placeholder, or pass JSON as text.`,
     );
   }
   if (!(value instanceof Date)) return value;

@@ -21,6 +21,10 @@ export class Reading<T> {
     this.hydrator.feed((this.run ??= this.hydrator.start()), rows);
   };
 
+  readonly restart = (): void => {
+    this.run = undefined;
+  };
+
   finish(): T[] {
     return this.hydrator && this.run ? this.hydrator.finish(this.run) : noBatch();
   }
@@ -35,7 +39,10 @@ export function noBatch(): never {
 
 export function fetchOptions(options: StreamOptions = {}): FetchOptions {
   checkOptions('ARGUMENT_INVALID', 'a stream', options, ['signal', 'fetchSize']);
-  return { signal: options.signal, fetchSize: expectCount('fetchSize', options.fetchSize ?? 1000, 1) };
+  return {
+    signal: options.signal,
+    fetchSize: Math.min(expectCount('fetchSize', options.fetchSize ?? 1000, 1), 2 ** 31 - 1),
+  };
 }
 
 export function ignore(): void {}

@@ -104,6 +104,23 @@ describe.each(ADAPTERS)('$name', (form) => {
       expect(await collect(prepared.stream([9]))).toEqual([]);
     });
 
+    it('fail, and do not hang, on a wrong count of parameters', async () => {
+      const prepared = t.adapter.prepare(farms, t.sql('select id, name from farm where id = ?'));
+      await prepared.all([1]);
+      for (const parameters of [[], [1, 2], [new Map()]]) {
+        await expect((async () => prepared.all(parameters))()).rejects.toThrow();
+        await expect((async () => collect(prepared.stream(parameters)))()).rejects.toThrow();
+      }
+      expect(await prepared.all([1])).toHaveLength(1);
+    });
+
+    it('return an instant that a write generated', async () => {
+      const type = t.pick({ mysql: 'timestamp', others: 'timestamptz' });
+      await t.run(`create table stamped (n integer, v ${type} default current_timestamp)`);
+      const { v } = await t.adapter.one(single(col.timestamp()), 'insert into stamped (n) values (1) returning v');
+      expect(Math.abs(v - Date.now())).toBeLessThan(600_000);
+    });
+
     it('run side by side', async () => {
       const prepared = t.adapter.prepare(farms, t.sql('select id, name from farm where id = ?'));
       const found = await Promise.all([1, 2, 3, 2, 1].map((id) => prepared.one([id])));
@@ -171,6 +188,25 @@ describe.each(ADAPTERS)('$name', (form) => {
       await expectRejection(() => collect(t.adapter.stream(withWells, `${JOIN} order by w.id`)), 'STREAM_ORDER');
       await stillWorks();
     });
+
+    it.skipIf(form.name === 'a custom driver' || form.name === 'PGlite')(
+      'that write tell a reader who leaves early that the write failed',
+      async () => {
+        await t.run(
+          t.pick({
+            sqlite: 'create table once (v integer references farm (id) deferrable initially deferred)',
+            postgres: 'create table once (v integer unique deferrable initially deferred)',
+            mysql: 'create table once (v integer unique)',
+          }),
+        );
+        const sql = 'insert into once values (7), (8), (9), (7) returning v';
+        const leave = async () => {
+          for await (const row of t.adapter.stream(single(col.int()), sql, [], { fetchSize: 1 })) if (row) break;
+        };
+        await expect(leave()).rejects.toThrow(/constraint|duplicate/i);
+        await expect((async () => t.adapter.one(single(col.int()), sql))()).rejects.toThrow(/constraint|duplicate/i);
+      },
+    );
 
     it('close on break', async () => {
       for await (const { v } of endless()) if (v === 2500) break;

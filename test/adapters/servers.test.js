@@ -78,6 +78,13 @@ describe.each(ADAPTERS.filter(({ name }) => /^one|PGlite/.test(name)))('$name', 
     await stream.next();
     await expectRejection(() => t.adapter.all(number, 'select 1'), 'CONNECTION_BUSY');
     expect(await collect(stream)).toHaveLength(4);
+    const [, cursor, behind] = await Promise.allSettled([
+      t.adapter.all(number, 'select 1'),
+      t.adapter.cursor('select 1'),
+      t.adapter.all(number, 'select 1'),
+    ]);
+    expect(behind.reason.code).toBe('CONNECTION_BUSY');
+    await cursor.value.close();
   });
 });
 
@@ -106,6 +113,26 @@ describe.each(only('PostgreSQL'))('prepared statements on PostgreSQL', (form) =>
     expect(await count.one([1])).toEqual({ v: 1 });
     await t.run('alter table p alter v type text');
     expect(await count.one(['x'])).toEqual({ v: 0 });
+  });
+
+  it('do not cut values to the types that columns had before', async () => {
+    await t.run('create table widened (at date, v real)');
+    const day = t.adapter.prepare(text, `insert into widened values ($1, $2) returning at::text || ' ' || v`);
+    await day.one(['2031-03-01', 1.5]);
+    await t.run('alter table widened alter at type timestamp, alter v type float8');
+    expect(await day.one(['2031-03-01 12:34:56', 1.23456789012])).toEqual({ v: '2031-03-01 12:34:56 1.23456789012' });
+  });
+
+  it('never repeat a procedure that has committed, and survive COPY', async () => {
+    await t.run(
+      'create table done (v integer)',
+      'create procedure half(x integer) language plpgsql as $$ begin insert into done values (x); commit; perform 1 / x; end $$',
+    );
+    await t.adapter.all(Object, '/* note */ call half($1)', [1]);
+    await expect(t.adapter.all(Object, '/* note */ call half($1)', [0])).rejects.toMatchObject({ code: '22012' });
+    await expect(t.adapter.all(Object, 'copy done from stdin')).rejects.toMatchObject({ code: '57014' });
+    await expectRejection(() => t.adapter.all(Object, 'copy done to stdout'), 'UNSUPPORTED');
+    expect(await t.adapter.all(number, 'select v from done')).toEqual([{ v: 1 }, { v: 0 }]);
   });
 
   it('are not retried inside a transaction that has failed', async () => {
@@ -187,5 +214,35 @@ describe.each(only('MySQL'))('MySQL', (form) => {
     expect(await t.adapter.all(number, 'call one_set()')).toEqual([{ v: 1 }]);
     await expectRejection(() => t.adapter.all(number, 'call two_sets()'), 'UNSUPPORTED');
     await expectRejection(() => t.adapter.all(number, 'select 1 in (?)', [[1, 2]]), 'ARGUMENT_INVALID');
+  });
+});
+
+describe.each(only('PGlite'))('PGlite', (form) => {
+  const t = useDatabase(form);
+
+  it('writes parameters as pg does', async () => {
+    const parameters = [
+      new (class Point {
+        x = 1;
+      })(),
+      { toPostgres: () => 'own' },
+      Uint16Array.of(1),
+      [['a', null]],
+    ];
+    const found = await t.adapter.one(
+      text,
+      `select concat_ws(' ', $1::json, $2::text, $3::bytea, $4::text[])`,
+      parameters,
+    );
+    expect(found.v).toBe('{"x":1} own \\x0100 {{a,NULL}}');
+  });
+
+  it("streams once the application's own transaction has ended", async () => {
+    const theirs = t.client.transaction(() => sleep(50));
+    await sleep(10);
+    expect(await collect(t.adapter.stream(number, 'select 1', [], { fetchSize: Number.MAX_SAFE_INTEGER }))).toEqual([
+      { v: 1 },
+    ]);
+    await theirs;
   });
 });

@@ -36,19 +36,32 @@ export function holdsBytes(field: Field): boolean {
   return /^(blob|(var)?binary|bit|geometry)$/.test(typeNameOf(field) ?? '');
 }
 
+class MysqlColumn implements ResultColumn {
+  readonly label: string;
+  readonly type: string | undefined;
+  readonly nullable: boolean;
+  readonly #field: Field;
+
+  constructor(field: Field) {
+    this.label = field.name;
+    this.type = typeNameOf(field);
+    this.nullable = (field.flags & NOT_NULL_FLAG) === 0;
+    this.#field = field;
+  }
+
+  // mysql2 decodes these two on demand, and only a cursor asks.
+
+  get column(): string | undefined {
+    return this.#field.orgName || undefined;
+  }
+
+  get table(): string | undefined {
+    return this.#field.orgTable || undefined;
+  }
+}
+
 export function describeFields(fields: readonly Field[]): ResultColumn[] {
-  return fields.map((field) => ({
-    label: field.name,
-    // mysql2 decodes these on demand, and only a cursor asks.
-    get column() {
-      return field.orgName || undefined;
-    },
-    get table() {
-      return field.orgTable || undefined;
-    },
-    type: typeNameOf(field),
-    nullable: (field.flags & NOT_NULL_FLAG) === 0,
-  }));
+  return fields.map((field) => new MysqlColumn(field));
 }
 
 const untouched = (_field: unknown, next: () => unknown): unknown => next();

@@ -3,8 +3,9 @@ import { Lru } from '../../support/lru.js';
 import { Bell } from '../bell.js';
 import type { Batch, Connection, FetchOptions, Outcome, Query } from '../driver.js';
 import type { Native } from '../native.js';
+import { startsWith } from '../sql-text.js';
 import { cellOptions, typeNameOf } from './columns.js';
-import { call, type CoreConnection, type Field } from './mysql2-types.js';
+import { call, type Command, type CoreConnection, type Description } from './mysql2-types.js';
 import { Result } from './result.js';
 import { foreignZone, inUtc, killQuery } from './session.js';
 
@@ -20,14 +21,15 @@ const CONNECTION_ENDING = [1053, 1927, 4031];
 
 interface Prepared {
   readonly sql: string;
+  readonly parameterCount: number;
   /** The server writes a TIMESTAMP in the session's zone, so such a statement runs in UTC. */
-  readonly returnsTimestamp: boolean;
+  returnsTimestamp: boolean;
 }
 
 /** mysql2 keeps 16,000 statements a connection, near the limit of a whole server, so ours are closed sooner. */
 const statementsOf = new WeakMap<CoreConnection, Lru<string, Prepared>>();
 
-const isRead = (sql: string): boolean => /^[\s(]*(select|with)\b/i.test(sql);
+const isRead = (sql: string): boolean => startsWith(sql, 'select|with');
 
 /** A statement on its way. */
 interface Sending {
@@ -51,9 +53,9 @@ export class MysqlConnection implements Connection {
     this.#core = core;
     this.#pooled = pooled;
     this.#keepsStatements = cacheSize > 0;
-    this.#statements =
-      statementsOf.get(core) ?? new Lru(Math.max(1, cacheSize), ({ sql }) => core.unprepare(cellOptions(core, sql)));
-    statementsOf.set(core, this.#statements);
+    const own = new Lru<string, Prepared>(Math.max(1, cacheSize), ({ sql }) => core.unprepare(cellOptions(core, sql)));
+    if (cacheSize > 0 && !statementsOf.has(core)) statementsOf.set(core, own);
+    this.#statements = (cacheSize > 0 && statementsOf.get(core)) || own;
   }
 
   release(): void {
@@ -89,21 +91,25 @@ export class MysqlConnection implements Connection {
     });
     const { result } = sending;
     signal?.addEventListener('abort', bell.ring, { once: true });
-    let ended = false;
+    let left = true;
     try {
-      while (!ended) {
+      for (let ended = false; !ended;) {
         await bell.until(() => result.done || result.rows.length >= fetchSize || signal?.aborted === true);
         signal?.throwIfAborted();
-        ended = result.done || sending.isShifted();
+        ended = result.done;
         if (result.error || sending.isShifted()) break;
         yield result.takeBatch();
         if (!result.done) this.#core.resume();
       }
+      left = false;
     } finally {
       signal?.removeEventListener('abort', bell.ring);
       await this.#abandon(result, bell, isRead(query.sql) || signal?.aborted === true);
-      // The reader has left, so a failure to restore the zone can only be kept from the pool.
-      if (!ended) await this.#conclude(query, sending).catch(() => undefined);
+      // A reader who has left must still learn that a write failed.
+      if (left)
+        await this.#conclude(query, sending).catch((error: Error) =>
+          isRead(query.sql) ? undefined : Promise.reject(error),
+        );
     }
     if (await this.#conclude(query, sending)) yield* this.stream(query, options);
   }
@@ -126,14 +132,22 @@ export class MysqlConnection implements Connection {
     const core = this.#core;
     // Old mappers get what they got before: the text protocol, the application's options and its time zone.
     const prepared = query.objects ? undefined : (this.#statements.get(query.sql) ?? (await this.#prepare(query.sql)));
+    if (prepared && prepared.parameterCount !== query.parameters.length) {
+      // mysql2 would end the connection over one too many.
+      throw new RowplanError(
+        'ARGUMENT_INVALID',
+        `The statement has ${prepared.parameterCount} placeholders, but ${query.parameters.length as number} parameters are given.`,
+      );
+    }
     const checksZone = prepared !== undefined && (prepared.returnsTimestamp || query.instants === true);
     const zone = checksZone ? await foreignZone(core) : undefined;
     const isShifted = ({ columns }: Result): boolean =>
       prepared !== undefined && !checksZone && columns.some(({ type }) => type === 'timestamp');
     const send = (): Result => {
-      const command = prepared
-        ? core.execute(cellOptions(core, query.sql, query.parameters))
-        : core.query({ sql: query.sql, values: query.parameters });
+      const command = (): Command =>
+        prepared
+          ? core.execute(cellOptions(core, query.sql, query.parameters))
+          : core.query({ sql: query.sql, values: query.parameters });
       return new Result(core, command, !prepared, group, (result) => notify(result, isShifted(result)));
     };
     const { sent, switched } = zone === undefined ? { sent: send(), switched: undefined } : inUtc(core, zone, send);
@@ -141,11 +155,16 @@ export class MysqlConnection implements Connection {
   }
 
   async #prepare(sql: string): Promise<Prepared> {
-    const statement = await call<{ columns: readonly Field[]; close(): void }>((done) => this.#core.prepare(sql, done));
+    const statement = await call<Description>((done) => this.#core.prepare(sql, done));
     statement.close();
+    // The server describes no columns ahead for RETURNING, for a procedure, or for SHOW.
+    const mayReturnAny =
+      statement.columns.length === 0 &&
+      (!startsWith(sql, 'insert|update|delete|replace') || /\breturning\b/i.test(sql));
     return this.#statements.set(sql, {
       sql,
-      returnsTimestamp: statement.columns.some((field) => typeNameOf(field) === 'timestamp'),
+      parameterCount: statement.parameterCount,
+      returnsTimestamp: mayReturnAny || statement.columns.some((field) => typeNameOf(field) === 'timestamp'),
     });
   }
 
@@ -160,10 +179,12 @@ export class MysqlConnection implements Connection {
     }
     const { fatal, errno = 0 } = (error ?? {}) as { fatal?: boolean; errno?: number };
     if (fatal || CONNECTION_ENDING.includes(errno)) this.#broken = true;
-    else if (!this.#keepsStatements || errno === ER_NEED_REPREPARE || sending.isShifted()) this.#statements.delete(sql);
+    else if (!this.#keepsStatements || errno === ER_NEED_REPREPARE) this.#statements.delete(sql);
     if (error) throw error;
     if (!sending.isShifted()) return false;
-    if (isRead(sql)) return true;
+    const prepared = this.#statements.get(sql);
+    if (prepared) prepared.returnsTimestamp = true;
+    if (prepared && isRead(sql)) return true;
     throw new RowplanError(
       'COLUMN_MISMATCH',
       'The statement ran, but a column that it returns has just become a TIMESTAMP, so its rows were not read.',

@@ -23,6 +23,12 @@ export interface Header {
   readonly insertId: number | string;
 }
 
+export interface Description {
+  readonly columns: readonly Field[];
+  readonly parameterCount: number;
+  close(): void;
+}
+
 export interface Command {
   on(event: 'fields', listener: (fields: Field[] | undefined) => void): void;
   on(event: 'result', listener: (row: unknown) => void): void;
@@ -36,7 +42,7 @@ export interface CoreConnection {
   readonly threadId: number;
   execute(options: object, callback?: Callback<unknown>): Command;
   query(options: object, callback?: Callback<unknown>): Command;
-  prepare(sql: string, callback: Callback<{ readonly columns: readonly Field[]; close(): void }>): void;
+  prepare(sql: string, callback: Callback<Description>): void;
   unprepare(options: object): void;
   escape(value: string): string;
   pause(): void;

@@ -34,7 +34,7 @@ export class Result {
   /** Calls `notify` each time `group` rows are waiting, and at the end. */
   constructor(
     core: CoreConnection,
-    command: Command,
+    send: () => Command,
     objects: boolean,
     group: number,
     notify: (result: Result) => void,
@@ -46,8 +46,15 @@ export class Result {
       core.off('error', end);
       notify(this);
     };
-    // A lost connection is reported to the connection, not to the command.
+    // A lost connection is reported to the connection, not to the command, and perhaps before `send` returns.
     core.on('error', end);
+    let command: Command;
+    try {
+      command = send();
+    } catch (error) {
+      core.off('error', end);
+      throw error;
+    }
     command.on('error', end);
     command.on('end', end);
     command.on('fields', (fields) => this.#begin(fields));

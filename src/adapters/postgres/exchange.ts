@@ -1,3 +1,4 @@
+import { RowplanError } from '../../support/errors.js';
 import type { Batch, Query, ResultColumn } from '../driver.js';
 import { decodeBytea, describeFields } from './columns.js';
 import type { Client, PgQuery, Wire } from './pg-types.js';
@@ -23,6 +24,8 @@ export class Exchange {
   readonly reused: boolean;
   /** It was sent outside any transaction. */
   idle = false;
+  /** It has left the client's queue. */
+  sent = false;
   #rows: unknown[][] = [];
   #objects: object[] | undefined;
   /** A cursor is open until the server gets a Sync. */
@@ -33,8 +36,8 @@ export class Exchange {
   constructor(client: Client, statements: NamedStatements, query: Query, { fetchSize = 0, notify }: ExchangeOptions) {
     this.#wire = client.connection;
     this.#fetchSize = fetchSize;
-    this.reused = statements.has(query.sql);
-    const name = statements.nameOf(query.sql);
+    const { name, reused } = statements.choose(query);
+    this.reused = reused;
     const request = new client.constructor.Query({
       text: query.sql,
       values: query.parameters,
@@ -59,6 +62,7 @@ export class Exchange {
 
     request.submit = (wire) => {
       request.binary = false;
+      this.sent = true;
       this.idle = client.getTransactionStatus() === 'I';
       statements.closeEvicted(wire);
       const refusal = inherited.submit.call(request, wire);
@@ -83,6 +87,15 @@ export class Exchange {
     request.handleCommandComplete = ({ text }) => {
       if (/^(INSERT|UPDATE|DELETE|MERGE)/.test(text)) this.affectedRows = Number(text.slice(text.lastIndexOf(' ')));
       this.#sync();
+    };
+    request.handleCopyInResponse = (wire) => {
+      // The server ignored the first Sync while it waited for data.
+      wire.sendCopyFail('rowplan cannot send COPY data');
+      this.#owesSync = true;
+      this.#sync();
+    };
+    request.handleCopyData = () => {
+      request._canceledDueToError ||= new RowplanError('UNSUPPORTED', 'COPY returns no rows to read. Use a select.');
     };
     request.handleEmptyQuery = () => this.#sync();
     request.handleError = end;

@@ -98,9 +98,11 @@ export class PgConnection implements Connection {
     const bell = new Bell();
     const exchange = new Exchange(this.#client, this.#statements, query, { fetchSize, notify: bell.ring });
     let cancelling: Promise<void> | undefined;
-    const interrupt = (): void => void (cancelling = exchange.state === 'running' ? cancel(this.#client) : undefined);
+    const interrupt = (): void =>
+      void (cancelling = exchange.sent && exchange.state === 'running' ? cancel(this.#client) : undefined);
     signal?.addEventListener('abort', interrupt, { once: true });
     let retry: boolean;
+    let leftEarly = true;
     try {
       for (let more = true; more; exchange.fetchMore()) {
         await bell.until(() => exchange.state !== 'running');
@@ -108,15 +110,18 @@ export class PgConnection implements Connection {
         more = exchange.state === 'suspended';
         yield exchange.takeBatch();
       }
+      leftEarly = false;
     } finally {
       signal?.removeEventListener('abort', interrupt);
       await cancelling;
       exchange.closeCursor();
       await bell.until(() => exchange.state === 'done');
       retry = exchange.error !== undefined && this.#recover(exchange, query);
+      // A write commits as its cursor closes, and a reader who has left must still learn if that failed.
+      // eslint-disable-next-line no-unsafe-finally
+      if (exchange.error && (leftEarly || !retry)) throw exchange.error;
     }
     if (retry) yield* this.stream(query, options);
-    else if (exchange.error) throw exchange.error;
   }
 
   readonly #discard = (): void => {
@@ -136,7 +141,7 @@ export class PgConnection implements Connection {
     // It failed before its first row, perhaps because the types that it was prepared with have changed.
     const stale = reused && /^(0A000|26000|42|22)/.test(state);
     if (stale && /^(0A000|26000)/.test(state)) this.#statements.forgetAll();
-    else if (stale || !reused) this.#statements.forget(sql);
+    else if (stale || !reused || state === '') this.#statements.forget(sql);
     return stale && idle;
   }
 }

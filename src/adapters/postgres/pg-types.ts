@@ -19,6 +19,7 @@ export interface Wire {
   readonly stream: { destroy(): void };
   close(target: { type: 'S' | 'P'; name: string }): void;
   execute(options: { portal: string; rows: number }): void;
+  sendCopyFail(message: string): void;
   flush(): void;
   sync(): void;
   connect(portOrPath: number | string, host?: string): void;
@@ -28,7 +29,7 @@ export interface Wire {
 
 export interface PgQuery {
   binary: boolean;
-  readonly _canceledDueToError: unknown;
+  _canceledDueToError: unknown;
   callback?: (error?: unknown) => void;
   on(event: 'row', listener: (row: object) => void): void;
   submit(wire: Wire): unknown;
@@ -36,6 +37,8 @@ export interface PgQuery {
   handleDataRow(message: { fields: unknown[] }): void;
   handlePortalSuspended(wire: Wire): void;
   handleCommandComplete(message: { text: string }, wire: Wire): void;
+  handleCopyInResponse(wire: Wire): void;
+  handleCopyData(): void;
   handleEmptyQuery(wire: Wire): void;
   handleError(error: unknown, wire: Wire): void;
   handleReadyForQuery(wire: Wire): void;

@@ -1,6 +1,5 @@
 import { formatArrayLiteral, type LiteralItem } from '../../mapping/codecs/array-literal.js';
 import { elementText } from '../../mapping/codecs/array.js';
-import { isPlainObject } from '../../support/checks.js';
 import { type Batch, type Connection, type FetchOptions, type Outcome, type Query } from '../driver.js';
 import type { Native } from '../native.js';
 import { ignore } from '../reading.js';
@@ -24,11 +23,11 @@ export interface PGliteDatabase extends Queryable {
 
 function literalItem(value: unknown): LiteralItem {
   if (value === null) return null;
-  return Array.isArray(value)
-    ? value.map(literalItem)
-    : isPlainObject(value)
-      ? JSON.stringify(value)
-      : elementText(value);
+  if (Array.isArray(value)) return value.map(literalItem);
+  if (ArrayBuffer.isView(value)) return elementText(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
+  if (typeof value !== 'object') return elementText(value);
+  const { toPostgres } = value as { toPostgres?: (prepare: typeof serialize) => unknown };
+  return typeof toPostgres === 'function' ? literalItem(toPostgres.call(value, serialize)) : JSON.stringify(value);
 }
 
 /** Writes a parameter as pg does, whatever type the server expects. */
@@ -61,6 +60,8 @@ export class PGliteConnection implements Connection {
   /** PGlite has no portals to offer, so this is an SQL cursor, which needs a transaction. */
   async *stream(query: Query, { fetchSize }: FetchOptions): AsyncGenerator<Batch, void, undefined> {
     const name = `rowplan_${cursors++}`;
+    // This waits for any transaction() of the application's, which must not be taken for our caller's.
+    if (this.#database.isInTransaction()) await this.#database.query('');
     const { session, end } = await this.#enterTransaction();
     try {
       await this.#run(session, { ...query, sql: `declare ${name} no scroll cursor for ${query.sql}` });

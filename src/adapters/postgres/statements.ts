@@ -1,9 +1,24 @@
 import { Lru } from '../../support/lru.js';
+import type { Query } from '../driver.js';
+import { startsWith } from '../sql-text.js';
 import type { Wire } from './pg-types.js';
 
 // Names are never used twice, even across processes: behind a pooler, one must not come to mean other SQL.
 const PREFIX = `rowplan_${Math.random().toString(36).slice(2)}_`;
 let counter = 0;
+
+const UNNAMED = { name: undefined, reused: false };
+
+/**
+ * A prepared statement keeps its parameter types when a column is widened, and the server then cuts a timestamp to a
+ * date, or a double to a real, with no error. So dates, times and fractions are bound to a statement parsed afresh.
+ */
+function mayBeNarrowed(value: unknown): boolean {
+  if (typeof value === 'string') return /^[{"\s+-]*\d*[-:.]\d/.test(value);
+  return typeof value === 'number'
+    ? !Number.isInteger(value)
+    : value instanceof Date || (Array.isArray(value) && value.some(mayBeNarrowed));
+}
 
 /** The prepared statements of one connection. */
 export class NamedStatements {
@@ -14,13 +29,13 @@ export class NamedStatements {
     this.#names = capacity === 0 ? undefined : new Lru(capacity, (name) => this.#evicted.push(name));
   }
 
-  has(sql: string): boolean {
-    return this.#names?.get(sql) !== undefined;
-  }
-
-  /** Undefined stands for the unnamed statement. */
-  nameOf(sql: string): string | undefined {
-    return this.#names && (this.#names.get(sql) ?? this.#names.set(sql, PREFIX + counter++));
+  /** The name to run a query under, and whether it is prepared already. Undefined stands for the unnamed statement. */
+  choose({ sql, parameters }: Query): { readonly name: string | undefined; readonly reused: boolean } {
+    if (!this.#names || (parameters as unknown[]).some(mayBeNarrowed)) return UNNAMED;
+    const name = this.#names.get(sql);
+    if (name !== undefined) return { name, reused: true };
+    // A procedure may commit and then fail, so it must never be retried as a stale statement is.
+    return startsWith(sql, 'call|do') ? UNNAMED : { name: this.#names.set(sql, PREFIX + counter++), reused: false };
   }
 
   forget(sql: string): void {
