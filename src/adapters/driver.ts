@@ -14,8 +14,10 @@ export interface Query {
   readonly objects?: boolean;
   /** @internal A parameter is a timestamp, written in UTC. */
   readonly instants?: boolean;
-  /** @internal What the rows are for, where that lets a driver read them more cheaply. */
+  /** @internal What the rows are for, so that a driver can refuse a mismatch before a write. */
   readonly target?: Target;
+  /** @internal Forgets the rows taken so far, so that a read can run again. */
+  readonly restart?: () => void;
 }
 
 /** Some rows of a result. A result has at least one batch, even if it has no rows. */

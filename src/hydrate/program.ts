@@ -1,3 +1,4 @@
+import type { Codec } from '../mapping/codecs/codec.js';
 import type { Layout } from '../mapping/layout.js';
 import { type Binding, fitsBinding } from './binding.js';
 import { needsFinish } from './finish.js';
@@ -17,6 +18,8 @@ export interface Program {
   readonly feed: Feed;
   readonly runtime: Runtime;
   readonly needsFinish: boolean;
+  /** Feeding it rows may run a constructor, a custom codec or a validator. */
+  readonly callsUserCode: boolean;
 }
 
 let generationForbidden = false;
@@ -60,6 +63,10 @@ function chooseFeed(layout: Layout, binding: Binding, runtime: Runtime): [Mode, 
     : ['interpreted', interpret(layout, binding, runtime)];
 }
 
+function isUsers({ type, validated, inner }: Codec): boolean {
+  return type === 'custom' || validated === true || (inner !== undefined && isUsers(inner));
+}
+
 export function programOf(layout: Layout, binding: Binding, wanted: 'interpreted' | undefined): Program {
   const runtime = runtimeOf(layout, binding);
   const [mode, feed] = wanted ? [wanted, interpret(layout, binding, runtime)] : chooseFeed(layout, binding, runtime);
@@ -70,5 +77,6 @@ export function programOf(layout: Layout, binding: Binding, wanted: 'interpreted
     mode,
     feed,
     needsFinish: layout.nodes[0].draft || needsFinish(layout.nodes[0].fetch),
+    callsUserCode: runtime.creators.length > 0 || layout.slots.some(({ field }) => isUsers(field.codec)),
   };
 }

@@ -16,6 +16,8 @@ export interface LayoutOptions {
   readonly separate?: (relation: RelationFetch) => readonly ColumnField[] | undefined;
   /** The root only gathers one relation by these columns of its owner, for objects made by an earlier statement. */
   readonly gatherBy?: readonly ColumnField[];
+  /** Columns of the gathered entity that are the very cells of `gatherBy`, and so need no positions of their own. */
+  readonly gatheredAs?: readonly ColumnField[];
   /** Columns of the root to capture. */
   readonly capture?: readonly ColumnField[];
 }
@@ -116,7 +118,7 @@ export function layOut(root: Fetch, options: LayoutOptions = {}): Layout {
   function visit(fetch: Fetch, link?: Link): Node {
     const id = nodeCount++;
     const { mapping, path: nodePath } = fetch;
-    const positions = new Map<ColumnField, number>();
+    const positions = new Map(id === 1 ? options.gatheredAs?.map((field, position) => [field, position]) : []);
     const place: Place = (field, role = 'hidden') => {
       if (positions.has(field)) return positions.get(field) as number;
       const position = slots.length;

@@ -94,8 +94,13 @@ export class Planner {
       from: source.table,
       where: [...source.filters, ...(keyset?.filters(writer, source) ?? [])],
       order: source.order(writer, terms),
-      limit: limit === undefined ? (paged ? raw([String(Number.MAX_SAFE_INTEGER)]) : undefined) : valueAt(limit),
-      offset: offset === undefined ? undefined : valueAt(offset),
+      limit:
+        limit === undefined
+          ? paged
+            ? raw([String(Number.MAX_SAFE_INTEGER)])
+            : undefined
+          : writer.rowCount(valueAt(limit)),
+      offset: offset === undefined ? undefined : writer.rowCount(valueAt(offset)),
     };
     if (
       !paged ||
@@ -191,10 +196,15 @@ export class Planner {
       parents = source.columns(gathered);
     }
 
+    const direct =
+      hasIntegerKeys(link) &&
+      !link.junction &&
+      link.remote.every(({ codec }, part) => codec === link.local[part].codec);
+    const gatheredAs = direct ? link.remote : undefined;
     const gatherBy = gathered.map((field) => ({ ...field }));
     const layout = this.layOut(
       { mapping: link.owner, path: '', fields: [], extras: [], relations: [relation] },
-      { gatherBy },
+      { gatherBy, gatheredAs },
     );
     const order = this.#order(writer, relation, target.source);
     return this.segment(writer, layout, layout.nodes[1], {

@@ -120,6 +120,7 @@ export class Session {
       target: reading?.target,
       instants: statement.instants,
       take: reading?.take ?? ignore,
+      restart: reading?.restart,
       outcome: undefined,
     };
     const result = await this.#send(this.compile(statement, inputs, job));

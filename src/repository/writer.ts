@@ -79,6 +79,11 @@ export class Writer {
     return joinSql([this.column(node, field, use), raw(this.#wrappings(field, use).value, value)], ` ${operator} `);
   }
 
+  /** A limit or an offset. Given a bare parameter there, SQLite compiles the statement anew for each execution. */
+  rowCount(value: Sql): Sql {
+    return this.engine === 'sqlite' ? raw`cast(${value} as integer)` : value;
+  }
+
   like(node: Sql, pattern: Sql, ignoreCase: boolean): Sql {
     if (this.engine === 'postgres') return ignoreCase ? raw`${node} ilike ${pattern}` : raw`${node} like ${pattern}`;
     const test = ignoreCase ? raw`lower(${node}) like lower(${pattern})` : raw`${node} like ${pattern}`;

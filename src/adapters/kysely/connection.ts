@@ -22,9 +22,9 @@ export interface Bridge {
   readonly stock: KyselyDriver;
 }
 
-function jobQuery(engine: Engine, { sql, parameters }: CompiledQuery, job: Job): Query {
-  const query = queryOf(engine, sql, parameters, job.target);
-  return job.instants ? { ...query, instants: true } : query;
+function jobQuery(engine: Engine, sql: string, given: readonly unknown[], { target, restart, instants }: Job): Query {
+  const query = queryOf(engine, sql, given);
+  return { sql, parameters: query.parameters, instants: instants || query.instants, target, restart };
 }
 
 /** Holds the job that Kysely's SQLite connection is about to run. */
@@ -56,7 +56,7 @@ function stockDriver(engine: Engine, { native }: Connection, slot: Slot): Kysely
       if (!job) return native.database.prepare(sql);
       slot.job = undefined;
       const all = (parameters: unknown[]): never[] => {
-        job.outcome = native.execute(queryOf(engine, sql, parameters, job.target), job.take);
+        job.outcome = native.execute(jobQuery(engine, sql, parameters, job), job.take);
         return [];
       };
       return { reader: true, all };
@@ -86,7 +86,7 @@ async function runJob(
   job: Job,
 ): Promise<QueryResult<never>> {
   try {
-    job.outcome = await connection.execute(jobQuery(engine, compiled, job), job.take);
+    job.outcome = await connection.execute(jobQuery(engine, compiled.sql, compiled.parameters, job), job.take);
   } catch (error) {
     throw withCallerStack(error);
   }
@@ -112,7 +112,10 @@ export async function bridge(engine: Engine, connection: Connection): Promise<Br
   kysely.streamQuery = async function* (compiled, chunkSize = 100, ...rest) {
     const job = jobOf(compiled);
     if (job?.options) {
-      for await (const batch of connection.stream(jobQuery(engine, compiled, job), job.options)) {
+      for await (const batch of connection.stream(
+        jobQuery(engine, compiled.sql, compiled.parameters, job),
+        job.options,
+      )) {
         job.take(batch);
         yield { rows: [] };
       }

@@ -15,6 +15,7 @@ export interface Job {
   /** For a stream. */
   readonly options?: FetchOptions;
   readonly take: (batch: Batch) => void;
+  readonly restart?: () => void;
   outcome?: Outcome;
 }
 

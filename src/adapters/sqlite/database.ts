@@ -21,5 +21,6 @@ export interface SqliteStatement {
 /** The part of a better-sqlite3 `Database` that rowplan uses. */
 export interface SqliteDatabase {
   prepare(sql: string): SqliteStatement;
+  aggregate?(name: string, options: never): unknown;
   close(): unknown;
 }

@@ -16,12 +16,14 @@ function objectMaker(database: SqliteDatabase, { objects }: Query): (batch: Batc
 
 /** A statement runs one execution at a time, so a stream prepares its own, and the loop over it can run the same SQL. */
 export function* batchesOf(database: SqliteDatabase, query: Query, size: number): Generator<Batch, void, undefined> {
-  const statement = new Statement(database, query.sql);
+  const statement = new Statement(database, query.sql, { exact: true });
   statement.expect(query.target);
   const complete = objectMaker(database, query);
+  const { native } = statement;
   let columns: Batch['columns'] | undefined;
   let rows: unknown[][] = [];
-  for (const row of statement.native.iterate(query.parameters)) {
+  // A write runs to its end first, or a reader who left early would not learn that it failed to commit.
+  for (const row of native.readonly ? native.iterate(query.parameters) : native.all(query.parameters)) {
     columns ??= statement.columns();
     if (rows.push(row as unknown[]) < size) continue;
     yield complete({ columns, rows });
@@ -31,10 +33,11 @@ export function* batchesOf(database: SqliteDatabase, query: Query, size: number)
 }
 
 export function wholeBatch(database: SqliteDatabase, statement: Statement, query: Query): Batch {
-  statement.expect(query.target);
-  const rows = statement.native.all(query.parameters) as unknown[][];
-  const batch = { columns: statement.columns(), rows };
-  return query.objects ? objectMaker(database, query)(batch) : batch;
+  // Only bigints tell an integer from a whole real, as the driver's own rows may.
+  if (query.objects) statement.becomeExact();
+  let whole: Batch | undefined;
+  statement.read(query.parameters, { target: query.target, take: (batch) => (whole = batch) });
+  return objectMaker(database, query)(whole as Batch);
 }
 
 /** The database as an asynchronous driver, which is what Kysely works with. */
@@ -42,7 +45,8 @@ export function sqliteDriver(database: SqliteDatabase, statementFor: (sql: strin
   function execute(query: Query, take: (batch: Batch) => void): Outcome {
     const statement = statementFor(query.sql);
     if (statement.native.reader) {
-      take(wholeBatch(database, statement, query));
+      if (query.objects) take(wholeBatch(database, statement, query));
+      else statement.read(query.parameters, { target: query.target, restart: query.restart, take });
       return {};
     }
     statement.expect(query.target);

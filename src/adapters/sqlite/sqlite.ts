@@ -7,12 +7,17 @@ import { cursorOptions, ScrollableCursor, SyncCursor } from '../cursors.js';
 import { labelsOf } from '../driver.js';
 import { type AnyPlan, consumerOf, isPlan, type Mapper, streamingConsumer } from '../mapper.js';
 import { driverParameters, mapperQuery, type Parameters, queryOf } from '../parameters.js';
-import { fetchOptions } from '../reading.js';
+import { fetchOptions, Reading } from '../reading.js';
 import { selectList } from '../select-list.js';
 import { type CacheOptions, cacheSizeOf } from '../statement-cache.js';
 import type { SqliteDatabase } from './database.js';
 import { batchesOf, sqliteDriver, wholeBatch } from './driver.js';
 import { Statement } from './statement.js';
+
+export interface SqliteOptions extends CacheOptions {
+  /** Whether repeated selects hand their rows over through an SQL aggregate. On by default where that is faster. */
+  readonly aggregate?: boolean;
+}
 
 type Reader<T> = AnyPlan<T> | Mapper<T, never>;
 
@@ -22,8 +27,10 @@ function all<T>(
   plan: Reader<T>,
   parameters: Parameters | undefined,
 ): T[] {
-  if (isPlan(plan)) return statement.all<T>(plan, driverParameters(parameters, 'sqlite'));
-  return consumerOf(plan).consume(wholeBatch(database, statement, mapperQuery('', parameters)), 0);
+  if (!isPlan(plan)) return consumerOf(plan).consume(wholeBatch(database, statement, mapperQuery('', parameters)), 0);
+  const reading = new Reading<T>(plan);
+  statement.read(driverParameters(parameters, 'sqlite'), reading);
+  return reading.finish();
 }
 
 function one<T>(
@@ -77,16 +84,18 @@ function stream<T>(
 }
 
 /** A synchronous adapter for a better-sqlite3 `Database`. */
-export function sqlite(database: SqliteDatabase, options: CacheOptions = {}): Adapter<'sync'> {
+export function sqlite(database: SqliteDatabase, options: SqliteOptions = {}): Adapter<'sync'> {
   if (typeof database?.prepare !== 'function') {
     throw new RowplanError(
       'ARGUMENT_INVALID',
       `sqlite() takes a better-sqlite3 Database, found ${typeName(database)}.`,
     );
   }
-  const statements = new Lru<string, Statement>(cacheSizeOf('sqlite()', options));
-  const cached = (sql: string): Statement =>
-    statements.get(sql) ?? statements.set(sql, new Statement(database, expectSql(sql)));
+  const statements = new Lru<string, Statement>(cacheSizeOf('sqlite()', options, 'aggregate'));
+  // better-sqlite3 13, which has explain(), builds rows as fast as the aggregate takes them.
+  const { aggregate = !('explain' in database) } = options;
+  const prepare = (sql: string): Statement => new Statement(database, expectSql(sql), { aggregate });
+  const cached = (sql: string): Statement => statements.get(sql) ?? statements.set(sql, prepare(sql));
 
   return {
     engine: 'sqlite',
@@ -95,7 +104,7 @@ export function sqlite(database: SqliteDatabase, options: CacheOptions = {}): Ad
     one: (plan, sql, parameters) => one(database, cached(sql), plan, parameters),
     stream: (plan, sql, parameters, streaming) => stream(database, plan, sql, parameters, streaming),
     prepare(plan, sql) {
-      const statement = new Statement(database, expectSql(sql));
+      const statement = prepare(sql);
       if (isPlan(plan)) statement.expect(plan);
       else consumerOf(plan);
       return {

@@ -1,51 +1,63 @@
 import type { Hydrator, Target } from '../../hydrate/hydrator.js';
-import type { Codec } from '../../mapping/codecs/codec.js';
-import { labelsOf, type ResultColumn } from '../driver.js';
+import { type Batch, labelsOf, type ResultColumn } from '../driver.js';
 import type { Parameters } from '../parameters.js';
+import { isWrappable, runWrapped, wrap } from './aggregate.js';
 import type { SqliteColumn, SqliteDatabase, SqliteStatement } from './database.js';
 
-/**
- * Whether a cell could be an integer beyond 2^53 that the codec must get exactly. Integers arrive faster as numbers,
- * and the codecs answered `false` for here refuse a number that large, so none passes rounded.
- */
-function needsBigints({ type, inferred }: Codec, declared: string): boolean {
-  const holdsNoIntegers = !/int/i.test(declared) && /char|clob|text|real|floa|doub/i.test(declared);
-  switch (type) {
-    case 'bigint':
-    case 'custom':
-      return true;
-    case 'decimal':
-      return !holdsNoIntegers && !/\(\s*(\d|1[0-5])\s*[,)]/.test(declared);
-    case 'float':
-    case 'text':
-    case 'json':
-      return !holdsNoIntegers && !inferred;
-    default:
-      return false;
-  }
-}
+/** The aggregate is used once a statement has returned this many rows: for fewer it gains nothing. */
+const AGGREGATE_FROM = 4;
+/** Rows are hydrated in groups this small, so that they die young. */
+const GROUP = 32;
 
 function describe({ name, column, table, type }: SqliteColumn): ResultColumn {
   return { label: name, column: column ?? undefined, table: table ?? undefined, type: type ?? undefined };
 }
 
-/** A prepared statement that gives array rows. */
+/** Whether a cell may be a 64-bit integer that became a number. */
+function mayBeRounded(row: readonly unknown[]): boolean {
+  for (let index = 0; index < row.length; index++) {
+    const cell = row[index];
+    if (typeof cell === 'number' && Math.abs(cell) > Number.MAX_SAFE_INTEGER) return true;
+  }
+  return false;
+}
+
+/** Takes the rows of a statement. With `restart`, it can take them while the statement runs. */
+export interface Receiver {
+  readonly target?: Target;
+  readonly take: (batch: Batch) => void;
+  /** Forgets the rows taken so far. */
+  readonly restart?: () => void;
+}
+
+/**
+ * A prepared statement that gives array rows. Integers arrive much faster as numbers than as bigints, so a read starts
+ * with numbers; if it meets one beyond 2^53, it runs again, and from then on, with bigints.
+ */
 export class Statement {
   readonly native: SqliteStatement;
+  readonly #database: SqliteDatabase;
+  readonly #sql: string;
+  readonly #writes: boolean;
   /** SQLite prepares anew after a schema change, and only a `*` can then stand for other columns. */
   readonly #volatile: boolean;
-  /** A compound query declares the types of its first part only. */
-  readonly #compound: boolean;
+  #exact = false;
+  #wrappable: boolean;
+  #wrapped: SqliteStatement | undefined;
   #columns: readonly ResultColumn[] | undefined;
   #target: Target | undefined;
   #hydrator: Hydrator | undefined;
 
-  constructor(database: SqliteDatabase, sql: string) {
-    this.native = database.prepare(sql);
-    this.#volatile = this.native.reader && sql.replaceAll('(*)', '').includes('*');
-    this.#compound = /\bunion\b/i.test(sql);
-    this.native.safeIntegers(true);
-    if (this.native.reader) this.native.raw(true);
+  constructor(database: SqliteDatabase, sql: string, { exact = false, aggregate = false } = {}) {
+    const native = (this.native = database.prepare(sql));
+    this.#database = database;
+    this.#sql = sql;
+    this.#writes = !native.readonly || !native.reader;
+    this.#volatile = native.reader && sql.replaceAll('(*)', '').includes('*');
+    this.#wrappable = aggregate && !this.#writes && !this.#volatile && isWrappable(sql);
+    if (native.reader) native.raw(true);
+    if (exact || this.#writes) this.becomeExact();
+    else native.safeIntegers(false);
   }
 
   /** Call once an execution has begun: only then are the columns those of the current schema. */
@@ -56,32 +68,64 @@ export class Statement {
 
   /** Call before an execution. It refuses a mismatch before anything is written. */
   expect(target: Target | undefined): void {
-    if (target === this.#target || (this.#volatile && this.native.readonly)) return;
-    const columns = this.columns();
-    const hydrator = target?.bind(labelsOf(columns));
-    const exact = hydrator?.layout.slots.some(({ field, position }) =>
-      needsBigints(field.codec, columns[hydrator.binding.sources[position] as number].type ?? ''),
-    );
-    this.native.safeIntegers(this.#volatile || this.#compound || exact !== false);
+    if (target === this.#target || (this.#volatile && !this.#writes)) return;
+    this.#hydrator = target?.bind(labelsOf(this.columns()));
     this.#target = target;
-    this.#hydrator = hydrator;
   }
 
-  all<T>(target: Target<T>, parameters: Parameters): T[] {
-    this.expect(target);
-    const rows = this.native.all(parameters);
-    return this.#hydratorFor(target).all(rows);
+  read(parameters: Parameters, receiver: Receiver): void {
+    this.expect(receiver.target);
+    if (this.#wrapped) return this.#push(this.#wrapped, parameters, receiver);
+    const rows = this.native.all(parameters) as unknown[][];
+    if (!this.#exact && rows.some(mayBeRounded)) return this.becomeExact().read(parameters, receiver);
+    if (this.#wrappable && rows.length >= AGGREGATE_FROM) {
+      this.#wrapped = wrap(this.#database, this.#sql, parameters, rows[0].length, this.#exact);
+      this.#wrappable = this.#wrapped !== undefined;
+    }
+    receiver.take({ columns: this.columns(), rows });
   }
 
-  /** For a plan that makes a root of each row. */
+  /** For a read whose plan makes a root of each row. Stopping a write at its first row would hide a failure to commit. */
   first<T>(target: Target<T>, parameters: Parameters): T | undefined {
     this.expect(target);
-    const row = this.native.get(parameters);
-    const hydrator = this.#hydratorFor(target);
+    const row = (this.#writes ? this.native.all(parameters)[0] : this.native.get(parameters)) as unknown[] | undefined;
+    if (row !== undefined && !this.#exact && mayBeRounded(row)) return this.becomeExact().first(target, parameters);
+    const hydrator = this.#volatile ? target.bind(labelsOf(this.columns())) : (this.#hydrator as Hydrator<T>);
     return row === undefined ? undefined : hydrator.all([row])[0];
   }
 
-  #hydratorFor<T>(target: Target<T>): Hydrator<T> {
-    return this.#volatile ? target.bind(labelsOf(this.columns())) : (this.#hydrator as Hydrator<T>);
+  #push(wrapped: SqliteStatement, parameters: Parameters, receiver: Receiver): void {
+    const columns = this.columns();
+    // The connection is busy during the statement, so rows for the user's code wait for its end.
+    const group = receiver.restart && this.#hydrator?.program.callsUserCode === false ? GROUP : Infinity;
+    const exact = this.#exact;
+    let rows: unknown[][] = [];
+    let rounded = false;
+    let refusal: Error | undefined;
+    runWrapped(wrapped, parameters, (cells) => {
+      rounded ||= !exact && mayBeRounded(cells);
+      if (rows.push(cells) < group) return;
+      try {
+        if (!rounded && !refusal) receiver.take({ columns, rows });
+      } catch (error) {
+        // It waits for the end, because on the plain path an SQL error of a later row comes first.
+        refusal = error as Error;
+      }
+      rows = [];
+    });
+    if (rounded) {
+      receiver.restart?.();
+      return this.becomeExact().read(parameters, receiver);
+    }
+    if (refusal) throw refusal;
+    receiver.take({ columns, rows });
+  }
+
+  becomeExact(): this {
+    if (this.#exact) return this;
+    this.#exact = true;
+    this.#wrapped = undefined;
+    this.native.safeIntegers(true);
+    return this;
   }
 }

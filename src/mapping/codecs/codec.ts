@@ -37,6 +37,7 @@ export interface Codec<T = unknown> {
   guard?(cell: string): string;
   /** A float that may just as well be an integer. */
   readonly inferred?: boolean;
+  readonly validated?: boolean;
   readonly scale?: number;
   readonly zone?: string;
   readonly unit?: string;

@@ -84,6 +84,7 @@ export function jsonCodec(validator?: Validator): Codec {
   }
   return {
     type: 'json',
+    validated: validator !== undefined,
     decode: (cell) => validate(parseCell(cell)),
     decodeParsed: validate,
     encode(value) {

@@ -1,0 +1,128 @@
+import Database from 'better-sqlite3';
+import fc from 'fast-check';
+import { col, entity, plan } from 'rowplan';
+import { sqlite } from 'rowplan/sqlite';
+import { beforeEach, expect, it } from 'vitest';
+import { expectError, seed } from '../support/expect.js';
+
+let database, wrapped, plain, ran;
+beforeEach(() => {
+  ran = [];
+  database = new Database(':memory:', { verbose: (sql) => ran.push(sql) });
+  database.exec(`
+    create table t (id integer primary key, n integer, r real, s text collate nocase, x, b blob);
+    with recursive c(i) as (select 1 union all select i + 1 from c where i < 120)
+    insert into t select i, nullif(i * 7 % 11, 3), i * 37 % 13 / 2.0, char(65 + i * 5 % 3 + 32 * (i % 2), 0x1f404),
+      case i % 4 when 0 then '007' when 1 then 2.0 when 2 then 5 end, zeroblob(i % 3) from c;
+    create index t_n on t (n);
+    create index t_s on t (s, r);
+    create view mixed as select id, n, r, s, x, b from t where id < 60 union all select id, s, n, r, b, x from t where id >= 60;
+  `);
+  [wrapped, plain] = [true, false].map((aggregate) => sqlite(database, { aggregate }));
+  return () => database.close();
+});
+
+const wasWrapped = () => ran.at(-1).startsWith('with rowplan_');
+const planOf = (columns) =>
+  plan(entity('row', Object.fromEntries(columns.map((column, index) => [`p${index}`, column]))));
+const raw = col.custom({ decode: (cell) => cell, encode: String }).nullable();
+
+function outcome(adapter, compiled, sql) {
+  try {
+    return adapter.all(compiled, sql, [2]);
+  } catch (error) {
+    return { code: error.code, message: error.message };
+  }
+}
+
+it('gives the rows, order and errors of the plain path for random selects', () => {
+  const expression = fc.constantFrom(
+    'a.id',
+    'a.n',
+    'a.r',
+    'a.s',
+    'a.x',
+    'a.b',
+    'a.n + a.r',
+    'a.s || a.x',
+    'json_array(a.n)',
+    '9007199254740900 + a.id',
+    'row_number() over (order by a.r, a.id)',
+    '(select max(id) from t where n = a.n)',
+    `iif(a.id = 110, json('{'), a.id)`,
+  );
+  const query = fc.record({
+    distinct: fc.constantFrom('', '', 'distinct'),
+    columns: fc.array(
+      fc.tuple(expression, fc.constantFrom(raw, raw, col.text().nullable(), col.float().nullable(), col.int())),
+      { minLength: 1, maxLength: 4 },
+    ),
+    from: fc.constantFrom(
+      't a',
+      'mixed a',
+      't a left join t b on b.n = a.id',
+      't b join t a on a.s = b.s and b.id < 4',
+      '(select id, n, r, s, x, b from t order by r desc) a',
+    ),
+    where: fc.constantFrom('a.id > ?', 'a.n >= ?', `a.s > 'a' or a.r < ?`),
+    group: fc.constantFrom('', '', 'group by a.s, a.n'),
+    order: fc.constantFrom('', 'order by a.n', 'order by a.s desc, a.r', 'order by 1 desc', 'order by a.id desc'),
+    tail: fc.constantFrom('', 'limit 70', 'limit 50 offset 9;', '-- a comment'),
+  });
+  let wraps = 0;
+  fc.assert(
+    fc.property(query, ({ distinct, columns, from, where, group, order, tail }) => {
+      const sql = `select ${distinct} ${columns.map(([text]) => text)} from ${from} where ${where} ${group} ${order} ${tail}`;
+      const compiled = planOf(columns.map(([, column]) => column));
+      // A statement is wrapped from its second run.
+      outcome(wrapped, planOf(columns.map(() => raw)), sql);
+      const found = outcome(wrapped, compiled, sql);
+      wraps += wasWrapped();
+      expect(found, sql).toStrictEqual(outcome(plain, compiled, sql));
+    }),
+    { seed, numRuns: 1500 },
+  );
+  expect(wraps).toBeGreaterThan(1000);
+});
+
+function warm(compiled, sql) {
+  for (let run = 0; run < 2; run++) wrapped.all(compiled, sql);
+  return wasWrapped();
+}
+
+it('starts over when a later run meets a large integer, and puts an SQL error before a value error', () => {
+  const [ids, sql] = [planOf([col.bigint()]), 'select id from t order by id'];
+  expect(warm(ids, sql)).toBe(true);
+  database.exec('insert into t (id) values (9007199254740993)');
+  expect(wrapped.all(ids, sql)).toEqual(plain.all(ids, sql));
+  expect(wrapped.all(ids, sql).at(-1)).toEqual({ p0: 9007199254740993n });
+
+  const parsing = `select json(coalesce(x, '1')) from t where x is not '007' order by id`;
+  expect(warm(planOf([raw]), parsing)).toBe(true);
+  database.exec(`update t set x = '{' where id = 119`);
+  expect(() => wrapped.all(planOf([col.uuid()]), parsing)).toThrow('malformed JSON');
+});
+
+it('checks columns, and lets user code use the connection', () => {
+  const sql = 'select id, n from t';
+  const touching = col.custom({ decode: (id) => database.prepare('select ? + 1').pluck().get(id), encode: Number });
+  warm(planOf([raw, raw]), sql);
+  expect(wrapped.all(planOf([touching, raw]), sql)[99].p0).toBe(plain.all(planOf([touching, raw]), sql)[99].p0);
+  expectError(() => wrapped.all(plan(entity('t', { n: raw, id: raw })), sql), 'COLUMN_MISMATCH');
+});
+
+it('falls back without a word where it cannot apply', () => {
+  const rawPlan = (width) => planOf(Array(width).fill(raw));
+  const iterator = database.prepare('select 1 from t').iterate();
+  expect(warm(rawPlan(1), 'select n from t')).toBe(false);
+  iterator.return();
+  expect([
+    warm(rawPlan(1), 'update t set n = n returning id'),
+    warm(rawPlan(6), 'select * from t'),
+    warm(rawPlan(6), 'pragma table_info(t)'),
+    warm(rawPlan(1), 'select n from t union all select s from t'),
+    warm(rawPlan(1500), `select ${Array(1500).fill('n')} from t`),
+  ]).not.toContain(true);
+  for (let run = 0; run < 2; run++) plain.all(rawPlan(1), 'select r from t');
+  expect([wasWrapped(), warm(rawPlan(1), 'select r from t')]).toEqual([false, true]);
+});
