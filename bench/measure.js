@@ -22,15 +22,31 @@ export async function timeCalls(run, milliseconds) {
   return (elapsed * 1000) / calls;
 }
 
-/** Runs the timers in turn, round after round, each round starting with another. Gives the samples of each. */
+/**
+ * Runs the timers in turn, round after round, each round starting with another. Gives the samples of each.
+ * One whose single call outlasts five rounds takes part in every third.
+ */
 export async function interleave(timers, { rounds = 15, milliseconds = 40, warmUp = 300 } = {}) {
-  for (const timer of timers) await timer(warmUp);
+  const slow = [];
+  for (const timer of timers) slow.push((await timer(warmUp)) > 5000 * milliseconds);
   const samples = timers.map(() => []);
   for (let round = 0; round < rounds; round++) {
     for (let turn = 0; turn < timers.length; turn++) {
       const index = (turn + round) % timers.length;
-      samples[index].push(await timers[index](milliseconds));
+      if (!slow[index] || round % 3 === 0) samples[index].push(await timers[index](milliseconds));
     }
   }
   return samples;
+}
+
+/** Picks the quickest of several ways to do one thing. */
+export async function fastest(...ways) {
+  if (ways.length === 1) return ways[0];
+  const times = [];
+  for (const way of ways) {
+    const first = await timeCalls(way, 60);
+    // A call this long has warmed itself up.
+    times.push(first > 200_000 ? first : await timeCalls(way, 60));
+  }
+  return ways[times.indexOf(Math.min(...times))];
 }

@@ -5,6 +5,8 @@ import { interleave, quantile } from './measure.js';
 async function start(suite, name, contender, argument, flags) {
   const child = fork(new URL('worker.js', import.meta.url), [suite, name, contender, JSON.stringify(argument)], {
     execArgv: flags,
+    // Several peers read a timestamp with no zone as local time.
+    env: { ...process.env, TZ: 'UTC' },
   });
   let pending;
   child.on('message', (message) => pending.resolve(message));
@@ -28,18 +30,22 @@ async function start(suite, name, contender, argument, flags) {
 export async function race(suite, name, contenders, argument, { flags = [], ...timing } = {}) {
   const workers = [];
   try {
-    for (const [contender, { flags: own = [] }] of Object.entries(contenders)) {
-      workers.push({ contender, ...(await start(suite, name, contender, argument, [...flags, ...own])) });
-    }
-    const expected = await workers[0].ask('digest');
-    for (const { contender, ask } of workers.slice(1)) {
-      const found = await ask('digest');
-      if (found.hash !== expected.hash) {
-        throw new Error(`${contender} returns other data in ${name}:\n${found.start}\ninstead of\n${expected.start}`);
+    const starts = Object.entries(contenders).map(async ([contender, { flags: own = [] }]) => {
+      const worker = { contender, ...(await start(suite, name, contender, argument, [...flags, ...own])) };
+      workers.push(worker);
+      return { ...worker, digest: await worker.ask('digest') };
+    });
+    await Promise.allSettled(starts);
+    const ready = await Promise.all(starts);
+    for (const { contender, digest } of ready) {
+      if (digest.hash !== ready[0].digest.hash) {
+        throw new Error(
+          `${contender} returns other data in ${name}:\n${digest.start}\ninstead of\n${ready[0].digest.start}`,
+        );
       }
     }
     const samples = await interleave(
-      workers.map(
+      ready.map(
         ({ ask }) =>
           (milliseconds) =>
             ask('time', milliseconds),
@@ -47,7 +53,7 @@ export async function race(suite, name, contenders, argument, { flags = [], ...t
       timing,
     );
     const results = [];
-    for (const [index, { contender, ask }] of workers.entries()) {
+    for (const [index, { contender, ask }] of ready.entries()) {
       const median = quantile(samples[index], 0.5);
       results.push({
         contender,

@@ -1,27 +1,22 @@
-import { cases } from './hydration-cases.js';
-import { race } from './race.js';
+// npm run bench -- [hydration] [streaming] [queries] [--filter <regexp>] [--save <file>]
+import { writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { parseArgs } from 'node:util';
+import { report } from './report.js';
 
-const suite = import.meta.resolve('./hydration-cases.js');
-// A result that outgrows the young generation is copied by the collector, whoever made it. The larger one shows
-// how the work itself grows.
-const HEAPS = { default: [], 'large young': ['--min-semi-space-size=128', '--max-semi-space-size=128'] };
+const SUITES = ['hydration', 'streaming', 'queries'];
+const { positionals, values } = parseArgs({
+  allowPositionals: true,
+  options: { filter: { type: 'string' }, save: { type: 'string' } },
+});
+const unknown = positionals.find((name) => !SUITES.includes(name));
+if (unknown) throw new Error(`There is no suite "${unknown}". Choose from: ${SUITES.join(', ')}.`);
 
-const table = [];
-for (const [name, contenders] of Object.entries(cases)) {
-  for (const [heap, flags] of Object.entries(HEAPS)) {
-    const small = await race(suite, name, contenders, 1, { flags });
-    const large = await race(suite, name, contenders, 10, { flags });
-    small.forEach(({ contender, microseconds, ratio }, index) =>
-      table.push({
-        case: name,
-        heap,
-        contender,
-        µs: +microseconds.toFixed(1),
-        ratio: +ratio.toFixed(2),
-        'ratio at 10x': +large[index].ratio.toFixed(2),
-        growth: +(large[index].microseconds / microseconds).toFixed(1),
-      }),
-    );
-  }
+const nodeMajor = parseInt(process.versions.node);
+const sqliteMajor = parseInt(createRequire(import.meta.url)('better-sqlite3/package.json').version);
+const results = { stack: { nodeMajor, sqliteMajor, name: `Node ${nodeMajor}, better-sqlite3 ${sqliteMajor}` } };
+for (const suite of positionals.length > 0 ? positionals : SUITES) {
+  results[suite] = await (await import(`./${suite}.js`)).default(values.filter && new RegExp(values.filter));
+  if (values.save) writeFileSync(values.save, JSON.stringify(results));
 }
-console.table(table);
+console.log(`### ${results.stack.name}\n\n${report(results)}`);

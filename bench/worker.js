@@ -17,7 +17,8 @@ function canonical(value) {
 
 const requests = {
   async digest() {
-    const text = canonical(await run());
+    const result = await run();
+    const text = canonical(run.toData ? run.toData(result) : result);
     return { hash: createHash('sha256').update(text).digest('hex'), start: text.slice(0, 600) };
   },
   time: (milliseconds) => timeCalls(run, milliseconds),
