@@ -6,6 +6,7 @@ import type { Adapter, Timing } from '../adapters/adapter.js';
 import { mysql } from '../adapters/mysql/index.js';
 import { postgres } from '../adapters/postgres/index.js';
 import { ignore } from '../adapters/reading.js';
+import type { SqliteDatabase } from '../adapters/sqlite/database.js';
 import { sqlite } from '../adapters/sqlite/index.js';
 import { CliError, keepSecret, messageOf } from './output.js';
 
@@ -72,7 +73,7 @@ function openFile(path: string): Adapter<'sync'> {
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
     throw new CliError(`There is no SQLite file at ${path}. Check the path, or give a postgres:// or mysql:// URL.`);
   }
-  const Database = loadDriver<new (path: string, options: object) => Parameters<typeof sqlite>[0]>('better-sqlite3');
+  const Database = loadDriver<new (path: string, options: object) => SqliteDatabase>('better-sqlite3');
   try {
     const database = new Database(path, { readonly: true, fileMustExist: true });
     database.prepare('select count(*) from sqlite_master');

@@ -12,6 +12,7 @@ import { selectList } from '../select-list.js';
 import { type CacheOptions, cacheSizeOf } from '../statement-cache.js';
 import type { SqliteDatabase } from './database.js';
 import { batchesOf, sqliteDriver, wholeBatch } from './driver.js';
+import { fromNodeSqlite, type NodeSqliteDatabase } from './node-sqlite.js';
 import { Statement } from './statement.js';
 
 export interface SqliteOptions extends CacheOptions {
@@ -83,17 +84,18 @@ function stream<T>(
   return signal ? untilAborted(source, signal) : source;
 }
 
-/** A synchronous adapter for a better-sqlite3 `Database`. */
-export function sqlite(database: SqliteDatabase, options: SqliteOptions = {}): Adapter<'sync'> {
-  if (typeof database?.prepare !== 'function') {
+/** A synchronous adapter for a better-sqlite3 `Database`, or a `DatabaseSync` of `node:sqlite`. */
+export function sqlite(given: SqliteDatabase | NodeSqliteDatabase, options: SqliteOptions = {}): Adapter<'sync'> {
+  if (typeof given?.prepare !== 'function') {
     throw new RowplanError(
       'ARGUMENT_INVALID',
-      `sqlite() takes a better-sqlite3 Database, found ${typeName(database)}.`,
+      `sqlite() takes a database of better-sqlite3 or node:sqlite, found ${typeName(given)}.`,
     );
   }
+  const database = 'createSession' in given && !('pragma' in given) ? fromNodeSqlite(given) : (given as SqliteDatabase);
   const statements = new Lru<string, Statement>(cacheSizeOf('sqlite()', options, 'aggregate'));
   // better-sqlite3 13, which has explain(), builds rows as fast as the aggregate takes them.
-  const { aggregate = !('explain' in database) } = options;
+  const { aggregate = 'aggregate' in database && !('explain' in database) } = options;
   const prepare = (sql: string): Statement => new Statement(database, expectSql(sql), { aggregate });
   const cached = (sql: string): Statement => statements.get(sql) ?? statements.set(sql, prepare(sql));
 
