@@ -1,10 +1,10 @@
 import type { Batch, Outcome, Query } from './driver.js';
 
 /** A built-in adapter's connection in the form that Kysely's own driver for that engine takes. */
-export type Native =
+export type Native = { inTransaction(): boolean } & (
   | {
       readonly engine: 'sqlite';
-      readonly database: { prepare(sql: string): unknown; readonly inTransaction?: boolean };
+      readonly database: { prepare(sql: string): unknown };
       execute(query: Query, take: (batch: Batch) => void): Outcome;
     }
   | {
@@ -16,4 +16,5 @@ export type Native =
       /** Keeps the connection from returning to its pool. */
       discard(): void;
     }
-  | { readonly engine: 'mysql'; readonly connection: object };
+  | { readonly engine: 'mysql'; readonly connection: object }
+);

@@ -4,7 +4,7 @@ import type { Hydrator } from './hydrator.js';
 import type { Run } from './run.js';
 
 /** A stream remembers the keys of at least this many roots, and at most twice as many. */
-export const STREAM_WINDOW = 10_000;
+const STREAM_WINDOW = 10_000;
 
 /** Cuts a stream of rows into whole roots. Each root is a run of its own, so nothing of it is kept. */
 export class RootStream<T> {

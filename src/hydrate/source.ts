@@ -18,7 +18,7 @@ export function identifier(name: string, number: number): string {
   return `${name.replace(/[^A-Za-z]/g, '').slice(0, 40) || 'node'}_${number}`;
 }
 
-export function indent(code: string): string {
+function indent(code: string): string {
   // Not /^/gm, which would also match after a line separator inside a quoted name.
   return `  ${code.replaceAll('\n', '\n  ')}`;
 }

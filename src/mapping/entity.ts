@@ -11,7 +11,8 @@ export type TableOption = string | { readonly schema?: string; readonly name: st
 /** Returning `void` stops the compiler from looking at the return type, so entities can refer to each other. */
 export type Thunk = () => void;
 
-export type Fields = Readonly<Record<string, AnyColumn | AnyEmbedded | Thunk>>;
+/** Given a call signature here, the compiler would follow every relation at once, and overflow its stack on a large schema. */
+export type Fields = Readonly<Record<string, AnyColumn | AnyEmbedded | CallableFunction>>;
 
 /** A mapping made by `entity()`. */
 export interface Entity<F = unknown, Traits = unknown> {

@@ -7,7 +7,7 @@ import type { Capture, Choice, Layout, Member, Node, Slot, Variant } from './lay
 import type { Link } from './link.js';
 import { type ColumnField, columnsOf, type Field, type Mapping, type Table } from './mapping.js';
 
-export const MAX_COLUMNS = 4096;
+const MAX_COLUMNS = 4096;
 
 export interface LayoutOptions {
   /** Objects go through an identity map. */

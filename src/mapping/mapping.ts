@@ -205,7 +205,7 @@ function resolve(definition: Definition): Mapping {
     if (parent && Object.hasOwn(parent.declared, property)) {
       throw mappingError(name, property, `${parent.name} maps this property already.`);
     }
-    if (typeof field === 'function') relations.set(property, field);
+    if (typeof field === 'function') relations.set(property, field as () => unknown);
     else fields.set(property, resolveField(scope, property, field));
   }
   for (const property of Object.keys(declared)) checkProperty(name, property, property, construction);

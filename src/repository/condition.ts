@@ -10,7 +10,7 @@ import { parseCallback } from './callback.js';
 import type { Sql } from './nodes.js';
 import { type Comparison, Operator } from './operators.js';
 
-export const MAX_NESTING = 64;
+const MAX_NESTING = 64;
 
 /** A `where`, checked against its mapping. `value` is an index into the call's values. */
 export type Condition =
@@ -59,7 +59,7 @@ function parseLogic(
 }
 
 /** Checks a value that a column is compared with, and encodes it. */
-export function encodeOperand(scope: Scope, field: ColumnField, value: unknown): unknown {
+function encodeOperand(scope: Scope, field: ColumnField, value: unknown): unknown {
   if (value === undefined) refuse(scope, field.path, 'a value is undefined.');
   if (value === null)
     refuse(scope, field.path, 'null cannot be compared with here. Write the condition as null or op.ne(null).');

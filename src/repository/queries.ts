@@ -13,7 +13,8 @@ import { type Criteria, FETCH_OPTIONS, LIST_OPTIONS, parseRequest, type Request 
 import { countStatement, readNumber } from './scalar.js';
 import { Planner, type Planning, type Segment } from './segments.js';
 import type { Session } from './session.js';
-import { loadTrees, planTree, selfLink } from './tree.js';
+import { loadTrees } from './load-trees.js';
+import { planTree, selfLink } from './tree.js';
 
 /** A statement and what follows it, with the values of one call. */
 export interface Bound {

@@ -6,7 +6,9 @@ import type { Source } from '../mapping/entity.js';
 import type { Exact, Relations, Result, Values } from '../mapping/infer.js';
 import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { checkOptions } from '../support/checks.js';
+import { remove, update } from './change.js';
 import { explainSegments } from './explain.js';
+import { insert } from './insert.js';
 import { load, streamSegment } from './load.js';
 import type {
   FetchOptions,
@@ -24,7 +26,6 @@ import type {
 import { type PreparedFind, prepareFind } from './prepared.js';
 import { Queries } from './queries.js';
 import { Session } from './session.js';
-import { insert, remove, update } from './writes.js';
 
 export interface RepositoryOptions extends PlanOptions {
   /** Keeps every object that is read or written, or gives the map to do so for each call. */

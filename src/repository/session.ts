@@ -1,5 +1,6 @@
 import { CompiledQuery, type Kysely, type KyselyPlugin, type QueryExecutor, type QueryResult } from 'kysely';
 import type { Batch, FetchOptions, Outcome } from '../adapters/driver.js';
+import { isInTransaction } from '../adapters/kysely/connection.js';
 import { JOB, type Job } from '../adapters/kysely/job.js';
 import { type Route, routeOf } from '../adapters/kysely/route.js';
 import { driverParameters, MAX_PARAMETERS } from '../adapters/parameters.js';
@@ -11,7 +12,7 @@ import { Lru } from '../support/lru.js';
 import { applyPlugins, Plugins } from './plugins.js';
 import { fillCompiled, fillNode, type Inputs, type Statement } from './statement.js';
 
-export const CACHED_SHAPES = 500;
+const CACHED_SHAPES = 500;
 
 /** What a Kysely instance shares with its transactions and every other instance made from it. */
 export interface Shared {
@@ -22,6 +23,12 @@ export interface Shared {
   mariadb?: boolean;
 }
 
+const TRANSACTION = { begin: 'begin', commit: 'commit', rollback: ['rollback'] };
+const SAVEPOINT = {
+  begin: 'savepoint rowplan',
+  commit: 'release savepoint rowplan',
+  rollback: ['rollback to savepoint rowplan', 'release savepoint rowplan'],
+};
 const QUERY_ID = Object.freeze({ queryId: 'rowplan' });
 const shared = new WeakMap<object, Shared>();
 const analysed = new WeakMap<readonly KyselyPlugin[], Plugins>();
@@ -147,21 +154,24 @@ export class Session {
 
   /** Runs `work` in a transaction, or within the caller's under a savepoint. */
   atomically<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    if (!this.#db.isTransaction) return this.#db.transaction().execute((transaction) => work(Session.of(transaction)));
-    // Holding the connection keeps the transaction's other statements from falling inside the savepoint.
+    const { isTransaction } = this.#db;
+    if (!isTransaction && !this.shared.route.own)
+      return this.#db.transaction().execute((transaction) => work(Session.of(transaction)));
+    // Holding the connection keeps a transaction's other statements from falling inside the savepoint.
     return this.#executor.provideConnection(async (connection) => {
       const send: Send = (compiled) => connection.executeQuery(compiled);
-      const command = (verb: string): Promise<unknown> => send(CompiledQuery.raw(`${verb} rowplan`));
-      await command('savepoint');
+      const { begin, commit, rollback } = isTransaction || isInTransaction(connection) ? SAVEPOINT : TRANSACTION;
+      const run = async (...commands: string[]): Promise<void> => {
+        for (const command of commands) await send(CompiledQuery.raw(command));
+      };
+      await run(begin);
       try {
         const result = await work(new Session(this.#db, send));
-        await command('release savepoint');
+        await run(commit);
         return result;
       } catch (error) {
-        // If the whole transaction is gone, so is the savepoint, and the first error says why.
-        await command('rollback to savepoint')
-          .then(() => command('release savepoint'))
-          .catch(ignore);
+        // If the whole transaction is gone already, the first error says why.
+        await run(...rollback).catch(ignore);
         throw error;
       }
     });

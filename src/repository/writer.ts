@@ -1,5 +1,4 @@
-import type { RootOperationNode } from 'kysely';
-import { ExpressionWrapper } from 'kysely';
+import { ExpressionWrapper, type RootOperationNode } from 'kysely';
 import { aliasAt, protect } from '../adapters/kysely/foreign.js';
 import { formatArrayLiteral } from '../mapping/codecs/array-literal.js';
 import { elementText } from '../mapping/codecs/array.js';

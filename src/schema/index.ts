@@ -1,3 +1,4 @@
-export { checkMappings, type MappingProblem } from './check-mappings.js';
+export { checkMappings } from './check-mappings.js';
+export type { MappingProblem } from './problems.js';
 export type { ColumnInfo, DatabaseInfo, ForeignKeyInfo, TableInfo } from './metadata.js';
 export { readSchema } from './read-schema.js';

@@ -15,7 +15,7 @@ function editDistance(a: string, b: string): number {
   return above[b.length];
 }
 
-export function nearest(name: string, candidates: Iterable<string>): string | undefined {
+function nearest(name: string, candidates: Iterable<string>): string | undefined {
   // The name may come from a request, so the work spent on it is bounded.
   const wanted = name.slice(0, 100).toLowerCase();
   let best: string | undefined;

@@ -27,6 +27,13 @@ function jobQuery(engine: Engine, sql: string, given: readonly unknown[], { targ
   return { sql, parameters: query.parameters, instants: instants || query.instants, target, restart };
 }
 
+const natives = new WeakMap<DatabaseConnection, Connection['native']>();
+
+/** Whether one of our connections is in a transaction, perhaps one that plain SQL began and Kysely knows nothing of. */
+export function isInTransaction(connection: DatabaseConnection): boolean {
+  return natives.get(connection)?.inTransaction() ?? false;
+}
+
 /** Holds the job that Kysely's SQLite connection is about to run. */
 interface Slot {
   job?: Job;
@@ -48,7 +55,7 @@ function stockDriver(engine: Engine, { native }: Connection, slot: Slot): Kysely
   if (native?.engine !== 'sqlite') return new SqliteDriver({ database: {} as never });
   const database = {
     get inTransaction() {
-      return native.database.inTransaction;
+      return native.inTransaction();
     },
     // A job runs inside Kysely's connection too, which notices when an error has rolled the transaction back.
     prepare(sql: string) {
@@ -102,6 +109,7 @@ export async function bridge(engine: Engine, connection: Connection): Promise<Br
   const executeQuery = kysely.executeQuery.bind(kysely);
   const streamQuery = kysely.streamQuery.bind(kysely);
   const { native } = connection;
+  natives.set(kysely, native);
 
   kysely.executeQuery = (compiled, ...rest) => {
     const job = jobOf(compiled);

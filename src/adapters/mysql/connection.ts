@@ -14,6 +14,7 @@ const GROUP = 256;
 /** How long to let an abandoned result run out by itself, in milliseconds, before stopping it from another connection. */
 const DRAIN_TIME = 100;
 
+const SERVER_STATUS_IN_TRANS = 1;
 const ER_QUERY_INTERRUPTED = 1317;
 const ER_NEED_REPREPARE = 1615;
 /** Shutdown, killed and idle too long: the socket closes just after, too late for the pool to notice. */
@@ -49,7 +50,11 @@ export class MysqlConnection implements Connection {
   #broken = false;
 
   constructor(core: CoreConnection, cacheSize: number, pooled: boolean) {
-    this.native = { engine: 'mysql', connection: core };
+    this.native = {
+      engine: 'mysql',
+      connection: core,
+      inTransaction: () => (core.serverStatus & SERVER_STATUS_IN_TRANS) !== 0,
+    };
     this.#core = core;
     this.#pooled = pooled;
     this.#keepsStatements = cacheSize > 0;

@@ -40,6 +40,7 @@ export interface CoreConnection {
   readonly constructor: new (options: { config: unknown }) => CoreConnection;
   readonly config: { readonly typeCast?: unknown };
   readonly threadId: number;
+  readonly serverStatus: number;
   execute(options: object, callback?: Callback<unknown>): Command;
   query(options: object, callback?: Callback<unknown>): Command;
   prepare(sql: string, callback: Callback<Description>): void;

@@ -55,6 +55,7 @@ export class PgConnection implements Connection {
           throw error;
         }),
       discard: this.#discard,
+      inTransaction: () => client.getTransactionStatus() === 'T',
     };
   }
 

@@ -48,7 +48,12 @@ export class PGliteConnection implements Connection {
 
   constructor(database: PGliteDatabase) {
     this.#database = database;
-    this.native = { engine: 'postgres', query: (sql, parameters) => database.query(sql, parameters), discard: ignore };
+    this.native = {
+      engine: 'postgres',
+      query: (sql, parameters) => database.query(sql, parameters),
+      discard: ignore,
+      inTransaction: () => database.isInTransaction(),
+    };
   }
 
   async execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {

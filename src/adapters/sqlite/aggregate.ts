@@ -1,5 +1,5 @@
-import type { SqliteDatabase, SqliteStatement } from './database.js';
 import type { Parameters } from '../parameters.js';
+import type { SqliteDatabase, SqliteStatement } from './database.js';
 
 // better-sqlite3 12 spends most of a query building row arrays through V8's slow API. The arguments of a user-defined
 // aggregate reach JavaScript far faster, so a select is wrapped in one, and its rows arrive as calls.

@@ -20,6 +20,7 @@ export interface SqliteStatement {
 
 /** The part of a better-sqlite3 `Database` that rowplan uses. */
 export interface SqliteDatabase {
+  readonly inTransaction?: boolean;
   prepare(sql: string): SqliteStatement;
   aggregate?(name: string, options: never): unknown;
   close(): unknown;

@@ -57,7 +57,7 @@ export function sqliteDriver(database: SqliteDatabase, statementFor: (sql: strin
 
   /* eslint-disable @typescript-eslint/require-await -- these turn synchronous throws into rejections */
   const connection: Connection = {
-    native: { engine: 'sqlite', database, execute },
+    native: { engine: 'sqlite', database, execute, inTransaction: () => database.inTransaction === true },
     execute: async (query, take) => execute(query, take),
     async *stream(query, { fetchSize }) {
       yield* batchesOf(database, query, fetchSize);

@@ -19,7 +19,7 @@ const DAYS_BEFORE_MONTH = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334
 const DAYS_FROM_YEAR_1_TO_1970 = 719_162;
 
 /** Date.UTC would read the years 0 to 99 as 1900 to 1999, and roll 30 February over into March. */
-export function daysSince1970(year: number, month: number, day: number): number {
+function daysSince1970(year: number, month: number, day: number): number {
   if (month === 0 || day === 0) {
     invalid("It has a zero month or day. To read 0000-00-00 as null, declare the column with { zeroDate: 'null' }.");
   }

@@ -7,7 +7,7 @@ function settle(cell: unknown): unknown {
 }
 
 /** The key of a cell whose meaning is unknown. */
-export function rawKey(cell: unknown): Key {
+function rawKey(cell: unknown): Key {
   if (cell instanceof Uint8Array) return `bytes ${formatBytes(cell)}`;
   if (typeof cell === 'object') return `object ${JSON.stringify(cell)}`;
   return typeof cell === 'string' ? `text ${cell}` : (settle(cell) as Key);

@@ -1,0 +1,125 @@
+import { variantsOf } from '../mapping/hierarchy.js';
+import { type ColumnField, columnsOf } from '../mapping/mapping.js';
+import { quoted } from '../support/names.js';
+import { columnSource } from './column-source.js';
+import { isUnique, type TableInfo } from './metadata.js';
+import { fitOf } from './type-fit.js';
+import { type Context, findTable, listed, namesOf, reportColumnMissing } from './problems.js';
+
+/** `shared` says that rows of other subtypes leave the column NULL. */
+function checkColumn(context: Context, table: TableInfo, field: ColumnField, shared: boolean): void {
+  const { engine } = context.lookup.database;
+  const { path, codec } = field;
+  const column = context.lookup.column(table, field.name);
+  if (!column) return reportColumnMissing(context, table, field.name, path);
+  const stored = `${quoted(table.name)}.${quoted(column.name)}`;
+  const fit = fitOf(engine, codec, column);
+  const declared = `${stored} is ${column.type}${column.enumValues && engine === 'postgres' ? ` ${listed(column.enumValues)}` : ''}`;
+  const fix = `Map it as ${columnSource(engine, column, field.name).call}, or change the column.`;
+  if (fit === 'incompatible')
+    context.report(
+      'error',
+      'TYPE_INCOMPATIBLE',
+      path,
+      `${declared}, which this col.${codec.type} does not match.`,
+      fix,
+    );
+  else if (fit === 'lossy')
+    context.report(
+      'error',
+      'TYPE_LOSSY',
+      path,
+      `${declared}, so some values do not fit between it and this col.${codec.type}.`,
+      fix,
+    );
+  else if (fit === 'loose' && codec.type === 'decimal') {
+    context.report(
+      'warning',
+      'TYPE_LOSSY',
+      path,
+      `${declared}, but SQLite keeps only 15 digits of a number.`,
+      'Store it in a text column.',
+    );
+  } else if (fit === 'loose')
+    context.report('warning', 'TYPE_INCOMPATIBLE', path, `${declared}, and is read as plain text.`, fix);
+
+  // A catalog takes nearly every column of a view for nullable.
+  if (table.kind === 'view') return;
+  if (column.nullable && !field.holdsNull && !shared) {
+    context.report(
+      'error',
+      'NULLABILITY',
+      path,
+      `${stored} allows NULL, and the mapping does not.`,
+      'Add .nullable(), or make the column NOT NULL.',
+    );
+  } else if (!column.nullable && field.nullable && !field.zeroDateIsNull) {
+    context.report(
+      'warning',
+      'NULLABILITY',
+      path,
+      `${stored} is NOT NULL, and the mapping allows null.`,
+      'Remove .nullable().',
+    );
+  }
+}
+
+function checkKey(context: Context, table: TableInfo, key: readonly ColumnField[]): void {
+  const names = context.lookup.names(table, namesOf(key));
+  if (table.kind === 'view' || !names || isUnique(table, names)) return;
+  const fix = `Mark ${listed(table.primaryKey)} with .key().`;
+  if (table.primaryKey.length === 0) {
+    if (key.length > 0)
+      context.report(
+        'warning',
+        'KEY_MISMATCH',
+        '',
+        `Nothing keeps ${listed(names)} unique in ${quoted(table.name)}.`,
+        'Add a primary key.',
+      );
+  } else if (key.length === 0)
+    context.report(
+      'warning',
+      'KEY_MISMATCH',
+      '',
+      `${quoted(table.name)} has a primary key, and the mapping has none.`,
+      fix,
+    );
+  else
+    context.report(
+      'error',
+      'KEY_MISMATCH',
+      '',
+      `The key ${listed(names)} is not unique in ${quoted(table.name)}, whose primary key is ${listed(table.primaryKey)}.`,
+      fix,
+    );
+}
+
+export function checkTables(context: Context): void {
+  const { mapping, lookup } = context;
+  const inherited = columnsOf(mapping.parent?.fields.values() ?? []);
+  const own = columnsOf(mapping.fields.values()).filter((field) => !inherited.includes(field));
+  const name = mapping.tables[mapping.tables.length - 1];
+  const shared = mapping.parent?.tables.includes(name) ?? false;
+  const table = shared ? lookup.table(name) : findTable(context, name, '');
+  if (!table) return;
+  const key = shared ? [] : (name.joined?.key ?? mapping.key);
+  for (const field of new Set([...key, ...own])) checkColumn(context, table, field, shared);
+  if (shared) return;
+  checkKey(context, table, key);
+
+  const mapped = [...key, ...variantsOf(mapping).flatMap(({ fields }) => columnsOf(fields.values()))].map((field) =>
+    lookup.column(table, field.name),
+  );
+  for (const column of table.kind === 'view' ? [] : table.columns) {
+    if (mapped.includes(column) || column.nullable || column.generated || column.default !== undefined) continue;
+    const message = `${quoted(table.name)}.${quoted(column.name)} is required but not mapped, so inserts will fail.`;
+    context.report(
+      'warning',
+      'COLUMN_UNMAPPED',
+      '',
+      message,
+      `Map it as ${columnSource(lookup.database.engine, column, column.name).call}.`,
+    );
+  }
+}

@@ -1,0 +1,63 @@
+import type { ColumnField, Mapping, TableName } from '../mapping/mapping.js';
+import { didYouMean, quoted } from '../support/names.js';
+import type { Lookup } from './lookup.js';
+import type { TableInfo } from './metadata.js';
+
+/** One way in which a mapping and the database disagree. */
+export interface MappingProblem {
+  /** An error can fail a query or change a value. A warning is worth a look. */
+  readonly severity: 'error' | 'warning';
+  readonly code:
+    | 'TABLE_MISSING'
+    | 'COLUMN_MISSING'
+    | 'COLUMN_UNMAPPED'
+    | 'TYPE_INCOMPATIBLE'
+    | 'TYPE_LOSSY'
+    | 'NULLABILITY'
+    | 'KEY_MISMATCH'
+    | 'RELATION_MISMATCH';
+  readonly entity: string;
+  /** The property; empty for the entity itself. */
+  readonly path: string;
+  readonly message: string;
+  readonly fix: string;
+}
+
+export interface Context {
+  readonly lookup: Lookup;
+  readonly mapping: Mapping;
+  report(
+    severity: MappingProblem['severity'],
+    code: MappingProblem['code'],
+    path: string,
+    message: string,
+    fix: string,
+  ): void;
+}
+
+export const listed = (names: readonly (string | null)[]): string => `(${names.join(', ')})`;
+export const namesOf = (fields: readonly ColumnField[]): string[] => fields.map(({ name }) => name);
+
+export function findTable(context: Context, name: TableName, path: string): TableInfo | undefined {
+  const table = context.lookup.table(name);
+  if (!table) {
+    const known = context.lookup.database.tables.map((each) => each.name);
+    const fix = `Correct the table's name or schema, or create it.${didYouMean(name.name, known)}`;
+    context.report(
+      'error',
+      'TABLE_MISSING',
+      path,
+      `There is no table ${quoted(name.schema ? `${name.schema}.${name.name}` : name.name)}.`,
+      fix,
+    );
+  }
+  return table;
+}
+
+export function reportColumnMissing(context: Context, table: TableInfo, name: string, path: string): void {
+  const fix = `Correct or remove the property, or add the column.${didYouMean(
+    name,
+    table.columns.map((column) => column.name),
+  )}`;
+  context.report('error', 'COLUMN_MISSING', path, `${quoted(table.name)} has no column ${quoted(name)}.`, fix);
+}
