@@ -6,6 +6,7 @@ export default defineConfig({
     include: ['test/**/*.test.js'],
     globalSetup: 'test/support/announce.js',
     server: { deps: { external: [/\/dist\//] } },
+    maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 120_000,
     typecheck: { enabled: true, include: ['test/types/*.test-d.ts'], tsconfig: 'test/types/tsconfig.json' },

@@ -163,7 +163,7 @@ describe.each(ADAPTERS)('$name', (form) => {
         await t.adapter.all(farms, 'select id, nope from farm');
       }
       const error = await callerOfAll().catch((thrown) => thrown);
-      expect(error.code).toMatch(t.pick({ sqlite: /SQLITE_ERROR/, postgres: /42703/, mysql: /ER_BAD_FIELD_ERROR/ }));
+      expect(error.code).toMatch(t.pick({ sqlite: /SQLITE_ERROR$/, postgres: /42703/, mysql: /ER_BAD_FIELD_ERROR/ }));
       expect(error.stack).toContain('callerOfAll');
       await expect(collect(t.adapter.stream(farms, 'select id, nope from farm'))).rejects.toMatchObject({
         code: error.code,

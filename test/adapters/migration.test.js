@@ -13,29 +13,32 @@ afterEach(() => {
 
 const summary = ({ differences }) => differences.map(({ path, kind }) => `${path} ${kind}`);
 
-describe.each(ADAPTERS.filter(({ name }) => !/custom|type parsers/.test(name)))('old mappers on $name', (form) => {
-  const t = useDatabase(form, createEdges);
+describe.each(ADAPTERS.filter(({ name }) => !/custom|type parsers|node:/.test(name)))(
+  'old mappers on $name',
+  (form) => {
+    const t = useDatabase(form, createEdges);
 
-  it('see the rows that the driver gave them before', async () => {
-    for (const name of Object.keys(EDGES)) {
-      const text = `select id, v from edge_${name} order by id`;
-      const { rows } = await sql.raw(text).execute(t.kysely);
-      expect(await t.adapter.all((row) => row, text), name).toStrictEqual(rows);
-      expect(
-        await collect(t.adapter.stream((row, index) => [index, row], text, [], { fetchSize: 2 })),
-        name,
-      ).toStrictEqual([...rows.entries()]);
-    }
-    expect(await t.adapter.prepare({ all: (rows) => [rows.length] }, `select i from ${t.numbers(600)}`).one()).toBe(
-      600,
-    );
-    await expectRejection(
-      () => collect(t.adapter.stream({ all: (rows) => rows }, 'select 1')),
-      'ARGUMENT_INVALID',
-      /streamed/,
-    );
-  });
-});
+    it('see the rows that the driver gave them before', async () => {
+      for (const name of Object.keys(EDGES)) {
+        const text = `select id, v from edge_${name} order by id`;
+        const { rows } = await sql.raw(text).execute(t.kysely);
+        expect(await t.adapter.all((row) => row, text), name).toStrictEqual(rows);
+        expect(
+          await collect(t.adapter.stream((row, index) => [index, row], text, [], { fetchSize: 2 })),
+          name,
+        ).toStrictEqual([...rows.entries()]);
+      }
+      expect(await t.adapter.prepare({ all: (rows) => [rows.length] }, `select i from ${t.numbers(600)}`).one()).toBe(
+        600,
+      );
+      await expectRejection(
+        () => collect(t.adapter.stream({ all: (rows) => rows }, 'select 1')),
+        'ARGUMENT_INVALID',
+        /streamed/,
+      );
+    });
+  },
+);
 
 describe.each(ENGINES)('migrating on $name', (form) => {
   const t = useDatabase(form, () =>

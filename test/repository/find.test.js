@@ -165,8 +165,12 @@ describe.each(ENGINES)('finding on $name', (form) => {
     expect(await new Farms(t.kysely).wellsOf(3)).toEqual([]);
   });
 
-  it('refuses a page token of another order, or one that was tampered with', async () => {
+  it('takes a stored page token, but none of another order or that was tampered with', async () => {
     const { next } = await farms().findPage({ limit: 1, orderBy: { name: 'asc' } });
+    const stored = 'WzEsIjJpOXBmcWJobTdseXgiLCJzRGFsZSIsIm4yIl0';
+    expect((await farms().findPage({ limit: 1, orderBy: { name: 'asc' }, after: stored })).items).toEqual([
+      { id: 1, name: 'Hill' },
+    ]);
     const forged = btoa(atob(next).replace(/"[nsb]2"/, '"sx"'));
     for (const [after, name] of [
       [next, 'desc'],

@@ -1,4 +1,4 @@
-import { Kysely } from 'kysely';
+import { Kysely, sql } from 'kysely';
 import { col, entity } from 'rowplan';
 import { kyselyDialect, op, repository } from 'rowplan/kysely';
 import { afterEach, describe, expect, it, vi } from 'vitest';
@@ -90,6 +90,15 @@ describe.each([
     });
     const found = await jars().find({ where: { name: op.in(['lost', 'twice', 'kept1', 'kept2']) } });
     expect(found.map(({ name }) => name)).toEqual(['kept1', 'kept2']);
+  });
+
+  it.skipIf(stock)('does not commit a transaction that plain SQL began', async () => {
+    await t.db.connection().execute(async (connection) => {
+      await sql`begin`.execute(connection);
+      await jars(connection).insert({ name: 'manual' });
+      await sql`rollback`.execute(connection);
+    });
+    expect(await jars().exists({ where: { name: 'manual' } })).toBe(false);
   });
 
   it('undoes an insert whose row does not fit the mapping', async () => {

@@ -10,6 +10,7 @@ export default function announce() {
     .filter(([name]) => !process.env[name])
     .map(([name, what]) => `${what} (set ${name})`);
   if (missing.length > 0 && process.env.ROWPLAN_ALL_ENGINES) throw new Error(`Engines left out: ${missing.join(', ')}`);
+  if (parseInt(process.versions.node) < 24) missing.push('node:sqlite (run on Node 24)');
   if (!process.env.CHINOOK_DB) missing.push('the Chinook sample (set CHINOOK_DB)');
   return () => console.log(missing.length > 0 ? `Left out: ${missing.join(', ')}.` : 'Nothing was left out.');
 }

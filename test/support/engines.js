@@ -12,6 +12,8 @@ import { beforeAll } from 'vitest';
 import { customAdapter } from '../../examples/custom-driver.js';
 import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, ROWPLAN_PGBOUNCER_URL, scratchDatabase, withDatabase } from './servers.js';
 
+export const { DatabaseSync } = parseInt(process.versions.node) >= 24 ? process.getBuiltinModule('node:sqlite') : {};
+
 function local(name, engine, create, adapt, stock) {
   return {
     name,
@@ -64,6 +66,7 @@ export const ENGINES = [
 /** Every form of adapter. Some run under the least helpful settings that an application could choose. */
 export const ADAPTERS = [
   ...ENGINES,
+  DatabaseSync && local('node:sqlite', 'sqlite', () => new DatabaseSync(':memory:'), sqlite),
   local('a custom driver', 'sqlite', memory, customAdapter),
   server(
     'one pg client with type parsers',

@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { entity, plan, RowplanError } from 'rowplan';
@@ -53,9 +54,9 @@ export async function collect(stream) {
 
 /** Runs a program to its end, whatever its exit code. */
 export function runProgram(file, args, options = {}) {
-  return new Promise((resolve) => {
+  return new Promise((settle) => {
     execFile(file, args, { cwd: ROOT, maxBuffer: 1 << 26, ...options }, (error, stdout, stderr) =>
-      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+      settle({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
   });
 }
@@ -67,7 +68,9 @@ export async function node(args, options) {
   return stdout;
 }
 
-export const tsc = (...args) => node(['node_modules/typescript/bin/tsc', ...args]);
+export const resolve = createRequire(import.meta.url).resolve;
+
+export const tsc = (...args) => node([resolve('typescript/bin/tsc'), ...args]);
 
 /** A new folder inside the project, from where `rowplan` resolves by its name. */
 export function scratchFolder() {

@@ -6,7 +6,7 @@ export const { ROWPLAN_PG_URL, ROWPLAN_PGBOUNCER_URL, ROWPLAN_MYSQL_URL } = proc
 
 export const withDatabase = (url, name) => Object.assign(new URL(url), { pathname: `/${name}` }).href;
 
-async function administer(url, sql) {
+export async function administer(url, sql) {
   const client = url.startsWith('postgres') ? new pg.Client(url) : await mysql2.createConnection(url);
   if (client instanceof pg.Client) await client.connect();
   try {

@@ -2,7 +2,7 @@ import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { node, scratchFolder, tsc } from '../support/expect.js';
+import { node, resolve, scratchFolder, tsc } from '../support/expect.js';
 
 const ENTRIES = ['kiln-first', 'pot-first'];
 
@@ -13,7 +13,7 @@ const TOOLCHAINS = {
     return (entry) => [join(folder, 'out', `${entry}.js`)];
   },
   tsx: (folder) => (entry) => [
-    'node_modules/tsx/dist/cli.mjs',
+    resolve('tsx/cli'),
     '--tsconfig',
     join(folder, 'tsconfig.json'),
     join(folder, `${entry}.ts`),

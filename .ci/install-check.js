@@ -1,0 +1,72 @@
+// Installs the package outside the checkout, from a tarball and from a git URL, and uses it as a user would.
+import assert from 'node:assert/strict';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const scratch = mkdtempSync(join(tmpdir(), 'rowplan-'));
+const run = (cwd, command, ...args) =>
+  execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
+
+const [, example, printed] = /```ts complete\n([^]*?\/\/ (.*)\n)```/.exec(
+  readFileSync(join(root, 'README.md'), 'utf8'),
+);
+const asCommonJs = example.replace(/^import (.*) from (.*);$/gm, 'const $1 = require($2);');
+
+function check(name, specifier) {
+  const project = join(scratch, name);
+  mkdirSync(project);
+  writeFileSync(join(project, 'package.json'), '{}');
+  run(project, 'npm', 'install', '--loglevel', 'error', specifier);
+  // Linked from the checkout, since better-sqlite3 may take minutes to build.
+  function addPeer(peer) {
+    mkdirSync(dirname(join(project, 'node_modules', peer)), { recursive: true });
+    symlinkSync(join(root, 'node_modules', peer), join(project, 'node_modules', peer));
+  }
+  function loads(...entries) {
+    for (const entry of entries) {
+      run(project, 'node', '-e', `assert(Object.keys(require('${entry}')).length > 0)`);
+      run(project, 'node', '--input-type=module', '-e', `import '${entry}'`);
+    }
+  }
+  const rowplan = (...args) =>
+    spawnSync(join(project, 'node_modules/.bin/rowplan'), args, { cwd: project, encoding: 'utf8' });
+
+  loads('rowplan', ...['decorators', 'sqlite', 'postgres', 'mysql', 'schema'].map((entry) => `rowplan/${entry}`));
+  writeFileSync(join(project, 'app.db'), '');
+  assert.equal(
+    rowplan('generate', '--db', 'app.db', '--out', 'x.ts').stderr,
+    'error: The driver better-sqlite3 is not installed. Run: npm install better-sqlite3\n',
+  );
+
+  addPeer('better-sqlite3');
+  for (const [file, source] of [
+    ['example.mjs', example],
+    ['example.cjs', asCommonJs],
+  ]) {
+    writeFileSync(join(project, file), source);
+    assert.equal(run(project, 'node', file), `${printed}\n`);
+  }
+  run(project, 'node', '-e', `require('better-sqlite3')('app.db').exec('create table jar (id integer primary key)')`);
+  for (const file of ['entities.mts', 'entities.cts']) {
+    assert.equal(rowplan('generate', '--db', 'app.db', '--out', file).stdout, `Wrote 1 entity to ${file}.\n`);
+    assert.equal(rowplan('check', '--db', 'app.db', file).stdout, '0 errors, 0 warnings.\n');
+  }
+
+  addPeer('kysely');
+  loads('rowplan/kysely');
+  addPeer('@nestjs/common');
+  loads('rowplan/nestjs');
+  console.log(`Installed and ran from ${name}.`);
+}
+
+try {
+  const tarball = run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1);
+  check('tarball', join(scratch, tarball));
+  if (!process.argv.includes('--no-git')) check('git', `git+file://${root}`);
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}
