@@ -62,7 +62,9 @@ export default async function typeormContender({ engine, url }, workload) {
   if (workload.limit)
     return () => repository.find({ where: { id: MoreThan(nextId()) }, order: { id: 'ASC' }, take: workload.limit });
   const options = { relations: tree(workload.with), order: tree(workload.with, { id: 'ASC' }) };
-  const strategies = fetched(workload.table, workload.with).length > 0 ? ['join', 'query'] : ['join'];
+  // Its 'query' strategy takes minutes a call at ten times the size.
+  const small = (await repository.manager.count('track')) < 10_000;
+  const strategies = small && fetched(workload.table, workload.with).length > 0 ? ['join', 'query'] : ['join'];
   return fastest(
     ...strategies.map((relationLoadStrategy) => () => repository.find({ ...options, relationLoadStrategy })),
   );
