@@ -68,7 +68,8 @@ export function kyselyDialect(adapter: Adapter<Timing>, options: DialectOptions 
   checkOptions('ARGUMENT_INVALID', 'kyselyDialect()', options, ['onCreateConnection', 'onReserveConnection']);
   const stock: Dialect = new STOCK_DIALECTS[adapter.engine]({} as never);
   return {
-    createAdapter: () => stock.createAdapter(),
+    // Turns on a single connection are ours to give. Kysely 0.29 would add a lock, and keep it when acquiring fails.
+    createAdapter: () => Object.defineProperty(stock.createAdapter(), 'supportsMultipleConnections', { value: true }),
     createIntrospector: (db) => stock.createIntrospector(db),
     createDriver: () => createDriver(adapter.connections, stock.createDriver(), options),
     createQueryCompiler() {

@@ -196,7 +196,7 @@
   },
   {
     format: 1,
-    fingerprint: "36juhs3bflxko",
+    fingerprint: "1ozify6jz0okg",
     entity: "home",
     create(runtime) {
       'use strict';
@@ -206,8 +206,8 @@
       const value1 = runtime.values[1];
       const value2 = runtime.values[2];
       const value3 = runtime.values[3];
-      const value4 = runtime.values[4];
-      return function hydratehome_5(run, rows) {
+      const value0 = runtime.values[0];
+      return function hydratehome_4(run, rows) {
         const first = run.row + 1;
         let count = run.roots.length;
         const roots = run.roots;
@@ -217,12 +217,11 @@
         let pets_1, pets_1Cell;
         for (let index = 0; index < rows.length; index++) {
           const row = rows[index], number = first + index;
-          if (!Array.isArray(row) || row.length !== 5) runtime.badRow(row, number);
+          if (!Array.isArray(row) || row.length !== 4) runtime.badRow(row, number);
           const cell0 = row[0];
           const cell1 = row[1];
           const cell2 = row[2];
           const cell3 = row[3];
-          const cell4 = row[4];
           let root_0IsNew = false;
           if (root_0 === undefined || root_0Cell !== cell0) {
             root_0Cell = cell0;
@@ -252,7 +251,7 @@
                       id: Number.isSafeInteger(cell1) ? cell1 : value1(cell1, number),
                       kind: typeof cell2 === 'string' ? cell2 : value2(cell2, number),
                       name: typeof cell3 === 'string' ? cell3 : value3(cell3, number),
-                      homeId: Number.isSafeInteger(cell4) ? cell4 : value4(cell4, number),
+                      homeId: Number.isSafeInteger(cell0) ? cell0 : value0(cell0, number),
                     });
                     break;
                   }
@@ -261,7 +260,7 @@
                       id: Number.isSafeInteger(cell1) ? cell1 : value1(cell1, number),
                       kind: typeof cell2 === 'string' ? cell2 : value2(cell2, number),
                       name: typeof cell3 === 'string' ? cell3 : value3(cell3, number),
-                      homeId: Number.isSafeInteger(cell4) ? cell4 : value4(cell4, number),
+                      homeId: Number.isSafeInteger(cell0) ? cell0 : value0(cell0, number),
                     });
                     break;
                   }
