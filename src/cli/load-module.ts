@@ -42,7 +42,8 @@ export async function loadModule(path: string): Promise<Exported> {
   let exports: object;
   try {
     enableTypeScript();
-    exports = (await import(pathToFileURL(file).href)) as object;
+    // Through import(), a .cts file gets a require that cannot load an ES module, such as rowplan.
+    exports = (file.endsWith('.cts') ? createRequire(file)(file) : await import(pathToFileURL(file).href)) as object;
   } catch (error) {
     throw new CliError(`Cannot load ${path} (${messageOf(error)}). Mend it, or point at its compiled JavaScript.`);
   }
