@@ -3,8 +3,8 @@ import { race } from './race.js';
 
 const SUITE = import.meta.resolve('./hydration-cases.js');
 const TIMING = { rounds: 31, milliseconds: 8, warmUp: 250 };
-// A result that outgrows the young generation is copied by the collector, whoever made it. A larger one shows how the
-// work itself grows.
+// A large result outlives the young generation and the processor's caches, whoever made it. Both heaps are shown, beside
+// the hand-written mapper, since neither grows in step with the rows.
 const ROOMY = {
   ...TIMING,
   rounds: 11,
