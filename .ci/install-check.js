@@ -11,10 +11,6 @@ const scratch = mkdtempSync(join(tmpdir(), 'rowplan-'));
 const run = (cwd, command, ...args) =>
   execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
 
-// An install from git builds in a clone with the dev dependencies. Compiling better-sqlite3 there would take minutes,
-// and the build does not use it.
-writeFileSync((process.env.npm_config_node_gyp = join(scratch, 'no-build.js')), '');
-
 const [, example, printed] = /```ts complete\n([^]*?\/\/ (.*)\n)```/.exec(
   readFileSync(join(root, 'README.md'), 'utf8'),
 );
