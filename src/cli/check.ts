@@ -1,5 +1,5 @@
-import { checkResolved } from '../schema/check-mappings.js';
 import { mappingOf } from '../mapping/mapping.js';
+import { checkResolved } from '../schema/check-mappings.js';
 import { withDatabase } from './database.js';
 import { loadModule } from './load-module.js';
 import { CliError, counted, EXIT, print, printJson } from './output.js';

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { positionalBinding } from '../hydrate/binding.js';
 import { generate } from '../hydrate/generate.js';
+import { block, list } from '../hydrate/javascript-text.js';
 import { fingerprintOf, FORMAT, REGISTRY } from '../hydrate/precompiled.js';
-import { block, list } from '../hydrate/source.js';
 import type { Layout } from '../mapping/layout.js';
 import { quoted } from '../support/names.js';
 import { writeOutput } from './files.js';

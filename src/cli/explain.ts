@@ -1,6 +1,6 @@
-import { planOf } from '../hydrate/plan.js';
 import { positionalBinding } from '../hydrate/binding.js';
 import { generate } from '../hydrate/generate.js';
+import { planOf } from '../hydrate/plan.js';
 import { loadPlans } from './load-module.js';
 import { EXIT, print, printJson } from './output.js';
 

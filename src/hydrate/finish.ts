@@ -1,5 +1,5 @@
+import { needsDraft } from '../mapping/assign-positions.js';
 import type { Fetch } from '../mapping/fetch.js';
-import { needsDraft } from '../mapping/lay-out.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { RowplanError } from '../support/errors.js';
 import { construct, DRAFT, type Draft } from './construct.js';

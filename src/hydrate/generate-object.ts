@@ -1,9 +1,9 @@
 import type { Construction } from '../mapping/construction.js';
-import type { Layout, Member, Node } from '../mapping/layout.js';
+import type { Layout, Node, PropertyLayout } from '../mapping/layout.js';
 import { quoted } from '../support/names.js';
 import { choicePositions } from './choice.js';
+import { access, block, identifier, list, literalKey } from './javascript-text.js';
 import { constructionsOf } from './runtime.js';
-import { access, block, identifier, list, literalKey } from './source.js';
 
 type Property = readonly [name: string, value: string];
 
@@ -49,7 +49,7 @@ export class ObjectWriter {
     return guard ? `${nullable ? `${name} === null || ` : ''}${guard} ? ${name} : ${call}` : call;
   }
 
-  #members(members: readonly Member[]): Property[] {
+  #members(members: readonly PropertyLayout[]): Property[] {
     return members.map((member) => {
       if (member.kind === 'column') return [member.property, this.#read('value', member.position)];
       const object = this.#object(member.property, member.construction, this.#members(member.members), []);

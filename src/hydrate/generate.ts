@@ -2,32 +2,32 @@ import type { Layout, Node } from '../mapping/layout.js';
 import type { Link } from '../mapping/link.js';
 import type { Binding } from './binding.js';
 import { allNull, cell, ObjectWriter } from './generate-object.js';
-import { access, block, identifier } from './source.js';
+import { access, block, identifier } from './javascript-text.js';
 
 /** The variable that holds a node's object. Its index, last key cell and novelty take that name with a suffix. */
 function nameOf({ link, id }: Node): string {
   return identifier(link?.property ?? 'root', id);
 }
 
-function create(writer: ObjectWriter, node: Node): string {
+function create(builder: ObjectWriter, node: Node): string {
   const name = nameOf(node);
   const captures = node.captures.map(
     ({ id, positions }) =>
       `run.captured[${id}].push({ object: ${name}, cells: [${positions.map(cell).join(', ')}], row: number });`,
   );
-  return [writer.assign(name, node), ...captures, ...(node.link ? [] : [`roots[count++] = ${name};`])].join('\n');
+  return [builder.assign(name, node), ...captures, ...(node.link ? [] : [`roots[count++] = ${name};`])].join('\n');
 }
 
 /** Finds the row's object for a node by its key, and makes it if it is new. */
-function findOrCreate(writer: ObjectWriter, node: Node): string {
+function findOrCreate(builder: ObjectWriter, node: Node): string {
   const name = nameOf(node);
-  if (node.key.length === 0) return `let ${name};\n${create(writer, node)}`;
+  if (node.key.length === 0) return `let ${name};\n${create(builder, node)}`;
   const raw = node.key.length === 1 && cell(node.key[0]);
   const lookUp = block(
     raw && `${name}Cell = ${raw};`,
-    `const key = ${writer.key(node.key)};`,
+    `const key = ${builder.key(node.key)};`,
     `${name} = ${name}Index.get(key);`,
-    `if (${name} === undefined) ${block(create(writer, node), `${name}Index.set(key, ${name});`, `${name}IsNew = true;`)}`,
+    `if (${name} === undefined) ${block(create(builder, node), `${name}Index.set(key, ${name});`, `${name}IsNew = true;`)}`,
   );
   // The previous row most often has the same key, and then its object is still in the variable.
   return `let ${name}IsNew = false;\n${raw ? `if (${name} === undefined || ${name}Cell !== ${raw}) ` : ''}${lookUp}`;
@@ -58,9 +58,9 @@ function attachMany(node: Node, parent: Node): string {
   return node.key.length === 0 ? push : `if (${name}IsNew || !run.holds(${target}, ${name})) ${push}`;
 }
 
-function visit(writer: ObjectWriter, node: Node, parent?: Node): string {
-  const own = findOrCreate(writer, node);
-  const children = node.children.map((child) => visit(writer, child, node));
+function visit(builder: ObjectWriter, node: Node, parent?: Node): string {
+  const own = findOrCreate(builder, node);
+  const children = node.children.map((child) => visit(builder, child, node));
   if (!parent) return [own, ...children].join('\n');
   const many = node.link?.many;
   const present = block(own, many ? attachMany(node, parent) : attachOne(node, parent, nameOf(node)), ...children);
@@ -70,7 +70,7 @@ function visit(writer: ObjectWriter, node: Node, parent?: Node): string {
 
 /** Writes the body of a function that takes a `Runtime`, as `runtime`, and returns a `Feed`. */
 export function generate(layout: Layout, { width, sources }: Binding): string {
-  const writer = new ObjectWriter(layout);
+  const builder = new ObjectWriter(layout);
   const misfit =
     width === undefined
       ? `typeof row !== 'object' || row === null || Array.isArray(row)`
@@ -79,7 +79,7 @@ export function generate(layout: Layout, { width, sources }: Binding): string {
     'const row = rows[index], number = first + index;',
     `if (${misfit}) runtime.badRow(row, number);`,
     ...sources.map((source, position) => `const ${cell(position)} = ${access('row', source)};`),
-    visit(writer, layout.nodes[0]),
+    visit(builder, layout.nodes[0]),
   );
   const body = block(
     'const first = run.row + 1;',
@@ -91,5 +91,5 @@ export function generate(layout: Layout, { width, sources }: Binding): string {
     'run.row += rows.length;',
   );
   const name = identifier(`hydrate${layout.nodes[0].fetch.mapping.name}`, layout.slots.length);
-  return [`'use strict';`, ...writer.declarations, `return function ${name}(run, rows) ${body};`].join('\n');
+  return [`'use strict';`, ...builder.declarations, `return function ${name}(run, rows) ${body};`].join('\n');
 }

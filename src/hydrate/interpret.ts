@@ -1,5 +1,5 @@
 import type { Key } from '../mapping/codecs/codec.js';
-import type { Layout, Member, Node } from '../mapping/layout.js';
+import type { Layout, Node, PropertyLayout } from '../mapping/layout.js';
 import type { Link } from '../mapping/link.js';
 import { type Binding, fitsBinding } from './binding.js';
 import { choicePositions } from './choice.js';
@@ -20,7 +20,7 @@ export function interpret(layout: Layout, binding: Binding, runtime: Runtime): F
   const keyAt = (run: Run, row: Row, positions: readonly number[]): Key =>
     runtime.joinKey(positions.map((position) => runtime.keys[position](cellAt(row, position), run.row)));
 
-  function valuesOf(run: Run, row: Row, members: readonly Member[]): Properties {
+  function valuesOf(run: Run, row: Row, members: readonly PropertyLayout[]): Properties {
     const values: Properties = {};
     for (const member of members) {
       if (member.kind === 'column') {

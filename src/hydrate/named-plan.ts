@@ -4,7 +4,7 @@ import { type Binding, expectRows, rowError } from './binding.js';
 import { convertedDecoder } from './converted.js';
 import { Hydrator } from './hydrator.js';
 import { expectIdentityMap, type IdentityMap } from './identity-map.js';
-import { type Programs, sameLabels } from './programs.js';
+import { type ProgramCache, sameLabels } from './program-cache.js';
 
 interface Bound<T> {
   readonly labels: readonly string[];
@@ -18,13 +18,13 @@ export class NamedPlan<T = unknown> {
   /** @internal Whether a root may span rows. */
   readonly folds: boolean;
   /** @internal */
-  readonly programs: Programs;
+  readonly programs: ProgramCache;
   readonly #options: ByNameOptions;
   readonly #identity: IdentityMap | undefined;
   readonly #last: Partial<Record<'arrays' | 'objects', Bound<T>>> = {};
 
   /** @internal */
-  constructor(programs: Programs, options: ByNameOptions, identity: IdentityMap | undefined) {
+  constructor(programs: ProgramCache, options: ByNameOptions, identity: IdentityMap | undefined) {
     this.programs = programs;
     this.folds = programs.layout.nodes[0].key.length > 0;
     this.#options = options;

@@ -1,8 +1,8 @@
+import { assignPositions } from '../mapping/assign-positions.js';
 import type { Source } from '../mapping/entity.js';
 import { explainLayout } from '../mapping/explain.js';
 import { parseShape } from '../mapping/fetch.js';
 import type { Exact, Paths, Result, Shape } from '../mapping/infer.js';
-import { layOut } from '../mapping/lay-out.js';
 import type { Layout, PlanColumn } from '../mapping/layout.js';
 import { mappingOf } from '../mapping/mapping.js';
 import { checkOptions } from '../support/checks.js';
@@ -13,8 +13,8 @@ import { generate } from './generate.js';
 import { Hydrator } from './hydrator.js';
 import { expectIdentityMap, type IdentityMap } from './identity-map.js';
 import { NamedPlan } from './named-plan.js';
+import { ProgramCache } from './program-cache.js';
 import type { Mode } from './program.js';
-import { Programs } from './programs.js';
 
 export interface PlanOptions {
   /** Never tries to generate code. Without it, the interpreter takes over where generating code is forbidden. */
@@ -32,13 +32,13 @@ export class Plan<T = unknown, Path extends string = string> {
   /** @internal Whether a root may span rows. */
   readonly folds: boolean;
   /** @internal */
-  readonly programs: Programs;
+  readonly programs: ProgramCache;
   /** @internal */
   readonly identity: IdentityMap | undefined;
   #hydrator: Hydrator<T> | undefined;
 
   /** @internal */
-  constructor(programs: Programs, identity?: IdentityMap) {
+  constructor(programs: ProgramCache, identity?: IdentityMap) {
     this.programs = programs;
     this.identity = identity;
     this.layout = programs.layout;
@@ -91,7 +91,7 @@ export class Plan<T = unknown, Path extends string = string> {
 }
 
 export function planOf<T = unknown>(layout: Layout, { mode }: PlanOptions): Plan<T> {
-  return new Plan(new Programs(layout, mode));
+  return new Plan(new ProgramCache(layout, mode));
 }
 
 export function checkMode({ mode }: PlanOptions): void {
@@ -112,5 +112,5 @@ export function plan<E extends Source, const S extends Shape<E> = Record<never, 
 ): NoInfer<Plan<Result<E, S>, 'root' | Paths<S>>> {
   checkOptions('ARGUMENT_INVALID', 'plan()', options, ['mode']);
   checkMode(options);
-  return planOf(layOut(parseShape(mappingOf(entity), shape)), options) as never;
+  return planOf(assignPositions(parseShape(mappingOf(entity), shape)), options) as never;
 }

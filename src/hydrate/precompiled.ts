@@ -1,6 +1,6 @@
 import type { Codec } from '../mapping/codecs/codec.js';
 import type { Construction } from '../mapping/construction.js';
-import type { Layout, Member } from '../mapping/layout.js';
+import type { Layout, PropertyLayout } from '../mapping/layout.js';
 import { hash } from '../support/hash.js';
 import type { Feed } from './run.js';
 import { constructionsOf, type Runtime } from './runtime.js';
@@ -26,7 +26,7 @@ function describeCodec({ type, inferred, scale, zone, unit, values, inner }: Cod
 export function fingerprintOf(layout: Layout): string {
   const constructions = constructionsOf(layout);
   const made = (construction: Construction): unknown => [construction.mode, constructions.indexOf(construction)];
-  const member = (each: Member): unknown =>
+  const member = (each: PropertyLayout): unknown =>
     each.kind === 'column'
       ? [each.property, each.position]
       : [each.property, each.presence, made(each.construction), each.members.map(member)];

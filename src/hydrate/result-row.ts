@@ -1,5 +1,5 @@
-import { valueError } from '../mapping/codecs/codec.js';
 import { isZeroDate } from '../mapping/codecs/calendar.js';
+import { valueError } from '../mapping/codecs/codec.js';
 import { col, Column } from '../mapping/column.js';
 import { RowplanError, typeName } from '../support/errors.js';
 import { didYouMean, quoted } from '../support/names.js';

@@ -1,7 +1,7 @@
 import type { Key } from '../mapping/codecs/codec.js';
 import type { Construction } from '../mapping/construction.js';
 import type { Fetch } from '../mapping/fetch.js';
-import type { Layout, Member, Node } from '../mapping/layout.js';
+import type { Layout, Node, PropertyLayout } from '../mapping/layout.js';
 import { RowplanError } from '../support/errors.js';
 import { quoted } from '../support/names.js';
 import { type Binding, rowError } from './binding.js';
@@ -35,7 +35,7 @@ export interface Runtime {
 }
 
 export function constructionsOf({ nodes }: Layout): Construction[] {
-  const within = (members: readonly Member[]): Construction[] =>
+  const within = (members: readonly PropertyLayout[]): Construction[] =>
     members.flatMap((member) => (member.kind === 'embedded' ? [member.construction, ...within(member.members)] : []));
   const all = nodes.flatMap(({ variants }) =>
     variants.flatMap((variant) => [variant.construction, ...within(variant.members)]),

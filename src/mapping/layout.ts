@@ -28,21 +28,21 @@ export interface Slot extends PlanColumn {
 }
 
 /** One property of an object, other than a relation. */
-export type Member =
+export type PropertyLayout =
   | { readonly kind: 'column'; readonly property: string; readonly position: number }
   | {
       readonly kind: 'embedded';
       readonly property: string;
       /** The object is null when all of these are NULL. Empty if it is always present. */
       readonly presence: readonly number[];
-      readonly members: readonly Member[];
+      readonly members: readonly PropertyLayout[];
       readonly construction: Construction;
     };
 
 /** One kind of object that a node makes. Only a node of a hierarchy has more than one. */
 export interface Variant {
   readonly mapping: Mapping;
-  readonly members: readonly Member[];
+  readonly members: readonly PropertyLayout[];
   readonly construction: Construction;
   /** Mapped properties that were not fetched, which a constructor must not leave behind. */
   readonly unfetched: readonly string[];

@@ -11,7 +11,7 @@ import type {
   Values,
   Variants,
 } from '../mapping/infer.js';
-import type { Logic, Placeholder, Some, ValueTest } from './operators.js';
+import type { Logic, Placeholder, Some, ValueTest } from './request/operators.js';
 
 type Scalar = string | number | bigint | boolean | Date | Uint8Array | readonly unknown[];
 type Parts<T> = T extends Scalar

@@ -1,10 +1,10 @@
 import type { StreamOptions } from '../adapters/adapter.js';
 import { RowplanError } from '../support/errors.js';
-import { fillPlaceholders } from './arguments.js';
-import { load, streamSegment } from './load.js';
 import { type LabelledLayout, preparedLayouts } from './prepared-layouts.js';
-import type { Bound, FindKind, Queries } from './queries.js';
-import { segmentsOf } from './segments.js';
+import { load, streamSegment } from './read/load.js';
+import type { Bound, FindKind, Queries } from './read/queries.js';
+import { fillPlaceholders } from './request/arguments.js';
+import { segmentsOf } from './sql/planner.js';
 
 type Named = Readonly<Record<string, unknown>>;
 

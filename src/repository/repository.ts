@@ -6,10 +6,7 @@ import type { Source } from '../mapping/entity.js';
 import type { Exact, Relations, Result, Values } from '../mapping/infer.js';
 import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { checkOptions } from '../support/checks.js';
-import { remove, update } from './change.js';
-import { explainSegments } from './explain.js';
-import { insert } from './insert.js';
-import { load, streamSegment } from './load.js';
+import { Session } from './kysely/session.js';
 import type {
   FetchOptions,
   FilterOptions,
@@ -24,8 +21,11 @@ import type {
   TreeOptions,
 } from './options.js';
 import { type PreparedFind, prepareFind } from './prepared.js';
-import { Queries } from './queries.js';
-import { Session } from './session.js';
+import { explainSegments } from './read/explain.js';
+import { load, streamSegment } from './read/load.js';
+import { Queries } from './read/queries.js';
+import { remove, update } from './write/change.js';
+import { insert } from './write/insert.js';
 
 export interface RepositoryOptions extends PlanOptions {
   /** Keeps every object that is read or written, or gives the map to do so for each call. */

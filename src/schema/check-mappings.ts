@@ -4,11 +4,11 @@ import { variantsOf } from '../mapping/hierarchy.js';
 import { type Link, linksOf } from '../mapping/link.js';
 import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { RowplanError, typeName } from '../support/errors.js';
-import { Lookup } from './lookup.js';
-import { readDatabase } from './read-schema.js';
-import type { Context, MappingProblem } from './problems.js';
 import { checkLink } from './check-relations.js';
 import { checkTables } from './check-tables.js';
+import { Lookup } from './lookup.js';
+import type { Context, MappingProblem } from './problems.js';
+import { readDatabase } from './read-schema.js';
 
 /** Compares entities, and all that they lead to, with the database. It only reads the catalog, so it can run at start-up. */
 export async function checkMappings(adapter: Adapter<Timing>, entities: readonly Source[]): Promise<MappingProblem[]> {

@@ -3,8 +3,8 @@ import { type ColumnField, columnsOf } from '../mapping/mapping.js';
 import { quoted } from '../support/names.js';
 import { columnSource } from './column-source.js';
 import { isUnique, type TableInfo } from './metadata.js';
-import { fitOf } from './type-fit.js';
 import { type Context, findTable, listed, namesOf, reportColumnMissing } from './problems.js';
+import { fitOf } from './type-fit.js';
 
 /** `shared` says that rows of other subtypes leave the column NULL. */
 function checkColumn(context: Context, table: TableInfo, field: ColumnField, shared: boolean): void {

@@ -2,20 +2,16 @@ import type { Engine } from '../mapping/codecs/codec.js';
 import { type Kind, kindOf } from './column-kind.js';
 import type { ColumnInfo } from './metadata.js';
 
+function forSingleQuotes(found: string): string {
+  if (found === '\\"') return '"';
+  if (found === "'") return "\\'";
+  return found.length === 1 ? `\\u${found.charCodeAt(0).toString(16)}` : found;
+}
+
 /** A string as TypeScript source. */
 export function literal(text: string): string {
-  const escaped = JSON.stringify(text)
-    .slice(1, -1)
-    .replace(/\\.|'|[\u2028\u2029]/g, (found) =>
-      found === '\\"'
-        ? '"'
-        : found === "'"
-          ? "\\'"
-          : found.length === 1
-            ? `\\u${found.charCodeAt(0).toString(16)}`
-            : found,
-    );
-  return `'${escaped}'`;
+  const doubleQuoted = JSON.stringify(text).slice(1, -1);
+  return `'${doubleQuoted.replace(/\\.|'|[\u2028\u2029]/g, forSingleQuotes)}'`;
 }
 
 const VALUE_TYPES: Partial<Record<Kind, string>> = {

@@ -12,7 +12,7 @@ import { expectCount } from '../../support/checks.js';
 import { type Connection, objectsOf, type Query } from '../driver.js';
 import { queryOf } from '../parameters.js';
 import { withCallerStack } from '../reading.js';
-import { type Job, jobOf } from './job.js';
+import { type HydrationTag, tagOf } from './hydration-tag.js';
 
 /** One physical connection, as Kysely and as rowplan see it. */
 export interface Bridge {
@@ -22,7 +22,12 @@ export interface Bridge {
   readonly stock: KyselyDriver;
 }
 
-function jobQuery(engine: Engine, sql: string, given: readonly unknown[], { target, restart, instants }: Job): Query {
+function taggedQuery(
+  engine: Engine,
+  sql: string,
+  given: readonly unknown[],
+  { target, restart, instants }: HydrationTag,
+): Query {
   const query = queryOf(engine, sql, given);
   return { sql, parameters: query.parameters, instants: instants || query.instants, target, restart };
 }
@@ -34,9 +39,9 @@ export function isInTransaction(connection: DatabaseConnection): boolean {
   return natives.get(connection)?.inTransaction() ?? false;
 }
 
-/** Holds the job that Kysely's SQLite connection is about to run. */
+/** Holds the tag that Kysely's SQLite connection is about to run. */
 interface Slot {
-  job?: Job;
+  tag?: HydrationTag;
 }
 
 function stockDriver(engine: Engine, { native }: Connection, slot: Slot): KyselyDriver {
@@ -57,13 +62,13 @@ function stockDriver(engine: Engine, { native }: Connection, slot: Slot): Kysely
     get inTransaction() {
       return native.inTransaction();
     },
-    // A job runs inside Kysely's connection too, which notices when an error has rolled the transaction back.
+    // A tag runs inside Kysely's connection too, which notices when an error has rolled the transaction back.
     prepare(sql: string) {
-      const { job } = slot;
-      if (!job) return native.database.prepare(sql);
-      slot.job = undefined;
+      const { tag } = slot;
+      if (!tag) return native.database.prepare(sql);
+      slot.tag = undefined;
       const all = (parameters: unknown[]): never[] => {
-        job.outcome = native.execute(jobQuery(engine, sql, parameters, job), job.take);
+        tag.outcome = native.execute(taggedQuery(engine, sql, parameters, tag), tag.take);
         return [];
       };
       return { reader: true, all };
@@ -86,21 +91,21 @@ async function executePlain(
   return { rows: batches.flat() as never[], numAffectedRows: big(affectedRows), insertId: big(insertId) };
 }
 
-async function runJob(
+async function runTagged(
   engine: Engine,
   connection: Connection,
   compiled: CompiledQuery,
-  job: Job,
+  tag: HydrationTag,
 ): Promise<QueryResult<never>> {
   try {
-    job.outcome = await connection.execute(jobQuery(engine, compiled.sql, compiled.parameters, job), job.take);
+    tag.outcome = await connection.execute(taggedQuery(engine, compiled.sql, compiled.parameters, tag), tag.take);
   } catch (error) {
     throw withCallerStack(error);
   }
   return { rows: [] };
 }
 
-/** Gives ordinary queries to Kysely's own connection, so they behave as on its dialect, and jobs to the adapter. */
+/** Gives ordinary queries to Kysely's own connection, so they behave as on its dialect, and tagged queries to the adapter. */
 export async function bridge(engine: Engine, connection: Connection): Promise<Bridge> {
   const slot: Slot = {};
   const stock = stockDriver(engine, connection, slot);
@@ -112,19 +117,19 @@ export async function bridge(engine: Engine, connection: Connection): Promise<Br
   natives.set(kysely, native);
 
   kysely.executeQuery = (compiled, ...rest) => {
-    const job = jobOf(compiled);
-    if (job && native?.engine !== 'sqlite') return runJob(engine, connection, compiled, job);
-    slot.job = job;
+    const tag = tagOf(compiled);
+    if (tag && native?.engine !== 'sqlite') return runTagged(engine, connection, compiled, tag);
+    slot.tag = tag;
     return native ? executeQuery(compiled, ...rest) : executePlain(engine, connection, compiled);
   };
   kysely.streamQuery = async function* (compiled, chunkSize = 100, ...rest) {
-    const job = jobOf(compiled);
-    if (job?.options) {
+    const tag = tagOf(compiled);
+    if (tag?.options) {
       for await (const batch of connection.stream(
-        jobQuery(engine, compiled.sql, compiled.parameters, job),
-        job.options,
+        taggedQuery(engine, compiled.sql, compiled.parameters, tag),
+        tag.options,
       )) {
-        job.take(batch);
+        tag.take(batch);
         yield { rows: [] };
       }
     } else if (native && engine !== 'postgres') {

@@ -1,7 +1,7 @@
 import { type Expression, sql } from 'kysely';
 import type { Binding } from '../../hydrate/binding.js';
-import { Hydrator, type Target } from '../../hydrate/hydrator.js';
 import { convertedDecoder } from '../../hydrate/converted.js';
+import { Hydrator, type Target } from '../../hydrate/hydrator.js';
 import type { Plan } from '../../hydrate/plan.js';
 import { type Codec, type ColumnType, type Engine, invalid } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';

@@ -17,7 +17,7 @@ import type { Batch } from '../driver.js';
 import { fetchOptions, Reading, streamRoots } from '../reading.js';
 import { type Aliases, type Selection, selectionsOf } from '../select-list.js';
 import { aliasAt, protect, targetOn } from './foreign.js';
-import { JOB, type Job } from './job.js';
+import { HYDRATION_TAG, type HydrationTag } from './hydration-tag.js';
 import { type Route, routeOf } from './route.js';
 
 /** A Kysely select, or an insert, update or delete on an engine that has RETURNING. */
@@ -75,7 +75,8 @@ function withSelections(
 
 function plannedQuery<T>(plan: Plan<T>, builder: Builder, route: Route): PlannedQuery<T> {
   const target = targetOn(plan, route);
-  const tag = (job: Job) => (node: RootOperationNode) => (route.own ? { ...node, [JOB]: job } : node);
+  const tagged = (tag: HydrationTag) => (node: RootOperationNode) =>
+    route.own ? { ...node, [HYDRATION_TAG]: tag } : node;
 
   async function execute(): Promise<T[]> {
     const reading = new Reading(target);
@@ -83,7 +84,7 @@ function plannedQuery<T>(plan: Plan<T>, builder: Builder, route: Route): Planned
       if (!route.own) reading.take({ columns: [], rows: result.rows });
       return result;
     };
-    await builder.withPlugin(lastPlugin(tag(reading), takeRows)).execute();
+    await builder.withPlugin(lastPlugin(tagged(reading), takeRows)).execute();
     return reading.finish();
   }
 
@@ -101,12 +102,12 @@ function plannedQuery<T>(plan: Plan<T>, builder: Builder, route: Route): Planned
     stream(given) {
       const options = fetchOptions(typeof given === 'number' ? { fetchSize: given } : given);
       let batch: Batch | undefined;
-      const job: Job = { target, options, take: (next) => (batch = next) };
+      const tag: HydrationTag = { target, options, take: (next) => (batch = next) };
       // Kysely yields the rows of each result, so a batch travels as a result's only row.
       const asRow = ({ rows }: QueryResult<UnknownRow>): QueryResult<unknown> => ({
         rows: [batch ?? { columns: [], rows }],
       });
-      const batches = builder.withPlugin(lastPlugin(tag(job), asRow)).stream(options.fetchSize);
+      const batches = builder.withPlugin(lastPlugin(tagged(tag), asRow)).stream(options.fetchSize);
       return streamRoots(target, batches as AsyncIterable<Batch>, options.signal);
     },
     compile: () => builder.compile(),

@@ -1,4 +1,4 @@
-import type { ResultColumn } from '../driver.js';
+import type { ResultColumn } from '../../hydrate/result-row.js';
 import type { CoreConnection, Field } from './mysql2-types.js';
 
 const TYPE_NAMES: Readonly<Record<number, string>> = {

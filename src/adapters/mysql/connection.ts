@@ -1,6 +1,6 @@
 import { RowplanError } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
-import { Bell } from '../bell.js';
+import { Waiter } from '../../support/waiter.js';
 import type { Batch, Connection, FetchOptions, Outcome, Query } from '../driver.js';
 import type { Native } from '../native.js';
 import { startsWith } from '../sql-text.js';
@@ -70,7 +70,7 @@ export class MysqlConnection implements Connection {
   }
 
   async execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
-    const bell = new Bell();
+    const waiter = new Waiter();
     let refusal: Error | undefined;
     const sending: Sending = await this.#send(query, GROUP, (result, shifted) => {
       try {
@@ -79,9 +79,9 @@ export class MysqlConnection implements Connection {
         refusal = error as Error;
       }
       result.dropping ||= shifted || refusal !== undefined;
-      if (result.done) bell.ring();
+      if (result.done) waiter.wake();
     });
-    await bell.until(() => sending.result.done);
+    await waiter.until(() => sending.result.done);
     if (await this.#conclude(query, sending)) return this.execute(query, take);
     if (refusal) throw refusal;
     return sending.result.outcome;
@@ -89,17 +89,17 @@ export class MysqlConnection implements Connection {
 
   async *stream(query: Query, options: FetchOptions): AsyncGenerator<Batch, void, undefined> {
     const { fetchSize, signal } = options;
-    const bell = new Bell();
+    const waiter = new Waiter();
     const sending = await this.#send(query, fetchSize, ({ done }) => {
       if (!done) this.#core.pause();
-      bell.ring();
+      waiter.wake();
     });
     const { result } = sending;
-    signal?.addEventListener('abort', bell.ring, { once: true });
+    signal?.addEventListener('abort', waiter.wake, { once: true });
     let left = true;
     try {
       for (let ended = false; !ended;) {
-        await bell.until(() => result.done || result.rows.length >= fetchSize || signal?.aborted === true);
+        await waiter.until(() => result.done || result.rows.length >= fetchSize || signal?.aborted === true);
         signal?.throwIfAborted();
         ended = result.done;
         if (result.error || sending.isShifted()) break;
@@ -108,8 +108,8 @@ export class MysqlConnection implements Connection {
       }
       left = false;
     } finally {
-      signal?.removeEventListener('abort', bell.ring);
-      await this.#abandon(result, bell, isRead(query.sql) || signal?.aborted === true);
+      signal?.removeEventListener('abort', waiter.wake);
+      await this.#abandon(result, waiter, isRead(query.sql) || signal?.aborted === true);
       // A reader who has left must still learn that a write failed.
       if (left)
         await this.#conclude(query, sending).catch((error: Error) =>
@@ -120,13 +120,13 @@ export class MysqlConnection implements Connection {
   }
 
   /** The protocol cannot close a result: it has to be read to its end, or be stopped by the server. */
-  async #abandon(result: Result, bell: Bell, mayKill: boolean): Promise<void> {
+  async #abandon(result: Result, waiter: Waiter, mayKill: boolean): Promise<void> {
     if (result.done) return;
     result.dropping = true;
     let killing: Promise<void> | undefined;
     const timer = mayKill ? setTimeout(() => void (killing = killQuery(this.#core)), DRAIN_TIME) : undefined;
     this.#core.resume();
-    await bell.until(() => result.done);
+    await waiter.until(() => result.done);
     clearTimeout(timer);
     await killing;
     if (killing && (result.error as { errno?: number } | undefined)?.errno === ER_QUERY_INTERRUPTED)

@@ -1,5 +1,6 @@
+import type { ResultColumn } from '../../hydrate/result-row.js';
 import { RowplanError } from '../../support/errors.js';
-import type { Batch, Outcome, ResultColumn } from '../driver.js';
+import type { Batch, Outcome } from '../driver.js';
 import { describeFields, holdsBytes, shortenFloats } from './columns.js';
 import type { Command, CoreConnection, Field, Header } from './mysql2-types.js';
 

@@ -1,5 +1,5 @@
+import type { ResultColumn } from '../../hydrate/result-row.js';
 import { toBytes } from '../../mapping/codecs/bytes.js';
-import type { ResultColumn } from '../driver.js';
 
 export interface PostgresField {
   readonly name: string;

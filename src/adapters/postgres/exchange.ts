@@ -1,5 +1,6 @@
+import type { ResultColumn } from '../../hydrate/result-row.js';
 import { RowplanError } from '../../support/errors.js';
-import type { Batch, Query, ResultColumn } from '../driver.js';
+import type { Batch, Query } from '../driver.js';
 import { decodeBytea, describeFields } from './columns.js';
 import type { Client, PgQuery, Wire } from './pg-types.js';
 import type { NamedStatements } from './statements.js';

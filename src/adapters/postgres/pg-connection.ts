@@ -1,5 +1,5 @@
 import { RowplanError } from '../../support/errors.js';
-import { Bell } from '../bell.js';
+import { Waiter } from '../../support/waiter.js';
 import type { Batch, Connection, FetchOptions, Outcome, Query } from '../driver.js';
 import type { Native } from '../native.js';
 import { Exchange } from './exchange.js';
@@ -96,8 +96,8 @@ export class PgConnection implements Connection {
   async *stream(query: Query, options: FetchOptions): AsyncGenerator<Batch, void, undefined> {
     const { fetchSize, signal } = options;
     signal?.throwIfAborted();
-    const bell = new Bell();
-    const exchange = new Exchange(this.#client, this.#statements, query, { fetchSize, notify: bell.ring });
+    const waiter = new Waiter();
+    const exchange = new Exchange(this.#client, this.#statements, query, { fetchSize, notify: waiter.wake });
     let cancelling: Promise<void> | undefined;
     const interrupt = (): void =>
       void (cancelling = exchange.sent && exchange.state === 'running' ? cancel(this.#client) : undefined);
@@ -106,7 +106,7 @@ export class PgConnection implements Connection {
     let leftEarly = true;
     try {
       for (let more = true; more; exchange.fetchMore()) {
-        await bell.until(() => exchange.state !== 'running');
+        await waiter.until(() => exchange.state !== 'running');
         if (exchange.error) break;
         more = exchange.state === 'suspended';
         yield exchange.takeBatch();
@@ -116,7 +116,7 @@ export class PgConnection implements Connection {
       signal?.removeEventListener('abort', interrupt);
       await cancelling;
       exchange.closeCursor();
-      await bell.until(() => exchange.state === 'done');
+      await waiter.until(() => exchange.state === 'done');
       retry = exchange.error !== undefined && this.#recover(exchange, query);
       // A write commits as its cursor closes, and a reader who has left must still learn if that failed.
       // eslint-disable-next-line no-unsafe-finally

@@ -1,6 +1,6 @@
 import { formatArrayLiteral, type LiteralItem } from '../../mapping/codecs/array-literal.js';
 import { elementText } from '../../mapping/codecs/array.js';
-import { type Batch, type Connection, type FetchOptions, type Outcome, type Query } from '../driver.js';
+import type { Batch, Connection, FetchOptions, Outcome, Query } from '../driver.js';
 import type { Native } from '../native.js';
 import { ignore } from '../reading.js';
 import { decodeBytea, describeFields, type PostgresField } from './columns.js';

@@ -1,5 +1,6 @@
 import type { Hydrator, Target } from '../../hydrate/hydrator.js';
-import { type Batch, labelsOf, type ResultColumn } from '../driver.js';
+import type { ResultColumn } from '../../hydrate/result-row.js';
+import { type Batch, labelsOf } from '../driver.js';
 import type { Parameters } from '../parameters.js';
 import { isWrappable, runWrapped, wrap } from './aggregate.js';
 import type { SqliteColumn, SqliteDatabase, SqliteStatement } from './database.js';

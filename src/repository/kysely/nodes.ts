@@ -1,0 +1,111 @@
+import {
+  AliasNode,
+  ColumnNode,
+  FromNode,
+  IdentifierNode,
+  JoinNode,
+  LimitNode,
+  OffsetNode,
+  type OperationNode,
+  OrderByItemNode,
+  OrderByNode,
+  RawNode,
+  ReferenceNode,
+  SelectionNode,
+  type SelectQueryNode,
+  TableNode,
+  WhereNode,
+} from 'kysely';
+import type { TableName } from '../../mapping/mapping.js';
+
+// Statements are Kysely's operation nodes, so that its compiler quotes every name and its plugins see every table.
+// Its builders are no use here: they read dots and " as " in a name as syntax.
+
+export type Sql = OperationNode;
+
+export function raw(fragments: readonly string[], ...parts: Sql[]): Sql {
+  return RawNode.create([...fragments], parts);
+}
+
+export function joinSql(parts: readonly Sql[], separator: string, open = '', close = ''): Sql {
+  return RawNode.create([open, ...parts.slice(1).map(() => separator), close], parts);
+}
+
+export const name = (text: string): Sql => IdentifierNode.create(text);
+export const aliased = (node: Sql, alias: string): Sql => AliasNode.create(node, name(alias));
+
+/** With no table, the bare column. */
+export function reference(table: string | undefined, column: string): Sql {
+  return ReferenceNode.create(ColumnNode.create(column), table === undefined ? undefined : TableNode.create(table));
+}
+
+export function tableNode(table: TableName, defaultSchema?: string): TableNode {
+  const schema = table.schema ?? defaultSchema;
+  return schema === undefined ? TableNode.create(table.name) : TableNode.createWithSchema(schema, table.name);
+}
+
+/** Long lists are halved, because SQLite limits how deep an expression may be and counts each operator as a level. */
+function combine(parts: readonly Sql[], operator: string): Sql {
+  if (parts.length === 1) return parts[0];
+  const half = parts.length >> 1;
+  const groups =
+    parts.length > 16 ? [combine(parts.slice(0, half), operator), combine(parts.slice(half), operator)] : parts;
+  return joinSql(groups, operator, '(', ')');
+}
+
+export const allOf = (parts: readonly Sql[]): Sql => (parts.length === 0 ? raw`1 = 1` : combine(parts, ' and '));
+export const anyOf = (parts: readonly Sql[]): Sql => (parts.length === 0 ? raw`1 = 0` : combine(parts, ' or '));
+
+export function equalities(left: readonly Sql[], right: readonly Sql[]): Sql[] {
+  return left.map((part, index) => raw`${part} = ${right[index]}`);
+}
+
+export const tuple = (parts: readonly Sql[]): Sql => (parts.length === 1 ? parts[0] : joinSql(parts, ', ', '(', ')'));
+
+export function join(type: 'InnerJoin' | 'LeftJoin', table: Sql, conditions: readonly Sql[]): JoinNode {
+  return JoinNode.createWithOn(type, table, allOf(conditions));
+}
+
+export interface SelectParts {
+  readonly columns: readonly Sql[];
+  readonly from: Sql;
+  readonly joins?: readonly JoinNode[];
+  readonly where?: readonly Sql[];
+  readonly order?: readonly Sql[];
+  readonly limit?: Sql;
+  readonly offset?: Sql;
+}
+
+export function selections(columns: readonly Sql[]): SelectionNode[] {
+  return columns.map((column) => SelectionNode.create(column as AliasNode));
+}
+
+export function select({
+  columns,
+  from,
+  joins = [],
+  where = [],
+  order = [],
+  limit,
+  offset,
+}: SelectParts): SelectQueryNode {
+  return {
+    kind: 'SelectQueryNode',
+    selections: selections(columns),
+    from: FromNode.create([from]),
+    joins: joins.length > 0 ? joins : undefined,
+    where: where.length > 0 ? WhereNode.create(allOf(where)) : undefined,
+    orderBy: order.length > 0 ? OrderByNode.create(order.map((term) => OrderByItemNode.create(term))) : undefined,
+    limit: limit && LimitNode.create(limit),
+    offset: offset && OffsetNode.create(offset),
+  };
+}
+
+/** Copies a tree of nodes. Where `replace` gives a node, that stands in for the whole subtree. */
+export function mapNodes<T>(tree: T, replace: (node: Sql) => Sql | undefined): T {
+  if (Array.isArray(tree)) return tree.map((item: unknown) => mapNodes(item, replace)) as T;
+  if (typeof tree !== 'object' || tree === null || !('kind' in tree)) return tree;
+  const replaced = replace(tree as Sql);
+  if (replaced || tree.kind === 'ValueNode') return (replaced ?? tree) as T;
+  return Object.fromEntries(Object.entries(tree).map(([key, child]) => [key, mapNodes(child, replace)])) as T;
+}

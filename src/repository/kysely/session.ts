@@ -1,0 +1,179 @@
+import { CompiledQuery, type Kysely, type KyselyPlugin, type QueryExecutor, type QueryResult } from 'kysely';
+import type { Batch, FetchOptions, Outcome } from '../../adapters/driver.js';
+import { isInTransaction } from '../../adapters/kysely/connection.js';
+import { HYDRATION_TAG, type HydrationTag } from '../../adapters/kysely/hydration-tag.js';
+import { type Route, routeOf } from '../../adapters/kysely/route.js';
+import { driverParameters, MAX_PARAMETERS } from '../../adapters/parameters.js';
+import { ignore, type Reading } from '../../adapters/reading.js';
+import type { Target } from '../../hydrate/hydrator.js';
+import type { Engine } from '../../mapping/codecs/codec.js';
+import { RowplanError, typeName } from '../../support/errors.js';
+import { Lru } from '../../support/lru.js';
+import { applyPlugins, Plugins } from './plugins.js';
+import { fillCompiled, fillNode, type Inputs, type Statement } from './statement.js';
+
+const CACHED_SHAPES = 500;
+
+/** What a Kysely instance shares with its transactions and every other instance made from it. */
+export interface Shared {
+  readonly route: Route;
+  readonly engine: Engine;
+  readonly cache: Lru<string, unknown>;
+  /** Whether a MySQL server is MariaDB, once asked. */
+  mariadb?: boolean;
+}
+
+const TRANSACTION = { begin: 'begin', commit: 'commit', rollback: ['rollback'] };
+const SAVEPOINT = {
+  begin: 'savepoint rowplan',
+  commit: 'release savepoint rowplan',
+  rollback: ['rollback to savepoint rowplan', 'release savepoint rowplan'],
+};
+const QUERY_ID = Object.freeze({ queryId: 'rowplan' });
+const shared = new WeakMap<object, Shared>();
+const analysed = new WeakMap<readonly KyselyPlugin[], Plugins>();
+const sessions = new WeakMap<object, Session>();
+
+function sharedOf(executor: QueryExecutor): Shared {
+  let found = shared.get(executor.adapter);
+  if (!found) {
+    const route = routeOf((replace) => executor.compileQuery(replace({ kind: 'SelectQueryNode' }), QUERY_ID));
+    if (!route.engine) {
+      throw new RowplanError(
+        'UNSUPPORTED',
+        'Repositories write SQL for SQLite, PostgreSQL and MySQL. On this dialect, use into().',
+      );
+    }
+    shared.set(executor.adapter, (found = { route, engine: route.engine, cache: new Lru(CACHED_SHAPES) }));
+  }
+  return found;
+}
+
+type Send = (compiled: CompiledQuery) => Promise<QueryResult<unknown>>;
+
+/** Runs statements on one Kysely instance or transaction. */
+export class Session {
+  readonly shared: Shared;
+  readonly engine: Engine;
+  readonly plugins: Plugins;
+  readonly #db: Kysely<unknown>;
+  readonly #executor: QueryExecutor;
+  readonly #send: Send;
+  readonly #keyPrefix: string;
+
+  static of(db: Kysely<unknown>): Session {
+    let session = sessions.get(db);
+    if (!session) sessions.set(db, (session = new Session(db)));
+    return session;
+  }
+
+  private constructor(db: Kysely<unknown>, send?: Send) {
+    const executor = (db as unknown as { getExecutor?(): QueryExecutor } | undefined)?.getExecutor?.();
+    if (!executor)
+      throw new RowplanError(
+        'ARGUMENT_INVALID',
+        `A repository takes a Kysely instance or transaction, found ${typeName(db)}.`,
+      );
+    this.#db = db;
+    this.shared = sharedOf(executor);
+    this.engine = this.shared.engine;
+    this.plugins = analysed.get(executor.plugins) ?? new Plugins(executor.plugins);
+    analysed.set(executor.plugins, this.plugins);
+    // Plugins that saw a query may wait for its result. On our dialect that holds no rows for them to change.
+    const keepsPlugins =
+      executor.plugins.length === 0 || (this.shared.route.own && this.plugins.unpredictable.length > 0);
+    this.#executor = keepsPlugins ? executor : executor.withoutPlugins();
+    this.#send = send ?? ((compiled) => this.#executor.executeQuery(compiled));
+    this.#keyPrefix = this.plugins.schema === undefined ? '' : JSON.stringify(this.plugins.schema);
+  }
+
+  /** What was made for this key before, on this database and schema. */
+  cached<T>(key: string, make: () => T): T {
+    const { cache } = this.shared;
+    const full = this.#keyPrefix + key;
+    return (cache.get(full) ?? cache.set(full, make())) as T;
+  }
+
+  compile(statement: Statement, inputs: Inputs, tag?: HydrationTag): CompiledQuery {
+    const { unpredictable } = this.plugins;
+    let compiled = statement.compiled;
+    if (unpredictable.length > 0) {
+      const queryId = { ...QUERY_ID };
+      compiled = this.#executor.compileQuery(
+        applyPlugins(unpredictable, fillNode(statement, inputs), queryId),
+        queryId,
+      );
+    }
+    compiled ??= statement.compiled = this.#executor.compileQuery(statement.node, QUERY_ID);
+    const { sql, parameters } = fillCompiled(compiled, inputs);
+    if (parameters.length > MAX_PARAMETERS[this.engine]) {
+      throw new RowplanError(
+        'LIMIT_EXCEEDED',
+        `The statement has ${parameters.length} parameters, and this database takes ${MAX_PARAMETERS[this.engine]}.`,
+      );
+    }
+    return {
+      query: compiled.query,
+      queryId: compiled.queryId,
+      sql: statement.prefix ? statement.prefix + sql : sql,
+      parameters: this.shared.route.own ? parameters : driverParameters(parameters, this.engine),
+      [HYDRATION_TAG]: tag,
+    } as CompiledQuery;
+  }
+
+  /** Runs a statement, and gives its rows to `reading`. */
+  async execute(statement: Statement, inputs: Inputs, reading?: Reading<unknown>): Promise<Outcome> {
+    const tag: HydrationTag = {
+      target: reading?.target,
+      instants: statement.instants,
+      take: reading?.take ?? ignore,
+      restart: reading?.restart,
+      outcome: undefined,
+    };
+    const result = await this.#send(this.compile(statement, inputs, tag));
+    if (tag.outcome) return tag.outcome;
+    reading?.take({ columns: [], rows: result.rows });
+    return { affectedRows: result.numAffectedRows, insertId: result.insertId };
+  }
+
+  async *batches(
+    statement: Statement,
+    inputs: Inputs,
+    target: Target,
+    options: FetchOptions,
+  ): AsyncGenerator<Batch, void, undefined> {
+    let batch: Batch | undefined;
+    const tag: HydrationTag = { target, options, instants: statement.instants, take: (next) => (batch = next) };
+    for await (const { rows } of this.#executor.stream<never>(
+      this.compile(statement, inputs, tag),
+      options.fetchSize,
+    )) {
+      yield batch ?? { columns: [], rows };
+    }
+  }
+
+  /** Runs `work` in a transaction, or within the caller's under a savepoint. */
+  atomically<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const { isTransaction } = this.#db;
+    if (!isTransaction && !this.shared.route.own)
+      return this.#db.transaction().execute((transaction) => work(Session.of(transaction)));
+    // Holding the connection keeps a transaction's other statements from falling inside the savepoint.
+    return this.#executor.provideConnection(async (connection) => {
+      const send: Send = (compiled) => connection.executeQuery(compiled);
+      const { begin, commit, rollback } = isTransaction || isInTransaction(connection) ? SAVEPOINT : TRANSACTION;
+      const run = async (...commands: string[]): Promise<void> => {
+        for (const command of commands) await send(CompiledQuery.raw(command));
+      };
+      await run(begin);
+      try {
+        const result = await work(new Session(this.#db, send));
+        await run(commit);
+        return result;
+      } catch (error) {
+        // If the whole transaction is gone already, the first error says why.
+        await run(...rollback).catch(ignore);
+        throw error;
+      }
+    });
+  }
+}

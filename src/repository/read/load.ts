@@ -1,0 +1,93 @@
+import type { StreamOptions } from '../../adapters/adapter.js';
+import { fetchOptions, Reading, streamRoots } from '../../adapters/reading.js';
+import type { Hydrator, Target } from '../../hydrate/hydrator.js';
+import type { Run } from '../../hydrate/run.js';
+import { missingRelation } from '../../hydrate/runtime.js';
+import type { Key } from '../../mapping/codecs/codec.js';
+import type { Session } from '../kysely/session.js';
+import type { FollowUp, Segment } from '../sql/planner.js';
+import { cellParameter } from '../sql/statement-builder.js';
+
+/** MySQL binds each key by itself, and a statement may list the keys twice. */
+const MYSQL_KEY_PARAMETERS = 16_384;
+
+export interface Loaded extends Reading<unknown> {
+  hydrator: Hydrator;
+  run: Run;
+}
+
+/** Reads one relation for all the parents of a result, and gives each its part. */
+async function follow(
+  session: Session,
+  { capture, relation, segment }: FollowUp,
+  parents: Loaded,
+  values: readonly unknown[],
+): Promise<void> {
+  const { hydrator } = parents;
+  const captured = parents.run.captured[capture.id];
+  const fields = capture.positions.map((position) => hydrator.layout.slots[position].field);
+  const lists = fields.map((): unknown[] => []);
+  const list = (cells: readonly unknown[]): void =>
+    fields.forEach((field, part) => lists[part].push(cellParameter(field, cells[part], session.engine)));
+  const mayBeFloat = session.engine === 'mysql' && fields.some(({ codec }) => codec.type === 'float');
+  const seen = new Set<Key>();
+  const keys = captured.map(({ cells, row }) => {
+    if (cells.includes(null)) return undefined;
+    const key = hydrator.keyOf(capture.positions, cells, row);
+    if (!seen.has(key)) {
+      seen.add(key);
+      list(cells);
+      // MySQL compares a FLOAT as the double that it really is, and a mapping does not know FLOAT from DOUBLE.
+      if (mayBeFloat)
+        list(cells.map((cell) => (typeof cell === 'number' && !Number.isInteger(cell) ? Math.fround(cell) : cell)));
+    }
+    return key;
+  });
+
+  const reading = new Reading(segment.target) as Loaded;
+  const step = session.engine === 'mysql' ? MYSQL_KEY_PARAMETERS >> Math.ceil(Math.log2(fields.length)) : Infinity;
+  for (let start = 0; start < lists[0].length; start += step) {
+    await session.execute(
+      segment.statement,
+      { values, keys: lists.map((all) => all.slice(start, start + step)) },
+      reading,
+    );
+  }
+  if (seen.size > 0) await followAll(session, segment, reading, values);
+
+  const { property, required } = relation.link;
+  captured.forEach(({ object }, index) => {
+    const key = keys[index];
+    const gathered = key === undefined ? undefined : reading.run.indexes[0].get(key);
+    if (gathered) object[property] = gathered[property];
+    else if (required) throw missingRelation(relation);
+  });
+}
+
+export async function followAll(
+  session: Session,
+  { followUps }: Segment,
+  parents: Loaded,
+  values: readonly unknown[],
+): Promise<void> {
+  for (const followUp of followUps) await follow(session, followUp, parents, values);
+}
+
+/** Runs a query's statements, and gives its roots. */
+export async function load(session: Session, segment: Segment, values: readonly unknown[]): Promise<unknown[]> {
+  const reading = new Reading(segment.target);
+  await session.execute(segment.statement, { values }, reading);
+  if (segment.followUps.length > 0) await followAll(session, segment, reading as Loaded, values);
+  return reading.finish();
+}
+
+/** For a segment with no follow-ups. */
+export function streamSegment<T>(
+  session: Session,
+  { statement, target }: Segment,
+  values: readonly unknown[],
+  given: StreamOptions | undefined,
+): AsyncGenerator<T, void, undefined> {
+  const options = fetchOptions(given);
+  return streamRoots(target as Target<T>, session.batches(statement, { values }, target, options), options.signal);
+}

@@ -1,0 +1,27 @@
+import { targetOn } from '../../adapters/kysely/foreign.js';
+import { Reading } from '../../adapters/reading.js';
+import { plan } from '../../hydrate/plan.js';
+import { col } from '../../mapping/column.js';
+import { entity } from '../../mapping/entity.js';
+import { aliased, raw, selections } from '../kysely/nodes.js';
+import type { Session } from '../kysely/session.js';
+import type { Statement } from '../kysely/statement.js';
+
+const NUMBER = plan(entity('count', { value: col.int() }), {}, { mode: 'interpreted' });
+
+/** Runs a statement that gives one integer, or no row for 0. */
+export async function readNumber(session: Session, statement: Statement, values: readonly unknown[]): Promise<number> {
+  const reading = new Reading(targetOn(NUMBER, session.shared.route));
+  await session.execute(statement, { values }, reading);
+  return reading.finish()[0]?.value ?? 0;
+}
+
+/** MariaDB has INSERT ... RETURNING, and MySQL has not. */
+export async function insertCanReturn(session: Session): Promise<boolean> {
+  if (session.engine !== 'mysql') return true;
+  const node = {
+    kind: 'SelectQueryNode',
+    selections: selections([aliased(raw`version() like '%MariaDB%'`, 'c0')]),
+  } as const;
+  return (session.shared.mariadb ??= (await readNumber(session, { node }, [])) === 1);
+}

@@ -1,0 +1,99 @@
+import type { Engine } from '../../mapping/codecs/codec.js';
+import { hierarchyOf } from '../../mapping/hierarchy.js';
+import { type ColumnField, columnsOf, type Field, type Mapping } from '../../mapping/mapping.js';
+import { isPlainObject } from '../../support/checks.js';
+import { RowplanError, typeName } from '../../support/errors.js';
+import { didYouMean, quoted } from '../../support/names.js';
+import { encodeValue } from './arguments.js';
+
+/** The parameters to write, by column, in the mapping's order. A column that was left out is not in it. */
+export type Row = Map<ColumnField, unknown>;
+
+export function writeError(mapping: Mapping, path: string, problem: string): RowplanError {
+  return new RowplanError(
+    'ARGUMENT_INVALID',
+    `Cannot write ${path ? `${mapping.name}.${path}` : mapping.name}: ${problem}`,
+    { entity: mapping.name, path },
+  );
+}
+
+function expectValues(mapping: Mapping, path: string, given: unknown): Record<string, unknown> {
+  if (typeName(given) === 'object') return given as Record<string, unknown>;
+  throw writeError(mapping, path, `expected an object, found ${typeName(given)}.`);
+}
+
+export function encodeRow(mapping: Mapping, values: unknown, engine: Engine): Row {
+  const row: Row = new Map();
+
+  function encode(fields: readonly Field[], given: unknown, path: string): void {
+    const object = expectValues(mapping, path, given);
+    const plain = isPlainObject(object);
+    for (const [property, value] of Object.entries(object)) {
+      if (value === undefined || fields.some((field) => field.property === property)) continue;
+      if (path === '' && mapping.relations.has(property)) {
+        // An instance may start out with an empty relation, and may have properties that are not mapped.
+        if (!plain && (value === null || (Array.isArray(value) && value.length === 0))) continue;
+        throw writeError(
+          mapping,
+          property,
+          'it is a relation, and writes do not cascade. Write the foreign key, or the related rows.',
+        );
+      }
+      if (plain)
+        throw writeError(
+          mapping,
+          path,
+          `there is no property ${quoted(property)}.${didYouMean(
+            property,
+            fields.map((field) => field.property),
+          )}`,
+        );
+    }
+    for (const field of fields) {
+      const value = plain && !Object.hasOwn(object, field.property) ? undefined : object[field.property];
+      if (value === undefined) continue;
+      if (field.kind === 'column') row.set(field, encodeValue(mapping, field, value, engine));
+      else if (value === null && field.nullable) for (const column of columnsOf(field.fields)) row.set(column, null);
+      else {
+        encode(field.fields, value, field.path);
+        if (field.nullable && columnsOf(field.fields).every((column) => row.get(column) === null)) {
+          throw writeError(
+            mapping,
+            field.path,
+            'with all its columns NULL it would read back as null. Write null instead.',
+          );
+        }
+      }
+    }
+  }
+
+  encode([...mapping.fields.values()], values, '');
+  return row;
+}
+
+/** The subtype of an object to insert, and its row with the discriminator filled in. */
+export function encodeNew(base: Mapping, values: unknown, engine: Engine): { mapping: Mapping; row: Row } {
+  const { discriminator, subtypes } = hierarchyOf(base) ?? {};
+  if (!subtypes) return { mapping: base, row: encodeRow(base, values, engine) };
+  const object = expectValues(base, '', values);
+  const stated = discriminator && (object[discriminator.property] as string | number | null | undefined);
+  const byValue =
+    stated === undefined
+      ? undefined
+      : (subtypes.find((each) => each.values.includes(String(stated))) ?? subtypes.find((each) => each.fallback));
+  const byClass = subtypes.find(({ mapping }) => mapping.construction.prototype === Object.getPrototypeOf(object));
+  const subtype = stated === undefined ? (byClass ?? subtypes.find(({ mapping }) => mapping === base)) : byValue;
+  if (!subtype || (byClass && byClass !== subtype) || hierarchyOf(base)?.foreign.includes(String(stated))) {
+    const names = subtypes.map(({ mapping }) => mapping.name).join(', ');
+    throw writeError(
+      base,
+      '',
+      `its class and discriminator must name one of ${names}. Or use the repository of the subtype.`,
+    );
+  }
+  const row = encodeRow(subtype.mapping, object, engine);
+  if (discriminator && stated === undefined && subtype.values.length > 0) {
+    row.set(discriminator, encodeValue(base, discriminator, discriminator.codec.decode(subtype.values[0]), engine));
+  }
+  return { mapping: subtype.mapping, row };
+}

@@ -1,0 +1,26 @@
+import type { Mapping } from '../../mapping/mapping.js';
+import { aliased, raw, select } from '../kysely/nodes.js';
+import type { Session } from '../kysely/session.js';
+import type { Statement } from '../kysely/statement.js';
+import type { Condition } from '../request/condition.js';
+import { entityRows } from './entity-rows.js';
+import { StatementBuilder } from './statement-builder.js';
+
+/** Counts the matches, or with `first` stops at one. */
+export function countStatement(
+  session: Session,
+  mapping: Mapping,
+  where: Condition | undefined,
+  first: boolean,
+): Statement {
+  const builder = new StatementBuilder(session);
+  const { table, filters } = entityRows(builder, mapping, where);
+  return builder.statement(
+    select({
+      columns: [aliased(first ? raw`1` : raw`count(*)`, 'c0')],
+      from: table,
+      where: filters,
+      limit: first ? raw`1` : undefined,
+    }),
+  );
+}

@@ -1,0 +1,205 @@
+import { ValueNode } from 'kysely';
+import { hierarchyOf, tablesOf, variantsOf } from '../../mapping/hierarchy.js';
+import type { Link } from '../../mapping/link.js';
+import { type ColumnField, columnsOf, type Mapping } from '../../mapping/mapping.js';
+import { aliased, allOf, anyOf, equalities, join, joinSql, raw, reference, select, type Sql } from '../kysely/nodes.js';
+import { valueAt } from '../kysely/statement.js';
+import { resolveColumns } from '../request/callback.js';
+import type { Condition } from '../request/condition.js';
+import type { OrderTerm } from '../request/order.js';
+import type { StatementBuilder, TableColumn } from './statement-builder.js';
+
+/** Every column that the objects of a mapping can have. */
+function storedColumns(mapping: Mapping): ColumnField[] {
+  const fields = [mapping, ...variantsOf(mapping)].flatMap((variant) => columnsOf(variant.fields.values()));
+  return [...new Set([...fields, ...tablesOf(mapping).flatMap(({ joined }) => joined?.key ?? [])])];
+}
+
+/** The rows of one entity under one alias, whatever tables and subqueries they come from. */
+export class EntityRows {
+  readonly mapping: Mapping;
+  readonly alias: string;
+  /** For FROM or JOIN. */
+  readonly table: Sql;
+  /** For WHERE or ON. */
+  readonly filters: Sql[] = [];
+
+  constructor(mapping: Mapping, alias: string, table: Sql) {
+    this.mapping = mapping;
+    this.alias = alias;
+    this.table = aliased(table, alias);
+  }
+
+  /** Joined tables may repeat a column's name, so theirs are numbered. */
+  nameOf(field: ColumnField): string {
+    return field.table.joined ? `rowplan_${storedColumns(this.mapping).indexOf(field)}` : field.name;
+  }
+
+  column(field: ColumnField): Sql {
+    return reference(this.alias, this.nameOf(field));
+  }
+
+  columns(fields: readonly ColumnField[]): Sql[] {
+    return fields.map((field) => this.column(field));
+  }
+
+  tableColumns(fields: readonly ColumnField[]): TableColumn[] {
+    return fields.map((field) => ({ field, table: field.table, name: field.name, node: this.column(field) }));
+  }
+
+  /** The select list of a subquery that stands in for this source. */
+  everything(): Sql[] {
+    return [...new Set(storedColumns(this.mapping).map((field) => this.nameOf(field)))].map((name) =>
+      reference(this.alias, name),
+    );
+  }
+
+  order(builder: StatementBuilder, terms: readonly OrderTerm[]): Sql[] {
+    return terms.flatMap((term) => builder.orderBy(this.column(term.field), term));
+  }
+}
+
+/** The tables of a joined hierarchy, as one. */
+function joinedTables(builder: StatementBuilder, mapping: Mapping): Sql {
+  const tables = tablesOf(mapping);
+  const aliases = tables.map(() => builder.alias());
+  const column = (field: ColumnField): Sql => reference(aliases[tables.indexOf(field.table)], field.name);
+  const names = new EntityRows(mapping, '', raw``);
+  const byName = new Map(storedColumns(mapping).map((field) => [names.nameOf(field), field]));
+  // With a discriminator, a missing row is an error to report, not a row to skip.
+  const required = hierarchyOf(mapping)?.discriminator ? [] : mapping.tables;
+  return select({
+    columns: [...byName].map(([name, field]) => aliased(column(field), name)),
+    from: aliased(builder.table(tables[0]), aliases[0]),
+    joins: tables
+      .slice(1)
+      .map((table, index) =>
+        join(
+          required.includes(table) ? 'InnerJoin' : 'LeftJoin',
+          aliased(builder.table(table), aliases[index + 1]),
+          equalities(table.joined?.key.map(column) ?? [], mapping.key.map(column)),
+        ),
+      ),
+  });
+}
+
+/** Keeps the rows of a subtype's siblings out. */
+function subtypeFilters(builder: StatementBuilder, source: EntityRows): Sql[] {
+  const hierarchy = source.mapping.parent && hierarchyOf(source.mapping);
+  if (!hierarchy?.discriminator) return [];
+  const { discriminator, subtypes, foreign } = hierarchy;
+  const column = source.column(discriminator);
+  const { codec } = discriminator;
+  function among(values: readonly string[]): Sql {
+    if (values.length === 0) return anyOf([]);
+    const parameters = values.map((value) => ValueNode.create(codec.encode(codec.decode(value), builder.engine)));
+    return raw`${column} in ${joinSql(parameters, ', ', '(', ')')}`;
+  }
+  if (subtypes.some(({ fallback }) => fallback)) return [anyOf([raw`${column} is null`, raw`not (${among(foreign)})`])];
+  return [among(subtypes.flatMap(({ values }) => values))];
+}
+
+function hasCallback(condition: Condition): boolean {
+  if (condition.kind === 'not') return hasCallback(condition.part);
+  return 'parts' in condition ? condition.parts.some(hasCallback) : condition.kind === 'expression';
+}
+
+export function entityRows(builder: StatementBuilder, mapping: Mapping, where?: Condition): EntityRows {
+  // A callback names columns as the table does, so it gets a subquery in which no joined table can make them ambiguous.
+  const isolated = where !== undefined && hasCallback(where);
+  const table = tablesOf(mapping).length > 1 ? joinedTables(builder, mapping) : builder.table(mapping.tables[0]);
+  const source = new EntityRows(mapping, isolated ? mapping.tables[0].name : builder.alias(), table);
+  source.filters.push(...subtypeFilters(builder, source), ...(where ? [conditionSql(builder, source, where)] : []));
+  if (!isolated) return source;
+  return new EntityRows(
+    mapping,
+    builder.alias(),
+    select({ columns: source.everything(), from: source.table, where: source.filters }),
+  );
+}
+
+/** A relation's target, with the columns that equal its owner's: its own, or those of the junction table. */
+export interface RelationTarget {
+  readonly source: EntityRows;
+  readonly ends: readonly TableColumn[];
+  readonly junction?: { readonly table: Sql; readonly on: readonly Sql[] };
+}
+
+export function relationTarget(builder: StatementBuilder, link: Link, where?: Condition): RelationTarget {
+  const source = entityRows(builder, link.target, where);
+  if (!link.junction) return { source, ends: source.tableColumns(link.remote) };
+  const { table, from, to } = link.junction;
+  const alias = builder.alias();
+  const on = equalities(
+    source.columns(link.remote),
+    to.map((name) => reference(alias, name)),
+  );
+  const ends = from.map((name, index) => ({ field: link.local[index], table, name, node: reference(alias, name) }));
+  return { source, ends, junction: { table: aliased(builder.table(table), alias), on } };
+}
+
+export const nodesOf = (tableColumns: readonly TableColumn[]): Sql[] => tableColumns.map(({ node }) => node);
+
+/** The parts of a select that starts from a relation's target. */
+export function fromTarget({ source, junction }: RelationTarget): {
+  from: Sql;
+  joins: ReturnType<typeof join>[];
+  where: Sql[];
+} {
+  const where = [...source.filters];
+  return junction
+    ? { from: junction.table, joins: [join('InnerJoin', source.table, junction.on)], where }
+    : { from: source.table, joins: [], where };
+}
+
+/** The joins that lead to a relation's target from the columns of its owner. */
+export function joinTarget(
+  type: 'InnerJoin' | 'LeftJoin',
+  { source, ends, junction }: RelationTarget,
+  owner: readonly Sql[],
+): ReturnType<typeof join>[] {
+  const linked = equalities(nodesOf(ends), owner);
+  if (!junction) return [join(type, source.table, [...linked, ...source.filters])];
+  return [join(type, junction.table, linked), join(type, source.table, [...junction.on, ...source.filters])];
+}
+
+function conditionSql(builder: StatementBuilder, source: EntityRows, condition: Condition): Sql {
+  const nested = (part: Condition): Sql => conditionSql(builder, source, part);
+  switch (condition.kind) {
+    case 'and':
+      return allOf(condition.parts.map(nested));
+    case 'or':
+      return anyOf(condition.parts.map(nested));
+    case 'not':
+      return raw`not (${nested(condition.part)})`;
+    case 'null':
+      return raw`${source.column(condition.field)} is null`;
+    case 'expression':
+      return raw`(${resolveColumns(condition.node, (field) => source.column(field))})`;
+    case 'some': {
+      const target = relationTarget(builder, condition.link, condition.condition);
+      const parts = fromTarget(target);
+      parts.where.push(...equalities(nodesOf(target.ends), source.columns(condition.link.local)));
+      return raw`exists ${select({ columns: [raw`1`], ...parts })}`;
+    }
+    case 'in':
+      return builder.inList(
+        source.tableColumns([condition.field]),
+        ({ values }) => [[values[condition.value]].flat()],
+        'equal',
+      );
+    case 'like':
+    case 'ilike':
+      return builder.like(source.column(condition.field), valueAt(condition.value), condition.kind === 'ilike');
+    default: {
+      const { kind, field, value } = condition;
+      return builder.compare(
+        source.column(field),
+        kind,
+        valueAt(value),
+        field,
+        kind === '=' || kind === '<>' ? 'equal' : 'order',
+      );
+    }
+  }
+}

@@ -1,0 +1,257 @@
+import type { JoinNode } from 'kysely';
+import { targetOn } from '../../adapters/kysely/foreign.js';
+import type { Target } from '../../hydrate/hydrator.js';
+import { type Plan, planOf, type PlanOptions } from '../../hydrate/plan.js';
+import { assignPositions, type LayoutOptions } from '../../mapping/assign-positions.js';
+import { type Fetch, parseShape, type RelationFetch } from '../../mapping/fetch.js';
+import type { Capture, Layout, Node } from '../../mapping/layout.js';
+import type { Link } from '../../mapping/link.js';
+import type { ColumnField } from '../../mapping/mapping.js';
+import { aliased, joinSql, raw, reference, select, type SelectParts, type Sql, tuple } from '../kysely/nodes.js';
+import type { Session } from '../kysely/session.js';
+import { type KeyLists, type Statement, valueAt } from '../kysely/statement.js';
+import { totalOrder } from '../request/order.js';
+import type { Criteria, Request } from '../request/request.js';
+import {
+  EntityRows,
+  entityRows,
+  fromTarget,
+  joinTarget,
+  nodesOf,
+  type RelationTarget,
+  relationTarget,
+} from './entity-rows.js';
+import { StatementBuilder, type TableColumn } from './statement-builder.js';
+import { gatherColumns, hasIntegerKeys, isSeparate } from './strategy.js';
+
+/** One statement of a query, with the plan that reads it and the statements that fill in the rest. */
+export interface Segment {
+  readonly plan: Plan;
+  readonly target: Target;
+  readonly statement: Statement;
+  readonly followUps: readonly FollowUp[];
+}
+
+export interface FollowUp {
+  readonly capture: Capture;
+  readonly relation: RelationFetch;
+  readonly segment: Segment;
+}
+
+export interface Planning extends PlanOptions {
+  /** The root's key is given, so the root needs no order. */
+  readonly byKey?: boolean;
+  /** A stream has one cursor, so it joins everything. */
+  readonly joinAll?: boolean;
+  /** Objects go through an identity map. */
+  readonly tracked?: boolean;
+}
+
+/** Makes the root's statement a page of a keyset. */
+export interface Keyset {
+  readonly captured: readonly ColumnField[];
+  filters(builder: StatementBuilder, source: EntityRows): Sql[];
+  /** Selects the captured columns that are no columns of the mapping. */
+  outputs(source: EntityRows): Map<ColumnField, Sql>;
+}
+
+/** A statement up to its first entity. The planner adds that entity's joined relations. */
+export interface Start extends Omit<SelectParts, 'columns'> {
+  readonly source: EntityRows;
+  readonly outputs?: ReadonlyMap<ColumnField, Sql>;
+}
+
+const parentKeys = ({ keys }: { keys?: KeyLists }): KeyLists => keys as KeyLists;
+
+const leadsToOneRow = ({ kind, remote, target }: Link): boolean => kind === 'belongsTo' && remote === target.key;
+
+/** Turns a request into statements and plans. */
+export class Planner {
+  readonly fetch: Fetch;
+  readonly #session: Session;
+  readonly #request: Request;
+  readonly #planning: Planning;
+
+  constructor(session: Session, request: Request, planning: Planning) {
+    this.fetch = parseShape(request.mapping, request.shape);
+    this.#session = session;
+    this.#request = request;
+    this.#planning = planning;
+  }
+
+  criteria({ path }: Fetch): Criteria {
+    return this.#request.criteria.get(path) as Criteria;
+  }
+
+  assignPositions(fetch: Fetch, options: LayoutOptions = {}): Layout {
+    const { byKey = false, joinAll, tracked } = this.#planning;
+    const separate = (relation: RelationFetch): readonly ColumnField[] | undefined =>
+      options.separate?.(relation) ??
+      (!joinAll && isSeparate(relation, this.criteria(relation), byKey && this.fetch.relations.includes(relation))
+        ? gatherColumns(relation.link)
+        : undefined);
+    return assignPositions(fetch, { ...options, separate, tracked });
+  }
+
+  root(keyset?: Keyset): Segment {
+    const { mapping } = this.fetch;
+    const { where, order, limit, offset } = this.criteria(this.fetch);
+    const layout = this.assignPositions(this.fetch, { capture: keyset?.captured });
+    const builder = new StatementBuilder(this.#session);
+    const source = entityRows(builder, mapping, where);
+    const paged = limit !== undefined || offset !== undefined;
+    const settlesTies = !this.#planning.byKey && (mapping.key.length > 0 || paged);
+    const terms = settlesTies ? totalOrder(mapping, order) : order;
+    const roots = {
+      from: source.table,
+      where: [...source.filters, ...(keyset?.filters(builder, source) ?? [])],
+      order: source.order(builder, terms),
+      ...builder.paging(limit, offset),
+    };
+    const repeatsRoots = layout.nodes.some(({ link }) => link && !leadsToOneRow(link));
+    if (!paged || !repeatsRoots) {
+      return this.segment(builder, layout, layout.nodes[0], { ...roots, source, outputs: keyset?.outputs(source) });
+    }
+    // The limit counts roots, so it applies before a join can repeat them.
+    const page = new EntityRows(mapping, builder.alias(), select({ columns: source.everything(), ...roots }));
+    return this.segment(builder, layout, layout.nodes[0], {
+      from: page.table,
+      order: page.order(builder, terms),
+      source: page,
+      outputs: keyset?.outputs(page),
+    });
+  }
+
+  /** Completes a statement that has come as far as `first`. `wrap` may add to the select. */
+  segment(
+    builder: StatementBuilder,
+    layout: Layout,
+    first: Node,
+    start: Start,
+    wrap = (node: ReturnType<typeof select>): Statement => builder.statement(node),
+  ): Segment {
+    const sources = new Map<string, EntityRows>();
+    const joins: JoinNode[] = [...(start.joins ?? [])];
+    const order = [...(start.order ?? [])];
+    const visit = (node: Node, source: EntityRows): void => {
+      sources.set(node.fetch.path, source);
+      for (const child of node.children) {
+        const relation = child.fetch as RelationFetch;
+        const target = this.#relationTarget(builder, relation);
+        joins.push(...joinTarget('LeftJoin', target, source.columns(relation.link.local)));
+        order.push(...this.#order(builder, relation, target.source));
+        visit(child, target.source);
+      }
+    };
+    visit(first, start.source);
+
+    const columns = builder.outputs(
+      layout.slots,
+      ({ field, nodePath }) => start.outputs?.get(field) ?? (sources.get(nodePath) as EntityRows).column(field),
+    );
+    const plan = planOf(layout, this.#planning);
+    const followUps = layout.captures.flatMap((capture) => {
+      const { relation } = capture;
+      return relation && this.#request.criteria.has(relation.path)
+        ? [{ capture, relation, segment: this.#followUp(relation) }]
+        : [];
+    });
+    return {
+      plan,
+      target: targetOn(plan, this.#session.shared.route),
+      statement: wrap(select({ ...start, columns, joins, order })),
+      followUps,
+    };
+  }
+
+  /** Reads one relation of many parents, each row starting with the columns that name its parent. */
+  #followUp(relation: RelationFetch): Segment {
+    const { link } = relation;
+    const builder = new StatementBuilder(this.#session);
+    const gathered = gatherColumns(link);
+    const restrict = (tableColumns: readonly TableColumn[]): Sql => builder.inList(tableColumns, parentKeys, 'stored');
+    const owners = (): { source: EntityRows; filter: Sql } => {
+      const source = entityRows(builder, link.owner);
+      return { source, filter: restrict(source.tableColumns(gathered)) };
+    };
+
+    let target: RelationTarget, parts: Pick<Start, 'from' | 'joins' | 'where'>, parents: Sql[];
+    if (hasIntegerKeys(link)) {
+      target = this.#relationTarget(builder, relation, restrict);
+      const { from, joins, where } = fromTarget(target);
+      parts = {
+        from,
+        joins,
+        where: this.criteria(relation).limit === undefined ? [restrict(target.ends), ...where] : where,
+      };
+      parents = nodesOf(target.ends);
+    } else {
+      // Joining the owner lets the database say which keys are equal, and gives each back as its owner spells it.
+      target = this.#relationTarget(builder, relation, (ends) => {
+        const { source, filter } = owners();
+        return raw`${tuple(nodesOf(ends))} in ${select({ columns: source.columns(link.local), from: source.table, where: [filter] })}`;
+      });
+      const { source, filter } = owners();
+      parts = {
+        from: source.table,
+        joins: joinTarget('InnerJoin', target, source.columns(link.local)),
+        where: [filter],
+      };
+      parents = source.columns(gathered);
+    }
+
+    const direct =
+      hasIntegerKeys(link) &&
+      !link.junction &&
+      link.remote.every(({ codec }, part) => codec === link.local[part].codec);
+    const gatheredAs = direct ? link.remote : undefined;
+    const gatherBy = gathered.map((field) => ({ ...field }));
+    const layout = this.assignPositions(
+      { mapping: link.owner, path: '', fields: [], extras: [], relations: [relation] },
+      { gatherBy, gatheredAs },
+    );
+    const order = this.#order(builder, relation, target.source);
+    return this.segment(builder, layout, layout.nodes[1], {
+      ...parts,
+      source: target.source,
+      outputs: new Map(gatherBy.map((field, index) => [field, parents[index]])),
+      // Parent first: an index on the foreign key then often gives the whole order.
+      order: order.length > 0 ? [...parents, ...order] : [],
+    });
+  }
+
+  #order(builder: StatementBuilder, relation: RelationFetch, source: EntityRows): Sql[] {
+    return relation.link.many ? source.order(builder, totalOrder(relation.mapping, this.criteria(relation).order)) : [];
+  }
+
+  /** A relation's target. With a limit, its rows are ranked within each parent, among those that `restrict` lets through. */
+  #relationTarget(
+    builder: StatementBuilder,
+    relation: RelationFetch,
+    restrict?: (ends: readonly TableColumn[]) => Sql,
+  ): RelationTarget {
+    const { where, limit } = this.criteria(relation);
+    const all = relationTarget(builder, relation.link, where);
+    if (limit === undefined) return all;
+    const parts = fromTarget(all);
+    if (restrict) parts.where.push(restrict(all.ends));
+    // A junction table may hold a pair twice, which must not count twice.
+    const rank = raw([relation.mapping.key.length > 0 ? 'dense_rank()' : 'row_number()']);
+    const window = raw`${rank} over (partition by ${joinSql(nodesOf(all.ends), ', ')} order by ${joinSql(this.#order(builder, relation, all.source), ', ')})`;
+    const columns = [
+      ...all.source.everything(),
+      ...all.ends.map(({ node }, index) => aliased(node, `rowplan_end_${index}`)),
+      aliased(window, 'rowplan_rank'),
+    ];
+    const source = new EntityRows(relation.mapping, builder.alias(), select({ columns, ...parts }));
+    source.filters.push(raw`${reference(source.alias, 'rowplan_rank')} <= ${valueAt(limit)}`);
+    return {
+      source,
+      ends: all.ends.map((end, index) => ({ ...end, node: reference(source.alias, `rowplan_end_${index}`) })),
+    };
+  }
+}
+
+export function segmentsOf(segment: Segment): Segment[] {
+  return [segment, ...segment.followUps.flatMap((followUp) => segmentsOf(followUp.segment))];
+}
