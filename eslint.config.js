@@ -4,7 +4,7 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 // A layer imports only from those before it.
-const LAYERS = ['support', 'mapping', 'hydrate', 'adapters', 'repository', 'schema', 'nestjs', 'cli'];
+const LAYERS = ['support', 'mapping', 'hydrate', 'migration', 'adapters', 'repository', 'schema', 'nestjs', 'cli'];
 // These run in a browser too.
 const PORTABLE = ['support', 'mapping', 'hydrate'];
 

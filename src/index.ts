@@ -1,5 +1,5 @@
 export type { Adapter, Cursor, Prepared } from './adapters/adapter.js';
-export { compareMappers, type Comparison, shadow } from './adapters/compare.js';
+export { compareMappers, type Comparison, shadow } from './migration/compare.js';
 export { createAdapter } from './adapters/create-adapter.js';
 export type { Connection, Driver } from './adapters/driver.js';
 export { IdentityMap } from './hydrate/identity-map.js';

@@ -1,31 +1,19 @@
 import { Plan } from '../hydrate/plan.js';
 import type { Engine } from '../mapping/codecs/codec.js';
+import type { AsyncCursor, CursorOptions, ScrollableCursor, SyncCursor } from '../migration/cursors.js';
+import type { AnyPlan, Mapper, MapperRunner, ObjectRow } from '../migration/mapper.js';
 import { RowplanError, typeName } from '../support/errors.js';
+import type { Parameters } from '../support/parameters.js';
+import type { StreamOptions } from '../support/streaming.js';
+import type { Answer, Stream, Timing } from '../support/timing.js';
 import { Connections } from './connections.js';
-import type { AsyncCursor, CursorOptions, ScrollableCursor, SyncCursor } from './cursors.js';
-import type { AnyPlan, Mapper, ObjectRow } from './mapper.js';
-import type { Parameters } from './parameters.js';
 import type { Aliases } from './select-list.js';
-
-/** Whether an adapter's methods return their results, or promises of them. */
-export type Timing = 'sync' | 'async';
-export type Answer<When extends Timing, T> = When extends 'sync' ? T : Promise<T>;
-export type Stream<When extends Timing, T> = When extends 'sync'
-  ? Generator<T, void, undefined>
-  : AsyncGenerator<T, void, undefined>;
 
 export type Cursor<When extends Timing = 'async', Scrollable extends boolean = false> = Scrollable extends true
   ? ScrollableCursor
   : When extends 'sync'
     ? SyncCursor
     : AsyncCursor;
-
-export interface StreamOptions {
-  /** Closes the stream, which then throws the signal's reason. */
-  readonly signal?: AbortSignal;
-  /** How many rows to ask a server for at a time. */
-  readonly fetchSize?: number;
-}
 
 /** A plan and its SQL, ready for parameters. */
 export interface Prepared<T, When extends Timing = 'async'> {
@@ -35,17 +23,11 @@ export interface Prepared<T, When extends Timing = 'async'> {
 }
 
 /** Runs plans on one database. */
-export interface Adapter<When extends Timing = 'async'> {
+export interface Adapter<When extends Timing = 'async'> extends MapperRunner<When> {
   readonly engine: Engine;
   /** @internal */
   readonly connections: Connections;
   all<T, Row = ObjectRow>(plan: AnyPlan<T> | Mapper<T, Row>, sql: string, parameters?: Parameters): Answer<When, T[]>;
-  /** The first root, whole, or undefined if there is none. */
-  one<T, Row = ObjectRow>(
-    plan: AnyPlan<T> | Mapper<T, Row>,
-    sql: string,
-    parameters?: Parameters,
-  ): Answer<When, T | undefined>;
   /** Whole roots, one at a time. The rows of each root must be adjacent. */
   stream<T, Row = ObjectRow>(
     plan: AnyPlan<T> | Mapper<T, Row>,

@@ -1,11 +1,14 @@
-import { RowplanError } from '../support/errors.js';
-import { type Adapter, expectPlan, expectSql, type StreamOptions } from './adapter.js';
+import type { Batch } from '../hydrate/batch.js';
+import { Reading, streamRoots } from '../hydrate/reading.js';
+import { AsyncCursor, type CursorOptions, cursorOptions, ScrollableCursor } from '../migration/cursors.js';
+import { type AnyPlan, consumerOf, isPlan, type Mapper, streamingConsumer, wholeResult } from '../migration/mapper.js';
+import { ignore, RowplanError, withCallerStack } from '../support/errors.js';
+import type { Parameters } from '../support/parameters.js';
+import { abortable, type FetchOptions, fetchOptions, type StreamOptions } from '../support/streaming.js';
+import { type Adapter, expectPlan, expectSql } from './adapter.js';
 import { Connections } from './connections.js';
-import { AsyncCursor, type CursorOptions, cursorOptions, ScrollableCursor } from './cursors.js';
-import type { Batch, Connection, Driver, FetchOptions, Query } from './driver.js';
-import { type AnyPlan, consumerOf, isPlan, type Mapper, streamingConsumer, wholeResult } from './mapper.js';
-import { mapperQuery, type Parameters, queryOf } from './parameters.js';
-import { abortable, fetchOptions, ignore, Reading, streamRoots, withCallerStack } from './reading.js';
+import type { Connection, Driver, Query } from './driver.js';
+import { mapperQuery, queryOf } from './parameters.js';
 import { selectList } from './select-list.js';
 
 async function execute(connections: Connections, query: Query, take: (batch: Batch) => void): Promise<void> {

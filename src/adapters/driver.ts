@@ -1,10 +1,8 @@
+import type { Batch } from '../hydrate/batch.js';
 import type { Target } from '../hydrate/hydrator.js';
-import type { ResultColumn } from '../hydrate/result-row.js';
 import type { Engine } from '../mapping/codecs/codec.js';
-import type { Native } from './native.js';
-import type { Parameters } from './parameters.js';
-
-export type { ResultColumn };
+import type { Parameters } from '../support/parameters.js';
+import type { FetchOptions } from '../support/streaming.js';
 
 export interface Query {
   readonly sql: string;
@@ -20,25 +18,10 @@ export interface Query {
   readonly restart?: () => void;
 }
 
-/** Some rows of a result. A result has at least one batch, even if it has no rows. */
-export interface Batch {
-  readonly columns: readonly ResultColumn[];
-  /** Cells as the database sent them: null, text, bytes or exact numbers. Not rounded, shifted or parsed. */
-  readonly rows: readonly (readonly unknown[])[];
-  /** The same rows as the application gets them from the driver. If left out, they are made of the cells. */
-  readonly objects?: readonly object[];
-}
-
 /** What a write did. */
 export interface Outcome {
   readonly affectedRows?: number | bigint;
   readonly insertId?: number | bigint;
-}
-
-export interface FetchOptions {
-  readonly fetchSize: number;
-  /** Should interrupt a wait for the database. */
-  readonly signal?: AbortSignal;
 }
 
 export interface Connection {
@@ -61,10 +44,21 @@ export interface Driver {
   close(): Promise<void>;
 }
 
-export function labelsOf(columns: readonly ResultColumn[]): string[] {
-  return columns.map(({ label }) => label);
-}
-
-export function objectsOf({ columns, rows, objects }: Batch): readonly object[] {
-  return objects ?? rows.map((row) => Object.fromEntries(columns.map(({ label }, index) => [label, row[index]])));
-}
+/** @internal A built-in adapter's connection in the form that Kysely's own driver for that engine takes. */
+export type Native = { inTransaction(): boolean } & (
+  | {
+      readonly engine: 'sqlite';
+      readonly database: { prepare(sql: string): unknown };
+      execute(query: Query, take: (batch: Batch) => void): Outcome;
+    }
+  | {
+      readonly engine: 'postgres';
+      readonly processID?: number;
+      /** What Kysely needs to open a connection for cancelling. */
+      readonly pool?: { readonly Client?: unknown; readonly options?: unknown };
+      query(sql: string, parameters: unknown[]): Promise<unknown>;
+      /** Keeps the connection from returning to its pool. */
+      discard(): void;
+    }
+  | { readonly engine: 'mysql'; readonly connection: object }
+);

@@ -4,10 +4,8 @@ import { formatInstant } from '../mapping/codecs/timestamp.js';
 import { isPlainObject } from '../support/checks.js';
 import { RowplanError, typeName } from '../support/errors.js';
 import { quoted } from '../support/names.js';
+import type { Parameters } from '../support/parameters.js';
 import type { Query } from './driver.js';
-
-/** Positional parameters, or on SQLite named ones. */
-export type Parameters = readonly unknown[] | Readonly<Record<string, unknown>>;
 
 export const MAX_PARAMETERS: Readonly<Record<Engine, number>> = { sqlite: 32_766, postgres: 65_535, mysql: 65_535 };
 

@@ -2,12 +2,13 @@ import { statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Adapter, Timing } from '../adapters/adapter.js';
+import type { Adapter } from '../adapters/adapter.js';
 import { mysql } from '../adapters/mysql/index.js';
 import { postgres } from '../adapters/postgres/index.js';
-import { ignore } from '../adapters/reading.js';
 import type { SqliteDatabase } from '../adapters/sqlite/database.js';
 import { sqlite } from '../adapters/sqlite/index.js';
+import { ignore } from '../support/errors.js';
+import type { Timing } from '../support/timing.js';
 import { CliError, keepSecret, messageOf } from './output.js';
 
 const CONNECT_TIMEOUT = 10_000;

@@ -1,8 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { type IsolationLevel, Kysely, type KyselyConfig } from 'kysely';
-import type { Adapter, Timing } from '../adapters/adapter.js';
+import type { Adapter } from '../adapters/adapter.js';
 import { type DialectOptions, kyselyDialect } from '../adapters/kysely/dialect.js';
 import { IdentityMap } from '../hydrate/identity-map.js';
+import type { Timing } from '../support/timing.js';
 
 export interface DatabaseOptions extends DialectOptions, Pick<KyselyConfig, 'plugins' | 'log'> {
   /** It is closed when the application shuts down. */

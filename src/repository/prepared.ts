@@ -1,5 +1,5 @@
-import type { StreamOptions } from '../adapters/adapter.js';
 import { RowplanError } from '../support/errors.js';
+import type { StreamOptions } from '../support/streaming.js';
 import { type LabelledLayout, preparedLayouts } from './prepared-layouts.js';
 import { load, streamSegment } from './read/load.js';
 import type { Bound, FindKind, Queries } from './read/queries.js';

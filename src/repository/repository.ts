@@ -1,11 +1,11 @@
 import type { Kysely } from 'kysely';
-import type { StreamOptions } from '../adapters/adapter.js';
 import { expectIdentityMap, type IdentityMap } from '../hydrate/identity-map.js';
 import { checkMode, type PlanOptions } from '../hydrate/plan.js';
 import type { Source } from '../mapping/entity.js';
 import type { Exact, Relations, Result, Values } from '../mapping/infer.js';
 import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { checkOptions } from '../support/checks.js';
+import type { StreamOptions } from '../support/streaming.js';
 import { Session } from './kysely/session.js';
 import type {
   FetchOptions,

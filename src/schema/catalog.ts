@@ -1,8 +1,9 @@
-import type { Adapter, Timing } from '../adapters/adapter.js';
+import type { Adapter } from '../adapters/adapter.js';
 import { plan } from '../hydrate/plan.js';
 import { type AnyColumn, col } from '../mapping/column.js';
 import { entity } from '../mapping/entity.js';
 import type { FieldValues } from '../mapping/infer.js';
+import type { Timing } from '../support/timing.js';
 import type { ColumnInfo, DatabaseInfo, TableInfo } from './metadata.js';
 
 export interface InTable {

@@ -1,9 +1,10 @@
-import { type Adapter, expectAdapter, type Timing } from '../adapters/adapter.js';
+import { type Adapter, expectAdapter } from '../adapters/adapter.js';
 import type { Source } from '../mapping/entity.js';
 import { variantsOf } from '../mapping/hierarchy.js';
 import { type Link, linksOf } from '../mapping/link.js';
 import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { RowplanError, typeName } from '../support/errors.js';
+import type { Timing } from '../support/timing.js';
 import { checkLink } from './check-relations.js';
 import { checkTables } from './check-tables.js';
 import { Lookup } from './lookup.js';

@@ -1,6 +1,7 @@
-import type { Adapter, Timing } from '../adapters/adapter.js';
+import type { Adapter } from '../adapters/adapter.js';
 import { quoteIdentifier } from '../adapters/quote.js';
 import { col } from '../mapping/column.js';
+import type { Timing } from '../support/timing.js';
 import {
   type Catalog,
   flag,

@@ -1,6 +1,7 @@
-import { type Adapter, expectAdapter, type Timing } from '../adapters/adapter.js';
+import { type Adapter, expectAdapter } from '../adapters/adapter.js';
 import { MAX_PARAMETERS } from '../adapters/parameters.js';
 import { checkOptions } from '../support/checks.js';
+import type { Timing } from '../support/timing.js';
 import { type Catalog, groupBy, type InTable } from './catalog.js';
 import type { DatabaseInfo, ForeignKeyInfo, TableInfo } from './metadata.js';
 import { mysqlCatalog } from './mysql.js';

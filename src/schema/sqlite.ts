@@ -1,5 +1,6 @@
-import type { Adapter, Timing } from '../adapters/adapter.js';
+import type { Adapter } from '../adapters/adapter.js';
 import { col } from '../mapping/column.js';
+import type { Timing } from '../support/timing.js';
 import {
   type Catalog,
   flag,

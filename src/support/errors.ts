@@ -56,3 +56,13 @@ export function typeName(value: unknown): string {
   if (value instanceof Uint8Array) return 'bytes';
   return value instanceof Date ? 'Date' : 'object';
 }
+
+export function ignore(): void {}
+
+/** An error made in a socket's callback knows nothing of who asked. Call this in the `catch` of an async function. */
+export function withCallerStack(error: unknown): unknown {
+  if (error instanceof Error && typeof error.stack === 'string') {
+    Reflect.set(error, 'stack', `${error.stack}\n${new Error().stack?.split('\n').slice(2).join('\n')}`);
+  }
+  return error;
+}

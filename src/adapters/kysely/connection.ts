@@ -7,11 +7,12 @@ import {
   type QueryResult,
   SqliteDriver,
 } from 'kysely';
+import { objectsOf } from '../../hydrate/batch.js';
 import type { Engine } from '../../mapping/codecs/codec.js';
 import { expectCount } from '../../support/checks.js';
-import { type Connection, objectsOf, type Query } from '../driver.js';
+import { withCallerStack } from '../../support/errors.js';
+import type { Connection, Query } from '../driver.js';
 import { queryOf } from '../parameters.js';
-import { withCallerStack } from '../reading.js';
 import { type HydrationTag, tagOf } from './hydration-tag.js';
 
 /** One physical connection, as Kysely and as rowplan see it. */

@@ -7,7 +7,8 @@ import {
   SqliteDialect,
 } from 'kysely';
 import { checkOptions } from '../../support/checks.js';
-import { type Adapter, expectAdapter, type Timing } from '../adapter.js';
+import type { Timing } from '../../support/timing.js';
+import { type Adapter, expectAdapter } from '../adapter.js';
 import type { Connections } from '../connections.js';
 import type { Connection } from '../driver.js';
 import { type Bridge, bridge } from './connection.js';

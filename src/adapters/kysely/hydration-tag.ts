@@ -1,6 +1,8 @@
 import type { CompiledQuery } from 'kysely';
+import type { Batch } from '../../hydrate/batch.js';
 import type { Target } from '../../hydrate/hydrator.js';
-import type { Batch, FetchOptions, Outcome } from '../driver.js';
+import type { FetchOptions } from '../../support/streaming.js';
+import type { Outcome } from '../driver.js';
 
 /**
  * Marks a query whose rows go to a hydrator. It rides on the compiled query, or on its node, to the dialect's

@@ -10,11 +10,12 @@ import {
   sql,
   type UnknownRow,
 } from 'kysely';
+import type { Batch } from '../../hydrate/batch.js';
 import type { Plan } from '../../hydrate/plan.js';
+import { Reading, streamRoots } from '../../hydrate/reading.js';
 import { RowplanError, typeName } from '../../support/errors.js';
-import { expectPlan, type StreamOptions } from '../adapter.js';
-import type { Batch } from '../driver.js';
-import { fetchOptions, Reading, streamRoots } from '../reading.js';
+import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
+import { expectPlan } from '../adapter.js';
 import { type Aliases, type Selection, selectionsOf } from '../select-list.js';
 import { aliasAt, protect, targetOn } from './foreign.js';
 import { HYDRATION_TAG, type HydrationTag } from './hydration-tag.js';

@@ -1,8 +1,9 @@
+import type { Batch } from '../../hydrate/batch.js';
 import { RowplanError } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
+import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
-import type { Batch, Connection, FetchOptions, Outcome, Query } from '../driver.js';
-import type { Native } from '../native.js';
+import type { Connection, Native, Outcome, Query } from '../driver.js';
 import { startsWith } from '../sql-text.js';
 import { cellOptions, typeNameOf } from './columns.js';
 import { call, type Command, type CoreConnection, type Description } from './mysql2-types.js';

@@ -1,6 +1,7 @@
+import type { Batch } from '../../hydrate/batch.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import { RowplanError } from '../../support/errors.js';
-import type { Batch, Outcome } from '../driver.js';
+import type { Outcome } from '../driver.js';
 import { describeFields, holdsBytes, shortenFloats } from './columns.js';
 import type { Command, CoreConnection, Field, Header } from './mysql2-types.js';
 

@@ -1,4 +1,4 @@
-import { ignore } from '../reading.js';
+import { ignore } from '../../support/errors.js';
 import { cellOptions } from './columns.js';
 import { call, type CoreConnection } from './mysql2-types.js';
 

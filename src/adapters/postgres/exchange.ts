@@ -1,6 +1,7 @@
+import type { Batch } from '../../hydrate/batch.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import { RowplanError } from '../../support/errors.js';
-import type { Batch, Query } from '../driver.js';
+import type { Query } from '../driver.js';
 import { decodeBytea, describeFields } from './columns.js';
 import type { Client, PgQuery, Wire } from './pg-types.js';
 import type { NamedStatements } from './statements.js';

@@ -1,7 +1,8 @@
+import type { Batch } from '../../hydrate/batch.js';
 import { RowplanError } from '../../support/errors.js';
+import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
-import type { Batch, Connection, FetchOptions, Outcome, Query } from '../driver.js';
-import type { Native } from '../native.js';
+import type { Connection, Native, Outcome, Query } from '../driver.js';
 import { Exchange } from './exchange.js';
 import type { Client, PgPool } from './pg-types.js';
 import { NamedStatements } from './statements.js';

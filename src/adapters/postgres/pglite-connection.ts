@@ -1,8 +1,9 @@
+import type { Batch } from '../../hydrate/batch.js';
 import { formatArrayLiteral, type LiteralItem } from '../../mapping/codecs/array-literal.js';
 import { elementText } from '../../mapping/codecs/array.js';
-import type { Batch, Connection, FetchOptions, Outcome, Query } from '../driver.js';
-import type { Native } from '../native.js';
-import { ignore } from '../reading.js';
+import { ignore } from '../../support/errors.js';
+import type { FetchOptions } from '../../support/streaming.js';
+import type { Connection, Native, Outcome, Query } from '../driver.js';
 import { decodeBytea, describeFields, type PostgresField } from './columns.js';
 
 interface Queryable {

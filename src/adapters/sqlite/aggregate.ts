@@ -1,4 +1,4 @@
-import type { Parameters } from '../parameters.js';
+import type { Parameters } from '../../support/parameters.js';
 import type { SqliteDatabase, SqliteStatement } from './database.js';
 
 // better-sqlite3 12 spends most of a query building row arrays through V8's slow API. The arguments of a user-defined

@@ -1,4 +1,5 @@
-import { type Batch, type Connection, type Driver, objectsOf, type Outcome, type Query } from '../driver.js';
+import { type Batch, objectsOf } from '../../hydrate/batch.js';
+import type { Connection, Driver, Outcome, Query } from '../driver.js';
 import type { SqliteDatabase } from './database.js';
 import { Statement } from './statement.js';
 

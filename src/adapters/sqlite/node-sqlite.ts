@@ -1,5 +1,5 @@
 import { RowplanError } from '../../support/errors.js';
-import type { Parameters } from '../parameters.js';
+import type { Parameters } from '../../support/parameters.js';
 import { startsWith } from '../sql-text.js';
 import type { SqliteColumn, SqliteDatabase, SqliteStatement } from './database.js';
 

@@ -1,7 +1,7 @@
+import { type Batch, labelsOf } from '../../hydrate/batch.js';
 import type { Hydrator, Target } from '../../hydrate/hydrator.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
-import { type Batch, labelsOf } from '../driver.js';
-import type { Parameters } from '../parameters.js';
+import type { Parameters } from '../../support/parameters.js';
 import { isWrappable, runWrapped, wrap } from './aggregate.js';
 import type { SqliteColumn, SqliteDatabase, SqliteStatement } from './database.js';
 

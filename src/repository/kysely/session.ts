@@ -1,14 +1,16 @@
 import { CompiledQuery, type Kysely, type KyselyPlugin, type QueryExecutor, type QueryResult } from 'kysely';
-import type { Batch, FetchOptions, Outcome } from '../../adapters/driver.js';
+import type { Outcome } from '../../adapters/driver.js';
 import { isInTransaction } from '../../adapters/kysely/connection.js';
 import { HYDRATION_TAG, type HydrationTag } from '../../adapters/kysely/hydration-tag.js';
 import { type Route, routeOf } from '../../adapters/kysely/route.js';
 import { driverParameters, MAX_PARAMETERS } from '../../adapters/parameters.js';
-import { ignore, type Reading } from '../../adapters/reading.js';
+import type { Batch } from '../../hydrate/batch.js';
 import type { Target } from '../../hydrate/hydrator.js';
+import type { Reading } from '../../hydrate/reading.js';
 import type { Engine } from '../../mapping/codecs/codec.js';
-import { RowplanError, typeName } from '../../support/errors.js';
+import { ignore, RowplanError, typeName } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
+import type { FetchOptions } from '../../support/streaming.js';
 import { applyPlugins, Plugins } from './plugins.js';
 import { fillCompiled, fillNode, type Inputs, type Statement } from './statement.js';
 

@@ -1,4 +1,4 @@
-import { Reading } from '../../adapters/reading.js';
+import { Reading } from '../../hydrate/reading.js';
 import type { Session } from '../kysely/session.js';
 import type { Page } from '../options.js';
 import type { OrderTerm } from '../request/order.js';

@@ -1,7 +1,7 @@
-import { Reading } from '../../adapters/reading.js';
 import { finish, needsFinish } from '../../hydrate/finish.js';
 import type { Properties } from '../../hydrate/key-index.js';
 import { joinKey } from '../../hydrate/readers.js';
+import { Reading } from '../../hydrate/reading.js';
 import type { Key } from '../../mapping/codecs/codec.js';
 import type { Link } from '../../mapping/link.js';
 import { RowplanError } from '../../support/errors.js';

@@ -1,9 +1,9 @@
-import type { StreamOptions } from '../../adapters/adapter.js';
-import { fetchOptions, Reading, streamRoots } from '../../adapters/reading.js';
 import type { Hydrator, Target } from '../../hydrate/hydrator.js';
+import { Reading, streamRoots } from '../../hydrate/reading.js';
 import type { Run } from '../../hydrate/run.js';
 import { missingRelation } from '../../hydrate/runtime.js';
 import type { Key } from '../../mapping/codecs/codec.js';
+import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
 import type { Session } from '../kysely/session.js';
 import type { FollowUp, Segment } from '../sql/planner.js';
 import { cellParameter } from '../sql/statement-builder.js';

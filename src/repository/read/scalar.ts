@@ -1,6 +1,6 @@
 import { targetOn } from '../../adapters/kysely/foreign.js';
-import { Reading } from '../../adapters/reading.js';
 import { plan } from '../../hydrate/plan.js';
+import { Reading } from '../../hydrate/reading.js';
 import { col } from '../../mapping/column.js';
 import { entity } from '../../mapping/entity.js';
 import { aliased, raw, selections } from '../kysely/nodes.js';

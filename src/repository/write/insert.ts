@@ -1,5 +1,5 @@
 import { MAX_PARAMETERS } from '../../adapters/parameters.js';
-import { Reading } from '../../adapters/reading.js';
+import { Reading } from '../../hydrate/reading.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
 import type { Session } from '../kysely/session.js';

@@ -1,5 +1,5 @@
-import { Reading } from '../../adapters/reading.js';
 import { type Plan, planOf } from '../../hydrate/plan.js';
+import { Reading } from '../../hydrate/reading.js';
 import { assignPositions } from '../../mapping/assign-positions.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { canonicalDecimal, DOUBLE_DIGITS, significantDigits } from '../../mapping/codecs/decimal.js';

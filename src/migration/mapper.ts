@@ -1,9 +1,10 @@
+import { type Batch, noBatch, objectsOf } from '../hydrate/batch.js';
 import type { Target } from '../hydrate/hydrator.js';
 import { NamedPlan } from '../hydrate/named-plan.js';
 import { Plan } from '../hydrate/plan.js';
 import { RowplanError, typeName } from '../support/errors.js';
-import { type Batch, objectsOf } from './driver.js';
-import { noBatch } from './reading.js';
+import type { Parameters } from '../support/parameters.js';
+import type { Answer, Timing } from '../support/timing.js';
 
 export type ObjectRow = Record<string, unknown>;
 
@@ -59,4 +60,16 @@ export function wholeResult(batches: readonly Batch[]): Batch {
   return batches.length === 1
     ? batches[0]
     : { columns, rows: batches.flatMap(({ rows }) => rows), objects: objects && batches.flatMap(objectsOf) };
+}
+
+/** The part of an adapter that runs a mapper on a query. */
+export interface MapperRunner<When extends Timing> {
+  /** For inference only; it has no value at run time. */
+  readonly '~timing'?: When;
+  /** The first root, whole, or undefined if there is none. */
+  one<T, Row = ObjectRow>(
+    plan: AnyPlan<T> | Mapper<T, Row>,
+    sql: string,
+    parameters?: Parameters,
+  ): Answer<When, T | undefined>;
 }

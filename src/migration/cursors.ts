@@ -1,9 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+import { type Batch, noBatch } from '../hydrate/batch.js';
 import { ResultRow } from '../hydrate/result-row.js';
 import { checkOptions } from '../support/checks.js';
 import { RowplanError } from '../support/errors.js';
-import type { Batch, FetchOptions } from './driver.js';
-import { fetchOptions, noBatch } from './reading.js';
+import { type FetchOptions, fetchOptions } from '../support/streaming.js';
 
 export interface CursorOptions<Scrollable extends boolean = boolean> {
   /** How many rows to fetch at a time. */

@@ -1,13 +1,21 @@
+import { type Batch, labelsOf } from '../hydrate/batch.js';
 import { Plan } from '../hydrate/plan.js';
 import { storageOf } from '../mapping/codecs/custom.js';
 import { checkOptions } from '../support/checks.js';
 import { type Difference, differences } from '../support/differences.js';
-import { RowplanError, typeName } from '../support/errors.js';
-import type { Adapter, Answer, Timing } from './adapter.js';
-import { type Batch, labelsOf } from './driver.js';
-import { type AnyPlan, CONSUMER, type Consumer, consumerOf, isPlan, type Mapper, type ObjectRow } from './mapper.js';
-import type { Parameters } from './parameters.js';
-import { ignore } from './reading.js';
+import { ignore, RowplanError, typeName } from '../support/errors.js';
+import type { Parameters } from '../support/parameters.js';
+import type { Answer, Timing } from '../support/timing.js';
+import {
+  type AnyPlan,
+  CONSUMER,
+  type Consumer,
+  consumerOf,
+  isPlan,
+  type Mapper,
+  type MapperRunner,
+  type ObjectRow,
+} from './mapper.js';
 
 /** What an old mapper and a plan made of one result. In a difference, `expected` is the mapper's and `actual` the plan's. */
 export interface Comparison {
@@ -111,7 +119,7 @@ export function compareMappers<Row = ObjectRow>(
 export function compareMappers<When extends Timing, Row = ObjectRow>(
   mapper: Mapper<unknown, Row>,
   plan: AnyPlan,
-  query: { readonly adapter: Adapter<When>; readonly sql: string; readonly parameters?: Parameters },
+  query: { readonly adapter: MapperRunner<When>; readonly sql: string; readonly parameters?: Parameters },
 ): Answer<When, Comparison>;
 export function compareMappers(mapper: Mapper<unknown, never>, plan: AnyPlan, source: object): unknown {
   const old = consumerOf(mapper);
@@ -122,7 +130,11 @@ export function compareMappers(mapper: Mapper<unknown, never>, plan: AnyPlan, so
   });
   if (Array.isArray(source)) return comparing.all(source)[0];
   checkOptions('ARGUMENT_INVALID', 'compareMappers()', source, ['adapter', 'sql', 'parameters']);
-  const { adapter, sql, parameters } = source as { adapter?: Adapter<Timing>; sql: string; parameters?: Parameters };
+  const { adapter, sql, parameters } = source as {
+    adapter?: MapperRunner<Timing>;
+    sql: string;
+    parameters?: Parameters;
+  };
   if (!adapter)
     throw new RowplanError('ARGUMENT_INVALID', 'compareMappers takes a list of rows, or { adapter, sql, parameters }.');
   return adapter.one(comparing, sql, parameters);

@@ -1,0 +1,26 @@
+import { RowplanError } from '../support/errors.js';
+import type { ResultColumn } from './result-row.js';
+
+/** Some rows of a result. A result has at least one batch, even if it has no rows. */
+export interface Batch {
+  readonly columns: readonly ResultColumn[];
+  /** Cells as the database sent them: null, text, bytes or exact numbers. Not rounded, shifted or parsed. */
+  readonly rows: readonly (readonly unknown[])[];
+  /** The same rows as the application gets them from the driver. If left out, they are made of the cells. */
+  readonly objects?: readonly object[];
+}
+
+export function labelsOf(columns: readonly ResultColumn[]): string[] {
+  return columns.map(({ label }) => label);
+}
+
+export function objectsOf({ columns, rows, objects }: Batch): readonly object[] {
+  return objects ?? rows.map((row) => Object.fromEntries(columns.map(({ label }, index) => [label, row[index]])));
+}
+
+export function noBatch(): never {
+  throw new RowplanError(
+    'UNSUPPORTED',
+    'The driver gave no batch; it must give one with the columns even when there are no rows.',
+  );
+}

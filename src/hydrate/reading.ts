@@ -1,0 +1,45 @@
+import { abortable } from '../support/streaming.js';
+import { type Batch, labelsOf, noBatch } from './batch.js';
+import type { Hydrator, Target } from './hydrator.js';
+import { RootStream } from './root-stream.js';
+import type { Run } from './run.js';
+
+/** Hydrates the batches of one or more results as they arrive. */
+export class Reading<T> {
+  hydrator: Hydrator<T> | undefined = undefined;
+  run: Run | undefined = undefined;
+  readonly target: Target<T>;
+
+  constructor(target: Target<T>) {
+    this.target = target;
+  }
+
+  readonly take = ({ columns, rows }: Pick<Batch, 'columns'> & { readonly rows: readonly unknown[] }): void => {
+    this.hydrator ??= this.target.bind(labelsOf(columns));
+    this.hydrator.feed((this.run ??= this.hydrator.start()), rows);
+  };
+
+  readonly restart = (): void => {
+    this.run = undefined;
+  };
+
+  finish(): T[] {
+    return this.hydrator && this.run ? this.hydrator.finish(this.run) : noBatch();
+  }
+}
+
+export async function* streamRoots<T>(
+  target: Target<T>,
+  batches: AsyncIterable<Pick<Batch, 'columns'> & { readonly rows: readonly unknown[] }>,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<T, void, undefined> {
+  let roots: RootStream<T> | undefined;
+  for await (const { columns, rows } of abortable(batches, signal)) {
+    roots ??= new RootStream(target.bind(labelsOf(columns)));
+    for (const root of roots.push(rows)) {
+      yield root;
+      signal?.throwIfAborted();
+    }
+  }
+  if (roots) yield* roots.end();
+}

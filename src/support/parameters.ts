@@ -1,0 +1,2 @@
+/** Positional parameters, or on SQLite named ones. */
+export type Parameters = readonly unknown[] | Readonly<Record<string, unknown>>;
