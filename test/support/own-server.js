@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { administer } from './servers.js';
 
@@ -28,9 +28,11 @@ const SERVERS = {
   },
   mysql: {
     programs: ['mariadb-install-db', 'mariadbd'].map(program),
+    // A server that starts empties its folder for temporary files, so that must not be another server's.
     create: (data) => [
       '--no-defaults',
       `--datadir=${data}`,
+      `--tmpdir=${dirname(data)}`,
       '--auth-root-authentication-method=normal',
       '--innodb-log-file-size=4M',
     ],
@@ -40,6 +42,7 @@ const SERVERS = {
       `--port=${port}`,
       '--bind-address=127.0.0.1',
       `--socket=${data}/socket`,
+      `--tmpdir=${dirname(data)}`,
       '--innodb-log-file-size=4M',
     ],
     url: (port) => `mysql://root@127.0.0.1:${port}/test`,
@@ -57,8 +60,8 @@ async function freePort() {
   return String(port);
 }
 
-/** A database server that belongs to one test file, which may crash it. */
-export async function startServer(engine) {
+/** A database server that belongs to one test file, which may crash it. `flags` and `env` are its process's. */
+export async function startServer(engine, { flags = [], env = {} } = {}) {
   const { programs, create, start, url, crash } = SERVERS[engine];
   const folder = mkdtempSync(join(tmpdir(), 'rowplan-'));
   // Neither server will run as root.
@@ -72,7 +75,7 @@ export async function startServer(engine) {
   const server = {
     url: url(port),
     async start() {
-      child = spawn(programs[1], start(data, port), options);
+      child = spawn(programs[1], [...start(data, port), ...flags], { ...options, env: { ...process.env, ...env } });
       exited = once(child, 'exit');
       for (let attempt = 0; ; attempt++) {
         try {
