@@ -1,7 +1,8 @@
 export type { Adapter, Cursor, Prepared } from './adapters/adapter.js';
 export { compareMappers, type Comparison, shadow } from './migration/compare.js';
 export { createAdapter } from './adapters/create-adapter.js';
-export type { Connection, Driver } from './adapters/driver.js';
+export type { Connection, Driver, DriverConfig } from './adapters/driver.js';
+export { dialects } from './dialects/all-basics.js';
 export { IdentityMap } from './hydrate/identity-map.js';
 export type { NamedPlan } from './hydrate/named-plan.js';
 export { type Plan, plan } from './hydrate/plan.js';

@@ -1,5 +1,5 @@
+import type { Engine } from '../dialects/dialect.js';
 import { Plan } from '../hydrate/plan.js';
-import type { Engine } from '../mapping/codecs/codec.js';
 import type { AsyncCursor, CursorOptions, ScrollableCursor, SyncCursor } from '../migration/cursors.js';
 import type { AnyPlan, Mapper, MapperRunner, ObjectRow } from '../migration/mapper.js';
 import { RowplanError, typeName } from '../support/errors.js';
@@ -28,6 +28,12 @@ export interface Adapter<When extends Timing = 'async'> extends MapperRunner<Whe
   /** @internal */
   readonly connections: Connections;
   all<T, Row = ObjectRow>(plan: AnyPlan<T> | Mapper<T, Row>, sql: string, parameters?: Parameters): Answer<When, T[]>;
+  /** The first root, whole, or undefined if there is none. */
+  one<T, Row = ObjectRow>(
+    plan: AnyPlan<T> | Mapper<T, Row>,
+    sql: string,
+    parameters?: Parameters,
+  ): Answer<When, T | undefined>;
   /** Whole roots, one at a time. The rows of each root must be adjacent. */
   stream<T, Row = ObjectRow>(
     plan: AnyPlan<T> | Mapper<T, Row>,

@@ -1,15 +1,18 @@
+import type { Dialect } from '../dialects/dialect.js';
 import { RowplanError } from '../support/errors.js';
-import type { Connection, Driver } from './driver.js';
+import type { Connection, DriverConfig } from './driver.js';
 
 /** Lends out a driver's connections. Where there is only one, borrowers take turns. */
 export class Connections {
-  readonly driver: Driver;
+  readonly dialect: Dialect;
+  readonly driver: DriverConfig;
   readonly #waiting: ((turn: boolean) => void)[] = [];
   #lent = false;
   #streaming = false;
   #closing: Promise<void> | undefined;
 
-  constructor(driver: Driver) {
+  constructor(dialect: Dialect, driver: DriverConfig) {
+    this.dialect = dialect;
     this.driver = driver;
   }
 

@@ -1,13 +1,16 @@
+import { dialects, findDialect } from '../dialects/all-basics.js';
+import type { Dialect } from '../dialects/dialect.js';
 import type { Batch } from '../hydrate/batch.js';
 import { Reading, streamRoots } from '../hydrate/reading.js';
 import { AsyncCursor, type CursorOptions, cursorOptions, ScrollableCursor } from '../migration/cursors.js';
 import { type AnyPlan, consumerOf, isPlan, type Mapper, streamingConsumer, wholeResult } from '../migration/mapper.js';
 import { ignore, RowplanError, withCallerStack } from '../support/errors.js';
+import { quoted } from '../support/names.js';
 import type { Parameters } from '../support/parameters.js';
 import { abortable, type FetchOptions, fetchOptions, type StreamOptions } from '../support/streaming.js';
 import { type Adapter, expectPlan, expectSql } from './adapter.js';
 import { Connections } from './connections.js';
-import type { Connection, Driver, Query } from './driver.js';
+import type { Connection, Driver, DriverConfig, Query } from './driver.js';
 import { mapperQuery, queryOf } from './parameters.js';
 import { selectList } from './select-list.js';
 
@@ -68,16 +71,18 @@ async function* streamMapped<T>(
   }
 }
 
+function dialectOf(driver: DriverConfig): Dialect {
+  const dialect = findDialect(driver?.dialect ?? driver?.engine);
+  if (dialect && typeof driver.connect === 'function') return dialect;
+  const engines = Object.keys(dialects).map(quoted).join(', ');
+  const message = `A driver needs connect(), close() and either a dialect, from dialects, or an engine: ${engines}.`;
+  throw new RowplanError('ARGUMENT_INVALID', message);
+}
+
 /** Makes an adapter of any asynchronous driver. */
-export function createAdapter(driver: Driver): Adapter {
-  const engine = driver?.engine;
-  if (!['sqlite', 'postgres', 'mysql'].includes(engine) || typeof driver.connect !== 'function') {
-    throw new RowplanError(
-      'ARGUMENT_INVALID',
-      "A driver needs connect(), close() and an engine: 'sqlite', 'postgres' or 'mysql'.",
-    );
-  }
-  const connections = new Connections(driver);
+export function createAdapter(driver: Driver | DriverConfig): Adapter {
+  const dialect = dialectOf(driver);
+  const connections = new Connections(dialect, driver);
 
   async function whole(query: Query): Promise<Batch> {
     const parts: Batch[] = [];
@@ -88,7 +93,7 @@ export function createAdapter(driver: Driver): Adapter {
   async function all<T>(plan: AnyPlan<T> | Mapper<T, never>, sql: string, parameters?: Parameters): Promise<T[]> {
     if (!isPlan(plan)) return consumerOf(plan).consume(await whole(mapperQuery(expectSql(sql), parameters)), 0);
     const reading = new Reading<T>(plan);
-    await execute(connections, queryOf(engine, expectSql(sql), parameters), reading.take);
+    await execute(connections, queryOf(dialect, expectSql(sql), parameters), reading.take);
     return reading.finish();
   }
 
@@ -115,7 +120,7 @@ export function createAdapter(driver: Driver): Adapter {
       );
     return streamRoots<T>(
       plan,
-      batches(connections, queryOf(engine, expectSql(sql), parameters), options),
+      batches(connections, queryOf(dialect, expectSql(sql), parameters), options),
       options.signal,
     );
   }
@@ -126,14 +131,14 @@ export function createAdapter(driver: Driver): Adapter {
     given?: CursorOptions,
   ): Promise<AsyncCursor | ScrollableCursor> {
     const options = cursorOptions(given);
-    const query = queryOf(engine, expectSql(sql), parameters);
+    const query = queryOf(dialect, expectSql(sql), parameters);
     if (options.scrollable) return new ScrollableCursor(await whole(query));
     const source = batches(connections, query, options);
     return new AsyncCursor(source, await source.next());
   }
 
   return {
-    engine,
+    engine: dialect.engine,
     connections,
     all,
     one,
@@ -148,6 +153,6 @@ export function createAdapter(driver: Driver): Adapter {
         stream: (parameters, options) => stream(plan, sql, parameters, options),
       };
     },
-    selectList: (plan, aliases, expressions) => selectList(engine, expectPlan(plan).layout, aliases, expressions),
+    selectList: (plan, aliases, expressions) => selectList(dialect, expectPlan(plan).layout, aliases, expressions),
   };
 }

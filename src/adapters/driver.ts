@@ -1,6 +1,6 @@
+import type { Engine, SqlDialect } from '../dialects/dialect.js';
 import type { Batch } from '../hydrate/batch.js';
 import type { Target } from '../hydrate/hydrator.js';
-import type { Engine } from '../mapping/codecs/codec.js';
 import type { Parameters } from '../support/parameters.js';
 import type { FetchOptions } from '../support/streaming.js';
 
@@ -44,21 +44,21 @@ export interface Driver {
   close(): Promise<void>;
 }
 
-/** @internal A built-in adapter's connection in the form that Kysely's own driver for that engine takes. */
-export type Native = { inTransaction(): boolean } & (
-  | {
-      readonly engine: 'sqlite';
-      readonly database: { prepare(sql: string): unknown };
-      execute(query: Query, take: (batch: Batch) => void): Outcome;
-    }
-  | {
-      readonly engine: 'postgres';
-      readonly processID?: number;
-      /** What Kysely needs to open a connection for cancelling. */
-      readonly pool?: { readonly Client?: unknown; readonly options?: unknown };
-      query(sql: string, parameters: unknown[]): Promise<unknown>;
-      /** Keeps the connection from returning to its pool. */
-      discard(): void;
-    }
-  | { readonly engine: 'mysql'; readonly connection: object }
-);
+/** A driver that names its dialect or its engine. */
+export interface DriverConfig extends Omit<Driver, 'engine'> {
+  readonly dialect?: SqlDialect;
+  readonly engine?: Engine;
+}
+
+/** @internal What a built-in adapter knows of its connection beyond the contract. */
+export interface Native {
+  /** The connection as the database or pool that Kysely's own dialect for the engine takes. */
+  readonly kyselySource: object;
+  /** Kysely's own dialect can stream from it with no further package. */
+  readonly kyselyStreams?: boolean;
+  /** For a synchronous driver: `execute`, with no wait. */
+  readonly executeNow?: (query: Query, take: (batch: Batch) => void) => Outcome;
+  inTransaction(): boolean;
+  /** Keeps the connection from returning to its pool. */
+  readonly discard?: () => void;
+}

@@ -1,5 +1,5 @@
+import type { Dialect } from '../dialects/dialect.js';
 import type { Target } from '../hydrate/hydrator.js';
-import type { Engine } from '../mapping/codecs/codec.js';
 import { formatInstant } from '../mapping/codecs/timestamp.js';
 import { isPlainObject } from '../support/checks.js';
 import { RowplanError, typeName } from '../support/errors.js';
@@ -7,22 +7,15 @@ import { quoted } from '../support/names.js';
 import type { Parameters } from '../support/parameters.js';
 import type { Query } from './driver.js';
 
-export const MAX_PARAMETERS: Readonly<Record<Engine, number>> = { sqlite: 32_766, postgres: 65_535, mysql: 65_535 };
-
 const NONE: readonly unknown[] = [];
 
-function isMysqlValue(value: unknown): boolean {
-  if (Object(value) !== value) return typeof value !== 'symbol';
-  return value instanceof Date || ArrayBuffer.isView(value) || (value as object).constructor?.name === 'TypedParameter';
-}
-
-function convert(value: unknown, name: number | string, engine: Engine): unknown {
-  if (typeof value === 'boolean' && engine === 'sqlite') return BigInt(value);
-  if (Array.isArray(value) && engine === 'postgres') return value.map((item: unknown) => convert(item, name, engine));
+function convert(value: unknown, name: number | string, dialect: Dialect): unknown {
+  if (typeof value === 'boolean' && !dialect.parameters.booleans) return dialect.encoding.boolean(value);
+  if (Array.isArray(value) && dialect.encoding.arrays)
+    return value.map((item: unknown) => convert(item, name, dialect));
   const place = `Parameter ${typeof name === 'number' ? name + 1 : quoted(name)}`;
   if (value === undefined) throw new RowplanError('ARGUMENT_INVALID', `${place} is undefined. Pass null for NULL.`);
-  if (engine === 'mysql' && !isMysqlValue(value)) {
-    // mysql2's query() would expand an array or object into a list, and its execute() would bind it as JSON.
+  if (!dialect.parameters.accepts(value)) {
     throw new RowplanError(
       'ARGUMENT_INVALID',
       `${place} is of type ${typeName(value)}. Give each value its own placeholder, or pass JSON as text.`,
@@ -30,31 +23,31 @@ function convert(value: unknown, name: number | string, engine: Engine): unknown
   }
   if (!(value instanceof Date)) return value;
   try {
-    return formatInstant(value.getTime(), engine);
+    return formatInstant(value.getTime(), dialect.encoding);
   } catch {
     throw new RowplanError('ARGUMENT_INVALID', `${place} is an invalid Date, or one outside the years 1 to 9999.`);
   }
 }
 
 /** Drivers write a Date in the process's zone and take `undefined` for NULL, so neither is left to them. */
-export function driverParameters(parameters: Parameters = NONE, engine: Engine): Parameters {
+export function driverParameters(parameters: Parameters = NONE, dialect: Dialect): Parameters {
   if (Array.isArray(parameters)) {
     for (let index = 0; index < parameters.length; index++) {
       const value: unknown = parameters[index];
       if (typeof value === 'number' || typeof value === 'string' || typeof value === 'bigint') continue;
-      return Array.from(parameters, (item: unknown, position) => convert(item, position, engine));
+      return Array.from(parameters, (item: unknown, position) => convert(item, position, dialect));
     }
     return parameters as unknown[];
   }
-  if (!isPlainObject(parameters) || engine !== 'sqlite') {
-    const wanted = engine !== 'sqlite' ? 'an array' : 'an array, or an object of named values';
+  if (!isPlainObject(parameters) || !dialect.parameters.named) {
+    const wanted = !dialect.parameters.named ? 'an array' : 'an array, or an object of named values';
     throw new RowplanError('ARGUMENT_INVALID', `Parameters must be ${wanted}, found ${typeName(parameters)}.`);
   }
-  return Object.fromEntries(Object.entries(parameters).map(([name, value]) => [name, convert(value, name, engine)]));
+  return Object.fromEntries(Object.entries(parameters).map(([name, value]) => [name, convert(value, name, dialect)]));
 }
 
-export function queryOf(engine: Engine, sql: string, given: Parameters | undefined, target?: Target): Query {
-  const parameters = driverParameters(given, engine);
+export function queryOf(dialect: Dialect, sql: string, given: Parameters | undefined, target?: Target): Query {
+  const parameters = driverParameters(given, dialect);
   const instants = parameters !== given && Array.isArray(given) && given.some((value) => value instanceof Date);
   return { sql, parameters, instants, target };
 }

@@ -1,9 +1,8 @@
-import type { Engine } from '../mapping/codecs/codec.js';
+import { type Dialect, quoteIdentifier } from '../dialects/dialect.js';
 import type { Layout, Slot } from '../mapping/layout.js';
 import { expectObject } from '../support/checks.js';
 import { RowplanError } from '../support/errors.js';
 import { didYouMean, quoted } from '../support/names.js';
-import { quoteIdentifier } from './quote.js';
 
 /**
  * The name that each table has in the query, by `root` or dotted relation path. The table of a joined subtype
@@ -53,16 +52,16 @@ export function selectionsOf<Expression>(
 }
 
 export function selectList(
-  engine: Engine,
+  dialect: Dialect,
   layout: Layout,
   aliases?: Readonly<Record<string, string | undefined>>,
   expressions?: Readonly<Record<string, string>>,
 ): string {
   return selectionsOf(layout, aliases, expressions)
     .map(({ slot, alias, expression }) => {
-      const column = quoteIdentifier(engine, slot.name);
+      const column = quoteIdentifier(dialect, slot.name);
       if (expression !== undefined) return `${expression} as ${column}`;
-      return alias === undefined ? column : `${quoteIdentifier(engine, alias)}.${column}`;
+      return alias === undefined ? column : `${quoteIdentifier(dialect, alias)}.${column}`;
     })
     .join(', ');
 }

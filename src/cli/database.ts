@@ -32,10 +32,36 @@ interface Client {
   on(event: 'error', listener: () => void): unknown;
 }
 
-async function openServer(address: string, engine: 'postgres' | 'mysql'): Promise<Adapter> {
+async function openPg(address: string): Promise<Adapter> {
+  const pg = loadDriver<{ Client: new (config: object) => Client }>('pg');
+  const client = new pg.Client({ connectionString: address, connectionTimeoutMillis: CONNECT_TIMEOUT });
+  client.on('error', ignore);
+  await client.connect();
+  await client.query('begin isolation level repeatable read, read only');
+  return postgres(client as never, { statementCacheSize: 0 });
+}
+
+async function openMysql2(address: string): Promise<Adapter> {
+  const mysql2 = loadDriver<{ createConnection(config: object): Promise<Client> }>('mysql2/promise');
+  const client = await mysql2.createConnection({
+    uri: address.replace(/^mariadb:/i, 'mysql:'),
+    connectTimeout: CONNECT_TIMEOUT,
+  });
+  client.on('error', ignore);
+  await client.query('start transaction read only');
+  return mysql(client as never, { statementCacheSize: 0 });
+}
+
+/** The driver for each kind of URL. */
+const SERVERS = [
+  { schemes: /^postgres(ql)?$/, example: 'postgres://user@host:port/database', connect: openPg },
+  { schemes: /^(mysql|mariadb)$/, example: 'mysql://user@host:port/database', connect: openMysql2 },
+];
+
+async function openServer(address: string, { example, connect }: (typeof SERVERS)[0]): Promise<Adapter> {
   if (!URL.canParse(address)) {
     throw new CliError(
-      `The database URL is malformed. Write ${engine}://user@host:port/database, and percent-encode special characters in a password.`,
+      `The database URL is malformed. Write ${example}, and percent-encode special characters in a password.`,
     );
   }
   const url = new URL(address);
@@ -46,22 +72,7 @@ async function openServer(address: string, engine: 'postgres' | 'mysql'): Promis
   ])
     keepSecret(secret ?? '');
   try {
-    if (engine === 'postgres') {
-      const pg = loadDriver<{ Client: new (config: object) => Client }>('pg');
-      const client = new pg.Client({ connectionString: address, connectionTimeoutMillis: CONNECT_TIMEOUT });
-      client.on('error', ignore);
-      await client.connect();
-      await client.query('begin isolation level repeatable read, read only');
-      return postgres(client as never, { statementCacheSize: 0 });
-    }
-    const mysql2 = loadDriver<{ createConnection(config: object): Promise<Client> }>('mysql2/promise');
-    const client = await mysql2.createConnection({
-      uri: address.replace(/^mariadb/i, 'mysql'),
-      connectTimeout: CONNECT_TIMEOUT,
-    });
-    client.on('error', ignore);
-    await client.query('start transaction read only');
-    return mysql(client as never, { statementCacheSize: 0 });
+    return await connect(address);
   } catch (error) {
     if (error instanceof CliError) throw error;
     throw new CliError(
@@ -86,10 +97,11 @@ function openFile(path: string): Adapter<'sync'> {
 
 async function open(address: string): Promise<Adapter<Timing>> {
   const scheme = /^([a-z][\w+.-]*):\/\//i.exec(address)?.[1].toLowerCase();
-  if (scheme === 'postgres' || scheme === 'postgresql') return openServer(address, 'postgres');
-  if (scheme === 'mysql' || scheme === 'mariadb') return openServer(address, 'mysql');
+  const server = SERVERS.find(({ schemes }) => schemes.test(scheme ?? ''));
+  if (server) return openServer(address, server);
   if (scheme === 'file') return openFile(fileURLToPath(address));
-  if (scheme === undefined || scheme === 'sqlite') return openFile(address.replace(/^(sqlite:(\/\/)?|file:)/i, ''));
+  if (scheme === undefined || /^sqlite:/i.test(address))
+    return openFile(address.replace(/^(sqlite:(\/\/)?|file:)/i, ''));
   throw new CliError(
     `Unknown kind of database "${scheme}". Give a postgres:// or mysql:// URL, or the path of an SQLite file.`,
   );

@@ -1,4 +1,4 @@
-import type { ColumnType } from './codecs/codec.js';
+import type { ColumnType } from '../support/column-type.js';
 import type { Construction } from './construction.js';
 import type { Fetch, RelationFetch } from './fetch.js';
 import type { Subtype } from './hierarchy.js';

@@ -1,5 +1,5 @@
 import { expectName } from '../support/checks.js';
-import type { ColumnType } from './codecs/codec.js';
+import type { ColumnType } from '../support/column-type.js';
 import { storageOf } from './codecs/custom.js';
 import {
   type ColumnField,

@@ -66,7 +66,6 @@ export function wholeResult(batches: readonly Batch[]): Batch {
 export interface MapperRunner<When extends Timing> {
   /** For inference only; it has no value at run time. */
   readonly '~timing'?: When;
-  /** The first root, whole, or undefined if there is none. */
   one<T, Row = ObjectRow>(
     plan: AnyPlan<T> | Mapper<T, Row>,
     sql: string,

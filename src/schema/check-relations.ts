@@ -1,7 +1,7 @@
+import { isUnique, type TableInfo } from '../dialects/metadata.js';
 import type { Link } from '../mapping/link.js';
 import type { ColumnField, Mapping } from '../mapping/mapping.js';
 import { quoted } from '../support/names.js';
-import { isUnique, type TableInfo } from './metadata.js';
 import { type Context, findTable, listed, namesOf, reportColumnMissing } from './problems.js';
 
 /** Checks that the database has these columns of `holder` point at `key`. */

@@ -1,21 +1,21 @@
+import { isUnique, type TableInfo } from '../dialects/metadata.js';
 import { variantsOf } from '../mapping/hierarchy.js';
 import { type ColumnField, columnsOf } from '../mapping/mapping.js';
 import { quoted } from '../support/names.js';
 import { columnSource } from './column-source.js';
-import { isUnique, type TableInfo } from './metadata.js';
 import { type Context, findTable, listed, namesOf, reportColumnMissing } from './problems.js';
 import { fitOf } from './type-fit.js';
 
 /** `shared` says that rows of other subtypes leave the column NULL. */
 function checkColumn(context: Context, table: TableInfo, field: ColumnField, shared: boolean): void {
-  const { engine } = context.lookup.database;
+  const { rules } = context.lookup;
   const { path, codec } = field;
   const column = context.lookup.column(table, field.name);
   if (!column) return reportColumnMissing(context, table, field.name, path);
   const stored = `${quoted(table.name)}.${quoted(column.name)}`;
-  const fit = fitOf(engine, codec, column);
-  const declared = `${stored} is ${column.type}${column.enumValues && engine === 'postgres' ? ` ${listed(column.enumValues)}` : ''}`;
-  const fix = `Map it as ${columnSource(engine, column, field.name).call}, or change the column.`;
+  const fit = fitOf(rules, codec, column);
+  const declared = `${stored} is ${column.type}${column.enumValues && rules.namedEnums ? ` ${listed(column.enumValues)}` : ''}`;
+  const fix = `Map it as ${columnSource(rules, column, field.name).call}, or change the column.`;
   if (fit === 'incompatible')
     context.report(
       'error',
@@ -119,7 +119,7 @@ export function checkTables(context: Context): void {
       'COLUMN_UNMAPPED',
       '',
       message,
-      `Map it as ${columnSource(lookup.database.engine, column, column.name).call}.`,
+      `Map it as ${columnSource(lookup.rules, column, column.name).call}.`,
     );
   }
 }

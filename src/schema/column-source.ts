@@ -1,6 +1,6 @@
-import type { Engine } from '../mapping/codecs/codec.js';
-import { type Kind, kindOf } from './column-kind.js';
-import type { ColumnInfo } from './metadata.js';
+import type { CatalogRules } from '../dialects/catalog.js';
+import type { Kind } from '../dialects/column-kind.js';
+import type { ColumnInfo } from '../dialects/metadata.js';
 
 function forSingleQuotes(found: string): string {
   if (found === '\\"') return '"';
@@ -32,13 +32,13 @@ export interface ColumnSource {
 }
 
 /** The column that reads a database's column. `name` is left out where it is the property's. */
-export function columnSource(engine: Engine, column: ColumnInfo, name?: string): ColumnSource {
-  const kind = kindOf(engine, column);
+export function columnSource(rules: CatalogRules, column: ColumnInfo, name?: string): ColumnSource {
+  const kind = rules.kindOf(column);
   const named = name === undefined ? [] : [literal(name)];
   const call = (method: string, ...args: string[]): string => `col.${method}(${args.join(', ')})`;
   if (kind === 'unknown') {
-    // PostgreSQL writes every type as text. Elsewhere the cell is handed over as it is.
-    return engine === 'postgres'
+    // Unless it comes as text, the cell is handed over as it is.
+    return rules.allTypesAsText
       ? { call: call('text', ...named), type: 'string' }
       : {
           call: call('custom<unknown>', '{ decode: (cell) => cell, encode: (value) => value }', ...named),
@@ -46,7 +46,7 @@ export function columnSource(engine: Engine, column: ColumnInfo, name?: string):
         };
   }
   if (column.dimensions > 0) {
-    const inner = columnSource(engine, { ...column, dimensions: column.dimensions - 1 });
+    const inner = columnSource(rules, { ...column, dimensions: column.dimensions - 1 });
     // No array type can keep NULL out of its elements.
     return column.dimensions > 1
       ? { call: call('array', inner.call, ...named), type: `${inner.type}[]` }

@@ -1,9 +1,4 @@
-import { familyOf } from '../mapping/link.js';
-import type { RelationKind } from '../mapping/relation.js';
-import { quoted } from '../support/names.js';
-import { kindOf } from './column-kind.js';
-import { literal } from './column-source.js';
-import { camelCase, Names, pascalCase, plural } from './identifiers.js';
+import { partsOf } from '../dialects/all-parts.js';
 import {
   type ColumnInfo,
   type ColumnList,
@@ -11,7 +6,12 @@ import {
   type ForeignKeyInfo,
   isUnique,
   type TableInfo,
-} from './metadata.js';
+} from '../dialects/metadata.js';
+import { familyOf } from '../mapping/link.js';
+import type { RelationKind } from '../mapping/relation.js';
+import { quoted } from '../support/names.js';
+import { literal } from './column-source.js';
+import { camelCase, Names, pascalCase, plural } from './identifiers.js';
 
 /** The entity to generate for one table. */
 export interface EntityModel {
@@ -146,7 +146,8 @@ export function modelOf(
   schemas: readonly string[],
   warn: (message: string) => void,
 ): EntityModel[] {
-  const { engine, searchPath } = database;
+  const { searchPath } = database;
+  const rules = partsOf(database).catalog;
   const names = new Names(TAKEN);
   const entities: EntityModel[] = [];
   const isQualified = ({ schema }: TableInfo): boolean => schema !== searchPath[0];
@@ -167,9 +168,9 @@ export function modelOf(
     );
     if (table.kind === 'table' && table.primaryKey.length === 0)
       warn(`${label} has no primary key, so it cannot be found, updated or deleted by one.`);
-    for (const column of table.columns.filter((each) => kindOf(engine, each) === 'unknown')) {
+    for (const column of table.columns.filter((each) => rules.kindOf(each) === 'unknown')) {
       warn(
-        `${label}.${quoted(column.name)} has ${column.type ? `the unknown type ${quoted(column.type)}` : 'no type'}, and is read ${engine === 'postgres' ? 'as text' : 'as it comes'}.`,
+        `${label}.${quoted(column.name)} has ${column.type ? `the unknown type ${quoted(column.type)}` : 'no type'}, and is read ${rules.allTypesAsText ? 'as text' : 'as it comes'}.`,
       );
     }
   }
@@ -179,8 +180,8 @@ export function modelOf(
     byTable.get(JSON.stringify([schema, table]));
   const family = (entity: EntityModel, name: string): string | undefined => {
     const column = entity.properties.get(name)?.column;
-    const kind = column && kindOf(engine, column);
-    if (kind === 'unknown') return engine === 'postgres' ? 'text' : 'custom';
+    const kind = column && rules.kindOf(column);
+    if (kind === 'unknown') return rules.allTypesAsText ? 'text' : 'custom';
     return kind && familyOf(column.dimensions > 0 ? 'array' : kind);
   };
 

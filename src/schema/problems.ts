@@ -1,7 +1,7 @@
+import type { TableInfo } from '../dialects/metadata.js';
 import type { ColumnField, Mapping, TableName } from '../mapping/mapping.js';
 import { didYouMean, quoted } from '../support/names.js';
 import type { Lookup } from './lookup.js';
-import type { TableInfo } from './metadata.js';
 
 /** One way in which a mapping and the database disagree. */
 export interface MappingProblem {

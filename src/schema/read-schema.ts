@@ -1,15 +1,11 @@
 import { type Adapter, expectAdapter } from '../adapters/adapter.js';
-import { MAX_PARAMETERS } from '../adapters/parameters.js';
+import { partsOf } from '../dialects/all-parts.js';
+import type { Catalog, InTable } from '../dialects/catalog.js';
+import type { DatabaseInfo, ForeignKeyInfo, TableInfo } from '../dialects/metadata.js';
 import { checkOptions } from '../support/checks.js';
 import type { Timing } from '../support/timing.js';
-import { type Catalog, groupBy, type InTable } from './catalog.js';
-import type { DatabaseInfo, ForeignKeyInfo, TableInfo } from './metadata.js';
-import { mysqlCatalog } from './mysql.js';
-import { postgresCatalog } from './postgres.js';
-import { sqliteCatalog } from './sqlite.js';
-
-const CATALOGS = { sqlite: sqliteCatalog, postgres: postgresCatalog, mysql: mysqlCatalog };
-const IDENTIFIER_LENGTHS = { sqlite: undefined, postgres: 63, mysql: 64 };
+import { groupBy } from './group-by.js';
+import { rowReader } from './read-rows.js';
 
 /** By code unit, so that the order depends on no collation or locale. */
 function sorted<T>(items: readonly T[], keyOf: (item: T) => readonly unknown[]): T[] {
@@ -90,15 +86,16 @@ export async function readSchema(adapter: Adapter<Timing>, options: ReadSchemaOp
 
 /** Reads at least the search path and the schemas in `also`. */
 export async function readDatabase(adapter: Adapter<Timing>, also: readonly string[]): Promise<DatabaseInfo> {
-  const { engine } = adapter;
-  const catalog = await CATALOGS[engine](adapter, also);
-  const { product, version, searchPath } = catalog;
+  const { dialect } = adapter.connections;
+  const rules = partsOf(dialect).catalog;
+  const catalog = await rules.read(rowReader(adapter), also);
+  const { product, version, searchPath, returning } = catalog;
   return {
-    engine,
+    engine: dialect.engine,
     product,
     version,
-    limits: { parameters: MAX_PARAMETERS[engine], identifierLength: IDENTIFIER_LENGTHS[engine] },
-    returning: { insert: product !== 'MySQL', update: engine !== 'mysql', delete: product !== 'MySQL' },
+    limits: { parameters: dialect.parameters.most, identifierLength: rules.identifierLength },
+    returning,
     schemas: sorted(catalog.schemas, (name) => [name]),
     searchPath,
     tables: assemble(catalog),

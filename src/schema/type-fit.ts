@@ -1,8 +1,10 @@
-import type { Codec, ColumnType, Engine } from '../mapping/codecs/codec.js';
+import type { CatalogRules } from '../dialects/catalog.js';
+import type { Kind } from '../dialects/column-kind.js';
+import type { ColumnInfo } from '../dialects/metadata.js';
+import type { Codec } from '../mapping/codecs/codec.js';
 import { storageOf } from '../mapping/codecs/custom.js';
 import { DOUBLE_DIGITS } from '../mapping/codecs/decimal.js';
-import { type Kind, kindOf } from './column-kind.js';
-import type { ColumnInfo } from './metadata.js';
+import type { ColumnType } from '../support/column-type.js';
 
 /** `loose` reads every value, but is not what the column holds. */
 export type Fit = 'exact' | 'loose' | 'lossy' | 'incompatible';
@@ -30,41 +32,38 @@ const FITS: Partial<Record<ColumnType, Partial<Record<Kind, Fit>>>> = {
   json: { text: 'exact' },
 };
 
-const TEXT_ON_SQLITE: readonly ColumnType[] = ['decimal', 'boolean', 'date', 'time', 'timestamp'];
+const LOOSELY_TEXT: readonly ColumnType[] = ['decimal', 'boolean', 'date', 'time', 'timestamp'];
 
-function decimalFit(engine: Engine, scale: number | undefined, column: ColumnInfo, kind: Kind): Fit {
+function decimalFit(rules: CatalogRules, scale: number | undefined, column: ColumnInfo, kind: Kind): Fit {
   const stored = kind === 'decimal' ? column.scale : 0;
-  // SQLite enforces no scale, so where none is declared there is nothing to disagree with.
-  if (
-    scale !== undefined &&
-    scale !== (stored === undefined ? (engine === 'sqlite' ? scale : -1) : Math.max(0, stored))
-  )
-    return 'lossy';
-  return engine === 'sqlite' && (column.precision ?? 0) > DOUBLE_DIGITS ? 'loose' : 'exact';
+  // Loose types enforce no scale, so where none is declared there is nothing to disagree with.
+  const agrees = stored === undefined ? rules.looseTypes : scale === Math.max(0, stored);
+  if (scale !== undefined && !agrees) return 'lossy';
+  return rules.looseTypes && (column.precision ?? 0) > DOUBLE_DIGITS ? 'loose' : 'exact';
 }
 
 /** How well a codec reads and writes a database's column. */
-export function fitOf(engine: Engine, given: Codec, column: ColumnInfo): Fit {
+export function fitOf(rules: CatalogRules, given: Codec, column: ColumnInfo): Fit {
   const { type, inner, scale, unit, zone, values } = storageOf(given);
-  const kind = kindOf(engine, column);
-  if (type === 'custom' || (engine === 'sqlite' && kind === 'unknown')) return 'exact';
+  const kind = rules.kindOf(column);
+  if (type === 'custom' || (rules.looseTypes && kind === 'unknown')) return 'exact';
   if (type === 'array') {
-    if (engine !== 'postgres') return kind === 'json' || kind === 'text' ? 'exact' : 'incompatible';
+    if (!rules.arrays) return kind === 'json' || kind === 'text' ? 'exact' : 'incompatible';
     // PostgreSQL does not enforce the number of dimensions.
     return column.dimensions === 0
       ? 'incompatible'
-      : fitOf(engine, inner as Codec, { ...column, dimensions: Number(inner?.type === 'array') });
+      : fitOf(rules, inner as Codec, { ...column, dimensions: Number(inner?.type === 'array') });
   }
   if (column.dimensions > 0) return type === 'text' && kind === 'unknown' ? 'exact' : 'incompatible';
   if (unit) return ['int', 'bigint', 'float', 'decimal'].includes(kind) ? 'exact' : 'incompatible';
-  if (zone && engine === 'mysql' && column.baseType === 'timestamp') return 'incompatible';
-  if (type === 'decimal' && ['decimal', 'int', 'bigint'].includes(kind)) return decimalFit(engine, scale, column, kind);
+  if (zone && rules.isInSessionZone(column)) return 'incompatible';
+  if (type === 'decimal' && ['decimal', 'int', 'bigint'].includes(kind)) return decimalFit(rules, scale, column, kind);
   if (type === 'enum' && kind === 'enum')
     return column.enumValues?.every((value) => values?.includes(value)) ? 'exact' : 'lossy';
   const whole = kind === 'decimal' && column.scale === 0;
   if (whole && (type === 'bigint' || (type === 'int' && (column.precision ?? Infinity) <= DOUBLE_DIGITS)))
     return 'exact';
   if (type === kind || (type === 'int' && column.baseType === 'tinyint')) return 'exact';
-  if (engine === 'sqlite' && kind === 'text' && TEXT_ON_SQLITE.includes(type)) return 'exact';
+  if (rules.looseTypes && kind === 'text' && LOOSELY_TEXT.includes(type)) return 'exact';
   return FITS[type]?.[kind] ?? 'incompatible';
 }

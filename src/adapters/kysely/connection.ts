@@ -1,14 +1,12 @@
 import {
   type CompiledQuery,
   type DatabaseConnection,
-  type Driver as KyselyDriver,
-  MysqlDriver,
-  PostgresDriver,
+  markAsAbortedTransactionErrorOrThrow,
   type QueryResult,
-  SqliteDriver,
 } from 'kysely';
+import { stockDialect } from '../../dialects/all-kysely.js';
+import type { Dialect } from '../../dialects/dialect.js';
 import { objectsOf } from '../../hydrate/batch.js';
-import type { Engine } from '../../mapping/codecs/codec.js';
 import { expectCount } from '../../support/checks.js';
 import { withCallerStack } from '../../support/errors.js';
 import type { Connection, Query } from '../driver.js';
@@ -19,19 +17,23 @@ import { type HydrationTag, tagOf } from './hydration-tag.js';
 export interface Bridge {
   readonly connection: Connection;
   readonly kysely: DatabaseConnection;
-  /** Kysely's own driver for the engine, over this connection alone. */
-  readonly stock: KyselyDriver;
 }
 
 function taggedQuery(
-  engine: Engine,
+  dialect: Dialect,
   sql: string,
   given: readonly unknown[],
   { target, restart, instants }: HydrationTag,
 ): Query {
-  const query = queryOf(engine, sql, given);
+  const query = queryOf(dialect, sql, given);
   return { sql, parameters: query.parameters, instants: instants || query.instants, target, restart };
 }
+
+/** Stands for the database or pool of a driver that Kysely does not know. None of its queries go there. */
+const NO_SOURCE = {
+  connect: () => Promise.resolve({}),
+  getConnection: (done: (error: null, connection: object) => void) => done(null, {}),
+};
 
 const natives = new WeakMap<DatabaseConnection, Connection['native']>();
 
@@ -40,52 +42,14 @@ export function isInTransaction(connection: DatabaseConnection): boolean {
   return natives.get(connection)?.inTransaction() ?? false;
 }
 
-/** Holds the tag that Kysely's SQLite connection is about to run. */
-interface Slot {
-  tag?: HydrationTag;
-}
-
-function stockDriver(engine: Engine, { native }: Connection, slot: Slot): KyselyDriver {
-  if (engine === 'postgres') {
-    const own = native?.engine === engine ? native : undefined;
-    const client = { ...own, release: (discard?: boolean) => (discard ? own?.discard() : undefined) };
-    const pool = { Client: own?.pool?.Client, options: own?.pool?.options, connect: () => Promise.resolve(client) };
-    return new PostgresDriver({ pool: pool as never });
-  }
-  if (engine === 'mysql') {
-    const core = native?.engine === engine ? native.connection : {};
-    return new MysqlDriver({
-      pool: { getConnection: (done: (error: null, core: object) => void) => done(null, core) } as never,
-    });
-  }
-  if (native?.engine !== 'sqlite') return new SqliteDriver({ database: {} as never });
-  const database = {
-    get inTransaction() {
-      return native.inTransaction();
-    },
-    // A tag runs inside Kysely's connection too, which notices when an error has rolled the transaction back.
-    prepare(sql: string) {
-      const { tag } = slot;
-      if (!tag) return native.database.prepare(sql);
-      slot.tag = undefined;
-      const all = (parameters: unknown[]): never[] => {
-        tag.outcome = native.execute(taggedQuery(engine, sql, parameters, tag), tag.take);
-        return [];
-      };
-      return { reader: true, all };
-    },
-  };
-  return new SqliteDriver({ database: database as never });
-}
-
 /** An ordinary query on a driver that Kysely does not know. */
 async function executePlain(
-  engine: Engine,
+  dialect: Dialect,
   connection: Connection,
   { sql, parameters }: CompiledQuery,
 ): Promise<QueryResult<never>> {
   const batches: (readonly object[])[] = [];
-  const query = { ...queryOf(engine, sql, parameters), objects: true };
+  const query = { ...queryOf(dialect, sql, parameters), objects: true };
   const { affectedRows, insertId } = await connection.execute(query, (batch) => batches.push(objectsOf(batch)));
   const big = (value: number | bigint | undefined): bigint | undefined =>
     value === undefined ? undefined : BigInt(value);
@@ -93,23 +57,28 @@ async function executePlain(
 }
 
 async function runTagged(
-  engine: Engine,
+  dialect: Dialect,
   connection: Connection,
   compiled: CompiledQuery,
   tag: HydrationTag,
 ): Promise<QueryResult<never>> {
+  const { native } = connection;
+  const query = taggedQuery(dialect, compiled.sql, compiled.parameters, tag);
+  const wasInTransaction = native?.executeNow && native.inTransaction();
   try {
-    tag.outcome = await connection.execute(taggedQuery(engine, compiled.sql, compiled.parameters, tag), tag.take);
+    tag.outcome = native?.executeNow ? native.executeNow(query, tag.take) : await connection.execute(query, tag.take);
   } catch (error) {
+    // Kysely must learn that an error has rolled its transaction back, as it does from its own connection.
+    if (wasInTransaction && !native.inTransaction()) markAsAbortedTransactionErrorOrThrow(error);
     throw withCallerStack(error);
   }
   return { rows: [] };
 }
 
 /** Gives ordinary queries to Kysely's own connection, so they behave as on its dialect, and tagged queries to the adapter. */
-export async function bridge(engine: Engine, connection: Connection): Promise<Bridge> {
-  const slot: Slot = {};
-  const stock = stockDriver(engine, connection, slot);
+export async function bridge(dialect: Dialect, connection: Connection): Promise<Bridge> {
+  const source = connection.native?.kyselySource ?? NO_SOURCE;
+  const stock = stockDialect(dialect, source).createDriver();
   await stock.init();
   const kysely = await stock.acquireConnection();
   const executeQuery = kysely.executeQuery.bind(kysely);
@@ -119,29 +88,27 @@ export async function bridge(engine: Engine, connection: Connection): Promise<Br
 
   kysely.executeQuery = (compiled, ...rest) => {
     const tag = tagOf(compiled);
-    if (tag && native?.engine !== 'sqlite') return runTagged(engine, connection, compiled, tag);
-    slot.tag = tag;
-    return native ? executeQuery(compiled, ...rest) : executePlain(engine, connection, compiled);
+    if (tag) return runTagged(dialect, connection, compiled, tag);
+    return native ? executeQuery(compiled, ...rest) : executePlain(dialect, connection, compiled);
   };
   kysely.streamQuery = async function* (compiled, chunkSize = 100, ...rest) {
     const tag = tagOf(compiled);
     if (tag?.options) {
       for await (const batch of connection.stream(
-        taggedQuery(engine, compiled.sql, compiled.parameters, tag),
+        taggedQuery(dialect, compiled.sql, compiled.parameters, tag),
         tag.options,
       )) {
         tag.take(batch);
         yield { rows: [] };
       }
-    } else if (native && engine !== 'postgres') {
+    } else if (native?.kyselyStreams) {
       yield* streamQuery(compiled, chunkSize, ...rest);
     } else {
-      // Kysely would need pg-cursor here.
       const query = { sql: compiled.sql, parameters: compiled.parameters, objects: true };
       for await (const batch of connection.stream(query, { fetchSize: expectCount('chunkSize', chunkSize, 1) })) {
         yield { rows: objectsOf(batch) as never[] };
       }
     }
   };
-  return { connection, kysely, stock };
+  return { connection, kysely };
 }

@@ -1,11 +1,5 @@
-import {
-  type DatabaseConnection,
-  type Dialect,
-  type Driver as KyselyDriver,
-  MysqlDialect,
-  PostgresDialect,
-  SqliteDialect,
-} from 'kysely';
+import { CompiledQuery, type DatabaseConnection, type Dialect, type Driver as KyselyDriver } from 'kysely';
+import { stockDialect } from '../../dialects/all-kysely.js';
 import { checkOptions } from '../../support/checks.js';
 import type { Timing } from '../../support/timing.js';
 import { type Adapter, expectAdapter } from '../adapter.js';
@@ -21,14 +15,12 @@ export interface DialectOptions {
   readonly onReserveConnection?: (connection: DatabaseConnection) => Promise<void>;
 }
 
-const STOCK_DIALECTS = { sqlite: SqliteDialect, postgres: PostgresDialect, mysql: MysqlDialect };
-
 function createDriver(connections: Connections, stock: KyselyDriver, options: DialectOptions): KyselyDriver {
-  const { engine } = connections.driver;
+  const { dialect } = connections;
   const bridges = new WeakMap<Connection | DatabaseConnection, Bridge>();
 
   async function open(connection: Connection): Promise<Bridge> {
-    const opened = await bridge(engine, connection);
+    const opened = await bridge(dialect, connection);
     await options.onCreateConnection?.(opened.kysely);
     bridges.set(connection, opened).set(opened.kysely, opened);
     return opened;
@@ -48,12 +40,16 @@ function createDriver(connections: Connections, stock: KyselyDriver, options: Di
         throw error;
       }
     },
-    async releaseConnection(kysely: DatabaseConnection) {
-      const held = bridges.get(kysely) as Bridge;
-      // This is how Kysely tells of a connection whose rollback failed.
-      if (engine === 'postgres') await held.stock.releaseConnection(kysely);
-      connections.release(held.connection);
+    async rollbackTransaction(kysely: DatabaseConnection) {
+      try {
+        await kysely.executeQuery(CompiledQuery.raw(dialect.transactions.rollback));
+      } catch (error) {
+        bridges.get(kysely)?.connection.native?.discard?.();
+        throw error;
+      }
     },
+    releaseConnection: (kysely: DatabaseConnection) =>
+      Promise.resolve(connections.release((bridges.get(kysely) as Bridge).connection)),
     destroy: () => connections.close(),
   });
 }
@@ -67,7 +63,7 @@ function createDriver(connections: Connections, stock: KyselyDriver, options: Di
 export function kyselyDialect(adapter: Adapter<Timing>, options: DialectOptions = {}): Dialect {
   expectAdapter('kyselyDialect()', adapter);
   checkOptions('ARGUMENT_INVALID', 'kyselyDialect()', options, ['onCreateConnection', 'onReserveConnection']);
-  const stock: Dialect = new STOCK_DIALECTS[adapter.engine]({} as never);
+  const stock = stockDialect(adapter.connections.dialect);
   return {
     // Turns on a single connection are ours to give. Kysely 0.29 would add a lock, and keep it when acquiring fails.
     createAdapter: () => Object.defineProperty(stock.createAdapter(), 'supportsMultipleConnections', { value: true }),

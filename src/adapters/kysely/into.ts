@@ -1,6 +1,7 @@
 import {
   type CompiledQuery,
   type Expression,
+  ExpressionWrapper,
   isExpression,
   type KyselyPlugin,
   NoResultError,
@@ -69,7 +70,8 @@ function withSelections(
     // An alias goes through the plugins like the rest of the query. A column's name is the mapping's, and must not.
     const column = sql.raw(route.quote(slot.name));
     const source = expression ? sql`(${expression})` : alias === undefined ? column : sql`${sql.id(alias)}.${column}`;
-    return sql`${protect(source, slot.field.codec, route)}`.as(sql.raw(route.quote(aliasAt(slot.position))));
+    const selected = new ExpressionWrapper(protect(source.toOperationNode(), slot.field.codec, route));
+    return sql`${selected}`.as(sql.raw(route.quote(aliasAt(slot.position))));
   });
   return builder.clearSelect?.().select(list) ?? (builder.clearReturning?.() ?? builder).returning(list);
 }

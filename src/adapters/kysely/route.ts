@@ -1,5 +1,6 @@
 import { type CompiledQuery, type RootOperationNode, SelectionNode, sql } from 'kysely';
-import type { Engine } from '../../mapping/codecs/codec.js';
+import { dialectWriting } from '../../dialects/all-basics.js';
+import type { Dialect } from '../../dialects/dialect.js';
 import { expectName } from '../../support/checks.js';
 import { RowplanError } from '../../support/errors.js';
 
@@ -8,7 +9,7 @@ export interface Route {
   /** Through `kyselyDialect`, whose connections give raw cells. */
   readonly own: boolean;
   /** On another dialect this goes by its quotes and placeholders, and is undefined if they are like none of ours. */
-  readonly engine: Engine | undefined;
+  readonly dialect: Dialect | undefined;
   quote(name: string): string;
 }
 
@@ -46,10 +47,9 @@ export function routeOf(compile: (replace: (node: RootOperationNode) => RootOper
       'This Kysely dialect does not quote names, or cannot return rows from this query.',
     );
   const [, open, close, placeholder] = found;
-  const engines: Record<string, Engine | undefined> = { '"?': 'sqlite', '"$': 'postgres', '`?': 'mysql' };
   return {
     own: probe.own,
-    engine: engines[open + placeholder],
+    dialect: dialectWriting(open, placeholder),
     quote: (name) =>
       open + expectName('An SQL name', name, 'ARGUMENT_INVALID').replaceAll(close, close + close) + close,
   };

@@ -1,12 +1,12 @@
 import type { Batch } from '../../hydrate/batch.js';
 import { RowplanError } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
+import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
 import type { Connection, Native, Outcome, Query } from '../driver.js';
-import { startsWith } from '../sql-text.js';
 import { cellOptions, typeNameOf } from './columns.js';
-import { call, type Command, type CoreConnection, type Description } from './mysql2-types.js';
+import { call, type Callback, type Command, type CoreConnection, type Description } from './mysql2-types.js';
 import { Result } from './result.js';
 import { foreignZone, inUtc, killQuery } from './session.js';
 
@@ -52,8 +52,8 @@ export class MysqlConnection implements Connection {
 
   constructor(core: CoreConnection, cacheSize: number, pooled: boolean) {
     this.native = {
-      engine: 'mysql',
-      connection: core,
+      kyselySource: { getConnection: (done: Callback<object>) => done(null, core) },
+      kyselyStreams: true,
       inTransaction: () => (core.serverStatus & SERVER_STATUS_IN_TRANS) !== 0,
     };
     this.#core = core;

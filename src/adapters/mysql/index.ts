@@ -1,3 +1,4 @@
+import { mysqlDialect } from '../../dialects/mysql/basics.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import type { Adapter } from '../adapter.js';
 import { createAdapter } from '../create-adapter.js';
@@ -20,7 +21,7 @@ export function mysql(client: MysqlClient, options: CacheOptions = {}): Adapter 
 
   if (!('getConnection' in core)) {
     const connection = new MysqlConnection(core, cacheSize, false);
-    return createAdapter({ engine: 'mysql', single: true, connect: () => Promise.resolve(connection), close });
+    return createAdapter({ dialect: mysqlDialect, single: true, connect: () => Promise.resolve(connection), close });
   }
   const connections = new WeakMap<CoreConnection, Connection>();
   async function connect(): Promise<Connection> {
@@ -29,5 +30,5 @@ export function mysql(client: MysqlClient, options: CacheOptions = {}): Adapter 
     if (!connection) connections.set(pooled, (connection = new MysqlConnection(pooled, cacheSize, true)));
     return connection;
   }
-  return createAdapter({ engine: 'mysql', connect, close });
+  return createAdapter({ dialect: mysqlDialect, connect, close });
 }

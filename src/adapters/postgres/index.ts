@@ -1,16 +1,17 @@
+import { postgresDialect } from '../../dialects/postgres/basics.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import type { Adapter } from '../adapter.js';
 import { createAdapter } from '../create-adapter.js';
-import type { Connection, Driver } from '../driver.js';
+import type { Connection, DriverConfig } from '../driver.js';
 import { type CacheOptions, cacheSizeOf } from '../statement-cache.js';
 import { PgConnection } from './pg-connection.js';
 import type { Client, PgClient, PgPool } from './pg-types.js';
 import { PGliteConnection, type PGliteDatabase } from './pglite-connection.js';
 
-function poolDriver(pool: PgPool, cacheSize: number): Driver {
+function poolDriver(pool: PgPool, cacheSize: number): DriverConfig {
   const connections = new WeakMap<Client, PgConnection>();
   return {
-    engine: 'postgres',
+    dialect: postgresDialect,
     async connect() {
       const client = (await pool.connect()) as Client;
       try {
@@ -26,8 +27,8 @@ function poolDriver(pool: PgPool, cacheSize: number): Driver {
   };
 }
 
-function singleDriver(connection: Connection, close: () => Promise<void>): Driver {
-  return { engine: 'postgres', single: true, connect: () => Promise.resolve(connection), close };
+function singleDriver(connection: Connection, close: () => Promise<void>): DriverConfig {
+  return { dialect: postgresDialect, single: true, connect: () => Promise.resolve(connection), close };
 }
 
 /**

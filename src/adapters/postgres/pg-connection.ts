@@ -46,15 +46,15 @@ export class PgConnection implements Connection {
     this.#pool = pool;
     if (cacheSize > 0 && !statementsOf.has(client)) statementsOf.set(client, new NamedStatements(cacheSize));
     this.#statements = (cacheSize > 0 && statementsOf.get(client)) || UNNAMED;
+    const query = (sql: string, parameters: unknown[]): Promise<unknown> =>
+      client.query(sql, parameters).catch((error: unknown) => {
+        this.#noteFailure(error);
+        throw error;
+      });
+    // Kysely 0.29 cancels a query by its process, from a new client like the pool's.
+    const { Client, options } = (pool ?? {}) as { Client?: unknown; options?: unknown };
     this.native = {
-      engine: 'postgres',
-      processID: client.processID,
-      pool: pool as object | undefined,
-      query: (sql, parameters) =>
-        client.query(sql, parameters).catch((error: unknown) => {
-          this.#noteFailure(error);
-          throw error;
-        }),
+      kyselySource: { Client, options, connect: () => Promise.resolve({ processID: client.processID, query }) },
       discard: this.#discard,
       inTransaction: () => client.getTransactionStatus() === 'T',
     };

@@ -1,7 +1,6 @@
 import type { Batch } from '../../hydrate/batch.js';
-import { formatArrayLiteral, type LiteralItem } from '../../mapping/codecs/array-literal.js';
-import { elementText } from '../../mapping/codecs/array.js';
 import { ignore } from '../../support/errors.js';
+import { elementText, formatArrayLiteral, type LiteralItem } from '../../support/parameter-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import type { Connection, Native, Outcome, Query } from '../driver.js';
 import { decodeBytea, describeFields, type PostgresField } from './columns.js';
@@ -49,10 +48,9 @@ export class PGliteConnection implements Connection {
 
   constructor(database: PGliteDatabase) {
     this.#database = database;
+    const client = { query: (sql: string, parameters: unknown[]) => database.query(sql, parameters) };
     this.native = {
-      engine: 'postgres',
-      query: (sql, parameters) => database.query(sql, parameters),
-      discard: ignore,
+      kyselySource: { connect: () => Promise.resolve(client) },
       inTransaction: () => database.isInTransaction(),
     };
   }

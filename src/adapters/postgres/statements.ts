@@ -1,6 +1,6 @@
 import { Lru } from '../../support/lru.js';
+import { startsWith } from '../../support/sql-text.js';
 import type { Query } from '../driver.js';
-import { startsWith } from '../sql-text.js';
 import type { Wire } from './pg-types.js';
 
 // Names are never used twice, even across processes: behind a pooler, one must not come to mean other SQL.

@@ -1,5 +1,6 @@
+import { sqliteDialect } from '../../dialects/sqlite/basics.js';
 import { type Batch, objectsOf } from '../../hydrate/batch.js';
-import type { Connection, Driver, Outcome, Query } from '../driver.js';
+import type { Connection, DriverConfig, Outcome, Query } from '../driver.js';
 import type { SqliteDatabase } from './database.js';
 import { Statement } from './statement.js';
 
@@ -42,7 +43,7 @@ export function wholeBatch(database: SqliteDatabase, statement: Statement, query
 }
 
 /** The database as an asynchronous driver, which is what Kysely works with. */
-export function sqliteDriver(database: SqliteDatabase, statementFor: (sql: string) => Statement): Driver {
+export function sqliteDriver(database: SqliteDatabase, statementFor: (sql: string) => Statement): DriverConfig {
   function execute(query: Query, take: (batch: Batch) => void): Outcome {
     const statement = statementFor(query.sql);
     if (statement.native.reader) {
@@ -58,12 +59,22 @@ export function sqliteDriver(database: SqliteDatabase, statementFor: (sql: strin
 
   /* eslint-disable @typescript-eslint/require-await -- these turn synchronous throws into rejections */
   const connection: Connection = {
-    native: { engine: 'sqlite', database, execute, inTransaction: () => database.inTransaction === true },
+    native: {
+      kyselySource: database,
+      kyselyStreams: true,
+      executeNow: execute,
+      inTransaction: () => database.inTransaction === true,
+    },
     execute: async (query, take) => execute(query, take),
     async *stream(query, { fetchSize }) {
       yield* batchesOf(database, query, fetchSize);
     },
     release() {},
   };
-  return { engine: 'sqlite', single: true, connect: async () => connection, close: async () => void database.close() };
+  return {
+    dialect: sqliteDialect,
+    single: true,
+    connect: async () => connection,
+    close: async () => void database.close(),
+  };
 }

@@ -1,6 +1,6 @@
 import { RowplanError } from '../../support/errors.js';
 import type { Parameters } from '../../support/parameters.js';
-import { startsWith } from '../sql-text.js';
+import { startsWith } from '../../support/sql-text.js';
 import type { SqliteColumn, SqliteDatabase, SqliteStatement } from './database.js';
 
 /** A `DatabaseSync` of `node:sqlite`. */

@@ -1,3 +1,4 @@
+import { sqliteDialect } from '../../dialects/sqlite/basics.js';
 import { labelsOf } from '../../hydrate/batch.js';
 import { Reading } from '../../hydrate/reading.js';
 import { RootStream } from '../../hydrate/root-stream.js';
@@ -32,7 +33,7 @@ function all<T>(
 ): T[] {
   if (!isPlan(plan)) return consumerOf(plan).consume(wholeBatch(database, statement, mapperQuery('', parameters)), 0);
   const reading = new Reading<T>(plan);
-  statement.read(driverParameters(parameters, 'sqlite'), reading);
+  statement.read(driverParameters(parameters, sqliteDialect), reading);
   return reading.finish();
 }
 
@@ -42,7 +43,7 @@ function one<T>(
   plan: Reader<T>,
   parameters: Parameters | undefined,
 ): T | undefined {
-  if (isPlan(plan) && !plan.folds) return statement.first<T>(plan, driverParameters(parameters, 'sqlite'));
+  if (isPlan(plan) && !plan.folds) return statement.first<T>(plan, driverParameters(parameters, sqliteDialect));
   return all(database, statement, plan, parameters)[0];
 }
 
@@ -59,7 +60,7 @@ function* items<T>(
     return;
   }
   let roots: RootStream<T> | undefined;
-  for (const { columns, rows } of batchesOf(database, queryOf('sqlite', sql, parameters, plan), 1)) {
+  for (const { columns, rows } of batchesOf(database, queryOf(sqliteDialect, sql, parameters, plan), 1)) {
     roots ??= new RootStream<T>(plan.bind(labelsOf(columns)));
     yield* roots.push(rows);
   }
@@ -102,8 +103,8 @@ export function sqlite(given: SqliteDatabase | NodeSqliteDatabase, options: Sqli
   const cached = (sql: string): Statement => statements.get(sql) ?? statements.set(sql, prepare(sql));
 
   return {
-    engine: 'sqlite',
-    connections: new Connections(sqliteDriver(database, cached)),
+    engine: sqliteDialect.engine,
+    connections: new Connections(sqliteDialect, sqliteDriver(database, cached)),
     all: (plan, sql, parameters) => all(database, cached(sql), plan, parameters),
     one: (plan, sql, parameters) => one(database, cached(sql), plan, parameters),
     stream: (plan, sql, parameters, streaming) => stream(database, plan, sql, parameters, streaming),
@@ -119,13 +120,14 @@ export function sqlite(given: SqliteDatabase | NodeSqliteDatabase, options: Sqli
     },
     cursor(sql, parameters, given) {
       const { scrollable, fetchSize } = cursorOptions(given);
-      const query = queryOf('sqlite', expectSql(sql), parameters);
+      const query = queryOf(sqliteDialect, expectSql(sql), parameters);
       return (
         scrollable
           ? new ScrollableCursor(wholeBatch(database, cached(sql), query))
           : new SyncCursor(batchesOf(database, query, fetchSize))
       ) as never;
     },
-    selectList: (plan, aliases, expressions) => selectList('sqlite', expectPlan(plan).layout, aliases, expressions),
+    selectList: (plan, aliases, expressions) =>
+      selectList(sqliteDialect, expectPlan(plan).layout, aliases, expressions),
   };
 }

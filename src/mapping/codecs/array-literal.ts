@@ -1,6 +1,5 @@
+import type { LiteralItem } from '../../support/parameter-text.js';
 import { invalid } from './codec.js';
-
-export type LiteralItem = string | null | LiteralItem[];
 
 const MAX_DIMENSIONS = 6;
 
@@ -44,10 +43,4 @@ export function parseArrayLiteral(text: string): LiteralItem[] {
 
   const items = at < 0 ? refuse() : readList(1);
   return at === text.length ? items : refuse();
-}
-
-export function formatArrayLiteral(items: readonly LiteralItem[]): string {
-  const format = (item: LiteralItem): string =>
-    item === null ? 'NULL' : Array.isArray(item) ? formatArrayLiteral(item) : `"${item.replace(/["\\]/g, '\\$&')}"`;
-  return `{${items.map(format).join(',')}}`;
 }

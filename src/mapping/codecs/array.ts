@@ -1,19 +1,14 @@
-import { formatArrayLiteral, type LiteralItem, parseArrayLiteral } from './array-literal.js';
-import { formatBytes } from './bytes.js';
-import { type Codec, type Engine, invalid, keyOf, Refusal } from './codec.js';
+import type { Encoding } from '../../dialects/dialect.js';
+import { elementText, formatArrayLiteral, type LiteralItem } from '../../support/parameter-text.js';
+import { parseArrayLiteral } from './array-literal.js';
+import { type Codec, invalid, keyOf, Refusal } from './codec.js';
 import { parseJson } from './json.js';
 import { toText } from './text.js';
 
 interface ArrayCodec extends Codec<unknown[]> {
   /** `parsed` tells items of a JSON array from the texts of a PostgreSQL literal. */
   decodeItems(items: unknown, parsed: boolean): unknown[];
-  literalItems(value: unknown): LiteralItem[];
-}
-
-/** An encoded value as an element of a PostgreSQL array. */
-export function elementText(parameter: unknown): string {
-  if (parameter instanceof Uint8Array) return formatBytes(parameter);
-  return Object.is(parameter, -0) ? '-0' : String(parameter);
+  literalItems(value: unknown, encoding: Encoding): LiteralItem[];
 }
 
 function itemsOf(cell: unknown): [items: unknown, parsed: boolean] {
@@ -36,8 +31,8 @@ export function arrayCodec(inner: Codec, nullable: boolean): Codec<unknown[]> {
     });
   }
 
-  function jsonItem(item: unknown, engine: Engine): string {
-    const parameter = inner.encode(item, engine);
+  function jsonItem(item: unknown, encoding: Encoding): string {
+    const parameter = inner.encode(item, encoding);
     if (nested || inner.type === 'json') return parameter as string;
     if (inner.type === 'int' || inner.type === 'boolean' || Number.isFinite(parameter)) {
       return inner.type === 'boolean' ? String(item) : elementText(parameter);
@@ -55,13 +50,13 @@ export function arrayCodec(inner: Codec, nullable: boolean): Codec<unknown[]> {
         return parsed && inner.decodeParsed ? inner.decodeParsed(item) : inner.decode(item);
       }),
     decode: (cell) => codec.decodeItems(...itemsOf(cell)),
-    literalItems: (value) =>
+    literalItems: (value, encoding) =>
       mapItems(value, true, (item) =>
-        nested ? nested.literalItems(item) : elementText(inner.encode(item, 'postgres')),
+        nested ? nested.literalItems(item, encoding) : elementText(inner.encode(item, encoding)),
       ),
-    encode(value, engine) {
-      if (engine === 'postgres') return formatArrayLiteral(codec.literalItems(value));
-      const items = mapItems(value, true, (item) => jsonItem(item, engine));
+    encode(value, encoding) {
+      if (encoding.arrays) return formatArrayLiteral(codec.literalItems(value, encoding));
+      const items = mapItems(value, true, (item) => jsonItem(item, encoding));
       return `[${items.map((item) => item ?? 'null').join(',')}]`;
     },
     key(cell) {

@@ -27,9 +27,8 @@ function toBoolean(cell: unknown): boolean {
 export const booleanCodec: Codec<boolean> = {
   type: 'boolean',
   decode: toBoolean,
-  encode(value, engine) {
+  encode(value, encoding) {
     if (typeof value !== 'boolean') return invalid();
-    // Boolean, bit and integer columns all take 0 and 1.
-    return engine === 'sqlite' ? BigInt(value) : Number(value);
+    return encoding.boolean(value);
   },
 };

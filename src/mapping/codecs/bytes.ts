@@ -1,13 +1,5 @@
+import { formatBytes } from '../../support/parameter-text.js';
 import { type Codec, invalid } from './codec.js';
-
-const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
-
-/** PostgreSQL's spelling of bytes, `\x00ff`, which arrays use on every engine. */
-export function formatBytes(bytes: Uint8Array): string {
-  let text = '\\x';
-  for (const byte of bytes) text += HEX[byte];
-  return text;
-}
 
 function nibble(code: number): number {
   return code <= 57 ? code - 48 : (code | 32) - 87;

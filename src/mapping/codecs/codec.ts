@@ -1,24 +1,6 @@
+import type { Encoding } from '../../dialects/dialect.js';
+import type { ColumnType } from '../../support/column-type.js';
 import { type ErrorCode, type ErrorContext, RowplanError, typeName } from '../../support/errors.js';
-
-/** The SQL dialect that a database speaks. MariaDB is `mysql`. */
-export type Engine = 'sqlite' | 'postgres' | 'mysql';
-
-export type ColumnType =
-  | 'int'
-  | 'float'
-  | 'bigint'
-  | 'decimal'
-  | 'text'
-  | 'uuid'
-  | 'enum'
-  | 'boolean'
-  | 'date'
-  | 'time'
-  | 'timestamp'
-  | 'json'
-  | 'bytes'
-  | 'array'
-  | 'custom';
 
 /** A primitive that is equal for two cells exactly when they hold the same value. */
 export type Key = string | number | bigint | boolean;
@@ -28,7 +10,7 @@ export interface Codec<T = unknown> {
   readonly type: ColumnType;
   readonly decode: (cell: unknown) => T;
   /** Checks a property's value and gives the parameter to bind. */
-  encode(value: unknown, engine: Engine): unknown;
+  encode(value: unknown, encoding: Encoding): unknown;
   /** Needed where the decoded value is no primitive, or is coarser than the cell. */
   key?(cell: unknown): Key;
   /** Replaces `decode` for a cell that has been through a JSON parser already. */

@@ -1,4 +1,4 @@
-import { formatBytes } from './bytes.js';
+import { formatBytes } from '../../support/parameter-text.js';
 import { type Codec, invalid, type Key, keyOf } from './codec.js';
 
 /** Whether a driver returns small integers as bigints is its own affair, which user code should not see. */
@@ -20,10 +20,10 @@ export function customCodec(decode: (cell: never) => unknown, encode: (value: ne
     inner,
     decode: (cell) => decode((inner ? inner.decode(cell) : settle(cell)) as never),
     decodeParsed: parsed && ((value) => decode(parsed(value) as never)),
-    encode(value, engine) {
+    encode(value, encoding) {
       const stored = encode(value as never);
       if (stored === undefined) invalid('Its encode function returned undefined.');
-      if (stored === null || inner) return stored === null ? null : inner?.encode(stored, engine);
+      if (stored === null || inner) return stored === null ? null : inner?.encode(stored, encoding);
       if (typeof stored === 'object' && !(stored instanceof Uint8Array || stored instanceof Date)) {
         invalid('Its encode function must return a string, number, bigint, boolean, Date or Uint8Array.');
       }

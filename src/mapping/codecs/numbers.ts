@@ -56,10 +56,9 @@ function toFloat(cell: unknown): number {
 export const intCodec: Codec<number> = {
   type: 'int',
   decode: toInt,
-  encode(value, engine) {
+  encode(value, encoding) {
     const integer = typeof value === 'number' ? toInt(value) : invalid();
-    // SQLite drivers bind a number as REAL, which a TEXT or untyped column would keep as 1.0.
-    return engine === 'sqlite' ? BigInt(integer) : integer;
+    return encoding.integer(integer);
   },
   guard: (cell) => `Number.isSafeInteger(${cell})`,
 };
@@ -67,10 +66,9 @@ export const intCodec: Codec<number> = {
 export const floatCodec: Codec<number> = {
   type: 'float',
   decode: toFloat,
-  encode(value, engine) {
+  encode(value, encoding) {
     if (typeof value !== 'number') return invalid();
-    const storable = engine === 'postgres' || (engine === 'sqlite' ? !Number.isNaN(value) : Number.isFinite(value));
-    return storable ? value : lossy('This database cannot store NaN or this infinity.');
+    return encoding.holdsFloat(value) ? value : lossy('This database cannot store NaN or this infinity.');
   },
   guard: (cell) => `typeof ${cell} === 'number'`,
 };
@@ -78,9 +76,9 @@ export const floatCodec: Codec<number> = {
 export const bigintCodec: Codec<bigint> = {
   type: 'bigint',
   decode: toBigint,
-  encode(value, engine) {
+  encode(value, encoding) {
     const integer = typeof value === 'bigint' || typeof value === 'number' ? toBigint(value) : invalid();
-    return engine === 'sqlite' && BigInt.asIntN(64, integer) !== integer ? lossy('It needs over 64 bits.') : integer;
+    return encoding.holdsInteger(integer) ? integer : lossy('It needs over 64 bits.');
   },
   guard: (cell) => `typeof ${cell} === 'bigint'`,
 };
@@ -95,6 +93,6 @@ export const numberCodec: Codec<number> = {
   type: 'float',
   inferred: true,
   decode: (cell) => withinSafeRange(toFloat(cell)),
-  encode: (value, engine) => (Number.isInteger(value) ? intCodec : floatCodec).encode(value, engine),
+  encode: (value, encoding) => (Number.isInteger(value) ? intCodec : floatCodec).encode(value, encoding),
   guard: (cell) => `typeof ${cell} === 'number' && Math.abs(${cell}) <= Number.MAX_SAFE_INTEGER`,
 };

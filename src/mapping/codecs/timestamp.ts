@@ -1,5 +1,6 @@
+import type { Encoding } from '../../dialects/dialect.js';
 import { DAY, digitsAt, readDay, refuseSpelling } from './calendar.js';
-import { type Codec, type Engine, invalid, lossy } from './codec.js';
+import { type Codec, invalid, lossy } from './codec.js';
 import { canonicalDecimal, isNumeral } from './decimal.js';
 import { type Zone, zoneNamed } from './zone.js';
 
@@ -71,7 +72,7 @@ function formatOffset(offset: number): string {
 }
 
 /** `YYYY-MM-DD HH:MM:SS[.SSS]`: the spelling of SQLite's own functions, which also sorts as text. */
-export function formatInstant(instant: number, engine: Engine, zone?: Zone): string {
+export function formatInstant(instant: number, encoding: Encoding, zone?: Zone): string {
   const offset = zone?.offsetAt(instant) ?? 0;
   const wall = new Date(instant + offset);
   if (!(wall.getUTCFullYear() >= 1 && wall.getUTCFullYear() <= 9999)) invalid('The year must be from 1 to 9999.');
@@ -81,8 +82,7 @@ export function formatInstant(instant: number, engine: Engine, zone?: Zone): str
     .toISOString()
     .replace('T', ' ')
     .replace(/(\.000)?Z/, '');
-  // timestamptz obeys the offset and timestamp drops it, so both store the right thing.
-  return engine === 'postgres' ? text + formatOffset(offset) : text;
+  return encoding.offsets ? text + formatOffset(offset) : text;
 }
 
 export function timestampCodec(options: { readonly zone?: string; readonly unit?: EpochUnit }): Codec<Date> {
@@ -110,10 +110,10 @@ export function timestampCodec(options: { readonly zone?: string; readonly unit?
     zone: options.zone,
     unit,
     decode: (cell) => new Date(instantOf(cell)),
-    encode(value, engine) {
+    encode(value, encoding) {
       const instant = value instanceof Date ? value.getTime() : invalid();
       if (Number.isNaN(instant)) invalid('The Date is invalid.');
-      if (unit === undefined) return formatInstant(instant, engine, zone);
+      if (unit === undefined) return formatInstant(instant, encoding, zone);
       if (unit === 'milliseconds') return BigInt(instant);
       return instant % 1000 === 0 ? BigInt(instant / 1000) : lossy('The column holds whole seconds; round the Date.');
     },

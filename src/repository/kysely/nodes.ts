@@ -6,30 +6,19 @@ import {
   JoinNode,
   LimitNode,
   OffsetNode,
-  type OperationNode,
   OrderByItemNode,
   OrderByNode,
-  RawNode,
   ReferenceNode,
   SelectionNode,
   type SelectQueryNode,
   TableNode,
   WhereNode,
 } from 'kysely';
+import { joinSql, raw, type Sql } from '../../dialects/sql-nodes.js';
 import type { TableName } from '../../mapping/mapping.js';
 
 // Statements are Kysely's operation nodes, so that its compiler quotes every name and its plugins see every table.
 // Its builders are no use here: they read dots and " as " in a name as syntax.
-
-export type Sql = OperationNode;
-
-export function raw(fragments: readonly string[], ...parts: Sql[]): Sql {
-  return RawNode.create([...fragments], parts);
-}
-
-export function joinSql(parts: readonly Sql[], separator: string, open = '', close = ''): Sql {
-  return RawNode.create([open, ...parts.slice(1).map(() => separator), close], parts);
-}
 
 export const name = (text: string): Sql => IdentifierNode.create(text);
 export const aliased = (node: Sql, alias: string): Sql => AliasNode.create(node, name(alias));
@@ -59,8 +48,6 @@ export const anyOf = (parts: readonly Sql[]): Sql => (parts.length === 0 ? raw`1
 export function equalities(left: readonly Sql[], right: readonly Sql[]): Sql[] {
   return left.map((part, index) => raw`${part} = ${right[index]}`);
 }
-
-export const tuple = (parts: readonly Sql[]): Sql => (parts.length === 1 ? parts[0] : joinSql(parts, ', ', '(', ')'));
 
 export function join(type: 'InnerJoin' | 'LeftJoin', table: Sql, conditions: readonly Sql[]): JoinNode {
   return JoinNode.createWithOn(type, table, allOf(conditions));

@@ -10,7 +10,8 @@ import {
   WhereNode,
   WithSchemaPlugin,
 } from 'kysely';
-import { raw, select, type Sql, tableNode } from './nodes.js';
+import { raw, type Sql } from '../../dialects/sql-nodes.js';
+import { select, tableNode } from './nodes.js';
 
 /** By name as well: an application that loads Kysely through `require` has classes of its own. */
 function isInstance(

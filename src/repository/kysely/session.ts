@@ -3,34 +3,32 @@ import type { Outcome } from '../../adapters/driver.js';
 import { isInTransaction } from '../../adapters/kysely/connection.js';
 import { HYDRATION_TAG, type HydrationTag } from '../../adapters/kysely/hydration-tag.js';
 import { type Route, routeOf } from '../../adapters/kysely/route.js';
-import { driverParameters, MAX_PARAMETERS } from '../../adapters/parameters.js';
+import { driverParameters } from '../../adapters/parameters.js';
+import { partsOf } from '../../dialects/all-parts.js';
+import type { Dialect } from '../../dialects/dialect.js';
+import type { SqlForms } from '../../dialects/sql-forms.js';
+import type { Inputs } from '../../dialects/sql-nodes.js';
 import type { Batch } from '../../hydrate/batch.js';
 import type { Target } from '../../hydrate/hydrator.js';
 import type { Reading } from '../../hydrate/reading.js';
-import type { Engine } from '../../mapping/codecs/codec.js';
 import { ignore, RowplanError, typeName } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import { applyPlugins, Plugins } from './plugins.js';
-import { fillCompiled, fillNode, type Inputs, type Statement } from './statement.js';
+import { fillCompiled, fillNode, type Statement } from './statement.js';
 
 const CACHED_SHAPES = 500;
 
 /** What a Kysely instance shares with its transactions and every other instance made from it. */
 export interface Shared {
   readonly route: Route;
-  readonly engine: Engine;
+  readonly dialect: Dialect;
   readonly cache: Lru<string, unknown>;
-  /** Whether a MySQL server is MariaDB, once asked. */
-  mariadb?: boolean;
+  /** Whether the server has INSERT ... RETURNING, once asked. */
+  insertReturns?: boolean;
 }
 
-const TRANSACTION = { begin: 'begin', commit: 'commit', rollback: ['rollback'] };
-const SAVEPOINT = {
-  begin: 'savepoint rowplan',
-  commit: 'release savepoint rowplan',
-  rollback: ['rollback to savepoint rowplan', 'release savepoint rowplan'],
-};
+const SAVEPOINT = 'rowplan';
 const QUERY_ID = Object.freeze({ queryId: 'rowplan' });
 const shared = new WeakMap<object, Shared>();
 const analysed = new WeakMap<readonly KyselyPlugin[], Plugins>();
@@ -40,13 +38,13 @@ function sharedOf(executor: QueryExecutor): Shared {
   let found = shared.get(executor.adapter);
   if (!found) {
     const route = routeOf((replace) => executor.compileQuery(replace({ kind: 'SelectQueryNode' }), QUERY_ID));
-    if (!route.engine) {
+    if (!route.dialect) {
       throw new RowplanError(
         'UNSUPPORTED',
         'Repositories write SQL for SQLite, PostgreSQL and MySQL. On this dialect, use into().',
       );
     }
-    shared.set(executor.adapter, (found = { route, engine: route.engine, cache: new Lru(CACHED_SHAPES) }));
+    shared.set(executor.adapter, (found = { route, dialect: route.dialect, cache: new Lru(CACHED_SHAPES) }));
   }
   return found;
 }
@@ -56,7 +54,8 @@ type Send = (compiled: CompiledQuery) => Promise<QueryResult<unknown>>;
 /** Runs statements on one Kysely instance or transaction. */
 export class Session {
   readonly shared: Shared;
-  readonly engine: Engine;
+  readonly dialect: Dialect;
+  readonly forms: SqlForms;
   readonly plugins: Plugins;
   readonly #db: Kysely<unknown>;
   readonly #executor: QueryExecutor;
@@ -78,7 +77,8 @@ export class Session {
       );
     this.#db = db;
     this.shared = sharedOf(executor);
-    this.engine = this.shared.engine;
+    this.dialect = this.shared.dialect;
+    this.forms = partsOf(this.dialect).forms;
     this.plugins = analysed.get(executor.plugins) ?? new Plugins(executor.plugins);
     analysed.set(executor.plugins, this.plugins);
     // Plugins that saw a query may wait for its result. On our dialect that holds no rows for them to change.
@@ -108,17 +108,17 @@ export class Session {
     }
     compiled ??= statement.compiled = this.#executor.compileQuery(statement.node, QUERY_ID);
     const { sql, parameters } = fillCompiled(compiled, inputs);
-    if (parameters.length > MAX_PARAMETERS[this.engine]) {
+    if (parameters.length > this.dialect.parameters.most) {
       throw new RowplanError(
         'LIMIT_EXCEEDED',
-        `The statement has ${parameters.length} parameters, and this database takes ${MAX_PARAMETERS[this.engine]}.`,
+        `The statement has ${parameters.length} parameters, and this database takes ${this.dialect.parameters.most}.`,
       );
     }
     return {
       query: compiled.query,
       queryId: compiled.queryId,
       sql: statement.prefix ? statement.prefix + sql : sql,
-      parameters: this.shared.route.own ? parameters : driverParameters(parameters, this.engine),
+      parameters: this.shared.route.own ? parameters : driverParameters(parameters, this.dialect),
       [HYDRATION_TAG]: tag,
     } as CompiledQuery;
   }
@@ -162,7 +162,16 @@ export class Session {
     // Holding the connection keeps a transaction's other statements from falling inside the savepoint.
     return this.#executor.provideConnection(async (connection) => {
       const send: Send = (compiled) => connection.executeQuery(compiled);
-      const { begin, commit, rollback } = isTransaction || isInTransaction(connection) ? SAVEPOINT : TRANSACTION;
+      const sql = this.dialect.transactions;
+      const [begin, commit, ...rollback] =
+        isTransaction || isInTransaction(connection)
+          ? [
+              sql.savepoint(SAVEPOINT),
+              sql.releaseSavepoint(SAVEPOINT),
+              sql.rollbackToSavepoint(SAVEPOINT),
+              sql.releaseSavepoint(SAVEPOINT),
+            ]
+          : [sql.begin, sql.commit, sql.rollback];
       const run = async (...commands: string[]): Promise<void> => {
         for (const command of commands) await send(CompiledQuery.raw(command));
       };

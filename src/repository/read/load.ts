@@ -8,9 +8,6 @@ import type { Session } from '../kysely/session.js';
 import type { FollowUp, Segment } from '../sql/planner.js';
 import { cellParameter } from '../sql/statement-builder.js';
 
-/** MySQL binds each key by itself, and a statement may list the keys twice. */
-const MYSQL_KEY_PARAMETERS = 16_384;
-
 export interface Loaded extends Reading<unknown> {
   hydrator: Hydrator;
   run: Run;
@@ -28,8 +25,8 @@ async function follow(
   const fields = capture.positions.map((position) => hydrator.layout.slots[position].field);
   const lists = fields.map((): unknown[] => []);
   const list = (cells: readonly unknown[]): void =>
-    fields.forEach((field, part) => lists[part].push(cellParameter(field, cells[part], session.engine)));
-  const mayBeFloat = session.engine === 'mysql' && fields.some(({ codec }) => codec.type === 'float');
+    fields.forEach((field, part) => lists[part].push(cellParameter(session, field, cells[part])));
+  const mayBeFloat = session.forms.widenFloat !== undefined && fields.some(({ codec }) => codec.type === 'float');
   const seen = new Set<Key>();
   const keys = captured.map(({ cells, row }) => {
     if (cells.includes(null)) return undefined;
@@ -37,7 +34,7 @@ async function follow(
     if (!seen.has(key)) {
       seen.add(key);
       list(cells);
-      // MySQL compares a FLOAT as the double that it really is, and a mapping does not know FLOAT from DOUBLE.
+      // A single is compared as the double that it really is, and a mapping does not know one from the other.
       if (mayBeFloat)
         list(cells.map((cell) => (typeof cell === 'number' && !Number.isInteger(cell) ? Math.fround(cell) : cell)));
     }
@@ -45,7 +42,7 @@ async function follow(
   });
 
   const reading = new Reading(segment.target) as Loaded;
-  const step = session.engine === 'mysql' ? MYSQL_KEY_PARAMETERS >> Math.ceil(Math.log2(fields.length)) : Infinity;
+  const step = session.forms.keysPerStatement / 2 ** Math.ceil(Math.log2(fields.length));
   for (let start = 0; start < lists[0].length; start += step) {
     await session.execute(
       segment.statement,

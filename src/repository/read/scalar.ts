@@ -3,7 +3,7 @@ import { plan } from '../../hydrate/plan.js';
 import { Reading } from '../../hydrate/reading.js';
 import { col } from '../../mapping/column.js';
 import { entity } from '../../mapping/entity.js';
-import { aliased, raw, selections } from '../kysely/nodes.js';
+import { aliased, selections } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 
@@ -16,12 +16,12 @@ export async function readNumber(session: Session, statement: Statement, values:
   return reading.finish()[0]?.value ?? 0;
 }
 
-/** MariaDB has INSERT ... RETURNING, and MySQL has not. */
 export async function insertCanReturn(session: Session): Promise<boolean> {
-  if (session.engine !== 'mysql') return true;
+  const { insertReturnsIf } = session.forms;
+  if (!insertReturnsIf) return true;
   const node = {
     kind: 'SelectQueryNode',
-    selections: selections([aliased(raw`version() like '%MariaDB%'`, 'c0')]),
+    selections: selections([aliased(insertReturnsIf, 'c0')]),
   } as const;
-  return (session.shared.mariadb ??= (await readNumber(session, { node }, [])) === 1);
+  return (session.shared.insertReturns ??= (await readNumber(session, { node }, [])) === 1);
 }

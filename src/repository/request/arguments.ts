@@ -1,4 +1,5 @@
-import { type Engine, Refusal, valueError } from '../../mapping/codecs/codec.js';
+import type { Encoding } from '../../dialects/dialect.js';
+import { Refusal, valueError } from '../../mapping/codecs/codec.js';
 import type { ColumnField, Mapping } from '../../mapping/mapping.js';
 import { expectObject } from '../../support/checks.js';
 import { RowplanError } from '../../support/errors.js';
@@ -7,12 +8,12 @@ import type { Session } from '../kysely/session.js';
 import { Placeholder } from './operators.js';
 
 /** Checks a property's value, and gives the parameter to bind. */
-export function encodeValue(mapping: Mapping, field: ColumnField, value: unknown, engine: Engine): unknown {
+export function encodeValue(mapping: Mapping, field: ColumnField, value: unknown, encoding: Encoding): unknown {
   try {
-    if (value !== null) return field.codec.encode(value, engine);
+    if (value !== null) return field.codec.encode(value, encoding);
     if (field.nullable) return null;
     // Where SQL NULL is not allowed, null is JSON's.
-    if (field.codec.type === 'json') return field.codec.encode(value, engine);
+    if (field.codec.type === 'json') return field.codec.encode(value, encoding);
     throw new Refusal('VALUE_NULL', 'The column is not nullable.');
   } catch (error) {
     throw valueError(error, `${mapping.name}.${field.path}`, field.codec, value, {

@@ -6,10 +6,10 @@ import {
   ValueListNode,
   ValueNode,
 } from 'kysely';
+import { type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import { type ColumnField, columnNamed, type Mapping } from '../../mapping/mapping.js';
 import { RowplanError, typeName } from '../../support/errors.js';
-import { mapNodes, type Sql } from '../kysely/nodes.js';
-import { valueAt } from '../kysely/statement.js';
+import { mapNodes } from '../kysely/nodes.js';
 import type { Arguments } from './arguments.js';
 
 /** Stands for a property's column. It travels as a value, so that no plugin renames it. */

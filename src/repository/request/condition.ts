@@ -1,3 +1,4 @@
+import type { Sql } from '../../dialects/sql-nodes.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { textCodec } from '../../mapping/codecs/text.js';
 import { type Link, linkOf } from '../../mapping/link.js';
@@ -5,7 +6,6 @@ import { type ColumnField, columnsOf, type EmbeddedField, type Mapping } from '.
 import { isPlainObject } from '../../support/checks.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import { didYouMean, quoted } from '../../support/names.js';
-import type { Sql } from '../kysely/nodes.js';
 import { type Arguments, encodeValue } from './arguments.js';
 import { parseCallback } from './callback.js';
 import { type Comparison, Operator } from './operators.js';
@@ -70,7 +70,7 @@ function encodeOperand(scope: Scope, field: ColumnField, value: unknown): unknow
       `expected a value, found an ${typeName(value)}. Conditions are made with op, as in op.in([...]).`,
     );
   }
-  return encodeValue(scope.mapping, field, value, scope.args.session.engine);
+  return encodeValue(scope.mapping, field, value, scope.args.session.dialect.encoding);
 }
 
 function parseIn(scope: Scope, field: ColumnField, operand: unknown): Condition {

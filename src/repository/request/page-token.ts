@@ -1,7 +1,8 @@
-import { formatBytes, toBytes } from '../../mapping/codecs/bytes.js';
+import { toBytes } from '../../mapping/codecs/bytes.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { RowplanError } from '../../support/errors.js';
 import { hash } from '../../support/hash.js';
+import { formatBytes } from '../../support/parameter-text.js';
 import type { OrderTerm } from './order.js';
 
 // A page's `next` holds the raw cells of its last root, which keep digits that its values may have dropped.

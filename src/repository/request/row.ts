@@ -1,4 +1,4 @@
-import type { Engine } from '../../mapping/codecs/codec.js';
+import type { Encoding } from '../../dialects/dialect.js';
 import { hierarchyOf } from '../../mapping/hierarchy.js';
 import { type ColumnField, columnsOf, type Field, type Mapping } from '../../mapping/mapping.js';
 import { isPlainObject } from '../../support/checks.js';
@@ -22,7 +22,7 @@ function expectValues(mapping: Mapping, path: string, given: unknown): Record<st
   throw writeError(mapping, path, `expected an object, found ${typeName(given)}.`);
 }
 
-export function encodeRow(mapping: Mapping, values: unknown, engine: Engine): Row {
+export function encodeRow(mapping: Mapping, values: unknown, encoding: Encoding): Row {
   const row: Row = new Map();
 
   function encode(fields: readonly Field[], given: unknown, path: string): void {
@@ -52,7 +52,7 @@ export function encodeRow(mapping: Mapping, values: unknown, engine: Engine): Ro
     for (const field of fields) {
       const value = plain && !Object.hasOwn(object, field.property) ? undefined : object[field.property];
       if (value === undefined) continue;
-      if (field.kind === 'column') row.set(field, encodeValue(mapping, field, value, engine));
+      if (field.kind === 'column') row.set(field, encodeValue(mapping, field, value, encoding));
       else if (value === null && field.nullable) for (const column of columnsOf(field.fields)) row.set(column, null);
       else {
         encode(field.fields, value, field.path);
@@ -72,9 +72,9 @@ export function encodeRow(mapping: Mapping, values: unknown, engine: Engine): Ro
 }
 
 /** The subtype of an object to insert, and its row with the discriminator filled in. */
-export function encodeNew(base: Mapping, values: unknown, engine: Engine): { mapping: Mapping; row: Row } {
+export function encodeNew(base: Mapping, values: unknown, encoding: Encoding): { mapping: Mapping; row: Row } {
   const { discriminator, subtypes } = hierarchyOf(base) ?? {};
-  if (!subtypes) return { mapping: base, row: encodeRow(base, values, engine) };
+  if (!subtypes) return { mapping: base, row: encodeRow(base, values, encoding) };
   const object = expectValues(base, '', values);
   const stated = discriminator && (object[discriminator.property] as string | number | null | undefined);
   const byValue =
@@ -91,9 +91,9 @@ export function encodeNew(base: Mapping, values: unknown, engine: Engine): { map
       `its class and discriminator must name one of ${names}. Or use the repository of the subtype.`,
     );
   }
-  const row = encodeRow(subtype.mapping, object, engine);
+  const row = encodeRow(subtype.mapping, object, encoding);
   if (discriminator && stated === undefined && subtype.values.length > 0) {
-    row.set(discriminator, encodeValue(base, discriminator, discriminator.codec.decode(subtype.values[0]), engine));
+    row.set(discriminator, encodeValue(base, discriminator, discriminator.codec.decode(subtype.values[0]), encoding));
   }
   return { mapping: subtype.mapping, row };
 }

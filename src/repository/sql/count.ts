@@ -1,5 +1,6 @@
+import { raw } from '../../dialects/sql-nodes.js';
 import type { Mapping } from '../../mapping/mapping.js';
-import { aliased, raw, select } from '../kysely/nodes.js';
+import { aliased, select } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import type { Condition } from '../request/condition.js';

@@ -1,9 +1,9 @@
 import { ValueNode } from 'kysely';
+import { joinSql, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import { hierarchyOf, tablesOf, variantsOf } from '../../mapping/hierarchy.js';
 import type { Link } from '../../mapping/link.js';
 import { type ColumnField, columnsOf, type Mapping } from '../../mapping/mapping.js';
-import { aliased, allOf, anyOf, equalities, join, joinSql, raw, reference, select, type Sql } from '../kysely/nodes.js';
-import { valueAt } from '../kysely/statement.js';
+import { aliased, allOf, anyOf, equalities, join, reference, select } from '../kysely/nodes.js';
 import { resolveColumns } from '../request/callback.js';
 import type { Condition } from '../request/condition.js';
 import type { OrderTerm } from '../request/order.js';
@@ -92,7 +92,9 @@ function subtypeFilters(builder: StatementBuilder, source: EntityRows): Sql[] {
   const { codec } = discriminator;
   function among(values: readonly string[]): Sql {
     if (values.length === 0) return anyOf([]);
-    const parameters = values.map((value) => ValueNode.create(codec.encode(codec.decode(value), builder.engine)));
+    const parameters = values.map((value) =>
+      ValueNode.create(codec.encode(codec.decode(value), builder.dialect.encoding)),
+    );
     return raw`${column} in ${joinSql(parameters, ', ', '(', ')')}`;
   }
   if (subtypes.some(({ fallback }) => fallback)) return [anyOf([raw`${column} is null`, raw`not (${among(foreign)})`])];
@@ -190,7 +192,7 @@ function conditionSql(builder: StatementBuilder, source: EntityRows, condition: 
       );
     case 'like':
     case 'ilike':
-      return builder.like(source.column(condition.field), valueAt(condition.value), condition.kind === 'ilike');
+      return builder.forms.like(source.column(condition.field), valueAt(condition.value), condition.kind === 'ilike');
     default: {
       const { kind, field, value } = condition;
       return builder.compare(

@@ -1,7 +1,7 @@
-import type { Engine } from '../../mapping/codecs/codec.js';
+import { raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
-import { allOf, anyOf, raw, type Sql } from '../kysely/nodes.js';
-import { valueAt } from '../kysely/statement.js';
+import type { ColumnField } from '../../mapping/mapping.js';
+import { allOf, anyOf } from '../kysely/nodes.js';
 import type { Arguments } from '../request/arguments.js';
 import type { OrderTerm } from '../request/order.js';
 import { readToken } from '../request/page-token.js';
@@ -37,23 +37,25 @@ function laterRows(
 }
 
 export function parseKeyset(args: Arguments, terms: readonly OrderTerm[], after: unknown): Keyset {
-  const engine: Engine = args.session.engine;
+  const { session } = args;
   const cells = after === undefined ? undefined : readToken(terms, after);
   const values = cells?.map((cell, index) =>
-    cell === null ? undefined : args.values.push(cellParameter(terms[index].field, cell, engine)) - 1,
+    cell === null ? undefined : args.values.push(cellParameter(session, terms[index].field, cell)) - 1,
   );
   args.key += `after ${values?.join() ?? 'none'}`;
-  // MySQL compares a FLOAT as the double that it really is, so that is what the next page must start from.
-  const widened = terms.map(({ field }) => engine === 'mysql' && storageOf(field.codec).type === 'float');
-  const captured = terms.map(({ field }, index) => (widened[index] ? { ...field } : field));
-  return {
-    captured,
-    filters: (builder, source) => (values ? laterRows(builder, source, terms, values) : []),
-    outputs: (source) =>
-      new Map(
-        terms.flatMap(({ field }, index) =>
-          widened[index] ? [[captured[index], raw`${source.column(field)} + 0e0`] as const] : [],
-        ),
-      ),
-  };
+  // Where a float is compared as the double that it really is, that is what the next page must start from.
+  const { widenFloat } = session.forms;
+  const captured = terms.map(({ field }) =>
+    widenFloat && storageOf(field.codec).type === 'float' ? { ...field } : field,
+  );
+
+  function outputs(source: EntityRows): Map<ColumnField, Sql> {
+    const widened = new Map<ColumnField, Sql>();
+    terms.forEach(({ field }, index) => {
+      if (widenFloat && captured[index] !== field) widened.set(captured[index], widenFloat(source.column(field)));
+    });
+    return widened;
+  }
+
+  return { captured, filters: (builder, source) => (values ? laterRows(builder, source, terms, values) : []), outputs };
 }

@@ -1,5 +1,6 @@
 import type { JoinNode } from 'kysely';
 import { targetOn } from '../../adapters/kysely/foreign.js';
+import { joinSql, type KeyLists, raw, type Sql, tuple, valueAt } from '../../dialects/sql-nodes.js';
 import type { Target } from '../../hydrate/hydrator.js';
 import { type Plan, planOf, type PlanOptions } from '../../hydrate/plan.js';
 import { assignPositions, type LayoutOptions } from '../../mapping/assign-positions.js';
@@ -7,9 +8,9 @@ import { type Fetch, parseShape, type RelationFetch } from '../../mapping/fetch.
 import type { Capture, Layout, Node } from '../../mapping/layout.js';
 import type { Link } from '../../mapping/link.js';
 import type { ColumnField } from '../../mapping/mapping.js';
-import { aliased, joinSql, raw, reference, select, type SelectParts, type Sql, tuple } from '../kysely/nodes.js';
+import { aliased, reference, select, type SelectParts } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
-import { type KeyLists, type Statement, valueAt } from '../kysely/statement.js';
+import type { Statement } from '../kysely/statement.js';
 import { totalOrder } from '../request/order.js';
 import type { Criteria, Request } from '../request/request.js';
 import {

@@ -1,11 +1,12 @@
 import { CommonTableExpressionNameNode, CommonTableExpressionNode, SetOperationNode, WithNode } from 'kysely';
+import { raw } from '../../dialects/sql-nodes.js';
 import { intCodec } from '../../mapping/codecs/numbers.js';
 import { type Fetch, type RelationFetch, shapeError } from '../../mapping/fetch.js';
 import type { Capture } from '../../mapping/layout.js';
 import { type Link, linkOf } from '../../mapping/link.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { didYouMean, quoted } from '../../support/names.js';
-import { equalities, join, raw, reference, select, tableNode } from '../kysely/nodes.js';
+import { equalities, join, reference, select, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Condition } from '../request/condition.js';
 import { totalOrder } from '../request/order.js';
@@ -14,9 +15,6 @@ import type { Planner, Segment } from './planner.js';
 import { StatementBuilder } from './statement-builder.js';
 
 const WALK = 'rowplan_walk';
-// MariaDB cuts a recursion off after 1,000 levels with only a warning, and MySQL fails there. Each ignores the other's comment.
-const MARIADB_DEPTH = '/*M! set statement max_recursive_iterations = 4294967295 for */ ';
-const MYSQL_DEPTH = '/*+ set_var(cte_max_recursion_depth = 4294967295) */';
 
 export interface TreeQuery {
   readonly segment: Segment;
@@ -105,15 +103,10 @@ export function planTree(session: Session, planner: Planner, link: Link): TreeQu
     order: source.order(builder, totalOrder(mapping, order)),
     outputs: new Map(['is_root', ...fromNames].map((name, index) => [gatherBy[index], reference(WALK, name)])),
   };
-  const mysql = session.engine === 'mysql';
-  const segment = planner.segment(builder, layout, layout.nodes[1], start, (node) => {
-    const frontModifiers = mysql
-      ? [{ kind: 'SelectModifierNode' as const, rawModifier: raw([MYSQL_DEPTH]) }]
-      : undefined;
-    return builder.statement(
-      { ...node, frontModifiers, with: WithNode.create(walk, { recursive: true }) },
-      mysql ? MARIADB_DEPTH : undefined,
-    );
-  });
+  const { prefix, hint } = session.forms.deepRecursion ?? {};
+  const frontModifiers = hint ? [{ kind: 'SelectModifierNode' as const, rawModifier: raw([hint]) }] : undefined;
+  const segment = planner.segment(builder, layout, layout.nodes[1], start, (node) =>
+    builder.statement({ ...node, frontModifiers, with: WithNode.create(walk, { recursive: true }) }, prefix),
+  );
   return { segment, link, fetch, capture: layout.captures.find(({ relation }) => relation === recursion) as Capture };
 }

@@ -11,12 +11,13 @@ import {
   WhereNode,
 } from 'kysely';
 import { targetOn } from '../../adapters/kysely/foreign.js';
+import { valueAt } from '../../dialects/sql-nodes.js';
 import type { Target } from '../../hydrate/hydrator.js';
 import type { Plan } from '../../hydrate/plan.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
 import { allOf, reference, selections } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
-import { type Statement, valueAt } from '../kysely/statement.js';
+import type { Statement } from '../kysely/statement.js';
 import { StatementBuilder } from './statement-builder.js';
 
 export interface Write {
@@ -68,7 +69,7 @@ export function insertStatement(
     ValueListNode.create(fields.map((_field, index) => valueAt(row * fields.length + index))),
   );
   const content: Partial<InsertQueryNode> =
-    fields.length === 0 && session.engine !== 'mysql'
+    fields.length === 0 && session.forms.defaultValues
       ? { defaultValues: true }
       : { columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
   return complete(session, builder, { kind: 'InsertQueryNode', into: builder.table(table), ...content }, returns);

@@ -52,7 +52,7 @@ function takeFixed(mapping: Mapping, row: Row, key: readonly unknown[]): void {
 export async function update(queries: Queries, id: unknown, changes: unknown): Promise<unknown> {
   const { mapping, session: outer } = queries;
   const key = keyValues(queries, id);
-  const row = encodeRow(mapping, changes, outer.engine);
+  const row = encodeRow(mapping, changes, outer.dialect.encoding);
   takeFixed(mapping, row, key);
   const hierarchy = hierarchyOf(mapping);
   const discriminator = hierarchy?.discriminator;
@@ -63,7 +63,7 @@ export async function update(queries: Queries, id: unknown, changes: unknown): P
 
   return outer.atomically(async (session) => {
     const inner = on(session, queries);
-    if (row.size > 0 && !hierarchy && session.engine !== 'mysql' && longDecimals(session, row).length === 0) {
+    if (row.size > 0 && !hierarchy && session.forms.updateReturns && longDecimals(session, row).length === 0) {
       const fields = [...row.keys()];
       const write = inner.cached(`update returning${pathsOf(fields)}`, () =>
         updateStatement(session, mapping, mapping.tables[0], fields, entityPlan(inner)),

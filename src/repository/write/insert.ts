@@ -1,4 +1,3 @@
-import { MAX_PARAMETERS } from '../../adapters/parameters.js';
 import { Reading } from '../../hydrate/reading.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
@@ -19,8 +18,6 @@ import {
   run,
   type Values,
 } from './write-steps.js';
-
-const MAX_ROWS = 512;
 
 /** Inserts into each table of one entity, and reads the entity back by its key. */
 async function insertAndReload(queries: Queries, row: Row, canReturn: boolean): Promise<unknown> {
@@ -52,7 +49,7 @@ async function insertAndReload(queries: Queries, row: Row, canReturn: boolean): 
         Number(written.get(field)) === 0 ? (insertId ?? written.get(field)) : (written.get(field) ?? insertId);
       if (!stored && given === undefined)
         throw writeError(mapping, field.path, 'MySQL reports only AUTO_INCREMENT keys, so give this key a value.');
-      written.set(field, stored ? storage.encode(stored[field.path], session.engine) : given);
+      written.set(field, stored ? storage.encode(stored[field.path], session.dialect.encoding) : given);
       id[field.property] = field.codec.decode(written.get(field));
     }
   }
@@ -74,8 +71,8 @@ function insertReturning(queries: Queries, rows: readonly Row[]): Promise<unknow
 }
 
 export async function insert(queries: Queries, objects: readonly unknown[]): Promise<unknown[]> {
-  const { engine } = queries.session;
-  const pending = Array.from(objects, (object) => encodeNew(queries.mapping, object, engine));
+  const { dialect, forms } = queries.session;
+  const pending = Array.from(objects, (object) => encodeNew(queries.mapping, object, dialect.encoding));
   if (pending.length === 0) return [];
   const canReturn = await insertCanReturn(queries.session);
   const isSimple = ({ mapping, row }: (typeof pending)[0]): boolean =>
@@ -84,9 +81,7 @@ export async function insert(queries: Queries, objects: readonly unknown[]): Pro
   /** How many rows from `start` one statement takes. Large counts are powers of two, so that few statements get cached. */
   function groupSize(start: number): number {
     const { mapping, row } = pending[start];
-    // SQLite does not promise the order of RETURNING, and has no round trips to save.
-    const most =
-      engine === 'sqlite' || row.size === 0 ? 1 : Math.min(MAX_ROWS, Math.floor(MAX_PARAMETERS[engine] / row.size));
+    const most = row.size === 0 ? 1 : Math.min(forms.rowsPerInsert, Math.floor(dialect.parameters.most / row.size));
     const alike = (other?: (typeof pending)[0]): boolean =>
       other?.mapping === mapping &&
       other.row.size === row.size &&

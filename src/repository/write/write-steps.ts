@@ -65,10 +65,10 @@ export async function reload(queries: Queries, id: unknown): Promise<unknown> {
 }
 
 /** A numeric column of SQLite would round these without a word, and a mapping does not know the column's type. */
-export function longDecimals({ engine }: Session, row: Row): ColumnField[] {
+export function longDecimals({ forms }: Session, row: Row): ColumnField[] {
   const isLong = ([{ codec }, value]: [ColumnField, unknown]): boolean =>
     storageOf(codec).type === 'decimal' && value !== null && significantDigits(value as string) > DOUBLE_DIGITS;
-  return engine === 'sqlite' ? [...row].filter(isLong).map(([field]) => field) : [];
+  return forms.decimalsAreDoubles ? [...row].filter(isLong).map(([field]) => field) : [];
 }
 
 export function checkDecimals(

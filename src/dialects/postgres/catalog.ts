@@ -1,32 +1,31 @@
-import type { Adapter } from '../adapters/adapter.js';
-import { col } from '../mapping/column.js';
-import type { Timing } from '../support/timing.js';
 import {
   type Catalog,
+  type CatalogRules,
   flag,
   FOREIGN_KEY_PART,
   IN_TABLE,
   INDEX_PART,
   modifiersOf,
   optionalText,
-  readRows,
+  type ReadRows,
   text,
-} from './catalog.js';
-import type { ColumnInfo } from './metadata.js';
+} from '../catalog.js';
+import { commonKind } from '../column-kind.js';
+import type { ColumnInfo } from '../metadata.js';
+import { postgresDialect } from './basics.js';
 
 const USER_SCHEMA = `n.nspname <> 'information_schema' and n.nspname !~ '^pg_'`;
 const TABLES = `pg_class t join pg_namespace n on n.oid = t.relnamespace and ${USER_SCHEMA} and t.relkind in ('r', 'p', 'v', 'm', 'f')`;
 const TABLE = { schema: 'n.nspname', table: 't.relname' };
-const id = col.int();
-const texts = col.array(text);
+const id = 'integer';
+const texts = 'texts';
 
 type Resolved = Pick<ColumnInfo, 'baseType' | 'dimensions' | 'precision' | 'scale' | 'enumValues'> & {
   readonly notNull: boolean;
 };
 
-export async function postgresCatalog(adapter: Adapter<Timing>): Promise<Catalog> {
+async function read(readRows: ReadRows): Promise<Catalog> {
   const [server] = await readRows(
-    adapter,
     { version: text, schemas: texts, searchPath: texts },
     {
       version: `split_part(current_setting('server_version'), ' ', 1)`,
@@ -36,7 +35,6 @@ export async function postgresCatalog(adapter: Adapter<Timing>): Promise<Catalog
     '',
   );
   const types = await readRows(
-    adapter,
     {
       id,
       schema: text,
@@ -45,7 +43,7 @@ export async function postgresCatalog(adapter: Adapter<Timing>): Promise<Catalog
       baseType: optionalText,
       notNull: flag,
       element: id,
-      values: texts.nullable(),
+      values: 'optional texts',
     },
     {
       id: 'y.oid',
@@ -60,8 +58,7 @@ export async function postgresCatalog(adapter: Adapter<Timing>): Promise<Catalog
     'from pg_type y join pg_namespace n on n.oid = y.typnamespace',
   );
   const tables = await readRows(
-    adapter,
-    { ...IN_TABLE, kind: col.enum(['table', 'view', 'partition']) },
+    { ...IN_TABLE, kind: 'table kind' },
     {
       ...TABLE,
       kind: `case when t.relispartition then 'partition' when t.relkind in ('v', 'm') then 'view' else 'table' end`,
@@ -69,7 +66,6 @@ export async function postgresCatalog(adapter: Adapter<Timing>): Promise<Catalog
     `from ${TABLES}`,
   );
   const columns = await readRows(
-    adapter,
     {
       ...IN_TABLE,
       name: text,
@@ -96,7 +92,6 @@ export async function postgresCatalog(adapter: Adapter<Timing>): Promise<Catalog
      left join pg_attrdef d on d.adrelid = t.oid and d.adnum = a.attnum order by t.oid, a.attnum`,
   );
   const indexParts = await readRows(
-    adapter,
     INDEX_PART,
     {
       ...TABLE,
@@ -111,7 +106,6 @@ export async function postgresCatalog(adapter: Adapter<Timing>): Promise<Catalog
      left join pg_attribute a on a.attrelid = t.oid and a.attnum = p.attnum order by x.oid, p.place`,
   );
   const foreignKeyParts = await readRows(
-    adapter,
     FOREIGN_KEY_PART,
     {
       ...TABLE,
@@ -154,6 +148,7 @@ export async function postgresCatalog(adapter: Adapter<Timing>): Promise<Catalog
 
   return {
     product: 'PostgreSQL',
+    returning: { insert: true, update: true, delete: true },
     ...server,
     enums: types.flatMap(({ schema, name, values }) => (values ? [{ schema, name, values }] : [])),
     tables,
@@ -172,3 +167,25 @@ export async function postgresCatalog(adapter: Adapter<Timing>): Promise<Catalog
     foreignKeyParts,
   };
 }
+
+const NAME_BYTES = 63;
+
+/** A long name is cut short, at the end of a character. */
+function sameName(stored: string, written: string): boolean {
+  if (stored === written || !written.startsWith(stored)) return stored === written;
+  const kept = new TextEncoder().encodeInto(written, new Uint8Array(NAME_BYTES)).read;
+  return written.slice(0, kept) === stored;
+}
+
+export const postgresCatalog: CatalogRules = {
+  read,
+  identifierLength: NAME_BYTES,
+  sameTable: sameName,
+  sameColumn: sameName,
+  kindOf: commonKind,
+  allTypesAsText: true,
+  arrays: postgresDialect.encoding.arrays,
+  namedEnums: true,
+  looseTypes: false,
+  isInSessionZone: () => false,
+};

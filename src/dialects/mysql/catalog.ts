@@ -1,18 +1,20 @@
-import type { Adapter } from '../adapters/adapter.js';
-import { quoteIdentifier } from '../adapters/quote.js';
-import { col } from '../mapping/column.js';
-import type { Timing } from '../support/timing.js';
 import {
   type Catalog,
+  type CatalogRules,
   flag,
   FOREIGN_KEY_PART,
+  ignoringCase,
   IN_TABLE,
   INDEX_PART,
   modifiersOf,
   optionalText,
-  readRows,
+  type ReadRows,
   text,
-} from './catalog.js';
+} from '../catalog.js';
+import { commonKind, type Kind } from '../column-kind.js';
+import { quoteIdentifier } from '../dialect.js';
+import type { ColumnInfo } from '../metadata.js';
+import { mysqlDialect } from './basics.js';
 
 const TABLE = { schema: 'table_schema', table: 'table_name' };
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', 0: '\0' };
@@ -25,9 +27,8 @@ function labelsOf(type: string): string[] {
 }
 
 /** A server may hold a great many databases, so only the current one and those asked for are read. */
-export async function mysqlCatalog(adapter: Adapter<Timing>, wanted: readonly string[]): Promise<Catalog> {
+async function read(readRows: ReadRows, wanted: readonly string[]): Promise<Catalog> {
   const [{ version, current }] = await readRows(
-    adapter,
     { version: text, current: optionalText },
     { version: 'version()', current: 'database()' },
     '',
@@ -38,20 +39,17 @@ export async function mysqlCatalog(adapter: Adapter<Timing>, wanted: readonly st
   const among = `in (${names.map(() => '?').join(', ')})`;
 
   const schemas = await readRows(
-    adapter,
     { name: text },
     { name: 'schema_name' },
     `from information_schema.schemata where schema_name not in ('information_schema', 'mysql', 'performance_schema', 'sys')`,
   );
   const tables = await readRows(
-    adapter,
-    { ...IN_TABLE, kind: col.enum(['table', 'view']) },
+    { ...IN_TABLE, kind: 'table kind' },
     { ...TABLE, kind: `if(table_type like '%VIEW', 'view', 'table')` },
     `from information_schema.tables where table_schema ${among} and table_type <> 'SEQUENCE'`,
     names,
   );
   const columns = await readRows(
-    adapter,
     { ...IN_TABLE, name: text, type: text, baseType: text, nullable: flag, default: optionalText, extra: text },
     {
       ...TABLE,
@@ -68,7 +66,6 @@ export async function mysqlCatalog(adapter: Adapter<Timing>, wanted: readonly st
   // The JSON of MariaDB is a text column with this check.
   const checks = mariadb
     ? await readRows(
-        adapter,
         { ...IN_TABLE, clause: text },
         { schema: 'constraint_schema', table: 'table_name', clause: 'check_clause' },
         `from information_schema.check_constraints where constraint_schema ${among} and check_clause like 'json_valid(%'`,
@@ -76,7 +73,6 @@ export async function mysqlCatalog(adapter: Adapter<Timing>, wanted: readonly st
       )
     : [];
   const indexParts = await readRows(
-    adapter,
     INDEX_PART,
     {
       ...TABLE,
@@ -90,7 +86,6 @@ export async function mysqlCatalog(adapter: Adapter<Timing>, wanted: readonly st
     names,
   );
   const foreignKeyParts = await readRows(
-    adapter,
     FOREIGN_KEY_PART,
     {
       ...TABLE,
@@ -109,7 +104,7 @@ export async function mysqlCatalog(adapter: Adapter<Timing>, wanted: readonly st
   const described = columns.map(({ extra, ...column }) => ({
     ...column,
     baseType: jsonChecks.has(
-      JSON.stringify([column.schema, column.table, `json_valid(${quoteIdentifier('mysql', column.name)})`]),
+      JSON.stringify([column.schema, column.table, `json_valid(${quoteIdentifier(mysqlDialect, column.name)})`]),
     )
       ? 'json'
       : column.baseType.toLowerCase(),
@@ -125,6 +120,7 @@ export async function mysqlCatalog(adapter: Adapter<Timing>, wanted: readonly st
   }));
   return {
     product: mariadb ? 'MariaDB' : 'MySQL',
+    returning: { insert: mariadb, update: false, delete: mariadb },
     version: version.split('-')[0],
     schemas: schemas.map(({ name }) => name),
     searchPath,
@@ -137,3 +133,21 @@ export async function mysqlCatalog(adapter: Adapter<Timing>, wanted: readonly st
     foreignKeyParts,
   };
 }
+
+function kindOf(column: ColumnInfo): Kind {
+  if (column.baseType === 'bit' && (column.precision ?? 1) !== 1) return 'bytes';
+  return column.type.startsWith('tinyint(1)') ? 'boolean' : commonKind(column);
+}
+
+export const mysqlCatalog: CatalogRules = {
+  read,
+  identifierLength: 64,
+  sameTable: (stored, written) => stored === written,
+  sameColumn: ignoringCase,
+  kindOf,
+  allTypesAsText: false,
+  arrays: mysqlDialect.encoding.arrays,
+  namedEnums: false,
+  looseTypes: false,
+  isInSessionZone: ({ baseType }) => baseType === 'timestamp',
+};

@@ -1,44 +1,42 @@
-import type { Adapter } from '../adapters/adapter.js';
-import { col } from '../mapping/column.js';
-import type { Timing } from '../support/timing.js';
 import {
   type Catalog,
+  type CatalogRules,
   flag,
   FOREIGN_KEY_PART,
+  ignoringCase,
   IN_TABLE,
   INDEX_PART,
   modifiersOf,
   optionalText,
-  readRows,
+  type ReadRows,
   text,
-} from './catalog.js';
+} from '../catalog.js';
+import { commonKind } from '../column-kind.js';
+import { sqliteDialect } from './basics.js';
 
 // A view whose table is gone has no columns, and asking for them would fail the whole statement.
 const TABLES = `(select * from pragma_table_list where type <> 'shadow' and name not like 'sqlite\\_%' escape '\\' and ncol > 0) t`;
 const TABLE = { schema: 't.schema', table: 't.name' };
 
-export async function sqliteCatalog(adapter: Adapter<Timing>): Promise<Catalog> {
+async function read(readRows: ReadRows): Promise<Catalog> {
   const databases = await readRows(
-    adapter,
     { name: text, version: text },
     { name: 'name', version: 'sqlite_version()' },
     'from pragma_database_list order by seq',
   );
   const tables = await readRows(
-    adapter,
-    { ...IN_TABLE, kind: col.enum(['table', 'view']) },
+    { ...IN_TABLE, kind: 'table kind' },
     { ...TABLE, kind: `iif(t.type = 'view', 'view', 'table')` },
     `from ${TABLES}`,
   );
   const columns = await readRows(
-    adapter,
     {
       ...IN_TABLE,
       name: text,
       type: text,
       notNull: flag,
       default: optionalText,
-      keyPart: col.int(),
+      keyPart: 'integer',
       computed: flag,
       rowid: flag,
     },
@@ -56,14 +54,12 @@ export async function sqliteCatalog(adapter: Adapter<Timing>): Promise<Catalog> 
     `from ${TABLES}, pragma_table_xinfo(t.name, t.schema) c where c.hidden <> 1 order by t.schema, t.name, c.cid`,
   );
   const indexParts = await readRows(
-    adapter,
     INDEX_PART,
     { ...TABLE, name: 'i.name', column: 'c.name', primary: '0', unique: 'i."unique"', partial: 'i.partial' },
     `from ${TABLES}, pragma_index_list(t.name, t.schema) i, pragma_index_info(i.name, t.schema) c where i.origin <> 'pk' order by t.schema, t.name, i.name, c.seqno`,
   );
   // A reference is spelt as its author wrote it, in any case, and may leave the columns to the primary key.
   const foreignKeyParts = await readRows(
-    adapter,
     FOREIGN_KEY_PART,
     {
       ...TABLE,
@@ -81,6 +77,7 @@ export async function sqliteCatalog(adapter: Adapter<Timing>): Promise<Catalog> 
   const schemas = databases.map(({ name }) => name);
   return {
     product: 'SQLite',
+    returning: { insert: true, update: true, delete: true },
     version: databases[0].version,
     schemas,
     searchPath: [...new Set(['main', ...schemas])],
@@ -111,3 +108,17 @@ export async function sqliteCatalog(adapter: Adapter<Timing>): Promise<Catalog> 
     foreignKeyParts,
   };
 }
+
+export const sqliteCatalog: CatalogRules = {
+  read,
+  identifierLength: undefined,
+  sameTable: ignoringCase,
+  sameColumn: ignoringCase,
+  // Its JSONB is a binary format of its own.
+  kindOf: (column) => (column.baseType === 'jsonb' ? 'unknown' : commonKind(column)),
+  allTypesAsText: false,
+  arrays: sqliteDialect.encoding.arrays,
+  namedEnums: false,
+  looseTypes: true,
+  isInSessionZone: () => false,
+};

@@ -1,4 +1,4 @@
-import type { ColumnType, Engine } from '../mapping/codecs/codec.js';
+import type { ColumnType } from '../support/column-type.js';
 import type { ColumnInfo } from './metadata.js';
 
 /** The column type that reads a database type exactly. For an array, that of its elements. */
@@ -19,11 +19,9 @@ const KINDS: readonly (readonly [RegExp, Kind])[] = [
   [/^(bytea|(tiny|medium|long)?blob|(var)?binary)$/, 'bytes'],
 ];
 
-export function kindOf(engine: Engine, { baseType, type, precision, enumValues }: ColumnInfo): Kind {
+/** What a type's name means on most engines. */
+export function commonKind({ baseType, precision, enumValues }: ColumnInfo): Kind {
   if (enumValues) return enumValues.length > 0 ? 'enum' : 'text';
-  if (baseType === 'bit') return (precision ?? 1) === 1 ? 'boolean' : engine === 'mysql' ? 'bytes' : 'unknown';
-  if (engine === 'mysql' && type.startsWith('tinyint(1)')) return 'boolean';
-  // On SQLite this is a binary format of its own.
-  if (engine === 'sqlite' && baseType === 'jsonb') return 'unknown';
+  if (baseType === 'bit') return (precision ?? 1) === 1 ? 'boolean' : 'unknown';
   return KINDS.find(([pattern]) => pattern.test(baseType))?.[1] ?? 'unknown';
 }

@@ -1,4 +1,4 @@
-import type { Engine } from '../mapping/codecs/codec.js';
+import type { Engine } from './dialect.js';
 
 export interface ColumnInfo {
   readonly name: string;

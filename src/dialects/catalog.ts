@@ -1,0 +1,107 @@
+import type { Kind } from './column-kind.js';
+import type { ColumnInfo, DatabaseInfo, TableInfo } from './metadata.js';
+
+export interface InTable {
+  readonly schema: string;
+  readonly table: string;
+}
+
+/** What an engine's catalog says, as flat rows. Columns, and the parts of a key or index, are in order. */
+export interface Catalog extends Pick<
+  DatabaseInfo,
+  'product' | 'version' | 'schemas' | 'searchPath' | 'enums' | 'returning'
+> {
+  readonly tables: readonly (InTable & Pick<TableInfo, 'kind'>)[];
+  readonly columns: readonly (InTable & ColumnInfo)[];
+  readonly indexParts: readonly (InTable & {
+    name: string;
+    column: string | null;
+    primary: boolean;
+    unique: boolean;
+    partial: boolean;
+  })[];
+  readonly foreignKeyParts: readonly (InTable & {
+    id: string;
+    name: string | null;
+    column: string;
+    toSchema: string;
+    toTable: string;
+    toColumn: string;
+  })[];
+}
+
+/** What a column of a catalog query holds. */
+interface CellTypes {
+  text: string;
+  'optional text': string | null;
+  integer: number;
+  flag: boolean;
+  texts: string[];
+  'optional texts': string[] | null;
+  'table kind': TableInfo['kind'];
+}
+export type CellType = keyof CellTypes;
+
+/** Runs a catalog query. `expressions` has the SQL of each field, and `rest` what follows the select list. */
+export type ReadRows = <const F extends Record<string, CellType>>(
+  fields: F,
+  expressions: Record<keyof F, string>,
+  rest: string,
+  parameters?: readonly string[],
+) => Promise<{ -readonly [K in keyof F]: CellTypes[F[K]] }[]>;
+
+/** How an engine describes its tables, and what their types mean. */
+export interface CatalogRules {
+  /** Reads at least the search path and the schemas in `wanted`. */
+  read(readRows: ReadRows, wanted: readonly string[]): Promise<Catalog>;
+  readonly identifierLength: number | undefined;
+  /** Whether a quoted name finds the table or schema that is stored under another. */
+  sameTable(stored: string, written: string): boolean;
+  sameColumn(stored: string, written: string): boolean;
+  kindOf(column: ColumnInfo): Kind;
+  /** It sends every type as text, even one that no column type reads. */
+  readonly allTypesAsText: boolean;
+  /** It has array types. */
+  readonly arrays: boolean;
+  /** An enum's type has a name, which does not show its labels. */
+  readonly namedEnums: boolean;
+  /** A declared type is only a hint: any column can hold anything. */
+  readonly looseTypes: boolean;
+  /** Whether a column's cells are instants that the server writes in the session's zone, with no offset. */
+  isInSessionZone(column: ColumnInfo): boolean;
+}
+
+export const ignoringCase = (stored: string, written: string): boolean =>
+  stored.toLowerCase() === written.toLowerCase();
+
+export const text = 'text';
+export const optionalText = 'optional text';
+export const flag = 'flag';
+export const IN_TABLE = { schema: text, table: text } as const;
+export const INDEX_PART = {
+  ...IN_TABLE,
+  name: text,
+  column: optionalText,
+  primary: flag,
+  unique: flag,
+  partial: flag,
+} as const;
+export const FOREIGN_KEY_PART = {
+  ...IN_TABLE,
+  id: text,
+  name: optionalText,
+  column: text,
+  toSchema: text,
+  toTable: text,
+  toColumn: text,
+} as const;
+
+/** The numbers in `decimal(10, 2)`. */
+export function modifiersOf(type: string): Pick<ColumnInfo, 'precision' | 'scale'> {
+  const [, precision, scale] = /^[^(']*\(\s*(\d+)\s*(?:,\s*(-?\d+)\s*)?\)/.exec(type) ?? [];
+  const isDecimal = /^(decimal|numeric)/i.test(type);
+  return {
+    precision: precision ? Number(precision) : undefined,
+    scale: scale ? Number(scale) : precision && isDecimal ? 0 : undefined,
+  };
+}

@@ -1,0 +1,23 @@
+import { type Dialect, STANDARD_TRANSACTIONS } from '../dialect.js';
+
+/** mysql2's query() would expand an array or object into a list, and its execute() would bind it as JSON. */
+function isSingleValue(value: unknown): boolean {
+  if (Object(value) !== value) return typeof value !== 'symbol';
+  return value instanceof Date || ArrayBuffer.isView(value) || (value as object).constructor?.name === 'TypedParameter';
+}
+
+export const mysqlDialect: Dialect = {
+  engine: 'mysql',
+  quote: '`',
+  placeholder: '?',
+  parameters: { most: 65_535, named: false, booleans: true, accepts: isSingleValue },
+  encoding: {
+    integer: Number,
+    boolean: Number,
+    holdsFloat: Number.isFinite,
+    holdsInteger: () => true,
+    offsets: false,
+    arrays: false,
+  },
+  transactions: STANDARD_TRANSACTIONS,
+};

@@ -1,0 +1,39 @@
+import { elementText, formatArrayLiteral } from '../../support/parameter-text.js';
+import { BARE, bothSides, type ListedColumn, SPOILABLE, type SqlForms, standardNulls } from '../sql-forms.js';
+import { hole, type Inputs, joinSql, type KeyLists, raw, type Sql } from '../sql-nodes.js';
+
+/** Each list is one parameter: an array. */
+function inList(left: Sql, columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
+  const arrays = columns.map((_, index) => hole((inputs) => formatArrayLiteral(read(inputs)[index].map(elementText))));
+  if (columns.length === 1) return raw`${left} = any(${arrays[0]})`;
+  // The empty array lends the parameter the column's type, which a mapping does not know.
+  const typed = columns.map(
+    ({ table, name }, index) => raw`unnest(coalesce(${arrays[index]}, array(select ${name} from ${table} limit 0)))`,
+  );
+  return raw`${left} in (select ${joinSql(typed, ', ')})`;
+}
+
+export const postgresForms: SqlForms = {
+  operands: () => bothSides(BARE),
+  like: (column, pattern, ignoreCase) =>
+    ignoreCase ? raw`${column} ilike ${pattern}` : raw`${column} like ${pattern}`,
+  inList,
+  keysPerStatement: Infinity,
+
+  nullIsLargest: true,
+  placeNulls: standardNulls,
+  rowCount: (value) => value,
+
+  encodesBooleanCells: false,
+  decimalsAreDoubles: false,
+  unspoilable(column, { type }) {
+    if (!SPOILABLE.includes(type) && type !== 'custom') return column;
+    const text = raw`cast(${column} as text)`;
+    // The space keeps result plugins from parsing the JSON, and then renaming its keys.
+    return type === 'json' ? raw`' ' || ${text}` : text;
+  },
+
+  rowsPerInsert: 512,
+  defaultValues: true,
+  updateReturns: true,
+};

@@ -1,0 +1,16 @@
+export type ColumnType =
+  | 'int'
+  | 'float'
+  | 'bigint'
+  | 'decimal'
+  | 'text'
+  | 'uuid'
+  | 'enum'
+  | 'boolean'
+  | 'date'
+  | 'time'
+  | 'timestamp'
+  | 'json'
+  | 'bytes'
+  | 'array'
+  | 'custom';
