@@ -1,4 +1,4 @@
-import { createAdapter } from 'rowplan';
+import { createAdapter, dialects } from 'rowplan';
 
 /** An adapter written against the public contract alone. better-sqlite3 stands in for a driver that has none. */
 export function customAdapter(database) {
@@ -33,7 +33,8 @@ export function customAdapter(database) {
   };
 
   return createAdapter({
-    engine: 'sqlite',
+    dialect: dialects.sqlite,
+    handle: database,
     single: true,
     connect: async () => connection,
     close: async () => void database.close(),

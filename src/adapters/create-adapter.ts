@@ -10,35 +10,37 @@ import type { Parameters } from '../support/parameters.js';
 import { abortable, type FetchOptions, fetchOptions, type StreamOptions } from '../support/streaming.js';
 import { type Adapter, expectPlan, expectSql } from './adapter.js';
 import { Connections } from './connections.js';
-import type { Connection, Driver, DriverConfig, Query } from './driver.js';
+import type { Driver, DriverConfig, Query } from './driver.js';
+import type { Lease } from './lease.js';
 import { mapperQuery, queryOf } from './parameters.js';
 import { selectList } from './select-list.js';
 
 async function execute(connections: Connections, query: Query, take: (batch: Batch) => void): Promise<void> {
-  let connection: Connection | undefined;
+  let lease: Lease | undefined;
   try {
-    connection = await connections.acquire();
-    await connection.execute(query, take);
+    lease = await connections.acquire();
+    lease.holder.running++;
+    await lease.execute(query, take);
   } catch (error) {
     throw withCallerStack(error);
   } finally {
-    if (connection) connections.release(connection);
+    if (lease) connections.release(lease);
   }
 }
 
 /** A pool cannot take back a request, so a connection that comes after the abort is returned at once. */
-function acquireUnlessAborted(connections: Connections, signal: AbortSignal | undefined): Promise<Connection> {
+function acquireUnlessAborted(connections: Connections, signal: AbortSignal | undefined): Promise<Lease> {
   const acquiring = connections.acquire(true);
   if (!signal) return acquiring;
   return new Promise((resolve, reject) => {
     const abandon = (): void => {
-      acquiring.then((connection) => connections.release(connection), ignore);
+      acquiring.then((lease) => connections.release(lease), ignore);
       reject(signal.reason as Error);
     };
     signal.addEventListener('abort', abandon, { once: true });
-    acquiring.then((connection) => {
+    acquiring.then((lease) => {
       signal.removeEventListener('abort', abandon);
-      resolve(connection);
+      resolve(lease);
     }, reject);
   });
 }
@@ -48,13 +50,13 @@ async function* batches(
   query: Query,
   options: FetchOptions,
 ): AsyncGenerator<Batch, void, undefined> {
-  const connection = await acquireUnlessAborted(connections, options.signal);
+  const lease = await acquireUnlessAborted(connections, options.signal);
   try {
-    yield* connection.stream(query, options);
+    yield* lease.stream(query, options);
   } catch (error) {
     throw withCallerStack(error);
   } finally {
-    connections.release(connection);
+    connections.release(lease);
   }
 }
 
@@ -93,7 +95,7 @@ export function createAdapter(driver: Driver | DriverConfig): Adapter {
   async function all<T>(plan: AnyPlan<T> | Mapper<T, never>, sql: string, parameters?: Parameters): Promise<T[]> {
     if (!isPlan(plan)) return consumerOf(plan).consume(await whole(mapperQuery(expectSql(sql), parameters)), 0);
     const reading = new Reading<T>(plan);
-    await execute(connections, queryOf(dialect, expectSql(sql), parameters), reading.take);
+    await execute(connections, queryOf(dialect, expectSql(sql), parameters, plan), reading.take);
     return reading.finish();
   }
 
@@ -120,7 +122,7 @@ export function createAdapter(driver: Driver | DriverConfig): Adapter {
       );
     return streamRoots<T>(
       plan,
-      batches(connections, queryOf(dialect, expectSql(sql), parameters), options),
+      batches(connections, queryOf(dialect, expectSql(sql), parameters, plan), options),
       options.signal,
     );
   }

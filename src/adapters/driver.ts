@@ -10,8 +10,16 @@ export interface Query {
   readonly parameters: Parameters;
   /** The driver's own object rows are wanted too. */
   readonly objects?: boolean;
-  /** @internal A parameter is a timestamp, written in UTC. */
-  readonly instants?: boolean;
+  /** @internal The positions of the parameters that were Dates, and are now UTC text. */
+  readonly dates?: readonly number[];
+  /** @internal The SQL itself gives each instant in UTC. */
+  readonly inUtc?: boolean;
+  /** @internal A statement of rowplan's own that is not worth preparing, and holds no value of a mapping. */
+  readonly housekeeping?: boolean;
+  /** @internal It undoes something, so it stays in the driver's queue even after a timeout. */
+  readonly undoes?: boolean;
+  /** @internal Asked as the statement leaves the driver's queue. An error that it gives keeps the statement back. */
+  readonly guard?: () => Error | undefined;
   /** @internal What the rows are for, so that a driver can refuse a mismatch before a write. */
   readonly target?: Target;
   /** @internal Forgets the rows taken so far, so that a read can run again. */
@@ -22,6 +30,8 @@ export interface Query {
 export interface Outcome {
   readonly affectedRows?: number | bigint;
   readonly insertId?: number | bigint;
+  /** The server answered a COMMIT by rolling back. */
+  readonly rolledBack?: boolean;
 }
 
 export interface Connection {
@@ -31,8 +41,6 @@ export interface Connection {
   stream(query: Query, options: FetchOptions): AsyncIterable<Batch>;
   /** Called exactly once for each `connect`. */
   release(): void;
-  /** @internal */
-  readonly native?: Native;
 }
 
 /** What `createAdapter` needs of a database driver. */
@@ -44,21 +52,68 @@ export interface Driver {
   close(): Promise<void>;
 }
 
-/** A driver that names its dialect or its engine. */
-export interface DriverConfig extends Omit<Driver, 'engine'> {
-  readonly dialect?: SqlDialect;
-  readonly engine?: Engine;
+export interface TransactionSettings {
+  readonly isolationLevel?: string;
+  readonly accessMode?: string;
 }
 
-/** @internal What a built-in adapter knows of its connection beyond the contract. */
+/** For a driver whose transactions are calls, not statements. Give all three methods for savepoints, or none. */
+export interface Transactions {
+  begin(settings: TransactionSettings): Promise<unknown>;
+  /** Must reject unless the database has committed. */
+  commit(): Promise<unknown>;
+  rollback(): Promise<unknown>;
+  savepoint?(name: string): Promise<unknown>;
+  releaseSavepoint?(name: string): Promise<unknown>;
+  rollbackToSavepoint?(name: string): Promise<unknown>;
+}
+
+/** A `Connection` that may leave out `stream`, and may say more of itself. */
+export interface DriverConnection extends Omit<Connection, 'stream'>, Partial<Pick<Connection, 'stream'>> {
+  /** Its own way to begin and end transactions, or false if it has none. By default they are statements. */
+  readonly transactions?: Transactions | false;
+  /** Whether a transaction is open, so that a write can join one that was begun on the driver itself. */
+  inTransaction?(): boolean;
+  /** Called before `release` when the connection must be closed, and not return to its pool. */
+  discard?(): void;
+  /** @internal */
+  readonly native?: Native;
+}
+
+/** A `Driver` that may name a dialect in place of an engine, and whose connections may say more. */
+export interface DriverConfig extends Pick<Driver, 'single' | 'close'> {
+  readonly dialect?: SqlDialect;
+  readonly engine?: Engine;
+  /** The database or pool underneath. Adapters that name the same single connection take turns with each other. */
+  readonly handle?: object;
+  /** The most connections that the pool will open, so that a wait that cannot end is warned of. */
+  readonly poolSize?: number;
+  connect(): Promise<DriverConnection>;
+}
+
+/** @internal How many transactions a connection has seen end, and how many of those were rolled back. */
+export interface TransactionHistory {
+  ended: number;
+  undone: number;
+}
+
+/** @internal What a built-in adapter adds to the contract, to serve Kysely and to share a connection with other code. */
 export interface Native {
+  /** The driver's own connection. */
+  readonly handle: object;
   /** The connection as the database or pool that Kysely's own dialect for the engine takes. */
   readonly kyselySource: object;
   /** Kysely's own dialect can stream from it with no further package. */
   readonly kyselyStreams?: boolean;
   /** For a synchronous driver: `execute`, with no wait. */
   readonly executeNow?: (query: Query, take: (batch: Batch) => void) => Outcome;
-  inTransaction(): boolean;
-  /** Keeps the connection from returning to its pool. */
-  readonly discard?: () => void;
+  /** Settles when all that was sent before has been answered. Undefined if nothing is outstanding. */
+  readonly drain?: () => Promise<unknown> | undefined;
+  readonly history?: Readonly<TransactionHistory>;
+  /** Transactions that keep the application's own statements waiting. */
+  readonly exclusive?: Transactions;
+  /** Whether a statement may return a column in the session's zone. */
+  readonly returnsZoned?: (sql: string) => boolean | Promise<boolean>;
+  /** How many statements have run that may have changed the session's zone. */
+  readonly zoneChanges?: () => number;
 }

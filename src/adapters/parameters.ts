@@ -48,8 +48,9 @@ export function driverParameters(parameters: Parameters = NONE, dialect: Dialect
 
 export function queryOf(dialect: Dialect, sql: string, given: Parameters | undefined, target?: Target): Query {
   const parameters = driverParameters(given, dialect);
-  const instants = parameters !== given && Array.isArray(given) && given.some((value) => value instanceof Date);
-  return { sql, parameters, instants, target };
+  if (parameters === given || !dialect.zones || !Array.isArray(given)) return { sql, parameters, target };
+  const dates = given.flatMap((value, position) => (value instanceof Date ? [position] : []));
+  return { sql, parameters, target, dates: dates.length > 0 ? dates : undefined };
 }
 
 /** An old mapper's query reaches the driver as it did before, with its parameters untouched. */

@@ -11,7 +11,7 @@ export interface Catalog extends Pick<
   DatabaseInfo,
   'product' | 'version' | 'schemas' | 'searchPath' | 'enums' | 'returning'
 > {
-  readonly tables: readonly (InTable & Pick<TableInfo, 'kind'>)[];
+  readonly tables: readonly (InTable & Pick<TableInfo, 'kind' | 'transactional'>)[];
   readonly columns: readonly (InTable & ColumnInfo)[];
   readonly indexParts: readonly (InTable & {
     name: string;

@@ -8,6 +8,29 @@ export interface SqlDialect {
   readonly engine: Engine;
 }
 
+export type Cells = readonly (readonly unknown[])[];
+
+/** Runs a statement on the connection at hand, and gives its cells. */
+export type Ask = (sql: string) => Promise<Cells>;
+
+/** Converts `YYYY-MM-DD HH:MM:SS[.S]` between a session's zone and UTC. It refuses a time that the zone repeats. */
+export interface SessionZone {
+  toUtc(local: string): string;
+  fromUtc(utc: string): string;
+}
+
+/** For an engine that reads and writes some columns in the session's time zone, with no offset to tell by. */
+export interface ZoneRules {
+  /** Whether the type of a result's column, as a driver names it, is such a one. */
+  isZoned(type: string): boolean;
+  /** The zone that `sql` would run in now, or undefined for UTC. What is learnt of a zone is kept for `server`. */
+  zoneOf(ask: Ask, sql: string, server: object): Promise<SessionZone | undefined>;
+  /** Which of these parameters meet such a column. It refuses where the statement does not show that. */
+  zonedParameters(ask: Ask, sql: string, positions: readonly number[]): Promise<boolean[]>;
+  /** The same for columns that the statement returns. */
+  zonedColumns(ask: Ask, sql: string, names: readonly string[]): Promise<boolean[]>;
+}
+
 /** The parameter that an engine stores exactly, for each value whose parameter varies. */
 export interface Encoding {
   integer(value: number): unknown;
@@ -32,7 +55,7 @@ export interface ParameterRules {
   accepts(value: unknown): boolean;
 }
 
-/** The text of each statement that begins or ends a transaction. */
+/** The statements that begin and end a transaction, and what their answers mean. */
 export interface TransactionStatements {
   readonly begin: string;
   readonly commit: string;
@@ -40,6 +63,12 @@ export interface TransactionStatements {
   savepoint(name: string): string;
   releaseSavepoint(name: string): string;
   rollbackToSavepoint(name: string): string;
+  /** Where COMMIT rolls a failed transaction back with no error: a statement that fails in such a transaction. */
+  readonly probe?: string;
+  /** Whether the error of a ROLLBACK says only that no transaction was open. */
+  readonly wasNotOpen?: (error: unknown) => boolean;
+  /** Where some tables cannot roll back: a statement to run after a rollback, and whether its rows say that changes stay. */
+  readonly leftovers?: { readonly sql: string; found(rows: Cells): boolean };
 }
 
 /**
@@ -54,6 +83,7 @@ export interface Dialect extends SqlDialect {
   readonly parameters: ParameterRules;
   readonly encoding: Encoding;
   readonly transactions: TransactionStatements;
+  readonly zones?: ZoneRules;
 }
 
 export const STANDARD_TRANSACTIONS: TransactionStatements = {

@@ -52,6 +52,8 @@ export interface TableInfo {
   readonly referencedBy: readonly ForeignKeyInfo[];
   /** Other than the primary key's. */
   readonly indexes: readonly IndexInfo[];
+  /** False for a table that cannot roll back, such as one of MyISAM. Otherwise left out. */
+  readonly transactional?: false;
 }
 
 export interface EnumInfo {

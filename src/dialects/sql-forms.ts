@@ -1,12 +1,6 @@
-import type { ColumnType } from '../support/column-type.js';
-import { type Inputs, type KeyLists, raw, type Sql } from './sql-nodes.js';
-
-/** What a mapping says of a column's values. A codec is one. */
-export interface ValueType {
-  readonly type: ColumnType;
-  readonly unit?: string;
-  readonly scale?: number;
-}
+import type { ColumnType, ValueType } from '../support/column-type.js';
+import type { Lookup, ServerLimits, ServerLookup, StoredTypeRules, TableWrites } from './lookups.js';
+import { type Inputs, type KeyLists, raw, type Sql, tuple } from './sql-nodes.js';
 
 /** How a column is compared: with a user's value, for equality or for order, or with cells that were read from it. */
 export type Use = 'equal' | 'order' | 'tie break' | 'stored';
@@ -24,7 +18,11 @@ export const bothSides = (wrapping: Wrapping): Operands => ({ column: wrapping, 
 
 /** One column of a list test. */
 export interface ListedColumn {
+  /** The column, as it is compared. */
+  readonly node: Sql;
   readonly type: ValueType;
+  /** Its stored type, where that makes a difference. */
+  readonly stored: string | undefined;
   /** The SQL around each of its values. */
   readonly value: Wrapping;
   /** Its table, and its bare name there. */
@@ -37,8 +35,10 @@ export interface SqlForms {
   operands(type: ValueType, use: Use): Operands;
   like(column: Sql, pattern: Sql, ignoreCase: boolean): Sql;
 
-  /** Tests `left`, a column or a tuple of them, against lists of any length. */
-  inList(left: Sql, columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql;
+  /** Tests columns against lists of any length. */
+  inList(columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql;
+  /** What a statement must be run with to have such a list. */
+  readonly listSetting?: (values: readonly Wrapping[]) => string | undefined;
   /** How many values of its parents' keys one follow-up statement takes. */
   readonly keysPerStatement: number;
 
@@ -48,8 +48,10 @@ export interface SqlForms {
   placeNulls(column: Sql, term: Sql, last: boolean): Sql[];
   /** A limit or an offset. */
   rowCount(value: Sql): Sql;
-  /** What lifts a limit on the depth of recursion: SQL before the statement, and a hint after its SELECT. */
-  readonly deepRecursion?: { readonly prefix: string; readonly hint: string };
+  /** What lifts a limit on the depth of recursion: a setting, and a hint after the statement's SELECT. */
+  readonly deepRecursion?: { readonly setting: string; readonly hint: string };
+  /** The SQL before a statement that gives it these settings, for its own run only. */
+  readonly withSettings?: (settings: readonly string[]) => string;
 
   /** A boolean's cell is no parameter that matches it, so it is encoded anew. */
   readonly encodesBooleanCells: boolean;
@@ -64,9 +66,15 @@ export interface SqlForms {
   readonly rowsPerInsert: number;
   /** It has INSERT ... DEFAULT VALUES. Without that, a row of defaults has an empty list of columns. */
   readonly defaultValues: boolean;
-  readonly updateReturns: boolean;
-  /** A test that holds where INSERT has RETURNING, if not every server has it. */
-  readonly insertReturnsIf?: Sql;
+  /** No trigger can change a row after RETURNING has read it. */
+  readonly returningIsFinal: boolean;
+  /** What makes a select see the latest version of a row, where an update does not. */
+  readonly latestVersion?: Sql;
+
+  readonly tableWrites: Lookup<TableWrites>;
+  /** Left out where all servers are alike, and take more than a batch ever holds. */
+  readonly serverLimits?: ServerLookup<ServerLimits>;
+  readonly storedTypes?: StoredTypeRules;
 }
 
 /** The types whose cells drivers are known to convert. */
@@ -79,3 +87,5 @@ export function standardNulls(_column: Sql, term: Sql, last: boolean): Sql[] {
 export function standardLike(column: Sql, pattern: Sql, ignoreCase: boolean): Sql {
   return ignoreCase ? raw`lower(${column}) like lower(${pattern})` : raw`${column} like ${pattern}`;
 }
+
+export const listedTuple = (columns: readonly ListedColumn[]): Sql => tuple(columns.map(({ node }) => node));

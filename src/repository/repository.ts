@@ -24,8 +24,10 @@ import { type PreparedFind, prepareFind } from './prepared.js';
 import { explainSegments } from './read/explain.js';
 import { load, streamSegment } from './read/load.js';
 import { Queries } from './read/queries.js';
-import { remove, update } from './write/change.js';
+import { readNumber } from './read/scalar.js';
+import { remove } from './write/delete.js';
 import { insert } from './write/insert.js';
+import { update } from './write/update.js';
 
 export interface RepositoryOptions extends PlanOptions {
   /** Keeps every object that is read or written, or gives the map to do so for each call. */
@@ -99,11 +101,13 @@ export class Repository<E extends Source, DB = unknown> {
   }
 
   async count(options?: FilterOptions<E>): Promise<number> {
-    return await this.#queries().count(options, false);
+    const queries = this.#queries();
+    return await readNumber(queries.session, queries.count(options, false));
   }
 
   async exists(options?: FilterOptions<E>): Promise<boolean> {
-    return (await this.#queries().count(options, true)) > 0;
+    const queries = this.#queries();
+    return (await readNumber(queries.session, queries.count(options, true))) > 0;
   }
 
   /** Whole roots, one at a time, from one cursor. Every relation is joined. */
@@ -132,17 +136,18 @@ export class Repository<E extends Source, DB = unknown> {
   insert(values: readonly Insert<E>[]): Promise<Result<E>[]>;
   insert(values: Insert<E>): Promise<Result<E>>;
   async insert(values: unknown): Promise<unknown> {
-    return Array.isArray(values) ? insert(this.#queries(), values) : (await insert(this.#queries(), [values]))[0];
+    const inserted = await insert(this.#queries(), Array.isArray(values) ? values : [values], new Error());
+    return Array.isArray(values) ? inserted : inserted[0];
   }
 
   /** Sets the given properties, and gives the entity as stored, or undefined if there is none. */
   async update(id: Id<E>, changes: Partial<Values<E>>): Promise<Result<E> | undefined> {
-    return (await update(this.#queries(), id, changes)) as never;
+    return (await update(this.#queries(), id, changes, new Error())) as never;
   }
 
   /** Says whether there was such an entity. */
   async delete(id: Id<E>): Promise<boolean> {
-    return await remove(this.#queries(), id);
+    return await remove(this.#queries(), id, new Error());
   }
 
   #queries(): Queries {

@@ -7,9 +7,9 @@ import { RowplanError, typeName } from '../support/errors.js';
 import type { Timing } from '../support/timing.js';
 import { checkLink } from './check-relations.js';
 import { checkTables } from './check-tables.js';
-import { Lookup } from './lookup.js';
 import type { Context, MappingProblem } from './problems.js';
 import { readDatabase } from './read-schema.js';
+import { TableFinder } from './table-finder.js';
 
 /** Compares entities, and all that they lead to, with the database. It only reads the catalog, so it can run at start-up. */
 export async function checkMappings(adapter: Adapter<Timing>, entities: readonly Source[]): Promise<MappingProblem[]> {
@@ -42,7 +42,7 @@ export async function checkResolved(adapter: Adapter<Timing>, given: readonly Ma
     ...mapping.tables,
     ...links(mapping).flatMap(({ junction }) => junction?.table ?? []),
   ]);
-  const lookup = new Lookup(
+  const lookup = new TableFinder(
     await readDatabase(
       adapter,
       tables.flatMap(({ schema }) => schema ?? []),

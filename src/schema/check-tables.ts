@@ -107,6 +107,16 @@ export function checkTables(context: Context): void {
   for (const field of new Set([...key, ...own])) checkColumn(context, table, field, shared);
   if (shared) return;
   checkKey(context, table, key);
+  if (table.transactional === false) {
+    const message = `${quoted(table.name)} cannot roll back, so a write that fails may leave some of its rows stored.`;
+    context.report(
+      'warning',
+      'TABLE_NOT_TRANSACTIONAL',
+      '',
+      message,
+      'Move it to an engine with transactions, such as InnoDB.',
+    );
+  }
 
   const mapped = [...key, ...variantsOf(mapping).flatMap(({ fields }) => columnsOf(fields.values()))].map((field) =>
     lookup.column(table, field.name),

@@ -1,7 +1,7 @@
 import type { TableInfo } from '../dialects/metadata.js';
 import type { ColumnField, Mapping, TableName } from '../mapping/mapping.js';
 import { didYouMean, quoted } from '../support/names.js';
-import type { Lookup } from './lookup.js';
+import type { TableFinder } from './table-finder.js';
 
 /** One way in which a mapping and the database disagree. */
 export interface MappingProblem {
@@ -9,6 +9,7 @@ export interface MappingProblem {
   readonly severity: 'error' | 'warning';
   readonly code:
     | 'TABLE_MISSING'
+    | 'TABLE_NOT_TRANSACTIONAL'
     | 'COLUMN_MISSING'
     | 'COLUMN_UNMAPPED'
     | 'TYPE_INCOMPATIBLE'
@@ -24,7 +25,7 @@ export interface MappingProblem {
 }
 
 export interface Context {
-  readonly lookup: Lookup;
+  readonly lookup: TableFinder;
   readonly mapping: Mapping;
   report(
     severity: MappingProblem['severity'],

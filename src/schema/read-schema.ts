@@ -32,7 +32,7 @@ function assemble(catalog: Catalog): TableInfo[] {
   const columns = groupBy(catalog.columns, tableKey);
   const indexParts = groupBy(catalog.indexParts, tableKey);
 
-  return sorted(catalog.tables, tableKey).map(({ schema, table, kind }) => {
+  return sorted(catalog.tables, tableKey).map(({ schema, table, kind, transactional }) => {
     const key = JSON.stringify([schema, table]);
     const parts = indexParts.get(key) ?? [];
     const indexes = [
@@ -66,6 +66,7 @@ function assemble(catalog: Catalog): TableInfo[] {
       foreignKeys: outgoing.get(key) ?? [],
       referencedBy: incoming.get(key) ?? [],
       indexes: sorted(indexes, ({ name }) => [name]),
+      ...(transactional === false && { transactional }),
     };
   });
 }

@@ -14,3 +14,10 @@ export type ColumnType =
   | 'bytes'
   | 'array'
   | 'custom';
+/** What a mapping says of a column's values. A codec is one. */
+export interface ValueType {
+  readonly type: ColumnType;
+  readonly unit?: string;
+  readonly scale?: number;
+  readonly zone?: string;
+}

@@ -18,6 +18,7 @@ export type ErrorCode =
   | 'IDENTITY_CONFLICT'
   | 'STREAM_ORDER'
   | 'CONNECTION_BUSY'
+  | 'TRANSACTION_ABORTED'
   | 'CURSOR_STATE'
   | 'UNSUPPORTED';
 
@@ -59,10 +60,24 @@ export function typeName(value: unknown): string {
 
 export function ignore(): void {}
 
-/** An error made in a socket's callback knows nothing of who asked. Call this in the `catch` of an async function. */
-export function withCallerStack(error: unknown): unknown {
+/** An error made in a socket's callback knows nothing of who asked. `origin` was made in the caller's own stack. */
+export function withCallerStack(error: unknown, origin = new Error()): unknown {
   if (error instanceof Error && typeof error.stack === 'string') {
-    Reflect.set(error, 'stack', `${error.stack}\n${new Error().stack?.split('\n').slice(2).join('\n')}`);
+    Reflect.set(error, 'stack', `${error.stack}\n${origin.stack?.split('\n').slice(2).join('\n')}`);
   }
+  return error;
+}
+
+/** Adds a sentence to an error's message, and leaves its class and code as they are. */
+export function withRemark(error: unknown, remark: string): unknown {
+  if (!(error instanceof Error)) return error;
+  const { message, stack } = error;
+  const extended = `${message.replace(/\.?$/, '.')} ${remark}`;
+  Reflect.set(error, 'message', extended);
+  Reflect.set(
+    error,
+    'stack',
+    stack?.replace(message, () => extended),
+  );
   return error;
 }

@@ -20,3 +20,14 @@ export function formatArrayLiteral(items: readonly LiteralItem[]): string {
     item === null ? 'NULL' : Array.isArray(item) ? formatArrayLiteral(item) : `"${item.replace(/["\\]/g, '\\$&')}"`;
   return `{${items.map(format).join(',')}}`;
 }
+
+/** The text of a cell in a server's answer about itself, which some drivers give as bytes or as a number. */
+export function cellText(cell: unknown): string {
+  return cell instanceof Uint8Array ? new TextDecoder().decode(cell) : String(cell);
+}
+
+/** The least that a parameter takes on the wire, in bytes. Encoded and escaped, it takes up to three times as much. */
+export function parameterSize(value: unknown): number {
+  if (typeof value === 'string') return value.length;
+  return ArrayBuffer.isView(value) ? value.byteLength : 1;
+}

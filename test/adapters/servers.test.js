@@ -1,7 +1,9 @@
+import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Kysely, sql } from 'kysely';
+import mysql2 from 'mysql2';
 import { col, entity, plan } from 'rowplan';
-import { into, kyselyDialect } from 'rowplan/kysely';
+import { into, kyselyDialect, repository } from 'rowplan/kysely';
 import { mysql } from 'rowplan/mysql';
 import { postgres } from 'rowplan/postgres';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -135,13 +137,61 @@ describe.each(only('PostgreSQL'))('prepared statements on PostgreSQL', (form) =>
     expect(await t.adapter.all(number, 'select v from done')).toEqual([{ v: 1 }, { v: 0 }]);
   });
 
-  it('are not retried inside a transaction that has failed', async () => {
+  it('do not fail a transaction after a schema change', async () => {
     await t.run('create table q (v integer)', 'insert into q values (1)');
     const read = (db) => db.selectFrom('q').$call(into(number)).execute();
     await read(t.kysely);
     await t.run('alter table q alter v type bigint');
-    await expect(t.kysely.transaction().execute(read)).rejects.toMatchObject({ code: '0A000' });
     expect(await t.kysely.transaction().execute(read)).toEqual([{ v: 1 }]);
+    expect(await collect(t.kysely.selectFrom('q').$call(into(number)).stream())).toEqual([{ v: 1 }]);
+  });
+
+  it('serve tenants whose search paths lead to different types', async () => {
+    const Mood = entity('mood', { id: col.int().key().generated(), v: col.enum(['a', 'b']) });
+    for (const tenant of ['one', 'two']) {
+      await t.run(
+        `create schema ${tenant}`,
+        `create type ${tenant}.kind as enum ('a', 'b')`,
+        `create table ${tenant}.mood (id serial primary key, v ${tenant}.kind)`,
+      );
+    }
+    const counts = [];
+    for (const tenant of ['one', 'two', 'one', 'two']) {
+      await t.kysely.transaction().execute(async (trx) => {
+        await sql.raw(`set local search_path = ${tenant}`).execute(trx);
+        await repository(trx, Mood).insert({ v: 'a' });
+        counts.push((await repository(trx, Mood).find({ where: { v: 'a' } })).length);
+      });
+      await t.run(`set search_path = ${tenant}`);
+      counts.push((await repository(t.kysely, Mood).find({ where: { v: 'a' } })).length);
+      await t.run('reset search_path');
+    }
+    expect(counts).toEqual([1, 1, 1, 1, 2, 2, 2, 2]);
+  });
+
+  it('do not fail an insert, or change its value, after a schema change or DISCARD ALL', async () => {
+    await t.run('create table code (v integer)');
+    const codes = repository(t.kysely, entity('code', { v: col.text() }));
+    const direct = () => t.adapter.one(text, 'insert into code values ($1) returning v::text', ['007']);
+    expect([await codes.insert({ v: '007' }), await direct()]).toEqual([{ v: '7' }, { v: '7' }]);
+    for (const change of ['alter table code alter v type text', 'discard all']) {
+      await t.run(change);
+      expect([await codes.insert({ v: '007' }), await direct()]).toEqual([{ v: '007' }, { v: '007' }]);
+    }
+  });
+
+  it.each([
+    ['a write', `insert into attempt select 1 / (nextval('attempts') * $1)`],
+    ['a select with a side effect', `select 1 / (nextval('attempts') * $1)`],
+  ])('never run %s twice', async (_, statement) => {
+    await t.run(
+      'drop sequence if exists attempts',
+      'create sequence attempts',
+      'create table if not exists attempt (v bigint)',
+    );
+    await t.adapter.all(Object, statement, [1]);
+    await expect(t.adapter.all(Object, statement, [0])).rejects.toMatchObject({ code: '22012' });
+    expect(await t.adapter.one(number, 'select last_value from attempts')).toEqual({ v: 2 });
   });
 
   it("leave the application's type parsers alone, and work in pipeline mode", async () => {
@@ -196,7 +246,7 @@ describe.each(only('MySQL'))('MySQL', (form) => {
     expect(await status('Com_stmt_prepare')).toBe(prepared);
   });
 
-  it("reads a column that has become a TIMESTAMP in UTC, and restores the session's zone", async () => {
+  it("reads a column that has become a TIMESTAMP in UTC, and leaves the session's zone alone", async () => {
     const read = t.adapter.prepare(single(col.timestamp()), 'select v from moment');
     await t.run(
       `set time_zone = '+00:00'`,
@@ -207,6 +257,42 @@ describe.each(only('MySQL'))('MySQL', (form) => {
     await t.run('alter table moment modify v timestamp null', `set time_zone = '-08:00'`);
     expect(await read.all()).toEqual(expected);
     expect(await t.adapter.one(text, 'select @@time_zone')).toEqual({ v: '-08:00' });
+  });
+
+  it('follows USE, though a prepared statement stays with its database', async () => {
+    const other = `${t.database}_other`;
+    await t.run('create table place (v integer)', 'insert into place values (1)', `create database ${other}`);
+    onTestFinished(() => t.run(`use ${t.database}`, `drop database ${other}`));
+    await t.run(`create table ${other}.place select 2 as v`);
+    expect(await t.adapter.all(number, 'select v from place')).toEqual([{ v: 1 }]);
+    await t.client.promise().query(`use ${other}`);
+    expect(await t.adapter.all(number, 'select v from place')).toEqual([{ v: 2 }]);
+  });
+
+  it('runs as text what cannot be prepared', async () => {
+    await t.adapter.cursor(`prepare inner_one from 'select 4'`, [], { scrollable: true });
+    expect(await t.adapter.all(number, 'execute inner_one')).toEqual([{ v: 4 }]);
+  });
+
+  it("does not kill the application's next query when an aborted select ends by itself", async () => {
+    // Every connection after the first is slow to open, so the select ends while that for KILL is on its way.
+    const { hostname, port } = new URL(t.url);
+    let opened = 0;
+    function stream() {
+      const socket = new Socket();
+      setTimeout(() => socket.connect(Number(port), hostname), opened++ === 0 ? 0 : 400);
+      return socket;
+    }
+    const connection = mysql2.createConnection({ uri: t.url, stream });
+    onTestFinished(() => connection.promise().end());
+    const adapter = mysql(connection);
+    await adapter.all(number, 'select sleep(?)', [0]);
+    const aborted = collect(adapter.stream(number, 'select sleep(?)', [0.35], { signal: AbortSignal.timeout(100) }));
+    aborted.catch(() => {});
+    await sleep(150);
+    const [[next]] = await connection.promise().query('select sleep(1) as interrupted');
+    await expect(aborted).rejects.toMatchObject({ name: 'TimeoutError' });
+    expect([next, opened]).toEqual([{ interrupted: 0 }, 2]);
   });
 
   it('reads the one result set of a procedure, and refuses two', async () => {

@@ -4,6 +4,7 @@ import { col, entity, plan } from 'rowplan';
 import { sqlite } from 'rowplan/sqlite';
 import { beforeEach, expect, it } from 'vitest';
 import { expectError, seed } from '../support/expect.js';
+import { secondCopy } from '../support/second-copy.js';
 
 let database, wrapped, plain, ran;
 beforeEach(() => {
@@ -125,4 +126,54 @@ it('falls back without a word where it cannot apply', () => {
   ]).not.toContain(true);
   for (let run = 0; run < 2; run++) plain.all(rawPlan(1), 'select r from t');
   expect([wasWrapped(), warm(rawPlan(1), 'select r from t')]).toEqual([false, true]);
+});
+
+it.each([`highlight(f, 0, '[', ']')`, `snippet(f, 0, '[', ']', '', 5)`, 'bm25(f)'])(
+  'reads %s again and again',
+  (call) => {
+    database.exec(`create virtual table f using fts5(body); insert into f select 'cow ' || id from t limit 4`);
+    const sql = `select ${call} from f where f match ?`;
+    const expected = database.prepare(sql).pluck().all('cow');
+    expect(expected).toHaveLength(4);
+    for (let run = 0; run < 3; run++)
+      expect(wrapped.all(planOf([raw]), sql, ['cow']).map(({ p0 }) => p0)).toEqual(expected);
+  },
+);
+
+it('falls back when the wrapped statement fails and the plain one does not', () => {
+  const sql = 'select id from t';
+  expect(warm(planOf([raw]), sql)).toBe(true);
+  const [name] = /rowplan_\w+/.exec(ran.at(-1));
+  database.aggregate(name, { varargs: true, step: () => database.exec('no such statement') });
+  expect(wrapped.all(planOf([raw]), sql)).toHaveLength(120);
+  expect(warm(planOf([raw]), sql)).toBe(false);
+});
+
+it.each([
+  ['1e20', col.float(), 1e20],
+  ['9007199254740993', col.bigint(), 9007199254740993n],
+])('runs a select with a side effect once, even as it meets %s', (literal, column, value) => {
+  let calls = 0;
+  database.function('tick', () => ++calls);
+  database.exec('create view ticking as select tick() as tick, n from t where id <= 5');
+  for (const sql of ['select tick(), n from t where id <= 5', 'select tick, n from ticking']) {
+    database.exec('update t set n = 1');
+    for (const adapter of [wrapped, plain]) for (let run = 0; run < 9; run++) adapter.all(planOf([raw, column]), sql);
+    database.exec(`update t set n = ${literal}`);
+    calls = 0;
+    for (const adapter of [wrapped, plain]) expect(adapter.all(planOf([raw, column]), sql)[4].p1).toBe(value);
+    expect(calls).toBe(10);
+  }
+});
+
+it('shares nothing with another copy of rowplan', async () => {
+  const copy = await secondCopy();
+  const sql = 'select id from t limit 5';
+  const [theirs, theirPlan] = [
+    copy.sqlite(database, { aggregate: true }),
+    copy.plan(copy.entity('t', { id: copy.col.int() })),
+  ];
+  const [a, b] = [() => wrapped.all(planOf([raw]), sql), () => theirs.all(theirPlan, sql)];
+  expect([a, a, b, b, a, b].map((read) => read().length)).toEqual([5, 5, 5, 5, 5, 5]);
+  expect(wasWrapped()).toBe(true);
 });

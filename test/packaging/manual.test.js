@@ -70,3 +70,9 @@ it('links only to files and headings that exist, and lists every page', () => {
     if (page !== 'README.md') expect(read('README.md')).toContain(`(${page})`);
   }
 });
+
+it.runIf(existsSync(join(ROOT, 'src')))('names only source files that exist', () => {
+  const named = read('docs/architecture.md').match(/(?<=`)[\w-]+(\/[\w-]+)+\.ts(?=`)/g);
+  expect(named.length).toBeGreaterThan(20);
+  expect(named.filter((path) => !existsSync(join(ROOT, 'src', path)))).toEqual([]);
+});

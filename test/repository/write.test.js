@@ -1,23 +1,11 @@
-import { Kysely, sql } from 'kysely';
+import { sql } from 'kysely';
 import { col, entity } from 'rowplan';
-import { kyselyDialect, op, repository } from 'rowplan/kysely';
+import { op, repository } from 'rowplan/kysely';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { createEdges, edgeObjects, EDGES, TIME_ZONES } from '../support/edges.js';
-import { DIALECTS, only, useDatabase } from '../support/engines.js';
+import { useDatabase, WRITERS } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
 import { Farm } from '../support/farm.js';
-
-/** MariaDB, made to deny it, so that it is written to as MySQL is: with no RETURNING. */
-function withoutReturning(t) {
-  const dialect = kyselyDialect(t.adapter);
-  const compiler = dialect.createQueryCompiler();
-  const compileQuery = (...args) => {
-    const compiled = compiler.compileQuery(...args);
-    expect(compiled.sql).not.toMatch(/^(insert|update).* returning /);
-    return { ...compiled, sql: compiled.sql.replace('version()', `'8.4.0'`) };
-  };
-  return new Kysely({ dialect: { ...dialect, createQueryCompiler: () => ({ compileQuery }) } });
-}
 
 const Jar = entity('jar', {
   id: col.int().key().generated(),
@@ -28,10 +16,7 @@ const Jar = entity('jar', {
 
 afterEach(() => vi.unstubAllEnvs());
 
-describe.each([
-  ...DIALECTS,
-  ...only('MySQL').map((form) => ({ form, name: 'MySQL without RETURNING', dbOf: withoutReturning })),
-])('writing on $name', ({ form, dbOf, stock }) => {
+describe.each(WRITERS)('writing on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form, async () => {
     await t.run(
       `create table jar (id ${t.serial}, name varchar(9) not null unique, size integer not null default 7, note varchar(9))`,

@@ -2,6 +2,7 @@ const OPTIONAL = {
   ROWPLAN_PG_URL: 'PostgreSQL',
   ROWPLAN_PGBOUNCER_URL: 'PgBouncer',
   ROWPLAN_MYSQL_URL: 'MySQL and MariaDB',
+  HSQLDB_JAR: 'HSQLDB',
 };
 
 /** Says what a run leaves out, after its results. With ROWPLAN_ALL_ENGINES set, leaving out an engine is a failure. */
@@ -10,7 +11,7 @@ export default function announce() {
     .filter(([name]) => !process.env[name])
     .map(([name, what]) => `${what} (set ${name})`);
   if (missing.length > 0 && process.env.ROWPLAN_ALL_ENGINES) throw new Error(`Engines left out: ${missing.join(', ')}`);
-  if (parseInt(process.versions.node) < 24) missing.push('node:sqlite (run on Node 24)');
+  if (parseInt(process.versions.node) < 24) missing.push('node:sqlite and Bun (run on the newest stack)');
   if (!process.env.CHINOOK_DB) missing.push('the Chinook sample (set CHINOOK_DB)');
   return () => console.log(missing.length > 0 ? `Left out: ${missing.join(', ')}.` : 'Nothing was left out.');
 }

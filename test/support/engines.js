@@ -8,7 +8,7 @@ import { kyselyDialect } from 'rowplan/kysely';
 import { mysql } from 'rowplan/mysql';
 import { postgres } from 'rowplan/postgres';
 import { sqlite } from 'rowplan/sqlite';
-import { beforeAll } from 'vitest';
+import { beforeAll, expect } from 'vitest';
 import { customAdapter } from '../../examples/custom-driver.js';
 import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, ROWPLAN_PGBOUNCER_URL, scratchDatabase, withDatabase } from './servers.js';
 
@@ -214,3 +214,21 @@ export const DIALECTS = ENGINES.flatMap((form) => [
         },
       ]),
 ]);
+
+/** MariaDB, made to deny it, so that it is written to as MySQL is: with no RETURNING. */
+export function withoutReturning(t) {
+  const dialect = kyselyDialect(t.adapter);
+  const compiler = dialect.createQueryCompiler();
+  const compileQuery = (...args) => {
+    const compiled = compiler.compileQuery(...args);
+    expect(compiled.sql).not.toMatch(/^(insert|update).* returning /);
+    return { ...compiled, sql: compiled.sql.replace('version()', `'8.4.0'`) };
+  };
+  return new Kysely({ dialect: { ...dialect, createQueryCompiler: () => ({ compileQuery }) } });
+}
+
+/** Every way in which a repository writes. */
+export const WRITERS = [
+  ...DIALECTS,
+  ...only('MySQL').map((form) => ({ form, name: 'MySQL without RETURNING', dbOf: withoutReturning })),
+];

@@ -52,7 +52,7 @@ const SERVERS = {
 
 export const canStartServer = (engine) => SERVERS[engine].programs.every(Boolean);
 
-async function freePort() {
+export async function freePort() {
   const probe = createServer().listen(0, '127.0.0.1');
   await once(probe, 'listening');
   const { port } = probe.address();

@@ -1,12 +1,17 @@
-import { CompiledQuery, type DatabaseConnection, type Dialect, type Driver as KyselyDriver } from 'kysely';
+import { AbortedTransactionError, type DatabaseConnection, type Dialect, type Driver as KyselyDriver } from 'kysely';
 import { stockDialect } from '../../dialects/all-kysely.js';
+import { quoteIdentifier } from '../../dialects/dialect.js';
 import { checkOptions } from '../../support/checks.js';
+import { ignore, RowplanError } from '../../support/errors.js';
+import { runSteps } from '../../support/steps.js';
 import type { Timing } from '../../support/timing.js';
 import { type Adapter, expectAdapter } from '../adapter.js';
 import type { Connections } from '../connections.js';
-import type { Connection } from '../driver.js';
-import { type Bridge, bridge } from './connection.js';
+import type { DriverConnection } from '../driver.js';
+import type { Lease } from '../lease.js';
+import { Bridge, bridgeOf } from './bridge.js';
 import { claimProbe } from './route.js';
+import { control, kyselyTransactions, noTransactions, Transaction } from './transaction.js';
 
 export interface DialectOptions {
   /** Runs once for each connection, before its first use. */
@@ -15,43 +20,87 @@ export interface DialectOptions {
   readonly onReserveConnection?: (connection: DatabaseConnection) => Promise<void>;
 }
 
-function createDriver(connections: Connections, stock: KyselyDriver, options: DialectOptions): KyselyDriver {
-  const { dialect } = connections;
-  const bridges = new WeakMap<Connection | DatabaseConnection, Bridge>();
+type SavepointAction = 'savepoint' | 'releaseSavepoint' | 'rollbackToSavepoint';
 
-  async function open(connection: Connection): Promise<Bridge> {
-    const opened = await bridge(dialect, connection);
-    await options.onCreateConnection?.(opened.kysely);
-    bridges.set(connection, opened).set(opened.kysely, opened);
-    return opened;
+const bridgeAt = (kysely: DatabaseConnection): Bridge => bridgeOf(kysely) as Bridge;
+
+/** The part of a Kysely driver that begins and ends transactions. `stock` writes what takes a setting or a name. */
+function transactionMethods(stock: KyselyDriver): Partial<KyselyDriver> {
+  const current = (kysely: DatabaseConnection): Transaction => kyselyTransactions.get(kysely) as Transaction;
+
+  const savepointMethod =
+    (action: SavepointAction): KyselyDriver[SavepointAction] =>
+    async (kysely, name, compile) => {
+      const { transactions, dialect } = bridgeAt(kysely).lease;
+      if (!transactions) return stock[action]?.(kysely, name, compile);
+      const perform = transactions[action]?.bind(transactions, name);
+      if (!perform) throw new RowplanError('UNSUPPORTED', 'The driver has no savepoints.');
+      await runSteps(control(kysely, dialect.transactions[action](quoteIdentifier(dialect, name)), { perform }));
+    };
+
+  return {
+    async beginTransaction(kysely, settings) {
+      const bridge = bridgeAt(kysely);
+      const { transactions } = bridge.lease;
+      if (transactions === false) throw noTransactions();
+      if (bridge.lease.isUnfinished) await bridge.lease.finishTransaction();
+      await bridge.lease.connection.native?.drain?.();
+      const transaction = new Transaction(bridge, transactions);
+      kyselyTransactions.set(kysely, transaction);
+      await runSteps(transaction.begin('Kysely', settings, () => stock.beginTransaction(kysely, settings)));
+    },
+    async commitTransaction(kysely) {
+      try {
+        await runSteps(current(kysely).commit());
+      } catch (error) {
+        if (!(error instanceof RowplanError && error.code === 'TRANSACTION_ABORTED')) throw error;
+        await runSteps(current(kysely).tryRollback());
+        throw new AbortedTransactionError({ cause: error });
+      }
+    },
+    rollbackTransaction: (kysely) => runSteps(current(kysely).rollback()),
+    savepoint: savepointMethod('savepoint'),
+    releaseSavepoint: savepointMethod('releaseSavepoint'),
+    rollbackToSavepoint: savepointMethod('rollbackToSavepoint'),
+  };
+}
+
+function createDriver(connections: Connections, stock: KyselyDriver, options: DialectOptions): KyselyDriver {
+  const bridges = new WeakMap<DriverConnection, Bridge>();
+
+  async function open(lease: Lease): Promise<Bridge> {
+    const bridge = await Bridge.open(connections, lease);
+    await options.onCreateConnection?.(bridge.kysely);
+    bridges.set(lease.connection, bridge);
+    return bridge;
   }
 
-  // Transactions and savepoints are statements on a connection, so Kysely's own driver writes them.
-  return Object.assign(stock, {
+  return {
+    ...(transactionMethods(stock) as KyselyDriver),
     init: () => Promise.resolve(),
     async acquireConnection() {
-      const connection = await connections.acquire();
+      const lease = await connections.acquire();
       try {
-        const { kysely } = bridges.get(connection) ?? (await open(connection));
-        if (options.onReserveConnection) await options.onReserveConnection(kysely);
-        return kysely;
+        const bridge = bridges.get(lease.connection) ?? (await open(lease));
+        bridge.lease = lease;
+        if (options.onReserveConnection) await options.onReserveConnection(bridge.kysely);
+        return bridge.kysely;
       } catch (error) {
-        connections.release(connection);
+        connections.release(lease);
         throw error;
       }
     },
-    async rollbackTransaction(kysely: DatabaseConnection) {
-      try {
-        await kysely.executeQuery(CompiledQuery.raw(dialect.transactions.rollback));
-      } catch (error) {
-        bridges.get(kysely)?.connection.native?.discard?.();
-        throw error;
+    async releaseConnection(kysely) {
+      const { lease } = bridgeAt(kysely);
+      if (lease.holder.transaction) {
+        // Kysely sends no rollback for a transaction that it believes to be over.
+        lease.abandoned();
+        await lease.finishTransaction().catch(ignore);
       }
+      connections.release(lease);
     },
-    releaseConnection: (kysely: DatabaseConnection) =>
-      Promise.resolve(connections.release((bridges.get(kysely) as Bridge).connection)),
     destroy: () => connections.close(),
-  });
+  };
 }
 
 /**
@@ -73,7 +122,7 @@ export function kyselyDialect(adapter: Adapter<Timing>, options: DialectOptions 
       const compiler = stock.createQueryCompiler();
       return {
         compileQuery(node, queryId) {
-          claimProbe(node);
+          claimProbe(node, adapter.connections);
           return compiler.compileQuery(node, queryId);
         },
       };

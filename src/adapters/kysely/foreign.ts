@@ -7,6 +7,7 @@ import { Hydrator, type Target } from '../../hydrate/hydrator.js';
 import type { Plan } from '../../hydrate/plan.js';
 import { type Codec, invalid } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
+import type { ColumnField } from '../../mapping/mapping.js';
 import type { Route } from './route.js';
 
 // On a dialect that is not ours, the driver converts values before we see them. Those that it could spoil are
@@ -17,6 +18,13 @@ export const aliasAt = (position: number): string => `c${position}`;
 /** The expression to select for a column on this route. */
 export function protect(column: Sql, codec: Codec, { own, dialect }: Route): Sql {
   return own || !dialect ? column : partsOf(dialect).forms.unspoilable(column, storageOf(codec));
+}
+
+/** A mapped column in the user's own query, whose stored type cannot be looked up first. Our adapters see it in the result. */
+export function asStored(column: Sql, { codec, table, name }: ColumnField, { own, dialect }: Route): Sql {
+  const rules = own || !dialect ? undefined : partsOf(dialect).forms.storedTypes;
+  if (!rules?.resultUnasked || !rules.need(storageOf(codec), 'result', own)) return column;
+  return rules.resultUnasked(column, { schema: table.schema, name: table.name }, name);
 }
 
 function decoderOf(codec: Codec, dialect: Dialect | undefined): Codec['decode'] {

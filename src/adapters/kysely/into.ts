@@ -18,7 +18,7 @@ import { RowplanError, typeName } from '../../support/errors.js';
 import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
 import { expectPlan } from '../adapter.js';
 import { type Aliases, type Selection, selectionsOf } from '../select-list.js';
-import { aliasAt, protect, targetOn } from './foreign.js';
+import { aliasAt, asStored, protect, targetOn } from './foreign.js';
 import { HYDRATION_TAG, type HydrationTag } from './hydration-tag.js';
 import { type Route, routeOf } from './route.js';
 
@@ -70,7 +70,8 @@ function withSelections(
     // An alias goes through the plugins like the rest of the query. A column's name is the mapping's, and must not.
     const column = sql.raw(route.quote(slot.name));
     const source = expression ? sql`(${expression})` : alias === undefined ? column : sql`${sql.id(alias)}.${column}`;
-    const selected = new ExpressionWrapper(protect(source.toOperationNode(), slot.field.codec, route));
+    const node = expression ? source.toOperationNode() : asStored(source.toOperationNode(), slot.field, route);
+    const selected = new ExpressionWrapper(protect(node, slot.field.codec, route));
     return sql`${selected}`.as(sql.raw(route.quote(aliasAt(slot.position))));
   });
   return builder.clearSelect?.().select(list) ?? (builder.clearReturning?.() ?? builder).returning(list);

@@ -3,11 +3,13 @@ import { dialectWriting } from '../../dialects/all-basics.js';
 import type { Dialect } from '../../dialects/dialect.js';
 import { expectName } from '../../support/checks.js';
 import { RowplanError } from '../../support/errors.js';
+import type { Connections } from '../connections.js';
 
 /** How a query reaches its database. */
 export interface Route {
   /** Through `kyselyDialect`, whose connections give raw cells. */
   readonly own: boolean;
+  readonly connections: Connections | undefined;
   /** On another dialect this goes by its quotes and placeholders, and is undefined if they are like none of ours. */
   readonly dialect: Dialect | undefined;
   quote(name: string): string;
@@ -16,13 +18,13 @@ export interface Route {
 const PROBE = Symbol('rowplan probe');
 
 interface Probe {
-  own: boolean;
+  connections?: Connections;
 }
 
 /** Called by our dialect's compiler for every query. */
-export function claimProbe(node: RootOperationNode): void {
+export function claimProbe(node: RootOperationNode, connections: Connections): void {
   const probe = (node as { [PROBE]?: Probe })[PROBE];
-  if (probe) probe.own = true;
+  if (probe) probe.connections = connections;
 }
 
 const SAMPLE = [SelectionNode.create(sql`<<${sql.id('rowplan')}|${0}>>`.toOperationNode() as never)];
@@ -32,7 +34,7 @@ const SAMPLE = [SelectionNode.create(sql`<<${sql.id('rowplan')}|${0}>>`.toOperat
  * `compile` must apply the function that it is given to the query's node, after all plugins.
  */
 export function routeOf(compile: (replace: (node: RootOperationNode) => RootOperationNode) => CompiledQuery): Route {
-  const probe: Probe = { own: false };
+  const probe: Probe = {};
   const compiled = compile((node) => {
     const sample =
       node.kind === 'SelectQueryNode'
@@ -48,8 +50,9 @@ export function routeOf(compile: (replace: (node: RootOperationNode) => RootOper
     );
   const [, open, close, placeholder] = found;
   return {
-    own: probe.own,
-    dialect: dialectWriting(open, placeholder),
+    own: probe.connections !== undefined,
+    connections: probe.connections,
+    dialect: probe.connections?.dialect ?? dialectWriting(open, placeholder),
     quote: (name) =>
       open + expectName('An SQL name', name, 'ARGUMENT_INVALID').replaceAll(close, close + close) + close,
   };

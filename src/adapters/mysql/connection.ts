@@ -1,67 +1,75 @@
 import type { Batch } from '../../hydrate/batch.js';
 import { RowplanError } from '../../support/errors.js';
-import { Lru } from '../../support/lru.js';
 import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
-import type { Connection, Native, Outcome, Query } from '../driver.js';
-import { cellOptions, typeNameOf } from './columns.js';
-import { call, type Callback, type Command, type CoreConnection, type Description } from './mysql2-types.js';
+import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
+import { cellOptions } from './columns.js';
+import { killQuery } from './kill-query.js';
+import { call, type Callback, type Command, type CoreConnection, endsConnection, errnoOf } from './mysql2-types.js';
 import { Result } from './result.js';
-import { foreignZone, inUtc, killQuery } from './session.js';
+import { SessionWatch } from './session-watch.js';
+import { cannotBePrepared, type Described, PreparedStatements } from './statements.js';
 
 /** Rows are handed on in groups this large, while the server is still sending more. */
 const GROUP = 256;
 /** How long to let an abandoned result run out by itself, in milliseconds, before stopping it from another connection. */
 const DRAIN_TIME = 100;
 
-const SERVER_STATUS_IN_TRANS = 1;
 const ER_QUERY_INTERRUPTED = 1317;
 const ER_NEED_REPREPARE = 1615;
-/** Shutdown, killed and idle too long: the socket closes just after, too late for the pool to notice. */
-const CONNECTION_ENDING = [1053, 1927, 4031];
 
-interface Prepared {
-  readonly sql: string;
-  readonly parameterCount: number;
-  /** The server writes a TIMESTAMP in the session's zone, so such a statement runs in UTC. */
-  returnsTimestamp: boolean;
+interface SessionState {
+  readonly watch: SessionWatch;
+  statements?: PreparedStatements;
 }
 
-/** mysql2 keeps 16,000 statements a connection, near the limit of a whole server, so ours are closed sooner. */
-const statementsOf = new WeakMap<CoreConnection, Lru<string, Prepared>>();
+/** Shared by all adapters, so that making one for each request cannot pile up statements on a connection. */
+const sessions = new WeakMap<CoreConnection, SessionState>();
 
 const isRead = (sql: string): boolean => startsWith(sql, 'select|with');
 
-/** A statement on its way. */
-interface Sending {
-  readonly result: Result;
-  /** Settles when the session's zone is restored. */
-  readonly switched?: Promise<unknown>;
-  /** Whether a schema change has brought a TIMESTAMP into a result that is not in UTC. */
-  isShifted(): boolean;
-}
-
-export class MysqlConnection implements Connection {
+export class MysqlConnection implements DriverConnection {
   readonly native: Native;
   readonly #core: CoreConnection;
   readonly #pooled: boolean;
-  readonly #statements: Lru<string, Prepared>;
-  readonly #keepsStatements: boolean;
+  readonly #watch: SessionWatch;
+  readonly #statements: PreparedStatements;
   #broken = false;
 
   constructor(core: CoreConnection, cacheSize: number, pooled: boolean) {
-    this.native = {
-      kyselySource: { getConnection: (done: Callback<object>) => done(null, core) },
-      kyselyStreams: true,
-      inTransaction: () => (core.serverStatus & SERVER_STATUS_IN_TRANS) !== 0,
-    };
     this.#core = core;
     this.#pooled = pooled;
-    this.#keepsStatements = cacheSize > 0;
-    const own = new Lru<string, Prepared>(Math.max(1, cacheSize), ({ sql }) => core.unprepare(cellOptions(core, sql)));
-    if (cacheSize > 0 && !statementsOf.has(core)) statementsOf.set(core, own);
-    this.#statements = (cacheSize > 0 && statementsOf.get(core)) || own;
+    const session = sessions.get(core) ?? { watch: new SessionWatch(core, pooled) };
+    sessions.set(core, session);
+    const watch = (this.#watch = session.watch);
+    watch.onReset = () => session.statements?.clear();
+    this.#statements =
+      cacheSize > 0
+        ? (session.statements ??= new PreparedStatements(core, cacheSize))
+        : new PreparedStatements(core, 0);
+    this.native = {
+      handle: core,
+      kyselySource: { getConnection: (done: Callback<object>) => done(null, core) },
+      kyselyStreams: true,
+      history: watch.history,
+      drain: () => (core._command ? call((done) => core.ping(done)) : undefined),
+      returnsZoned: (sql) => {
+        const described = this.#statements.describe(sql);
+        return described instanceof Promise
+          ? this.#watched(described).then(({ returnsZoned }) => returnsZoned)
+          : described.returnsZoned;
+      },
+      zoneChanges: () => watch.zoneChanges,
+    };
+  }
+
+  inTransaction(): boolean {
+    return this.#watch.inTransaction;
+  }
+
+  discard(): void {
+    this.#broken = true;
   }
 
   release(): void {
@@ -70,32 +78,32 @@ export class MysqlConnection implements Connection {
     else this.#core.release?.();
   }
 
-  async execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
+  async execute(query: Query, take: (batch: Batch) => void, unprepared?: Error): Promise<Outcome> {
     const waiter = new Waiter();
     let refusal: Error | undefined;
-    const sending: Sending = await this.#send(query, GROUP, (result, shifted) => {
+    const result = await this.#send(query, unprepared, GROUP, (arrived) => {
       try {
-        if (!result.error && !result.dropping && !shifted) take(result.takeBatch());
+        if (!arrived.error && !arrived.dropping) take(arrived.takeBatch());
       } catch (error) {
         refusal = error as Error;
+        arrived.dropping = true;
       }
-      result.dropping ||= shifted || refusal !== undefined;
-      if (result.done) waiter.wake();
+      if (arrived.done) waiter.wake();
     });
-    await waiter.until(() => sending.result.done);
-    if (await this.#conclude(query, sending)) return this.execute(query, take);
-    if (refusal) throw refusal;
-    return sending.result.outcome;
+    await waiter.until(() => result.done);
+    if (!unprepared && this.#mayRunAsText(query, result)) return this.execute(query, take, result.error);
+    const error = result.error ?? refusal;
+    if (error) throw error;
+    return result.outcome;
   }
 
-  async *stream(query: Query, options: FetchOptions): AsyncGenerator<Batch, void, undefined> {
+  async *stream(query: Query, options: FetchOptions, unprepared?: Error): AsyncGenerator<Batch, void, undefined> {
     const { fetchSize, signal } = options;
     const waiter = new Waiter();
-    const sending = await this.#send(query, fetchSize, ({ done }) => {
+    const result = await this.#send(query, unprepared, fetchSize, ({ done }) => {
       if (!done) this.#core.pause();
       waiter.wake();
     });
-    const { result } = sending;
     signal?.addEventListener('abort', waiter.wake, { once: true });
     let left = true;
     try {
@@ -103,7 +111,7 @@ export class MysqlConnection implements Connection {
         await waiter.until(() => result.done || result.rows.length >= fetchSize || signal?.aborted === true);
         signal?.throwIfAborted();
         ended = result.done;
-        if (result.error || sending.isShifted()) break;
+        if (result.error) break;
         yield result.takeBatch();
         if (!result.done) this.#core.resume();
       }
@@ -112,12 +120,11 @@ export class MysqlConnection implements Connection {
       signal?.removeEventListener('abort', waiter.wake);
       await this.#abandon(result, waiter, isRead(query.sql) || signal?.aborted === true);
       // A reader who has left must still learn that a write failed.
-      if (left)
-        await this.#conclude(query, sending).catch((error: Error) =>
-          isRead(query.sql) ? undefined : Promise.reject(error),
-        );
+      // eslint-disable-next-line no-unsafe-finally
+      if (left && result.error && !isRead(query.sql)) throw result.error;
     }
-    if (await this.#conclude(query, sending)) yield* this.stream(query, options);
+    if (!unprepared && this.#mayRunAsText(query, result)) yield* this.stream(query, options, result.error);
+    else if (result.error) throw result.error;
   }
 
   /** The protocol cannot close a result: it has to be read to its end, or be stopped by the server. */
@@ -125,75 +132,85 @@ export class MysqlConnection implements Connection {
     if (result.done) return;
     result.dropping = true;
     let killing: Promise<void> | undefined;
-    const timer = mayKill ? setTimeout(() => void (killing = killQuery(this.#core)), DRAIN_TIME) : undefined;
+    // Until the statement leaves the queue, what runs is somebody else's.
+    const kill = (): void => {
+      if (result.isRunning) killing = killQuery(this.#core, () => !result.done);
+      else timer?.refresh();
+    };
+    const timer = mayKill ? setTimeout(kill, DRAIN_TIME) : undefined;
     this.#core.resume();
     await waiter.until(() => result.done);
     clearTimeout(timer);
-    await killing;
-    if (killing && (result.error as { errno?: number } | undefined)?.errno === ER_QUERY_INTERRUPTED)
-      result.error = undefined;
+    // Once the statement has ended, no KILL is on its way, so a connection that is still opening is not waited for.
+    if (killing && errnoOf(result.error) === ER_QUERY_INTERRUPTED) result.error = undefined;
   }
 
-  async #send(query: Query, group: number, notify: (result: Result, shifted: boolean) => void): Promise<Sending> {
+  /** With `unprepared`, the statement runs as text for that reason. */
+  async #send(
+    query: Query,
+    unprepared: Error | undefined,
+    group: number,
+    notify: (result: Result) => void,
+  ): Promise<Result> {
     const core = this.#core;
+    const { sql, parameters, objects = false, guard } = query;
     // Old mappers get what they got before: the text protocol, the application's options and its time zone.
-    const prepared = query.objects ? undefined : (this.#statements.get(query.sql) ?? (await this.#prepare(query.sql)));
-    if (prepared && prepared.parameterCount !== query.parameters.length) {
-      // mysql2 would end the connection over one too many.
+    let described = objects || query.housekeeping || unprepared ? undefined : this.#statements.describe(sql);
+    if (described instanceof Promise) described = await this.#watched(described);
+    if (described?.parameterCount !== undefined && described.parameterCount !== parameters.length) {
       throw new RowplanError(
         'ARGUMENT_INVALID',
-        `The statement has ${prepared.parameterCount} placeholders, but ${query.parameters.length as number} parameters are given.`,
+        `The statement has ${described.parameterCount} placeholders, but ${parameters.length as number} parameters are given.`,
       );
     }
-    const checksZone = prepared !== undefined && (prepared.returnsTimestamp || query.instants === true);
-    const zone = checksZone ? await foreignZone(core) : undefined;
-    const isShifted = ({ columns }: Result): boolean =>
-      prepared !== undefined && !checksZone && columns.some(({ type }) => type === 'timestamp');
-    const send = (): Result => {
-      const command = (): Command =>
-        prepared
-          ? core.execute(cellOptions(core, query.sql, query.parameters))
-          : core.query({ sql: query.sql, values: query.parameters });
-      return new Result(core, command, !prepared, group, (result) => notify(result, isShifted(result)));
-    };
-    const { sent, switched } = zone === undefined ? { sent: send(), switched: undefined } : inUtc(core, zone, send);
-    return { result: sent, switched, isShifted: () => isShifted(sent) };
-  }
+    const reason = unprepared ?? described?.unprepared;
+    const refusal = guard?.() ?? (reason && !this.#fitsInText(query) ? reason : undefined);
+    if (refusal) throw refusal;
 
-  async #prepare(sql: string): Promise<Prepared> {
-    const statement = await call<Description>((done) => this.#core.prepare(sql, done));
-    statement.close();
-    // The server describes no columns ahead for RETURNING, for a procedure, or for SHOW.
-    const mayReturnAny =
-      statement.columns.length === 0 &&
-      (!startsWith(sql, 'insert|update|delete|replace') || /\breturning\b/i.test(sql));
-    return this.#statements.set(sql, {
-      sql,
-      parameterCount: statement.parameterCount,
-      returnsTimestamp: mayReturnAny || statement.columns.some((field) => typeNameOf(field) === 'timestamp'),
+    const prepared = described;
+    function send(callback: Callback<unknown>): Command {
+      if (objects) return core.query({ sql, values: parameters }, callback);
+      const options = cellOptions(core, sql, parameters);
+      return prepared && !reason ? core.execute(options, callback) : core.query(options, callback);
+    }
+    const noteEnd = (result: Result): void => {
+      if (endsConnection(result.error)) this.#broken = true;
+      if (!prepared) return;
+      prepared.returnsZoned ||= result.columns.some(({ type }) => type === 'timestamp');
+      this.#statements.ran(sql, prepared, result.error);
+      if (errnoOf(result.error) === ER_NEED_REPREPARE) this.#statements.forget(sql);
+    };
+    return new Result(core, send, {
+      objects,
+      group,
+      guard,
+      unprepared: reason,
+      notify(result) {
+        if (result.done) noteEnd(result);
+        notify(result);
+      },
     });
   }
 
-  /** Throws what went wrong, or says whether to run the statement again. */
-  async #conclude({ sql }: Query, sending: Sending): Promise<boolean> {
-    let error = sending.result.error;
-    if (sending.switched) {
-      await sending.switched.catch((failure: Error) => {
-        this.#broken = true;
-        error ??= failure;
-      });
-    }
-    const { fatal, errno = 0 } = (error ?? {}) as { fatal?: boolean; errno?: number };
-    if (fatal || CONNECTION_ENDING.includes(errno)) this.#broken = true;
-    else if (!this.#keepsStatements || errno === ER_NEED_REPREPARE) this.#statements.delete(sql);
-    if (error) throw error;
-    if (!sending.isShifted()) return false;
-    const prepared = this.#statements.get(sql);
-    if (prepared) prepared.returnsTimestamp = true;
-    if (prepared && isRead(sql)) return true;
-    throw new RowplanError(
-      'COLUMN_MISMATCH',
-      'The statement ran, but a column that it returns has just become a TIMESTAMP, so its rows were not read.',
-    );
+  /** Whether a prepared statement failed before it began, for a reason that the same statement as text would not meet. */
+  #mayRunAsText(query: Query, { error, wasPrepared, columns }: Result): boolean {
+    if (!error || query.objects || query.housekeeping || columns.length > 0) return false;
+    // A procedure can meet these errors halfway.
+    if (startsWith(query.sql, 'call|execute|begin')) return false;
+    return wasPrepared ? errnoOf(error) === ER_NEED_REPREPARE : cannotBePrepared(error);
+  }
+
+  /** Whether the driver would write these parameters into the text with the meaning that they have when bound. */
+  #fitsInText({ parameters }: Query): boolean {
+    const isTyped = (value: unknown): boolean => Object(value) === value && !ArrayBuffer.isView(value);
+    return parameters.length === 0 || !(this.#core.config.queryFormat || (parameters as unknown[]).some(isTyped));
+  }
+
+  /** Preparing throws only what has ended the connection. */
+  #watched(describing: Promise<Described>): Promise<Described> {
+    return describing.catch((error: Error) => {
+      this.#broken = true;
+      throw error;
+    });
   }
 }

@@ -2,7 +2,7 @@ import { mysqlDialect } from '../../dialects/mysql/basics.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import type { Adapter } from '../adapter.js';
 import { createAdapter } from '../create-adapter.js';
-import type { Connection } from '../driver.js';
+import type { DriverConnection } from '../driver.js';
 import { type CacheOptions, cacheSizeOf } from '../statement-cache.js';
 import { MysqlConnection } from './connection.js';
 import { call, type CoreConnection, type CorePool, type MysqlClient } from './mysql2-types.js';
@@ -21,14 +21,26 @@ export function mysql(client: MysqlClient, options: CacheOptions = {}): Adapter 
 
   if (!('getConnection' in core)) {
     const connection = new MysqlConnection(core, cacheSize, false);
-    return createAdapter({ dialect: mysqlDialect, single: true, connect: () => Promise.resolve(connection), close });
+    return createAdapter({
+      dialect: mysqlDialect,
+      single: true,
+      handle: core,
+      connect: () => Promise.resolve(connection),
+      close,
+    });
   }
-  const connections = new WeakMap<CoreConnection, Connection>();
-  async function connect(): Promise<Connection> {
+  const connections = new WeakMap<CoreConnection, DriverConnection>();
+  async function connect(): Promise<DriverConnection> {
     const pooled = await call<CoreConnection>((done) => (core as CorePool).getConnection(done));
     let connection = connections.get(pooled);
     if (!connection) connections.set(pooled, (connection = new MysqlConnection(pooled, cacheSize, true)));
     return connection;
   }
-  return createAdapter({ dialect: mysqlDialect, connect, close });
+  return createAdapter({
+    dialect: mysqlDialect,
+    handle: core,
+    poolSize: core.config.connectionLimit || undefined,
+    connect,
+    close,
+  });
 }

@@ -30,6 +30,15 @@ export interface Description {
 }
 
 export interface Command {
+  readonly sql?: string;
+  /** Of an execution, once it is prepared. */
+  readonly statement?: { readonly query: string };
+  /** With a callback it gathers its rows, and without one it emits them. */
+  onResult?: (error: Error | null, ...results: unknown[]) => void;
+  /** The step that takes the next packet: null before `start` has sent the command. */
+  readonly next: unknown;
+  start(...args: unknown[]): unknown;
+  on(event: symbol, listener: (error: Error) => void): void;
   on(event: 'fields', listener: (fields: Field[] | undefined) => void): void;
   on(event: 'result', listener: (row: unknown) => void): void;
   on(event: 'error', listener: (error: Error) => void): void;
@@ -38,14 +47,20 @@ export interface Command {
 
 export interface CoreConnection {
   readonly constructor: new (options: { config: unknown }) => CoreConnection;
-  readonly config: { readonly typeCast?: unknown };
+  readonly config: { readonly typeCast?: unknown; readonly queryFormat?: unknown };
+  /** The command that is running, and how many have been sent behind it. */
+  readonly _command?: Command | null;
+  readonly _pipelinedCount?: number;
+  addCommand: (command: Command) => Command;
+  connect(callback: Callback<unknown>): void;
+  ping(callback: Callback<unknown>): void;
+  readonly state: string;
   readonly threadId: number;
   readonly serverStatus: number;
   execute(options: object, callback?: Callback<unknown>): Command;
   query(options: object, callback?: Callback<unknown>): Command;
   prepare(sql: string, callback: Callback<Description>): void;
   unprepare(options: object): void;
-  escape(value: string): string;
   pause(): void;
   resume(): void;
   on(event: 'error', listener: (error: Error) => void): void;
@@ -56,6 +71,7 @@ export interface CoreConnection {
 }
 
 export interface CorePool {
+  readonly config: { readonly connectionLimit: number };
   getConnection(callback: Callback<CoreConnection>): void;
   end(callback: Callback<void>): void;
 }
@@ -63,3 +79,11 @@ export interface CorePool {
 export function call<T>(action: (callback: Callback<T>) => unknown): Promise<T> {
   return new Promise((resolve, reject) => action((error, result) => (error ? reject(error) : resolve(result))));
 }
+
+export const errnoOf = (error: unknown): number => (error as { errno?: number } | undefined)?.errno ?? 0;
+
+/** Shutdown, killed and idle too long: the socket closes just after, too late for the pool to notice. */
+const CONNECTION_ENDING = [1053, 1927, 4031];
+
+export const endsConnection = (error: unknown): boolean =>
+  (error as { fatal?: boolean } | undefined)?.fatal === true || CONNECTION_ENDING.includes(errnoOf(error));

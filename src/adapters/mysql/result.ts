@@ -3,7 +3,7 @@ import type { ResultColumn } from '../../hydrate/result-row.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Outcome } from '../driver.js';
 import { describeFields, holdsBytes, shortenFloats } from './columns.js';
-import type { Command, CoreConnection, Field, Header } from './mysql2-types.js';
+import type { Callback, Command, CoreConnection, Field, Header } from './mysql2-types.js';
 
 interface Packet {
   offset: number;
@@ -20,11 +20,22 @@ interface Machine {
   readonly row: unknown;
 }
 
+export interface ResultOptions {
+  /** The driver's object rows are wanted too. */
+  readonly objects: boolean;
+  readonly group: number;
+  /** Called each time `group` rows are waiting, and at the end. */
+  readonly notify: (result: Result) => void;
+  /** Asked as the command leaves the queue. */
+  readonly guard?: () => Error | undefined;
+  /** For a statement that runs as text though it should have been prepared: why. */
+  readonly unprepared?: Error;
+}
+
 /** Gathers what one command sends. */
 export class Result {
   done = false;
   error: Error | undefined;
-  outcome: Outcome = {};
   columns: readonly ResultColumn[] = [];
   rows: unknown[][] = [];
   /** Rows are no longer wanted, but the server sends them all the same. */
@@ -32,45 +43,77 @@ export class Result {
   #fields: readonly Field[] | undefined;
   #objects: object[] | undefined;
   #inRows = false;
+  #header: Header | undefined;
+  readonly #command: Command | undefined;
+  readonly #options: ResultOptions;
 
-  /** Calls `notify` each time `group` rows are waiting, and at the end. */
-  constructor(
-    core: CoreConnection,
-    send: () => Command,
-    objects: boolean,
-    group: number,
-    notify: (result: Result) => void,
-  ) {
-    const end = (error?: Error): void => {
+  /**
+   * `send` is given a callback, which tracing wraps. The command is then made to emit its rows all the same, and the
+   * wrapped callback is called at its end.
+   */
+  constructor(core: CoreConnection, send: (callback: Callback<unknown>) => Command, options: ResultOptions) {
+    const { objects, group, guard, notify } = options;
+    this.#options = options;
+    const end = (error?: Error | null): void => {
       if (this.done) return;
       this.done = true;
-      this.error ??= error;
-      core.off('error', end);
+      this.error ??= error ?? undefined;
+      core.off('error', report);
       notify(this);
     };
+    let traced: Command['onResult'] = end;
+    const report = (error?: Error): void => {
+      if (!this.done) traced?.(error ?? null, this.#header ?? []);
+    };
     // A lost connection is reported to the connection, not to the command, and perhaps before `send` returns.
-    core.on('error', end);
+    core.on('error', report);
     let command: Command;
     try {
-      command = send();
+      command = send(end);
     } catch (error) {
-      core.off('error', end);
+      core.off('error', report);
       throw error;
     }
-    command.on('error', end);
-    command.on('end', end);
+    this.#command = command;
+    traced = command.onResult ?? end;
+    command.onResult = undefined;
+    if (guard && command.next === null) {
+      const start = command.start.bind(command);
+      command.start = (...args) => {
+        const refusal = guard();
+        if (refusal) report(refusal);
+        return refusal ? null : start(...args);
+      };
+    }
+    command.on('error', report);
+    command.on('end', report);
     command.on('fields', (fields) => this.#begin(fields));
     command.on('result', (row) => {
       if (this.dropping) return;
-      if (!this.#inRows) {
-        const { affectedRows, insertId } = row as Header;
-        this.outcome = { affectedRows: BigInt(affectedRows), insertId: BigInt(insertId) || undefined };
-      } else if ((this.#objects ?? this.rows).push(row as unknown[]) >= group) notify(this);
+      if (!this.#inRows) this.#header = row as Header;
+      else if ((this.#objects ?? this.rows).push(row as unknown[]) >= group) notify(this);
     });
     if (objects) {
       this.#objects = [];
       this.#copyCells(command as unknown as Machine);
     }
+  }
+
+  get outcome(): Outcome {
+    const { affectedRows, insertId } = this.#header ?? {};
+    return affectedRows === undefined
+      ? {}
+      : { affectedRows: BigInt(affectedRows), insertId: BigInt(insertId ?? 0) || undefined };
+  }
+
+  /** It has been sent, and has not ended. */
+  get isRunning(): boolean {
+    return !this.done && Boolean(this.#command?.next);
+  }
+
+  /** Whether an execution got as far as having a prepared statement. */
+  get wasPrepared(): boolean {
+    return this.#command?.statement !== undefined;
   }
 
   /** The rows that have arrived since the last call. */
@@ -93,6 +136,9 @@ export class Result {
     } else if (fields) {
       this.#fields = fields;
       this.columns = describeFields(fields);
+      // As text, a FLOAT is cut to six digits.
+      if (this.columns.some(({ type }) => type === 'float')) this.error = this.#options.unprepared;
+      this.dropping ||= this.error !== undefined;
     }
   }
 

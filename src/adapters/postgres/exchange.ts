@@ -1,13 +1,22 @@
 import type { Batch } from '../../hydrate/batch.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
-import { RowplanError } from '../../support/errors.js';
-import type { Query } from '../driver.js';
+import { ignore, RowplanError } from '../../support/errors.js';
+import type { Outcome, Query } from '../driver.js';
 import { decodeBytea, describeFields } from './columns.js';
 import type { Client, PgQuery, Wire } from './pg-types.js';
-import type { NamedStatements } from './statements.js';
+import { type NamedStatements, UNNAMED } from './statements.js';
 
 /** Rows are handed on in groups this large, while the server is still sending more. */
 const GROUP = 256;
+/** The longest timer there is, which pg takes in place of its own timeout. */
+const NO_TIMEOUT = 2 ** 31 - 1;
+/** The errors of a statement that was prepared for other tables or types, or is gone. */
+const MAYBE_STALE = /^(0A|22|23|26|42|XX)/;
+
+/** The SQLSTATE of an error that the server sent. */
+export function stateOf(error: unknown): string | undefined {
+  return error instanceof Error && 'severity' in error && 'code' in error ? String(error.code) : undefined;
+}
 
 export interface ExchangeOptions {
   /** Opens a cursor, which gives this many rows at a time. */
@@ -16,79 +25,110 @@ export interface ExchangeOptions {
   readonly notify: (exchange: Exchange) => void;
 }
 
-/** One statement on the wire. It borrows pg's query class for sending, and takes rows before any type parser sees them. */
+/**
+ * One statement on the wire. It borrows pg's query class for sending, and takes rows before any type parser sees them.
+ *
+ * Tracing wraps the callback, which therefore runs once, at the end, with the error. It may also hand pg a copy of the
+ * request with a comment added, so each handler is an own property, and takes the text and callback from its `this`.
+ */
 export class Exchange {
   state: 'running' | 'suspended' | 'done' = 'running';
   error: Error | undefined;
-  columns: readonly ResultColumn[] | undefined;
-  affectedRows: number | undefined;
-  /** It ran under a name that an earlier exchange prepared. */
-  readonly reused: boolean;
-  /** It was sent outside any transaction. */
-  idle = false;
+  outcome: Outcome = {};
   /** It has left the client's queue. */
   sent = false;
+  #columns: readonly ResultColumn[] = [];
   #rows: unknown[][] = [];
   #objects: object[] | undefined;
+  /** How many rows the current fetch has given. */
+  #fetched = 0;
+  #command: string | undefined;
   /** A cursor is open until the server gets a Sync. */
   #owesSync = false;
-  readonly #wire: Wire;
+  /** It runs under a name that an earlier exchange prepared, and the server has not yet begun to execute it. */
+  #mayBeStale = false;
+  #retried = false;
+  #timer: NodeJS.Timeout | undefined;
+  /** The request as pg holds it. */
+  #submitted: PgQuery | undefined;
+  readonly #client: Client;
+  readonly #statements: NamedStatements;
+  readonly #query: Query;
   readonly #fetchSize: number;
+  readonly #notify: ExchangeOptions['notify'];
 
   constructor(client: Client, statements: NamedStatements, query: Query, { fetchSize = 0, notify }: ExchangeOptions) {
-    this.#wire = client.connection;
+    this.#client = client;
+    this.#statements = statements;
+    this.#query = query;
     this.#fetchSize = fetchSize;
-    const { name, reused } = statements.choose(query);
-    this.reused = reused;
+    this.#notify = notify;
     const request = new client.constructor.Query({
       text: query.sql,
       values: query.parameters,
-      name,
+      // Pipeline mode refuses a copy, and tracing makes none of a request that has a name.
+      name: client.pipeline ? '' : undefined,
       rows: fetchSize,
       queryMode: 'extended',
     });
+    this.#handleRows(request);
+    this.#handleEnds(request);
+    const timeout = Number(client.connectionParameters.query_timeout);
+    if (timeout && (fetchSize > 0 || query.undoes)) {
+      // pg's own timer would run while a stream's reader is away, and would take a rollback out of the queue.
+      request.query_timeout = NO_TIMEOUT;
+      this.#timer = setTimeout(() => this.#timeOut(), timeout);
+    }
+    client.query(request, (error) => this.#end(error));
+  }
+
+  /** The rows that have arrived since the last call. */
+  takeBatch(): Batch {
+    const batch = { columns: this.#columns, rows: this.#rows, objects: this.#objects };
+    this.#rows = [];
+    this.#objects &&= [];
+    decodeBytea(batch.columns, batch.rows);
+    return batch;
+  }
+
+  fetchMore(): void {
+    if (this.state !== 'suspended') return;
+    this.state = 'running';
+    this.#fetched = 0;
+    this.#client.connection.execute({ portal: '', rows: this.#fetchSize });
+    this.#client.connection.flush();
+  }
+
+  closeCursor(): void {
+    if (this.state !== 'suspended') return;
+    this.state = 'running';
+    this.#client.connection.close({ type: 'P', name: '' });
+    this.#sync();
+  }
+
+  #handleRows(request: PgQuery): void {
     const inherited = Object.getPrototypeOf(request) as PgQuery;
-    if (query.objects) {
+    const { objects } = this.#query;
+    if (objects) {
       this.#objects = [];
       request.on('row', (row) => this.#objects?.push(row));
     }
-    const end = (error?: unknown): void => {
-      if (this.state === 'done') return;
-      this.state = 'done';
-      this.error = error as Error | undefined;
-      // pg wraps the callback to stop the timer of its query_timeout.
-      request.callback?.();
-      this.#sync();
-      notify(this);
-    };
-
-    request.submit = (wire) => {
-      request.binary = false;
-      this.sent = true;
-      this.idle = client.getTransactionStatus() === 'I';
-      statements.closeEvicted(wire);
-      const refusal = inherited.submit.call(request, wire);
-      this.#owesSync = fetchSize > 0 && this.state === 'running' && !refusal;
-      return refusal;
-    };
     request.handleRowDescription = (message) => {
-      this.columns = describeFields(message.fields);
-      if (query.objects) inherited.handleRowDescription.call(request, message);
+      this.#columns = describeFields(message.fields);
+      if (objects) inherited.handleRowDescription.call(request, message);
+      request._accumulateRows = false;
     };
     request.handleDataRow = (message) => {
       if (this.state === 'done') return;
-      if (query.objects) inherited.handleDataRow.call(request, message);
-      if (this.#rows.push(message.fields) === GROUP && fetchSize === 0) notify(this);
+      if (objects) inherited.handleDataRow.call(request, message);
+      this.#fetched++;
+      if (this.#rows.push(message.fields) === GROUP && this.#fetchSize === 0) this.#notify(this);
     };
     request.handlePortalSuspended = () => {
       if (this.state === 'done') return;
       this.state = 'suspended';
-      request.callback?.();
-      notify(this);
-    };
-    request.handleCommandComplete = ({ text }) => {
-      if (/^(INSERT|UPDATE|DELETE|MERGE)/.test(text)) this.affectedRows = Number(text.slice(text.lastIndexOf(' ')));
-      this.#sync();
+      clearTimeout(this.#timer);
+      this.#notify(this);
     };
     request.handleCopyInResponse = (wire) => {
       // The server ignored the first Sync while it waited for data.
@@ -99,38 +139,111 @@ export class Exchange {
     request.handleCopyData = () => {
       request._canceledDueToError ||= new RowplanError('UNSUPPORTED', 'COPY returns no rows to read. Use a select.');
     };
+  }
+
+  #handleEnds(request: PgQuery): void {
+    const submit = (held: PgQuery, wire: Wire): unknown => this.#submit(request, held, wire);
+    const fail = (held: PgQuery, error: unknown): void => this.#fail(this.#submitted ?? held, error);
+    request.submit = function (wire) {
+      return submit(this, wire);
+    };
+    request.handleError = function (error) {
+      fail(this, error);
+    };
+    request.handleCommandComplete = ({ text }) => {
+      [this.#command] = text.split(' ', 1);
+      if (/^(INSERT|UPDATE|DELETE|MERGE)/.test(text))
+        this.outcome = { affectedRows: Number(text.slice(text.lastIndexOf(' '))) };
+      else if (text === 'ROLLBACK') this.outcome = { rolledBack: true };
+      // PostgreSQL pauses after a full fetch even if no row is left. A server that stops there may have dropped the rest.
+      if (this.#fetchSize > 0 && this.#fetched === this.#fetchSize) {
+        request._canceledDueToError ||= new RowplanError(
+          'UNSUPPORTED',
+          'The server ended the stream at a full fetch, so rows may be missing. Read the result whole, or set a fetchSize above its length.',
+        );
+      }
+      this.#sync();
+    };
     request.handleEmptyQuery = () => this.#sync();
-    request.handleError = end;
-    // pg keeps the error of a type parser until here.
-    request.handleReadyForQuery = () => end(request._canceledDueToError || undefined);
-    client.query(request);
+    request.handleReadyForQuery = () => {
+      const rowCount = this.outcome.affectedRows ?? this.#fetched;
+      // pg keeps the error of a type parser until here.
+      this.#report(this.#submitted, request._canceledDueToError || null, {
+        command: this.#command,
+        rowCount,
+        rows: [],
+      });
+    };
   }
 
-  /** The rows that have arrived since the last call. */
-  takeBatch(): Batch {
-    const batch = { columns: this.columns ?? [], rows: this.#rows, objects: this.#objects };
-    this.#rows = [];
-    this.#objects &&= [];
-    decodeBytea(batch.columns, batch.rows);
-    return batch;
+  #submit(request: PgQuery, held: PgQuery, wire: Wire): unknown {
+    const client = this.#client;
+    const query = this.#query;
+    this.#submitted = held;
+    const refusal = query.undoes ? undefined : (this.error ?? query.guard?.());
+    if (refusal) return refusal;
+
+    // Inside a transaction, the error of a stale statement could not be taken back.
+    const isIdle = client.getTransactionStatus() === 'I' && (!client.pipeline || client.readyForQuery);
+    const canRetry = isIdle && held === request && !this.#retried && Array.isArray(client._queryQueue);
+    const { name, reused } = canRetry ? this.#statements.choose(query) : UNNAMED;
+    this.#mayBeStale = reused;
+    if (reused) wire.on('bindComplete', this.#bound);
+    request.text = held.text;
+    request.name = name;
+    request.binary = false;
+    this.sent = true;
+    this.#statements.closeEvicted(wire);
+    const error = (Object.getPrototypeOf(request) as PgQuery).submit.call(request, wire);
+    this.#owesSync = this.#fetchSize > 0 && this.state === 'running' && !error;
+    return error;
   }
 
-  fetchMore(): void {
-    if (this.state !== 'suspended') return;
-    this.state = 'running';
-    this.#wire.execute({ portal: '', rows: this.#fetchSize });
-    this.#wire.flush();
-  }
+  readonly #bound = (): void => {
+    if (this.#mayBeStale) this.#client.connection.off('bindComplete', this.#bound);
+    this.#mayBeStale = false;
+  };
 
-  closeCursor(): void {
-    if (this.state !== 'suspended') return;
-    this.state = 'running';
-    this.#wire.close({ type: 'P', name: '' });
+  #fail(held: PgQuery, error: unknown): void {
+    const state = stateOf(error) ?? '';
+    const retries = this.#mayBeStale && this.state === 'running' && MAYBE_STALE.test(state);
+    if (retries && state === '26000') this.#statements.forgetAll();
+    else if (held.name && (retries || !(held.name in this.#client.connection.parsedStatements) || state === '')) {
+      this.#statements.forget(this.#query.sql);
+    }
+    if (!retries) return this.#report(held, error);
+    // Nothing was executed. It goes first in the queue, unnamed, as the same call to whoever traces it.
+    this.#bound();
+    this.#retried = true;
     this.#sync();
+    this.#client._queryQueue?.unshift(held);
+  }
+
+  #timeOut(): void {
+    const error = new Error('Query read timeout');
+    if (this.#submitted && !this.#query.undoes) this.#report(this.#submitted, error);
+    else this.#end(error);
+  }
+
+  /** Calls the callback, through whatever has wrapped it. */
+  #report(held: PgQuery | undefined, error: unknown, result?: object): void {
+    const callback = held?.callback;
+    if (held) held.callback = ignore;
+    callback?.(error, error ? undefined : result);
+  }
+
+  #end(error: unknown): void {
+    if (this.state === 'done') return;
+    this.state = 'done';
+    this.error = (error ?? undefined) as Error | undefined;
+    clearTimeout(this.#timer);
+    this.#bound();
+    this.#sync();
+    this.#notify(this);
   }
 
   #sync(): void {
-    if (this.#owesSync) this.#wire.sync();
+    if (this.#owesSync) this.#client.connection.sync();
     this.#owesSync = false;
   }
 }

@@ -2,7 +2,7 @@ import { postgresDialect } from '../../dialects/postgres/basics.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import type { Adapter } from '../adapter.js';
 import { createAdapter } from '../create-adapter.js';
-import type { Connection, DriverConfig } from '../driver.js';
+import type { DriverConfig, DriverConnection } from '../driver.js';
 import { type CacheOptions, cacheSizeOf } from '../statement-cache.js';
 import { PgConnection } from './pg-connection.js';
 import type { Client, PgClient, PgPool } from './pg-types.js';
@@ -12,6 +12,8 @@ function poolDriver(pool: PgPool, cacheSize: number): DriverConfig {
   const connections = new WeakMap<Client, PgConnection>();
   return {
     dialect: postgresDialect,
+    handle: pool,
+    poolSize: (pool as { options?: { max?: number } }).options?.max,
     async connect() {
       const client = (await pool.connect()) as Client;
       try {
@@ -27,8 +29,8 @@ function poolDriver(pool: PgPool, cacheSize: number): DriverConfig {
   };
 }
 
-function singleDriver(connection: Connection, close: () => Promise<void>): DriverConfig {
-  return { dialect: postgresDialect, single: true, connect: () => Promise.resolve(connection), close };
+function singleDriver(handle: object, connection: DriverConnection, close: () => Promise<void>): DriverConfig {
+  return { dialect: postgresDialect, single: true, handle, connect: () => Promise.resolve(connection), close };
 }
 
 /**
@@ -40,10 +42,10 @@ export function postgres(database: PgPool | PgClient | PGliteDatabase, options: 
   if (typeof database === 'object' && database !== null) {
     if ('totalCount' in database) return createAdapter(poolDriver(database, cacheSize));
     if ('isInTransaction' in database)
-      return createAdapter(singleDriver(new PGliteConnection(database), () => database.close()));
+      return createAdapter(singleDriver(database, new PGliteConnection(database), () => database.close()));
     if ('escapeIdentifier' in database) {
       const client = database as Client;
-      return createAdapter(singleDriver(new PgConnection(client, cacheSize), () => client.end()));
+      return createAdapter(singleDriver(client, new PgConnection(client, cacheSize), () => client.end()));
     }
   }
   throw new RowplanError(

@@ -1,22 +1,18 @@
 import type { Batch } from '../../hydrate/batch.js';
-import { RowplanError } from '../../support/errors.js';
+import { ignore, RowplanError } from '../../support/errors.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
-import type { Connection, Native, Outcome, Query } from '../driver.js';
-import { Exchange } from './exchange.js';
+import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
+import { Exchange, stateOf } from './exchange.js';
 import type { Client, PgPool } from './pg-types.js';
 import { NamedStatements } from './statements.js';
+import { historyOf, isInTransaction } from './transaction-history.js';
 
 /** Shared by all adapters, so that making one for each request cannot pile up statements on a connection. */
 const statementsOf = new WeakMap<Client, NamedStatements>();
-const UNNAMED = new NamedStatements(0);
+const NO_CACHE = new NamedStatements(0);
 
 const CANCEL_TIMEOUT = 5000;
-
-/** The SQLSTATE of an error that the server sent. */
-function stateOf(error: unknown): string | undefined {
-  return error instanceof Error && 'severity' in error && 'code' in error ? String(error.code) : undefined;
-}
 
 /** Asks the server, on a connection of its own, to interrupt what `client` runs. Settles once it has. */
 function cancel({ constructor, host, port, processID, secretKey }: Client): Promise<void> {
@@ -31,7 +27,7 @@ function cancel({ constructor, host, port, processID, secretKey }: Client): Prom
   });
 }
 
-export class PgConnection implements Connection {
+export class PgConnection implements DriverConnection {
   readonly native: Native;
   readonly #client: Client;
   readonly #pool: PgPool | undefined;
@@ -45,7 +41,7 @@ export class PgConnection implements Connection {
     this.#client = client;
     this.#pool = pool;
     if (cacheSize > 0 && !statementsOf.has(client)) statementsOf.set(client, new NamedStatements(cacheSize));
-    this.#statements = (cacheSize > 0 && statementsOf.get(client)) || UNNAMED;
+    this.#statements = (cacheSize > 0 && statementsOf.get(client)) || NO_CACHE;
     const query = (sql: string, parameters: unknown[]): Promise<unknown> =>
       client.query(sql, parameters).catch((error: unknown) => {
         this.#noteFailure(error);
@@ -55,31 +51,36 @@ export class PgConnection implements Connection {
     const { Client, options } = (pool ?? {}) as { Client?: unknown; options?: unknown };
     this.native = {
       kyselySource: { Client, options, connect: () => Promise.resolve({ processID: client.processID, query }) },
-      discard: this.#discard,
-      inTransaction: () => client.getTransactionStatus() === 'T',
+      handle: client,
+      history: historyOf(client),
+      drain: () => (client.readyForQuery ? undefined : this.#drain()),
     };
+  }
+
+  inTransaction(): boolean {
+    return isInTransaction(this.#client);
   }
 
   /** A pool stops listening to a client that it lends out, and an error that nobody hears ends the process. */
   borrow(): this {
-    this.#client.on('error', this.#discard);
+    this.#client.on('error', this.discard);
     return this;
   }
 
   release(): void {
     if (!this.#pool) return;
     this.#client.release(this.#broken);
-    if (!this.#broken) this.#client.off('error', this.#discard);
+    if (!this.#broken) this.#client.off('error', this.discard);
   }
 
   execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
     return new Promise((resolve, reject) => {
       let refusal: Error | undefined;
       const notify = (exchange: Exchange): void => {
-        if (exchange.error)
-          return this.#recover(exchange, query)
-            ? resolve(this.execute(query, take))
-            : reject(refusal ?? exchange.error);
+        if (exchange.error) {
+          this.#noteFailure(exchange.error);
+          return reject(refusal ?? exchange.error);
+        }
         try {
           const batch = exchange.takeBatch();
           if (!refusal) take(batch);
@@ -88,7 +89,7 @@ export class PgConnection implements Connection {
         }
         if (exchange.state !== 'done') return;
         if (refusal) reject(refusal);
-        else resolve({ affectedRows: exchange.affectedRows });
+        else resolve(exchange.outcome);
       };
       new Exchange(this.#client, this.#statements, query, { notify });
     });
@@ -103,8 +104,6 @@ export class PgConnection implements Connection {
     const interrupt = (): void =>
       void (cancelling = exchange.sent && exchange.state === 'running' ? cancel(this.#client) : undefined);
     signal?.addEventListener('abort', interrupt, { once: true });
-    let retry: boolean;
-    let leftEarly = true;
     try {
       for (let more = true; more; exchange.fetchMore()) {
         await waiter.until(() => exchange.state !== 'running');
@@ -112,38 +111,30 @@ export class PgConnection implements Connection {
         more = exchange.state === 'suspended';
         yield exchange.takeBatch();
       }
-      leftEarly = false;
     } finally {
       signal?.removeEventListener('abort', interrupt);
       await cancelling;
       exchange.closeCursor();
       await waiter.until(() => exchange.state === 'done');
-      retry = exchange.error !== undefined && this.#recover(exchange, query);
+      if (exchange.error) this.#noteFailure(exchange.error);
       // A write commits as its cursor closes, and a reader who has left must still learn if that failed.
       // eslint-disable-next-line no-unsafe-finally
-      if (exchange.error && (leftEarly || !retry)) throw exchange.error;
+      if (exchange.error) throw exchange.error;
     }
-    if (retry) yield* this.stream(query, options);
   }
 
-  readonly #discard = (): void => {
+  readonly discard = (): void => {
     this.#broken = true;
   };
 
-  #noteFailure(error: unknown): void {
-    // Anything but an ordinary SQL error may have left the connection dead, or still busy.
-    if (/^(08|57P|25P03|$)/.test(stateOf(error) ?? '')) this.#discard();
+  /** An empty statement is answered after those before it. */
+  #drain(): Promise<unknown> {
+    return this.execute({ sql: '', parameters: [], housekeeping: true }, ignore);
   }
 
-  /** Tidies up after a failure, and says whether to run the statement again. */
-  #recover({ error, reused, columns, idle }: Exchange, { sql }: Query): boolean {
-    this.#noteFailure(error);
-    const state = stateOf(error) ?? '';
-    if (columns !== undefined) return false;
-    // It failed before its first row, perhaps because the types that it was prepared with have changed.
-    const stale = reused && /^(0A000|26000|42|22)/.test(state);
-    if (stale && /^(0A000|26000)/.test(state)) this.#statements.forgetAll();
-    else if (stale || !reused || state === '') this.#statements.forget(sql);
-    return stale && idle;
+  #noteFailure(error: unknown): void {
+    // Anything but an ordinary SQL error may have left the connection dead, or still busy.
+    if (error instanceof RowplanError) return;
+    if (/^(08|57P|25P03|$)/.test(stateOf(error) ?? '')) this.discard();
   }
 }

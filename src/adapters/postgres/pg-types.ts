@@ -25,12 +25,19 @@ export interface Wire {
   connect(portOrPath: number | string, host?: string): void;
   cancel(processID: number, secretKey: number): void;
   on(event: string, listener: () => void): void;
+  off(event: string, listener: () => void): void;
+  prependListener(event: 'commandComplete', listener: (message: { text: string }) => void): void;
+  prependListener(event: 'readyForQuery', listener: (message: { status: string }) => void): void;
 }
 
 export interface PgQuery {
+  text: string;
+  name: string | undefined;
   binary: boolean;
+  query_timeout?: number;
+  _accumulateRows: boolean;
   _canceledDueToError: unknown;
-  callback?: (error?: unknown) => void;
+  callback?: (error: unknown, result?: object) => void;
   on(event: 'row', listener: (row: object) => void): void;
   submit(wire: Wire): unknown;
   handleRowDescription(message: { fields: PostgresField[] }): void;
@@ -51,7 +58,11 @@ export interface Client extends PgClient {
   readonly port: number;
   readonly processID: number;
   readonly secretKey: number;
-  query(query: PgQuery): unknown;
+  readonly readyForQuery: boolean;
+  readonly pipeline?: boolean;
+  readonly connectionParameters: { readonly query_timeout?: number | string | false };
+  readonly _queryQueue?: PgQuery[];
+  query(query: PgQuery, callback: (error: unknown) => void): unknown;
   query(sql: string, parameters: unknown[]): Promise<unknown>;
   getTransactionStatus(): string | null;
   on(event: 'error', listener: () => void): void;

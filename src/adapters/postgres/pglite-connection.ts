@@ -2,7 +2,7 @@ import type { Batch } from '../../hydrate/batch.js';
 import { ignore } from '../../support/errors.js';
 import { elementText, formatArrayLiteral, type LiteralItem } from '../../support/parameter-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
-import type { Connection, Native, Outcome, Query } from '../driver.js';
+import type { DriverConnection, Native, Outcome, Query, Transactions } from '../driver.js';
 import { decodeBytea, describeFields, type PostgresField } from './columns.js';
 
 interface Queryable {
@@ -40,33 +40,50 @@ const forEveryType = (convert: unknown): object => new Proxy({}, { get: () => co
 const AS_TEXT = { rowMode: 'array', parsers: forEveryType((text: string) => text) };
 const AS_PG_WOULD = { ...AS_TEXT, serializers: forEveryType(serialize) };
 
+/** Inside a transaction. `end` leaves it, which commits if it was entered for this. */
+interface Entered {
+  readonly session: Queryable & { rollback?(): Promise<void> };
+  readonly end: () => Promise<void>;
+}
+
 let cursors = 0;
 
-export class PGliteConnection implements Connection {
+export class PGliteConnection implements DriverConnection {
   readonly native: Native;
   readonly #database: PGliteDatabase;
+  /** Where statements go: the database, or the transaction() that a write has open. */
+  #session: Queryable;
 
   constructor(database: PGliteDatabase) {
     this.#database = database;
+    this.#session = database;
     const client = { query: (sql: string, parameters: unknown[]) => database.query(sql, parameters) };
     this.native = {
       kyselySource: { connect: () => Promise.resolve(client) },
-      inTransaction: () => database.isInTransaction(),
+      handle: database,
+      // This waits for any transaction() of the application's, which must not be taken for our caller's.
+      drain: () => this.#session.query(''),
+      exclusive: this.#exclusiveTransactions(),
     };
   }
 
+  inTransaction(): boolean {
+    return this.#database.isInTransaction();
+  }
+
   async execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
-    const batch = await this.#run(this.#database, query);
+    const batch = await this.#run(this.#session, query);
     take(batch);
-    return { affectedRows: batch.affectedRows };
+    return { affectedRows: batch.affectedRows, rolledBack: batch.rolledBack };
   }
 
   /** PGlite has no portals to offer, so this is an SQL cursor, which needs a transaction. */
   async *stream(query: Query, { fetchSize }: FetchOptions): AsyncGenerator<Batch, void, undefined> {
     const name = `rowplan_${cursors++}`;
-    // This waits for any transaction() of the application's, which must not be taken for our caller's.
-    if (this.#database.isInTransaction()) await this.#database.query('');
-    const { session, end } = await this.#enterTransaction();
+    if (this.inTransaction()) await this.native.drain?.();
+    const { session, end } = this.inTransaction()
+      ? { session: this.#database, end: () => Promise.resolve() }
+      : await this.#enterTransaction();
     try {
       await this.#run(session, { ...query, sql: `declare ${name} no scroll cursor for ${query.sql}` });
       for (let more = true; more;) {
@@ -86,9 +103,30 @@ export class PGliteConnection implements Connection {
 
   release(): void {}
 
-  #enterTransaction(): Promise<{ session: Queryable; end: () => Promise<void> }> {
-    if (this.#database.isInTransaction())
-      return Promise.resolve({ session: this.#database, end: () => Promise.resolve() });
+  /** PGlite's own transaction() keeps every other statement waiting, so none can end it or make it fail. */
+  #exclusiveTransactions(): Transactions {
+    let open: Entered | undefined;
+    const end = async (undo: boolean): Promise<void> => {
+      const entered = open;
+      open = undefined;
+      this.#session = this.#database;
+      try {
+        if (undo) await entered?.session.rollback?.();
+      } finally {
+        await entered?.end();
+      }
+    };
+    return {
+      begin: async () => {
+        open = await this.#enterTransaction();
+        this.#session = open.session;
+      },
+      commit: () => end(false),
+      rollback: () => end(true),
+    };
+  }
+
+  #enterTransaction(): Promise<Entered> {
     return new Promise((resolve, reject) => {
       const ended: Promise<void> = this.#database.transaction(
         (session) => new Promise<void>((leave) => resolve({ session, end: () => (leave(), ended) })),
@@ -111,6 +149,7 @@ export class PGliteConnection implements Connection {
       rows,
       objects: objects ? rows.map(toObject) : undefined,
       affectedRows: result.affectedRows,
+      rolledBack: (result as { command?: string }).command === 'ROLLBACK',
     };
     decodeBytea(batch.columns, rows);
     return batch;

@@ -1,5 +1,5 @@
 import { Lru } from '../../support/lru.js';
-import { startsWith } from '../../support/sql-text.js';
+import { isPlainQuery } from '../../support/sql-text.js';
 import type { Query } from '../driver.js';
 import type { Wire } from './pg-types.js';
 
@@ -7,7 +7,7 @@ import type { Wire } from './pg-types.js';
 const PREFIX = `rowplan_${Math.random().toString(36).slice(2)}_`;
 let counter = 0;
 
-const UNNAMED = { name: undefined, reused: false };
+export const UNNAMED = { name: undefined, reused: false };
 
 /**
  * A prepared statement keeps its parameter types when a column is widened, and the server then cuts a timestamp to a
@@ -30,12 +30,12 @@ export class NamedStatements {
   }
 
   /** The name to run a query under, and whether it is prepared already. Undefined stands for the unnamed statement. */
-  choose({ sql, parameters }: Query): { readonly name: string | undefined; readonly reused: boolean } {
-    if (!this.#names || (parameters as unknown[]).some(mayBeNarrowed)) return UNNAMED;
+  choose({ sql, parameters, housekeeping }: Query): { readonly name: string | undefined; readonly reused: boolean } {
+    if (!this.#names || housekeeping || (parameters as unknown[]).some(mayBeNarrowed)) return UNNAMED;
     const name = this.#names.get(sql);
     if (name !== undefined) return { name, reused: true };
-    // A procedure may commit and then fail, so it must never be retried as a stale statement is.
-    return startsWith(sql, 'call|do') ? UNNAMED : { name: this.#names.set(sql, PREFIX + counter++), reused: false };
+    // Through a parameter's old type, a write could store another value than it was given.
+    return isPlainQuery(sql) ? { name: this.#names.set(sql, PREFIX + counter++), reused: false } : UNNAMED;
   }
 
   forget(sql: string): void {

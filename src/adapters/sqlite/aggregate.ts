@@ -4,7 +4,9 @@ import type { SqliteDatabase, SqliteStatement } from './database.js';
 // better-sqlite3 12 spends most of a query building row arrays through V8's slow API. The arguments of a user-defined
 // aggregate reach JavaScript far faster, so a select is wrapped in one, and its rows arrive as calls.
 
-const NAMES = { numbers: 'rowplan_rows', bigints: 'rowplan_exact_rows' };
+// Another copy of rowplan may use the same database, and must not replace our functions with its own.
+const COPY = Math.random().toString(36).slice(2);
+const NAMES = { numbers: `rowplan_rows_${COPY}`, bigints: `rowplan_exact_rows_${COPY}` };
 
 type Receive = (cells: unknown[]) => void;
 

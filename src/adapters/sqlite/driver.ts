@@ -1,8 +1,13 @@
 import { sqliteDialect } from '../../dialects/sqlite/basics.js';
 import { type Batch, objectsOf } from '../../hydrate/batch.js';
-import type { Connection, DriverConfig, Outcome, Query } from '../driver.js';
+import type { DriverConfig, DriverConnection, Outcome, Query } from '../driver.js';
 import type { SqliteDatabase } from './database.js';
-import { Statement } from './statement.js';
+import { Statement, type StatementOptions } from './statement.js';
+
+/** A database as one adapter uses it. */
+export interface Access extends Pick<StatementOptions, 'beforeWrite'> {
+  readonly database: SqliteDatabase;
+}
 
 /** Gives a function that adds to a batch the object rows that the driver would have made of its cells. */
 function objectMaker(database: SqliteDatabase, { objects }: Query): (batch: Batch) => Batch {
@@ -17,9 +22,13 @@ function objectMaker(database: SqliteDatabase, { objects }: Query): (batch: Batc
 }
 
 /** A statement runs one execution at a time, so a stream prepares its own, and the loop over it can run the same SQL. */
-export function* batchesOf(database: SqliteDatabase, query: Query, size: number): Generator<Batch, void, undefined> {
-  const statement = new Statement(database, query.sql, { exact: true });
-  statement.expect(query.target);
+export function* batchesOf(
+  { database, beforeWrite }: Access,
+  query: Query,
+  size: number,
+): Generator<Batch, void, undefined> {
+  const statement = new Statement(database, query.sql, { exact: true, beforeWrite });
+  statement.begin(query.target);
   const complete = objectMaker(database, query);
   const { native } = statement;
   let columns: Batch['columns'] | undefined;
@@ -43,7 +52,11 @@ export function wholeBatch(database: SqliteDatabase, statement: Statement, query
 }
 
 /** The database as an asynchronous driver, which is what Kysely works with. */
-export function sqliteDriver(database: SqliteDatabase, statementFor: (sql: string) => Statement): DriverConfig {
+export function sqliteDriver(
+  handle: object,
+  database: SqliteDatabase,
+  statementFor: (sql: string) => Statement,
+): DriverConfig {
   function execute(query: Query, take: (batch: Batch) => void): Outcome {
     const statement = statementFor(query.sql);
     if (statement.native.reader) {
@@ -51,29 +64,26 @@ export function sqliteDriver(database: SqliteDatabase, statementFor: (sql: strin
       else statement.read(query.parameters, { target: query.target, restart: query.restart, take });
       return {};
     }
-    statement.expect(query.target);
+    statement.begin(query.target);
     const { changes, lastInsertRowid } = statement.native.run(query.parameters);
     take({ columns: [], rows: [] });
     return { affectedRows: changes, insertId: lastInsertRowid };
   }
 
   /* eslint-disable @typescript-eslint/require-await -- these turn synchronous throws into rejections */
-  const connection: Connection = {
-    native: {
-      kyselySource: database,
-      kyselyStreams: true,
-      executeNow: execute,
-      inTransaction: () => database.inTransaction === true,
-    },
+  const connection: DriverConnection = {
+    native: { handle, kyselySource: database, kyselyStreams: true, executeNow: execute },
+    inTransaction: () => database.inTransaction === true,
     execute: async (query, take) => execute(query, take),
     async *stream(query, { fetchSize }) {
-      yield* batchesOf(database, query, fetchSize);
+      yield* batchesOf({ database }, query, fetchSize);
     },
     release() {},
   };
   return {
     dialect: sqliteDialect,
     single: true,
+    handle,
     connect: async () => connection,
     close: async () => void database.close(),
   };

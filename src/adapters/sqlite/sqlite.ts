@@ -14,7 +14,7 @@ import { driverParameters, mapperQuery, queryOf } from '../parameters.js';
 import { selectList } from '../select-list.js';
 import { type CacheOptions, cacheSizeOf } from '../statement-cache.js';
 import type { SqliteDatabase } from './database.js';
-import { batchesOf, sqliteDriver, wholeBatch } from './driver.js';
+import { type Access, batchesOf, sqliteDriver, wholeBatch } from './driver.js';
 import { fromNodeSqlite, type NodeSqliteDatabase } from './node-sqlite.js';
 import { Statement } from './statement.js';
 
@@ -49,18 +49,18 @@ function one<T>(
 
 /** Reads one row at a time, so that a slow reader holds nothing back. */
 function* items<T>(
-  database: SqliteDatabase,
+  access: Access,
   plan: Reader<T>,
   sql: string,
   parameters: Parameters | undefined,
 ): Generator<T, void, undefined> {
   if (!isPlan(plan)) {
     const map = streamingConsumer(plan);
-    for (const batch of batchesOf(database, mapperQuery(sql, parameters), 1)) yield* map(batch);
+    for (const batch of batchesOf(access, mapperQuery(sql, parameters), 1)) yield* map(batch);
     return;
   }
   let roots: RootStream<T> | undefined;
-  for (const { columns, rows } of batchesOf(database, queryOf(sqliteDialect, sql, parameters, plan), 1)) {
+  for (const { columns, rows } of batchesOf(access, queryOf(sqliteDialect, sql, parameters, plan), 1)) {
     roots ??= new RootStream<T>(plan.bind(labelsOf(columns)));
     yield* roots.push(rows);
   }
@@ -76,14 +76,14 @@ function* untilAborted<T>(source: Iterable<T>, signal: AbortSignal): Generator<T
 }
 
 function stream<T>(
-  database: SqliteDatabase,
+  access: Access,
   plan: Reader<T>,
   sql: string,
   parameters: Parameters | undefined,
   options: StreamOptions | undefined,
 ): Generator<T, void, undefined> {
   const { signal } = fetchOptions(options);
-  const source = items(database, plan, expectSql(sql), parameters);
+  const source = items(access, plan, expectSql(sql), parameters);
   return signal ? untilAborted(source, signal) : source;
 }
 
@@ -99,15 +99,18 @@ export function sqlite(given: SqliteDatabase | NodeSqliteDatabase, options: Sqli
   const statements = new Lru<string, Statement>(cacheSizeOf('sqlite()', options, 'aggregate'));
   // better-sqlite3 13, which has explain(), builds rows as fast as the aggregate takes them.
   const { aggregate = 'aggregate' in database && !('explain' in database) } = options;
-  const prepare = (sql: string): Statement => new Statement(database, expectSql(sql), { aggregate });
+  const beforeWrite = (): void => connections.expectOwnTransaction();
+  const access = { database, beforeWrite };
+  const prepare = (sql: string): Statement => new Statement(database, expectSql(sql), { aggregate, beforeWrite });
   const cached = (sql: string): Statement => statements.get(sql) ?? statements.set(sql, prepare(sql));
+  const connections = new Connections(sqliteDialect, sqliteDriver(given, database, cached));
 
   return {
     engine: sqliteDialect.engine,
-    connections: new Connections(sqliteDialect, sqliteDriver(database, cached)),
+    connections,
     all: (plan, sql, parameters) => all(database, cached(sql), plan, parameters),
     one: (plan, sql, parameters) => one(database, cached(sql), plan, parameters),
-    stream: (plan, sql, parameters, streaming) => stream(database, plan, sql, parameters, streaming),
+    stream: (plan, sql, parameters, streaming) => stream(access, plan, sql, parameters, streaming),
     prepare(plan, sql) {
       const statement = prepare(sql);
       if (isPlan(plan)) statement.expect(plan);
@@ -115,7 +118,7 @@ export function sqlite(given: SqliteDatabase | NodeSqliteDatabase, options: Sqli
       return {
         all: (parameters) => all(database, statement, plan, parameters),
         one: (parameters) => one(database, statement, plan, parameters),
-        stream: (parameters, streaming) => stream(database, plan, sql, parameters, streaming),
+        stream: (parameters, streaming) => stream(access, plan, sql, parameters, streaming),
       };
     },
     cursor(sql, parameters, given) {
@@ -124,7 +127,7 @@ export function sqlite(given: SqliteDatabase | NodeSqliteDatabase, options: Sqli
       return (
         scrollable
           ? new ScrollableCursor(wholeBatch(database, cached(sql), query))
-          : new SyncCursor(batchesOf(database, query, fetchSize))
+          : new SyncCursor(batchesOf(access, query, fetchSize))
       ) as never;
     },
     selectList: (plan, aliases, expressions) =>

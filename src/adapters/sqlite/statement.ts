@@ -4,9 +4,12 @@ import type { ResultColumn } from '../../hydrate/result-row.js';
 import type { Parameters } from '../../support/parameters.js';
 import { isWrappable, runWrapped, wrap } from './aggregate.js';
 import type { SqliteColumn, SqliteDatabase, SqliteStatement } from './database.js';
+import { isRepeatable } from './repeatable.js';
 
 /** The aggregate is used once a statement has returned this many rows: for fewer it gains nothing. */
 const AGGREGATE_FROM = 4;
+/** Integers are read as numbers once a statement has returned that many at once, or this many in all. */
+const NUMBERS_FROM = 32;
 /** Rows are hydrated in groups this small, so that they die young. */
 const GROUP = 32;
 
@@ -23,6 +26,8 @@ function mayBeRounded(row: readonly unknown[]): boolean {
   return false;
 }
 
+const isLargeInteger = (cell: unknown): boolean => typeof cell === 'bigint' && !Number.isSafeInteger(Number(cell));
+
 /** Takes the rows of a statement. With `restart`, it can take them while the statement runs. */
 export interface Receiver {
   readonly target?: Target;
@@ -31,9 +36,18 @@ export interface Receiver {
   readonly restart?: () => void;
 }
 
+export interface StatementOptions {
+  /** It reads integers as bigints for good. */
+  readonly exact?: boolean;
+  readonly aggregate?: boolean;
+  /** Called before each execution of a write. It may throw. */
+  readonly beforeWrite?: () => void;
+}
+
 /**
- * A prepared statement that gives array rows. Integers arrive much faster as numbers than as bigints, so a read starts
- * with numbers; if it meets one beyond 2^53, it runs again, and from then on, with bigints.
+ * A prepared statement that gives array rows. Integers arrive much faster as numbers than as bigints, but a read that meets
+ * one beyond 2^53 must then run again. So a statement starts with bigints, and once it has proved worth the check, and
+ * safe to repeat, goes over to numbers until it meets such a value.
  */
 export class Statement {
   readonly native: SqliteStatement;
@@ -42,14 +56,17 @@ export class Statement {
   readonly #writes: boolean;
   /** SQLite prepares anew after a schema change, and only a `*` can then stand for other columns. */
   readonly #volatile: boolean;
-  #exact = false;
+  readonly #beforeWrite: (() => void) | undefined;
+  #exact = true;
+  /** How many rows it has returned, or undefined once the way to read it is settled. */
+  #rowsSeen: number | undefined;
   #wrappable: boolean;
   #wrapped: SqliteStatement | undefined;
   #columns: readonly ResultColumn[] | undefined;
   #target: Target | undefined;
   #hydrator: Hydrator | undefined;
 
-  constructor(database: SqliteDatabase, sql: string, { exact = false, aggregate = false } = {}) {
+  constructor(database: SqliteDatabase, sql: string, { exact, aggregate = false, beforeWrite }: StatementOptions) {
     const native = (this.native = database.prepare(sql));
     this.#database = database;
     this.#sql = sql;
@@ -57,8 +74,9 @@ export class Statement {
     this.#volatile = native.reader && sql.replaceAll('(*)', '').includes('*');
     this.#wrappable = aggregate && !this.#writes && !this.#volatile && isWrappable(sql);
     if (native.reader) native.raw(true);
-    if (exact || this.#writes) this.becomeExact();
-    else native.safeIntegers(false);
+    native.safeIntegers(true);
+    this.#beforeWrite = beforeWrite;
+    this.#rowsSeen = exact || this.#writes ? undefined : 0;
   }
 
   /** Call once an execution has begun: only then are the columns those of the current schema. */
@@ -67,19 +85,26 @@ export class Statement {
     return (this.#columns = this.native.reader ? this.native.columns().map(describe) : []);
   }
 
-  /** Call before an execution. It refuses a mismatch before anything is written. */
+  /** Refuses a mismatch before anything is written. */
   expect(target: Target | undefined): void {
     if (target === this.#target || (this.#volatile && !this.#writes)) return;
     this.#hydrator = target?.bind(labelsOf(this.columns()));
     this.#target = target;
   }
 
+  /** Call before an execution. */
+  begin(target: Target | undefined): void {
+    this.expect(target);
+    if (this.#writes) this.#beforeWrite?.();
+  }
+
   read(parameters: Parameters, receiver: Receiver): void {
-    this.expect(receiver.target);
+    this.begin(receiver.target);
     if (this.#wrapped) return this.#push(this.#wrapped, parameters, receiver);
     const rows = this.native.all(parameters) as unknown[][];
     if (!this.#exact && rows.some(mayBeRounded)) return this.becomeExact().read(parameters, receiver);
-    if (this.#wrappable && rows.length >= AGGREGATE_FROM) {
+    if (this.#rowsSeen !== undefined) this.#count(rows, parameters);
+    if (this.#wrappable && this.#rowsSeen === undefined && rows.length >= AGGREGATE_FROM) {
       this.#wrapped = wrap(this.#database, this.#sql, parameters, rows[0].length, this.#exact);
       this.#wrappable = this.#wrapped !== undefined;
     }
@@ -88,11 +113,23 @@ export class Statement {
 
   /** For a read whose plan makes a root of each row. Stopping a write at its first row would hide a failure to commit. */
   first<T>(target: Target<T>, parameters: Parameters): T | undefined {
-    this.expect(target);
+    this.begin(target);
     const row = (this.#writes ? this.native.all(parameters)[0] : this.native.get(parameters)) as unknown[] | undefined;
     if (row !== undefined && !this.#exact && mayBeRounded(row)) return this.becomeExact().first(target, parameters);
+    if (row !== undefined && this.#rowsSeen !== undefined) this.#count([row], parameters);
     const hydrator = this.#volatile ? target.bind(labelsOf(this.columns())) : (this.#hydrator as Hydrator<T>);
     return row === undefined ? undefined : hydrator.all([row])[0];
+  }
+
+  #count(rows: readonly (readonly unknown[])[], parameters: Parameters): void {
+    this.#rowsSeen = (this.#rowsSeen ?? 0) + rows.length;
+    if (rows.length < AGGREGATE_FROM && this.#rowsSeen < NUMBERS_FROM) return;
+    this.#rowsSeen = undefined;
+    const repeatable = isRepeatable(this.#database, this.#sql, parameters);
+    this.#wrappable &&= repeatable;
+    if (!repeatable || rows.some((row) => row.some(isLargeInteger))) return;
+    this.#exact = false;
+    this.native.safeIntegers(false);
   }
 
   #push(wrapped: SqliteStatement, parameters: Parameters, receiver: Receiver): void {
@@ -103,7 +140,7 @@ export class Statement {
     let rows: unknown[][] = [];
     let rounded = false;
     let refusal: Error | undefined;
-    runWrapped(wrapped, parameters, (cells) => {
+    const onRow = (cells: unknown[]): void => {
       rounded ||= !exact && mayBeRounded(cells);
       if (rows.push(cells) < group) return;
       try {
@@ -113,7 +150,23 @@ export class Statement {
         refusal = error as Error;
       }
       rows = [];
-    });
+    };
+    try {
+      runWrapped(wrapped, parameters, onRow);
+    } catch (error) {
+      // A lock is no fault of the wrapping, and has been waited for once already.
+      if (/^SQLITE_(BUSY|LOCKED|INTERRUPT)/.test(String((error as { code?: unknown }).code))) throw error;
+      // The plain statement gives the rows, or the error as the driver has it. If it passes, it stays.
+      this.#wrapped = undefined;
+      this.#wrappable = false;
+      receiver.restart?.();
+      try {
+        return this.read(parameters, receiver);
+      } catch (plainError) {
+        this.#wrapped = this.#exact === exact ? wrapped : undefined;
+        throw plainError;
+      }
+    }
     if (rounded) {
       receiver.restart?.();
       return this.becomeExact().read(parameters, receiver);
@@ -123,6 +176,8 @@ export class Statement {
   }
 
   becomeExact(): this {
+    if (this.#rowsSeen !== undefined) this.#wrappable = false;
+    this.#rowsSeen = undefined;
     if (this.#exact) return this;
     this.#exact = true;
     this.#wrapped = undefined;

@@ -1,4 +1,8 @@
 import { type Dialect, STANDARD_TRANSACTIONS } from '../dialect.js';
+import { zoneOf } from './session-zone.js';
+import { zonedColumns, zonedParameters } from './zoned-columns.js';
+
+const INCOMPLETE_ROLLBACK = 1196;
 
 /** mysql2's query() would expand an array or object into a list, and its execute() would bind it as JSON. */
 function isSingleValue(value: unknown): boolean {
@@ -19,5 +23,9 @@ export const mysqlDialect: Dialect = {
     offsets: false,
     arrays: false,
   },
-  transactions: STANDARD_TRANSACTIONS,
+  transactions: {
+    ...STANDARD_TRANSACTIONS,
+    leftovers: { sql: 'show warnings', found: (rows) => rows.some(([, code]) => Number(code) === INCOMPLETE_ROLLBACK) },
+  },
+  zones: { isZoned: (type) => /^timestamp/i.test(type), zoneOf, zonedParameters, zonedColumns },
 };

@@ -44,8 +44,12 @@ async function read(readRows: ReadRows, wanted: readonly string[]): Promise<Cata
     `from information_schema.schemata where schema_name not in ('information_schema', 'mysql', 'performance_schema', 'sys')`,
   );
   const tables = await readRows(
-    { ...IN_TABLE, kind: 'table kind' },
-    { ...TABLE, kind: `if(table_type like '%VIEW', 'view', 'table')` },
+    { ...IN_TABLE, kind: 'table kind', rollsBack: flag },
+    {
+      ...TABLE,
+      kind: `if(table_type like '%VIEW', 'view', 'table')`,
+      rollsBack: `coalesce(engine, '') not in (select engine from information_schema.engines where transactions = 'NO')`,
+    },
     `from information_schema.tables where table_schema ${among} and table_type <> 'SEQUENCE'`,
     names,
   );
@@ -127,7 +131,7 @@ async function read(readRows: ReadRows, wanted: readonly string[]): Promise<Cata
     enums: described.flatMap(({ schema, table, name, enumValues }) =>
       enumValues ? [{ schema, name: `${table}.${name}`, values: enumValues }] : [],
     ),
-    tables,
+    tables: tables.map(({ rollsBack, ...table }) => (rollsBack ? table : { ...table, transactional: false })),
     columns: described,
     indexParts,
     foreignKeyParts,

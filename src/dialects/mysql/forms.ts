@@ -1,10 +1,17 @@
 import { BARE, bothSides, type ListedColumn, SPOILABLE, type SqlForms, standardLike } from '../sql-forms.js';
-import { type Inputs, type KeyLists, listHole, raw, type Sql } from '../sql-nodes.js';
+import { type Inputs, joinSql, type KeyLists, listHole, raw, type Sql, tuple } from '../sql-nodes.js';
+import { listBounds, storedTypes } from './stored-types.js';
+import { serverLimits, tableWrites } from './table-writes.js';
 
-function inList(left: Sql, columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
+function inList(columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
+  const left = tuple(columns.map(({ node, stored }) => (stored ? storedTypes.result(node, stored) : node)));
   const values = columns.map(({ value }) => value.join('?')).join(', ');
   const item = columns.length === 1 ? values : `(${values})`;
-  return raw`${left} in (${listHole(read, item.split('?'))})`;
+  const test = raw`${left} in (${listHole(read, item.split('?'))})`;
+  const bounds = columns.flatMap(({ node, stored }, index) =>
+    stored ? listBounds(node, (inputs) => read(inputs)[index]) : [],
+  );
+  return bounds.length === 0 ? test : joinSql([test, ...bounds], ' and ', '(', ')');
 }
 
 const widenFloat = (column: Sql): Sql => raw`(${column} + 0e0)`;
@@ -20,6 +27,9 @@ export const mysqlForms: SqlForms = {
   },
   like: standardLike,
   inList,
+  // MariaDB rewrites a long list as a subquery, unless it holds bare parameters. It then crashes on the second execution.
+  listSetting: (values) =>
+    values.some((value) => value !== BARE) ? 'in_predicate_conversion_threshold = 0' : undefined,
   // Each key is bound by itself, and a statement may list the keys twice.
   keysPerStatement: 16_384,
 
@@ -28,9 +38,10 @@ export const mysqlForms: SqlForms = {
   rowCount: (value) => value,
   // MariaDB cuts a recursion off after 1,000 levels with only a warning, and MySQL fails there. Each ignores the other's comment.
   deepRecursion: {
-    prefix: '/*M! set statement max_recursive_iterations = 4294967295 for */ ',
+    setting: 'max_recursive_iterations = 4294967295',
     hint: '/*+ set_var(cte_max_recursion_depth = 4294967295) */',
   },
+  withSettings: (settings) => `/*M! set statement ${settings.join(', ')} for */ `,
 
   encodesBooleanCells: true,
   widenFloat,
@@ -46,6 +57,12 @@ export const mysqlForms: SqlForms = {
 
   rowsPerInsert: 512,
   defaultValues: false,
-  updateReturns: false,
-  insertReturnsIf: raw`version() like '%MariaDB%'`,
+  // A trigger cannot write to its own table.
+  returningIsFinal: true,
+  // An update that changes nothing leaves the transaction's snapshot showing an older row.
+  latestVersion: raw`for update`,
+
+  tableWrites,
+  serverLimits,
+  storedTypes,
 };

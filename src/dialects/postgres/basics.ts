@@ -15,5 +15,5 @@ export const postgresDialect: Dialect = {
     offsets: true,
     arrays: true,
   },
-  transactions: STANDARD_TRANSACTIONS,
+  transactions: { ...STANDARD_TRANSACTIONS, probe: 'select 1' },
 };

@@ -171,7 +171,7 @@ async function read(readRows: ReadRows): Promise<Catalog> {
 const NAME_BYTES = 63;
 
 /** A long name is cut short, at the end of a character. */
-function sameName(stored: string, written: string): boolean {
+export function sameName(stored: string, written: string): boolean {
   if (stored === written || !written.startsWith(stored)) return stored === written;
   const kept = new TextEncoder().encodeInto(written, new Uint8Array(NAME_BYTES)).read;
   return written.slice(0, kept) === stored;

@@ -1,10 +1,24 @@
 import { elementText, formatArrayLiteral } from '../../support/parameter-text.js';
-import { BARE, bothSides, type ListedColumn, SPOILABLE, type SqlForms, standardNulls } from '../sql-forms.js';
+import {
+  BARE,
+  bothSides,
+  type ListedColumn,
+  listedTuple,
+  SPOILABLE,
+  type SqlForms,
+  standardNulls,
+} from '../sql-forms.js';
 import { hole, type Inputs, joinSql, type KeyLists, raw, type Sql } from '../sql-nodes.js';
+import { storedTypes } from './stored-types.js';
+import { tableWrites } from './table-writes.js';
 
 /** Each list is one parameter: an array. */
-function inList(left: Sql, columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
-  const arrays = columns.map((_, index) => hole((inputs) => formatArrayLiteral(read(inputs)[index].map(elementText))));
+function inList(columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
+  const left = listedTuple(columns);
+  const arrays = columns.map(({ stored }, index) => {
+    const array = hole((inputs) => formatArrayLiteral(read(inputs)[index].map(elementText)));
+    return stored ? storedTypes.assigned(array, `${stored}[]`) : array;
+  });
   if (columns.length === 1) return raw`${left} = any(${arrays[0]})`;
   // The empty array lends the parameter the column's type, which a mapping does not know.
   const typed = columns.map(
@@ -35,5 +49,8 @@ export const postgresForms: SqlForms = {
 
   rowsPerInsert: 512,
   defaultValues: true,
-  updateReturns: true,
+  returningIsFinal: false,
+
+  tableWrites,
+  storedTypes,
 };

@@ -14,5 +14,5 @@ export const sqliteDialect: Dialect = {
     offsets: false,
     arrays: false,
   },
-  transactions: STANDARD_TRANSACTIONS,
+  transactions: { ...STANDARD_TRANSACTIONS, wasNotOpen: (error) => /no transaction is active/i.test(String(error)) },
 };

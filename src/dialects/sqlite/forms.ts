@@ -1,6 +1,15 @@
 import { formatBytes } from '../../support/parameter-text.js';
-import { BARE, bothSides, type ListedColumn, type SqlForms, standardLike, standardNulls } from '../sql-forms.js';
+import {
+  BARE,
+  bothSides,
+  type ListedColumn,
+  listedTuple,
+  type SqlForms,
+  standardLike,
+  standardNulls,
+} from '../sql-forms.js';
 import { hole, type Inputs, type KeyLists, raw, type Sql } from '../sql-nodes.js';
+import { tableWrites } from './table-writes.js';
 
 function jsonText(value: unknown): string {
   if (value instanceof Uint8Array) return `{"x":"${formatBytes(value).slice(2)}"}`;
@@ -9,7 +18,7 @@ function jsonText(value: unknown): string {
 }
 
 /** A whole list is one parameter: JSON text, which SQLite takes apart. */
-function inList(left: Sql, columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
+function inList(columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
   const mayBeBytes = columns.map(({ type }) => ['bytes', 'custom'].includes(type.type));
   const flat = columns.length === 1 && !mayBeBytes[0];
   const json = hole((inputs) => {
@@ -22,7 +31,7 @@ function inList(left: Sql, columns: readonly ListedColumn[], read: (inputs: Inpu
     const value = flat ? '+value' : `value ->> ${index}`;
     return column.value.join(mayBeBytes[index] ? `coalesce(unhex(value ->> '$[${index}].x'), ${value})` : value);
   });
-  return raw`${left} in ${raw([`(select ${parts.join(', ')} from json_each(`, '))'], json)}`;
+  return raw`${listedTuple(columns)} in ${raw([`(select ${parts.join(', ')} from json_each(`, '))'], json)}`;
 }
 
 export const sqliteForms: SqlForms = {
@@ -49,5 +58,7 @@ export const sqliteForms: SqlForms = {
   // It does not promise the order of RETURNING, and has no round trips to save.
   rowsPerInsert: 1,
   defaultValues: true,
-  updateReturns: true,
+  returningIsFinal: false,
+
+  tableWrites,
 };

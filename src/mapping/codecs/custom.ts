@@ -1,5 +1,6 @@
 import { formatBytes } from '../../support/parameter-text.js';
 import { type Codec, invalid, type Key, keyOf } from './codec.js';
+import { formatInstant } from './timestamp.js';
 
 /** Whether a driver returns small integers as bigints is its own affair, which user code should not see. */
 function settle(cell: unknown): unknown {
@@ -24,7 +25,8 @@ export function customCodec(decode: (cell: never) => unknown, encode: (value: ne
       const stored = encode(value as never);
       if (stored === undefined) invalid('Its encode function returned undefined.');
       if (stored === null || inner) return stored === null ? null : inner?.encode(stored, encoding);
-      if (typeof stored === 'object' && !(stored instanceof Uint8Array || stored instanceof Date)) {
+      if (stored instanceof Date) return formatInstant(stored.getTime(), encoding);
+      if (typeof stored === 'object' && !(stored instanceof Uint8Array)) {
         invalid('Its encode function must return a string, number, bigint, boolean, Date or Uint8Array.');
       }
       return stored;

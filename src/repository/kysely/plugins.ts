@@ -58,6 +58,13 @@ export class Plugins {
     this.schema = (sample.from?.froms[0] as TableNode).table.schema?.name;
   }
 
+  /** The table that a statement would name in the end, for the plugins may rename it. */
+  tableFor(table: TableNode): TableNode {
+    if (this.unpredictable.length === 0) return table;
+    const [from] = applyPlugins(this.unpredictable, select({ columns: [raw`1`], from: table })).from?.froms ?? [];
+    return from?.kind === 'TableNode' ? (from as TableNode) : table;
+  }
+
   /** Gives an expression that the user wrote the treatment that it would get in any other query. */
   applyTo(expression: Sql): Sql {
     const wrapper: SelectQueryNode = { kind: 'SelectQueryNode', where: WhereNode.create(expression) };

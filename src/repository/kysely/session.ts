@@ -1,21 +1,32 @@
-import { CompiledQuery, type Kysely, type KyselyPlugin, type QueryExecutor, type QueryResult } from 'kysely';
-import type { Outcome } from '../../adapters/driver.js';
-import { isInTransaction } from '../../adapters/kysely/connection.js';
-import { HYDRATION_TAG, type HydrationTag } from '../../adapters/kysely/hydration-tag.js';
+import type { CompiledQuery, DatabaseConnection, Kysely, KyselyPlugin, QueryExecutor, RootOperationNode } from 'kysely';
+import { askConnection } from '../../adapters/kysely/ask.js';
+import {
+  atomically,
+  inForeignTransaction,
+  noteLeftovers,
+  type Protection,
+  type Work,
+} from '../../adapters/kysely/atomically.js';
+import { bridgeBehind, bridgeOf } from '../../adapters/kysely/bridge.js';
+import { HYDRATION_TAG, type HydrationTag, takeResult } from '../../adapters/kysely/hydration-tag.js';
 import { type Route, routeOf } from '../../adapters/kysely/route.js';
 import { driverParameters } from '../../adapters/parameters.js';
+import { type Holding, warnIfStuck } from '../../adapters/stuck-wait.js';
 import { partsOf } from '../../dialects/all-parts.js';
-import type { Dialect } from '../../dialects/dialect.js';
+import type { Cells, Dialect } from '../../dialects/dialect.js';
 import type { SqlForms } from '../../dialects/sql-forms.js';
 import type { Inputs } from '../../dialects/sql-nodes.js';
 import type { Batch } from '../../hydrate/batch.js';
 import type { Target } from '../../hydrate/hydrator.js';
 import type { Reading } from '../../hydrate/reading.js';
-import { ignore, RowplanError, typeName } from '../../support/errors.js';
+import { RowplanError, typeName } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
+import { awaited, runSteps, type Steps } from '../../support/steps.js';
 import type { FetchOptions } from '../../support/streaming.js';
+import { LookupCache } from './lookup-cache.js';
+import { Lookups } from './lookups.js';
 import { applyPlugins, Plugins } from './plugins.js';
-import { fillCompiled, fillNode, type Statement } from './statement.js';
+import { fillCompiled, fillNode, type Statement, variantOf } from './statement.js';
 
 const CACHED_SHAPES = 500;
 
@@ -24,11 +35,11 @@ export interface Shared {
   readonly route: Route;
   readonly dialect: Dialect;
   readonly cache: Lru<string, unknown>;
-  /** Whether the server has INSERT ... RETURNING, once asked. */
-  insertReturns?: boolean;
+  readonly answers: LookupCache;
+  /** On a dialect that is not ours: stands for the repository streams that are open. */
+  readonly streams: Holding;
 }
 
-const SAVEPOINT = 'rowplan';
 const QUERY_ID = Object.freeze({ queryId: 'rowplan' });
 const shared = new WeakMap<object, Shared>();
 const analysed = new WeakMap<readonly KyselyPlugin[], Plugins>();
@@ -44,12 +55,19 @@ function sharedOf(executor: QueryExecutor): Shared {
         'Repositories write SQL for SQLite, PostgreSQL and MySQL. On this dialect, use into().',
       );
     }
-    shared.set(executor.adapter, (found = { route, dialect: route.dialect, cache: new Lru(CACHED_SHAPES) }));
+    shared.set(
+      executor.adapter,
+      (found = {
+        route,
+        dialect: route.dialect,
+        cache: new Lru(CACHED_SHAPES),
+        answers: new LookupCache(route),
+        streams: { streams: 0, running: 0, transaction: undefined, warned: false },
+      }),
+    );
   }
   return found;
 }
-
-type Send = (compiled: CompiledQuery) => Promise<QueryResult<unknown>>;
 
 /** Runs statements on one Kysely instance or transaction. */
 export class Session {
@@ -57,9 +75,9 @@ export class Session {
   readonly dialect: Dialect;
   readonly forms: SqlForms;
   readonly plugins: Plugins;
+  readonly lookups: Lookups;
   readonly #db: Kysely<unknown>;
   readonly #executor: QueryExecutor;
-  readonly #send: Send;
   readonly #keyPrefix: string;
 
   static of(db: Kysely<unknown>): Session {
@@ -68,7 +86,7 @@ export class Session {
     return session;
   }
 
-  private constructor(db: Kysely<unknown>, send?: Send) {
+  private constructor(db: Kysely<unknown>) {
     const executor = (db as unknown as { getExecutor?(): QueryExecutor } | undefined)?.getExecutor?.();
     if (!executor)
       throw new RowplanError(
@@ -85,7 +103,7 @@ export class Session {
     const keepsPlugins =
       executor.plugins.length === 0 || (this.shared.route.own && this.plugins.unpredictable.length > 0);
     this.#executor = keepsPlugins ? executor : executor.withoutPlugins();
-    this.#send = send ?? ((compiled) => this.#executor.executeQuery(compiled));
+    this.lookups = this.lookupsOn(undefined);
     this.#keyPrefix = this.plugins.schema === undefined ? '' : JSON.stringify(this.plugins.schema);
   }
 
@@ -96,7 +114,9 @@ export class Session {
     return (cache.get(full) ?? cache.set(full, make())) as T;
   }
 
-  compile(statement: Statement, inputs: Inputs, tag?: HydrationTag): CompiledQuery {
+  /** A statement that depends on stored types is compiled as if none made a difference. */
+  compile(given: Statement, inputs: Inputs, tag?: HydrationTag): CompiledQuery {
+    const statement = variantOf(given, []);
     const { unpredictable } = this.plugins;
     let compiled = statement.compiled;
     if (unpredictable.length > 0) {
@@ -123,19 +143,41 @@ export class Session {
     } as CompiledQuery;
   }
 
-  /** Runs a statement, and gives its rows to `reading`. */
-  async execute(statement: Statement, inputs: Inputs, reading?: Reading<unknown>): Promise<Outcome> {
-    const tag: HydrationTag = {
-      target: reading?.target,
-      instants: statement.instants,
-      take: reading?.take ?? ignore,
-      restart: reading?.restart,
-      outcome: undefined,
+  /** Compiles a statement once what it needs has been looked up. */
+  *compileInformed(lookups: Lookups, statement: Statement, inputs: Inputs, tag?: HydrationTag): Steps<CompiledQuery> {
+    const { dependence } = statement;
+    const variant = dependence
+      ? variantOf(statement, yield* lookups.storedTypes(dependence.columns, inputs))
+      : statement;
+    const compiled = this.compile(variant, inputs, tag);
+    yield* lookups.checkSize(compiled);
+    return compiled;
+  }
+
+  /** Lookups on the connection that a write holds, or else on any. */
+  lookupsOn(held: DatabaseConnection | undefined): Lookups {
+    const ask = (node: RootOperationNode): Steps<Cells> => {
+      const compiled = this.#executor.compileQuery(node, QUERY_ID);
+      if (held) return askConnection(held, compiled);
+      return awaited(this.#executor.provideConnection((connection) => runSteps(askConnection(connection, compiled))));
     };
-    const result = await this.#send(this.compile(statement, inputs, tag));
-    if (tag.outcome) return tag.outcome;
-    reading?.take({ columns: [], rows: result.rows });
-    return { affectedRows: result.numAffectedRows, insertId: result.insertId };
+    return new Lookups(
+      { forms: this.forms, plugins: this.plugins, answers: this.shared.answers, ask },
+      held !== undefined,
+    );
+  }
+
+  /** Runs a statement, and gives its rows to `reading`. */
+  async execute(statement: Statement, inputs: Inputs, { target, take, restart }: Reading<unknown>): Promise<void> {
+    const tag: HydrationTag = { target, take, restart, inUtc: true, outcome: undefined };
+    // A transaction's statements queue inside Kysely, where no adapter sees them wait.
+    if (this.#db.isTransaction && this.#streamHolder()) await this.#hold(() => Promise.resolve());
+    const compiled =
+      statement.dependence || this.forms.serverLimits
+        ? await runSteps(this.compileInformed(this.lookups, statement, inputs, tag))
+        : this.compile(statement, inputs, tag);
+    const result = await this.#executor.executeQuery(compiled);
+    if (!tag.outcome) takeResult(result, tag);
   }
 
   async *batches(
@@ -145,46 +187,67 @@ export class Session {
     options: FetchOptions,
   ): AsyncGenerator<Batch, void, undefined> {
     let batch: Batch | undefined;
-    const tag: HydrationTag = { target, options, instants: statement.instants, take: (next) => (batch = next) };
-    for await (const { rows } of this.#executor.stream<never>(
-      this.compile(statement, inputs, tag),
-      options.fetchSize,
-    )) {
-      yield batch ?? { columns: [], rows };
+    const tag: HydrationTag = { target, options, inUtc: true, take: (next) => (batch = next) };
+    const compiled = await runSteps(this.compileInformed(this.lookups, statement, inputs, tag));
+    const { streams } = this.shared;
+    if (streams.streams++ === 0) streams.warned = false;
+    try {
+      for await (const { rows } of this.#executor.stream<never>(compiled, options.fetchSize)) {
+        yield batch ?? { columns: [], rows };
+      }
+    } finally {
+      streams.streams--;
     }
   }
 
-  /** Runs `work` in a transaction, or within the caller's under a savepoint. */
-  atomically<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    const { isTransaction } = this.#db;
-    if (!isTransaction && !this.shared.route.own)
-      return this.#db.transaction().execute((transaction) => work(Session.of(transaction)));
+  /** Runs `work` on one connection, in a transaction, or within the caller's under a savepoint. */
+  atomically<T>(work: (connection: DatabaseConnection, protection: Protection) => Steps<T>): Promise<T> {
+    const db = this.#db;
+    if (!db.isTransaction && !this.shared.route.own) return this.#inKyselyTransaction(work);
     // Holding the connection keeps a transaction's other statements from falling inside the savepoint.
-    return this.#executor.provideConnection(async (connection) => {
-      const send: Send = (compiled) => connection.executeQuery(compiled);
-      const sql = this.dialect.transactions;
-      const [begin, commit, ...rollback] =
-        isTransaction || isInTransaction(connection)
-          ? [
-              sql.savepoint(SAVEPOINT),
-              sql.releaseSavepoint(SAVEPOINT),
-              sql.rollbackToSavepoint(SAVEPOINT),
-              sql.releaseSavepoint(SAVEPOINT),
-            ]
-          : [sql.begin, sql.commit, sql.rollback];
-      const run = async (...commands: string[]): Promise<void> => {
-        for (const command of commands) await send(CompiledQuery.raw(command));
-      };
-      await run(begin);
-      try {
-        const result = await work(new Session(this.#db, send));
-        await run(commit);
-        return result;
-      } catch (error) {
-        // If the whole transaction is gone already, the first error says why.
-        await run(...rollback).catch(ignore);
-        throw error;
-      }
+    return this.#hold(async (connection) => {
+      const run: Work<T> = (protection) => work(connection, protection);
+      if (!this.shared.route.own) return runSteps(inForeignTransaction(connection, this.dialect, db, run));
+      const bridge = bridgeOf(connection) ?? (await bridgeBehind(connection));
+      return runSteps(atomically(bridge, db.isTransaction, run));
     });
+  }
+
+  /** Another dialect has its own way to begin a transaction. */
+  #inKyselyTransaction<T>(work: (connection: DatabaseConnection, protection: Protection) => Steps<T>): Promise<T> {
+    const stopWatching = this.#watchStreams();
+    const transact = (db: Kysely<unknown>): Promise<T> =>
+      db.transaction().execute((transaction) => {
+        stopWatching?.();
+        return Session.of(transaction).#executor.provideConnection((connection) => runSteps(work(connection, {})));
+      });
+    if (!this.dialect.transactions.leftovers) return transact(this.#db).finally(stopWatching);
+    const transactAndCheck = (db: Kysely<unknown>): Promise<T> =>
+      transact(db).catch(async (error: unknown) => {
+        await Session.of(db).#executor.provideConnection((connection) =>
+          runSteps(noteLeftovers(connection, this.dialect, error)),
+        );
+        throw error;
+      });
+    return this.#db.connection().execute(transactAndCheck).finally(stopWatching);
+  }
+
+  #hold<T>(use: (connection: DatabaseConnection) => Promise<T>): Promise<T> {
+    const stopWatching = this.#watchStreams();
+    const using = this.#executor.provideConnection((connection) => {
+      stopWatching?.();
+      return use(connection);
+    });
+    return stopWatching ? using.finally(stopWatching) : using;
+  }
+
+  #streamHolder(): Holding | undefined {
+    const { route, streams } = this.shared;
+    if (route.connections) return route.connections.streamHolder();
+    return streams.streams > 0 ? streams : undefined;
+  }
+
+  #watchStreams(): (() => void) | undefined {
+    return this.#streamHolder() && warnIfStuck(() => this.#streamHolder());
   }
 }

@@ -3,10 +3,12 @@ import { Reading, streamRoots } from '../../hydrate/reading.js';
 import type { Run } from '../../hydrate/run.js';
 import { missingRelation } from '../../hydrate/runtime.js';
 import type { Key } from '../../mapping/codecs/codec.js';
+import { runSteps } from '../../support/steps.js';
 import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
 import type { Session } from '../kysely/session.js';
 import type { FollowUp, Segment } from '../sql/planner.js';
 import { cellParameter } from '../sql/statement-builder.js';
+import { keyBatches } from './key-batches.js';
 
 export interface Loaded extends Reading<unknown> {
   hydrator: Hydrator;
@@ -42,13 +44,8 @@ async function follow(
   });
 
   const reading = new Reading(segment.target) as Loaded;
-  const step = session.forms.keysPerStatement / 2 ** Math.ceil(Math.log2(fields.length));
-  for (let start = 0; start < lists[0].length; start += step) {
-    await session.execute(
-      segment.statement,
-      { values, keys: lists.map((all) => all.slice(start, start + step)) },
-      reading,
-    );
+  for (const batch of await runSteps(keyBatches(session.forms, session.lookups, lists))) {
+    await session.execute(segment.statement, { values, keys: batch }, reading);
   }
   if (seen.size > 0) await followAll(session, segment, reading, values);
 

@@ -1,3 +1,4 @@
+import type { KeyLists } from '../../dialects/sql-nodes.js';
 import { scoped, type Target } from '../../hydrate/hydrator.js';
 import type { IdentityMap } from '../../hydrate/identity-map.js';
 import type { PlanOptions } from '../../hydrate/plan.js';
@@ -5,6 +6,7 @@ import type { Mapping } from '../../mapping/mapping.js';
 import { checkOptions, expectCount, expectObject } from '../../support/checks.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Session } from '../kysely/session.js';
+import type { Statement } from '../kysely/statement.js';
 import type { Page } from '../options.js';
 import { Arguments } from '../request/arguments.js';
 import { type Condition, expectKey, parseId, parseWhere } from '../request/condition.js';
@@ -12,11 +14,11 @@ import { totalOrder } from '../request/order.js';
 import { type Criteria, FETCH_OPTIONS, LIST_OPTIONS, parseRequest, type Request } from '../request/request.js';
 import { countStatement } from '../sql/count.js';
 import { parseKeyset } from '../sql/keyset.js';
-import { Planner, type Planning, type Segment } from '../sql/planner.js';
+import { type CellFilter, Planner, type Planning, type Segment } from '../sql/planner.js';
 import { planTree, selfLink } from '../sql/tree.js';
 import { loadPage } from './load-page.js';
 import { loadTrees } from './load-trees.js';
-import { readNumber } from './scalar.js';
+import type { Count } from './scalar.js';
 
 /** A statement and what follows it, with the values of one call. */
 export interface Bound {
@@ -93,17 +95,28 @@ export class Queries {
     return { segment: this.scoped(segment), values: args.values };
   }
 
-  count(options: unknown = {}, first: boolean): Promise<number> {
+  count(options: unknown = {}, first: boolean): Count {
     checkOptions('SHAPE_INVALID', `a count of ${this.mapping.name}`, options, ['where']);
     const { where } = options as { where?: unknown };
     const args = new Arguments(this.session);
     return this.#count(args, where === undefined ? undefined : parseWhere(args, this.mapping, where), first);
   }
 
-  async has(id: unknown): Promise<boolean> {
+  countById(id: unknown): Count {
     const args = new Arguments(this.session);
     args.key = 'id';
-    return (await this.#count(args, parseId(args, this.mapping, id), true)) > 0;
+    return this.#count(args, parseId(args, this.mapping, id), false);
+  }
+
+  /** Reads every column of the entities whose key cells are given as the statement's `keys`. */
+  findByKeyCells(): Statement {
+    return this.cached('key cells', () => {
+      const request = parseRequest(new Arguments(this.session), this.mapping, undefined, []);
+      const filters: CellFilter['filters'] = (builder, rows) => [
+        builder.inList(rows.tableColumns(this.mapping.key), ({ keys }) => keys as KeyLists, 'stored'),
+      ];
+      return this.#planner(request, { byKey: true }).root({ filters }).statement;
+    });
   }
 
   findPage(options: unknown): Promise<Page<unknown>> {
@@ -131,11 +144,11 @@ export class Queries {
     return loadTrees(this.session, { ...query, segment: this.scoped(query.segment) }, args.values, cycles === 'cut');
   }
 
-  #count(args: Arguments, where: Condition | undefined, first: boolean): Promise<number> {
+  #count(args: Arguments, where: Condition | undefined, first: boolean): Count {
     const statement = this.cached(`count ${first}${args.key}`, () =>
       countStatement(this.session, this.mapping, where, first),
     );
-    return readNumber(this.session, statement, args.values);
+    return { statement, values: args.values };
   }
 
   #planner(request: Request, planning: Planning = {}): Planner {

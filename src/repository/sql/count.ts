@@ -1,6 +1,7 @@
-import { raw } from '../../dialects/sql-nodes.js';
+import { aliasAt } from '../../adapters/kysely/foreign.js';
+import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import type { Mapping } from '../../mapping/mapping.js';
-import { aliased, select } from '../kysely/nodes.js';
+import { aliased, select, selections } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import type { Condition } from '../request/condition.js';
@@ -18,10 +19,15 @@ export function countStatement(
   const { table, filters } = entityRows(builder, mapping, where);
   return builder.statement(
     select({
-      columns: [aliased(first ? raw`1` : raw`count(*)`, 'c0')],
+      columns: [aliased(first ? raw`1` : raw`count(*)`, aliasAt(0))],
       from: table,
       where: filters,
       limit: first ? raw`1` : undefined,
     }),
   );
+}
+
+/** Selects one value, from no table. */
+export function valueStatement(value: Sql): Statement {
+  return { node: { kind: 'SelectQueryNode', selections: selections([aliased(value, aliasAt(0))]) } };
 }

@@ -6,7 +6,7 @@ import type { Arguments } from '../request/arguments.js';
 import type { OrderTerm } from '../request/order.js';
 import { readToken } from '../request/page-token.js';
 import type { EntityRows } from './entity-rows.js';
-import type { Keyset } from './planner.js';
+import type { CellFilter } from './planner.js';
 import { cellParameter, type StatementBuilder } from './statement-builder.js';
 
 /** The rows that come after the given cells. `values` has the index of each cell, or undefined for NULL. */
@@ -36,7 +36,7 @@ function laterRows(
   return terms.length > 1 ? [test(0, 'or equal'), later] : [later];
 }
 
-export function parseKeyset(args: Arguments, terms: readonly OrderTerm[], after: unknown): Keyset {
+export function parseKeyset(args: Arguments, terms: readonly OrderTerm[], after: unknown): CellFilter {
   const { session } = args;
   const cells = after === undefined ? undefined : readToken(terms, after);
   const values = cells?.map((cell, index) =>

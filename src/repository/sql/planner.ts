@@ -48,12 +48,12 @@ export interface Planning extends PlanOptions {
   readonly tracked?: boolean;
 }
 
-/** Makes the root's statement a page of a keyset. */
-export interface Keyset {
-  readonly captured: readonly ColumnField[];
+/** Narrows the root's statement by cells that were read before, as the next page of a keyset does. */
+export interface CellFilter {
+  readonly captured?: readonly ColumnField[];
   filters(builder: StatementBuilder, source: EntityRows): Sql[];
   /** Selects the captured columns that are no columns of the mapping. */
-  outputs(source: EntityRows): Map<ColumnField, Sql>;
+  outputs?(source: EntityRows): Map<ColumnField, Sql>;
 }
 
 /** A statement up to its first entity. The planner adds that entity's joined relations. */
@@ -94,10 +94,10 @@ export class Planner {
     return assignPositions(fetch, { ...options, separate, tracked });
   }
 
-  root(keyset?: Keyset): Segment {
+  root(filter?: CellFilter): Segment {
     const { mapping } = this.fetch;
     const { where, order, limit, offset } = this.criteria(this.fetch);
-    const layout = this.assignPositions(this.fetch, { capture: keyset?.captured });
+    const layout = this.assignPositions(this.fetch, { capture: filter?.captured });
     const builder = new StatementBuilder(this.#session);
     const source = entityRows(builder, mapping, where);
     const paged = limit !== undefined || offset !== undefined;
@@ -105,13 +105,13 @@ export class Planner {
     const terms = settlesTies ? totalOrder(mapping, order) : order;
     const roots = {
       from: source.table,
-      where: [...source.filters, ...(keyset?.filters(builder, source) ?? [])],
+      where: [...source.filters, ...(filter?.filters(builder, source) ?? [])],
       order: source.order(builder, terms),
       ...builder.paging(limit, offset),
     };
     const repeatsRoots = layout.nodes.some(({ link }) => link && !leadsToOneRow(link));
     if (!paged || !repeatsRoots) {
-      return this.segment(builder, layout, layout.nodes[0], { ...roots, source, outputs: keyset?.outputs(source) });
+      return this.segment(builder, layout, layout.nodes[0], { ...roots, source, outputs: filter?.outputs?.(source) });
     }
     // The limit counts roots, so it applies before a join can repeat them.
     const page = new EntityRows(mapping, builder.alias(), select({ columns: source.everything(), ...roots }));
@@ -119,7 +119,7 @@ export class Planner {
       from: page.table,
       order: page.order(builder, terms),
       source: page,
-      outputs: keyset?.outputs(page),
+      outputs: filter?.outputs?.(page),
     });
   }
 

@@ -1,14 +1,15 @@
 import type { RootOperationNode } from 'kysely';
 import { aliasAt, protect } from '../../adapters/kysely/foreign.js';
 import type { Dialect } from '../../dialects/dialect.js';
+import type { StoredTypeRules } from '../../dialects/lookups.js';
 import type { Operands, SqlForms, Use } from '../../dialects/sql-forms.js';
-import { type Inputs, joinSql, type KeyLists, raw, type Sql, tuple, valueAt } from '../../dialects/sql-nodes.js';
+import { type Inputs, joinSql, type KeyLists, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import type { Slot } from '../../mapping/layout.js';
 import type { ColumnField, TableName } from '../../mapping/mapping.js';
 import { aliased, reference, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
-import type { Statement } from '../kysely/statement.js';
+import { choice, dependenceOn, type DependentColumn, type Statement, type StoredTypes } from '../kysely/statement.js';
 import type { OrderTerm } from '../request/order.js';
 
 /** A column of a list test, and where it is stored. */
@@ -19,13 +20,16 @@ export interface TableColumn {
   readonly node: Sql;
 }
 
+type StoredForm = (rules: StoredTypeRules, stored: string) => Sql;
+
 /** Builds one statement from a mapping's columns, and asks the dialect for whatever differs between engines. */
 export class StatementBuilder {
   readonly dialect: Dialect;
   readonly forms: SqlForms;
   readonly #session: Session;
   #aliases = 0;
-  #instants = false;
+  readonly #settings = new Set<string>();
+  readonly #dependent: DependentColumn[] = [];
 
   constructor(session: Session) {
     this.dialect = session.dialect;
@@ -41,21 +45,24 @@ export class StatementBuilder {
     return tableNode(table, this.#session.plugins.schema);
   }
 
-  statement(node: RootOperationNode, prefix?: string): Statement {
-    return { node, instants: this.#instants, prefix, compiled: undefined };
+  /** Has the statement run with a setting of the dialect's. */
+  require(setting: string | undefined): void {
+    if (setting !== undefined) this.#settings.add(setting);
+  }
+
+  statement(node: RootOperationNode): Statement {
+    const prefix = this.#settings.size > 0 ? this.forms.withSettings?.([...this.#settings]) : undefined;
+    const dependence = this.#dependent.length > 0 ? dependenceOn(this.#dependent) : undefined;
+    return { node, dependence, prefix, compiled: undefined };
   }
 
   /** The select list, or RETURNING, of a plan. */
   outputs(slots: readonly Slot[], columnOf: (slot: Slot) => Sql): Sql[] {
     return slots.map((slot) => {
-      const column = protect(columnOf(slot), slot.field.codec, this.#session.shared.route);
-      return aliased(column, aliasAt(slot.position));
+      const node = columnOf(slot);
+      const column = this.#byStoredType(slot.field, 'result', node, (rules, stored) => rules.result(node, stored));
+      return aliased(protect(column, slot.field.codec, this.#session.shared.route), aliasAt(slot.position));
     });
-  }
-
-  /** Call for each column that a parameter is bound for. */
-  binds({ codec }: ColumnField): void {
-    this.#instants ||= storageOf(codec).type === 'timestamp';
   }
 
   column(node: Sql, field: ColumnField, use: Use): Sql {
@@ -63,8 +70,19 @@ export class StatementBuilder {
   }
 
   compare(node: Sql, operator: string, value: Sql, field: ColumnField, use: Use): Sql {
-    this.binds(field);
-    return joinSql([this.column(node, field, use), raw(this.#operands(field, use).value, value)], ` ${operator} `);
+    const plain = joinSql(
+      [this.column(node, field, use), raw(this.#operands(field, use).value, value)],
+      ` ${operator} `,
+    );
+    return this.#byStoredType(field, 'parameter', plain, (rules, stored) =>
+      rules.compare(node, operator, value, stored),
+    );
+  }
+
+  /** Gives a function that makes, of a parameter, what to write to the column. */
+  assigning(field: ColumnField): (value: Sql) => Sql {
+    const index = this.#depend(field, field, 'parameter');
+    return (value) => this.#choice(index, value, (rules, stored) => rules.assigned(value, stored));
   }
 
   /** `limit` and `offset` are indexes into the call's values. */
@@ -87,15 +105,41 @@ export class StatementBuilder {
 
   /** Tests columns against lists of any length. */
   inList(columns: readonly TableColumn[], read: (inputs: Inputs) => KeyLists, use: Use): Sql {
-    for (const { field } of columns) this.binds(field);
-    const left = tuple(columns.map(({ node, field }) => this.column(node, field, use)));
-    const listed = columns.map(({ field, table, name }) => ({
+    const listed = columns.map(({ node, field, table, name }) => ({
+      node: this.column(node, field, use),
       type: storageOf(field.codec),
       value: this.#operands(field, use).value,
       table: this.table(table),
       name: reference(undefined, name),
     }));
-    return this.forms.inList(left, listed, read);
+    this.require(this.forms.listSetting?.(listed.map(({ value }) => value)));
+    const indexes = columns.map((column) => this.#depend(column.field, column, 'parameter'));
+    const test = (stored: StoredTypes): Sql =>
+      this.forms.inList(
+        listed.map((column, part) => ({ ...column, stored: stored[indexes[part]] })),
+        read,
+      );
+    return indexes.every((index) => index < 0) ? test([]) : choice(test);
+  }
+
+  #byStoredType(field: ColumnField, role: DependentColumn['role'], plain: Sql, write: StoredForm): Sql {
+    return this.#choice(this.#depend(field, field, role), plain, write);
+  }
+
+  #choice(index: number, plain: Sql, write: StoredForm): Sql {
+    const rules = this.forms.storedTypes;
+    if (index < 0 || !rules) return plain;
+    return choice(({ [index]: stored }) => (stored === undefined ? plain : write(rules, stored)));
+  }
+
+  /** Notes that the statement needs a column's stored type, and gives its index among those. -1 if it does not. */
+  #depend(
+    { codec }: ColumnField,
+    { table, name }: Pick<TableColumn, 'table' | 'name'>,
+    role: DependentColumn['role'],
+  ): number {
+    const need = this.forms.storedTypes?.need(storageOf(codec), role, this.#session.shared.route.own);
+    return need ? this.#dependent.push({ table: this.table(table), name, role, need }) - 1 : -1;
   }
 
   #operands({ codec }: ColumnField, use: Use): Operands {

@@ -103,10 +103,11 @@ export function planTree(session: Session, planner: Planner, link: Link): TreeQu
     order: source.order(builder, totalOrder(mapping, order)),
     outputs: new Map(['is_root', ...fromNames].map((name, index) => [gatherBy[index], reference(WALK, name)])),
   };
-  const { prefix, hint } = session.forms.deepRecursion ?? {};
+  const { setting, hint } = session.forms.deepRecursion ?? {};
+  builder.require(setting);
   const frontModifiers = hint ? [{ kind: 'SelectModifierNode' as const, rawModifier: raw([hint]) }] : undefined;
   const segment = planner.segment(builder, layout, layout.nodes[1], start, (node) =>
-    builder.statement({ ...node, frontModifiers, with: WithNode.create(walk, { recursive: true }) }, prefix),
+    builder.statement({ ...node, frontModifiers, with: WithNode.create(walk, { recursive: true }) }),
   );
   return { segment, link, fetch, capture: layout.captures.find(({ relation }) => relation === recursion) as Capture };
 }

@@ -10,48 +10,30 @@ import {
   ValuesNode,
   WhereNode,
 } from 'kysely';
-import { targetOn } from '../../adapters/kysely/foreign.js';
-import { valueAt } from '../../dialects/sql-nodes.js';
-import type { Target } from '../../hydrate/hydrator.js';
+import { aliasAt } from '../../adapters/kysely/foreign.js';
+import { raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import type { Plan } from '../../hydrate/plan.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
-import { allOf, reference, selections } from '../kysely/nodes.js';
+import { aliased, allOf, reference, select, selections } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
-import type { Statement } from '../kysely/statement.js';
+import { dependenceOn, type Statement } from '../kysely/statement.js';
 import { StatementBuilder } from './statement-builder.js';
-
-export interface Write {
-  readonly statement: Statement;
-  /** Reads what it returns. */
-  readonly target?: Target;
-}
 
 export const keyIn = (mapping: Mapping, table: Table): readonly ColumnField[] => table.joined?.key ?? mapping.key;
 
-function complete(
-  session: Session,
-  builder: StatementBuilder,
-  node: RootOperationNode,
-  returns: Plan | undefined,
-): Write {
-  if (!returns) return { statement: builder.statement(node) };
-  const returning = ReturningNode.create(
-    selections(builder.outputs(returns.layout.slots, ({ name }) => reference(undefined, name))),
-  );
-  return {
-    statement: builder.statement({ ...node, returning } as RootOperationNode),
-    target: targetOn(returns, session.shared.route),
-  };
+function outputsOf(builder: StatementBuilder, { layout }: Plan): Sql[] {
+  return builder.outputs(layout.slots, ({ name }) => reference(undefined, name));
 }
 
-/** The key's values start at index `first`. */
-function byKey(builder: StatementBuilder, key: readonly ColumnField[], first: number): WhereNode {
-  return WhereNode.create(
-    allOf(
-      key.map((field, index) =>
-        builder.compare(reference(undefined, field.name), '=', valueAt(first + index), field, 'equal'),
-      ),
-    ),
+function complete(builder: StatementBuilder, node: RootOperationNode, returns: readonly Sql[] | undefined): Statement {
+  const returning = returns && ReturningNode.create(selections(returns));
+  return builder.statement({ ...node, returning } as RootOperationNode);
+}
+
+/** The values start at index `first`. */
+function equalTo(builder: StatementBuilder, fields: readonly ColumnField[], first: number): Sql[] {
+  return fields.map((field, index) =>
+    builder.compare(reference(undefined, field.name), '=', valueAt(first + index), field, 'equal'),
   );
 }
 
@@ -62,17 +44,18 @@ export function insertStatement(
   fields: readonly ColumnField[],
   count: number,
   returns?: Plan,
-): Write {
+): Statement {
   const builder = new StatementBuilder(session);
-  for (const field of fields) builder.binds(field);
+  const assigners = fields.map((field) => builder.assigning(field));
   const rows = Array.from({ length: count }, (_, row) =>
-    ValueListNode.create(fields.map((_field, index) => valueAt(row * fields.length + index))),
+    ValueListNode.create(assigners.map((assign, index) => assign(valueAt(row * fields.length + index)))),
   );
   const content: Partial<InsertQueryNode> =
     fields.length === 0 && session.forms.defaultValues
       ? { defaultValues: true }
       : { columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
-  return complete(session, builder, { kind: 'InsertQueryNode', into: builder.table(table), ...content }, returns);
+  const node: InsertQueryNode = { kind: 'InsertQueryNode', into: builder.table(table), ...content };
+  return complete(builder, node, returns && outputsOf(builder, returns));
 }
 
 /** Its values are those of `fields`, then the key's. */
@@ -82,24 +65,43 @@ export function updateStatement(
   table: Table,
   fields: readonly ColumnField[],
   returns?: Plan,
-): Write {
+): Statement {
   const builder = new StatementBuilder(session);
-  for (const field of fields) builder.binds(field);
-  const updates = fields.map(({ name }, index) => ColumnUpdateNode.create(ColumnNode.create(name), valueAt(index)));
-  const node = {
-    ...UpdateQueryNode.create([builder.table(table)]),
-    updates,
-    where: byKey(builder, keyIn(mapping, table), fields.length),
-  };
-  return complete(session, builder, node, returns);
+  const updates = fields.map((field, index) =>
+    ColumnUpdateNode.create(ColumnNode.create(field.name), builder.assigning(field)(valueAt(index))),
+  );
+  const where = WhereNode.create(allOf(equalTo(builder, keyIn(mapping, table), fields.length)));
+  const node = { ...UpdateQueryNode.create([builder.table(table)]), updates, where };
+  return complete(builder, node, returns && outputsOf(builder, returns));
 }
 
-export function deleteStatement(session: Session, mapping: Mapping, table: Table): Write {
+/** With `returns`, it gives a row for each that it deletes. */
+export function deleteStatement(session: Session, mapping: Mapping, table: Table, returns: boolean): Statement {
   const builder = new StatementBuilder(session);
-  return complete(
-    session,
-    builder,
-    { ...DeleteQueryNode.create([builder.table(table)]), where: byKey(builder, keyIn(mapping, table), 0) },
-    undefined,
-  );
+  const where = WhereNode.create(allOf(equalTo(builder, keyIn(mapping, table), 0)));
+  const node = { ...DeleteQueryNode.create([builder.table(table)]), where };
+  return complete(builder, node, returns ? [aliased(raw`1`, aliasAt(0))] : undefined);
+}
+
+/** Reads from one table what RETURNING would have. Its values are those of `given`, and then any that `also` binds. */
+export function lookBackStatement(
+  session: Session,
+  table: Table,
+  returns: Plan,
+  given: readonly ColumnField[],
+  also: readonly Sql[],
+): Statement {
+  const builder = new StatementBuilder(session);
+  const where = [...equalTo(builder, given, 0), ...also];
+  return builder.statement(select({ columns: outputsOf(builder, returns), from: builder.table(table), where }));
+}
+
+/** A select with a clause added at its end. */
+export function endingIn({ node, prefix, dependence }: Statement, clause: Sql): Statement {
+  const endModifiers = [{ kind: 'SelectModifierNode', rawModifier: clause }];
+  return {
+    node: { ...node, endModifiers } as RootOperationNode,
+    prefix,
+    dependence: dependence && dependenceOn(dependence.columns),
+  };
 }

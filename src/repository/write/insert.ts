@@ -1,122 +1,183 @@
-import { Reading } from '../../hydrate/reading.js';
-import { storageOf } from '../../mapping/codecs/custom.js';
+import type { TableWrites } from '../../dialects/lookups.js';
+import type { Key } from '../../mapping/codecs/codec.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
-import type { Session } from '../kysely/session.js';
-import type { Queries } from '../read/queries.js';
-import { insertCanReturn } from '../read/scalar.js';
+import type { Mapping, Table } from '../../mapping/mapping.js';
+import type { Steps } from '../../support/steps.js';
+import { keyBatches } from '../read/key-batches.js';
+import { Queries } from '../read/queries.js';
+import { isComparable } from '../request/condition.js';
 import { encodeNew, type Row, writeError } from '../request/row.js';
-import { insertStatement, keyIn } from '../sql/write-statements.js';
-import {
-  checkDecimals,
-  columnsPlan,
-  entityPlan,
-  fieldsIn,
-  longDecimals,
-  on,
-  pathsOf,
-  reload,
-  run,
-  type Values,
-} from './write-steps.js';
-
-/** Inserts into each table of one entity, and reads the entity back by its key. */
-async function insertAndReload(queries: Queries, row: Row, canReturn: boolean): Promise<unknown> {
-  const { session, mapping } = queries;
-  if (mapping.key.length === 0 && !canReturn)
-    throw writeError(mapping, '', 'on MySQL an inserted row is read back by its key, and it has none.');
-  const written = new Map(row);
-  const id: Values = {};
-  for (const table of mapping.tables) {
-    keyIn(mapping, table).forEach((field, part) => table.joined && written.set(field, written.get(mapping.key[part])));
-    const fields = fieldsIn(written, table);
-    const checked = longDecimals(session, row).filter((field) => field.table === table);
-    const returned = canReturn ? [...new Set([...(table.joined ? [] : mapping.key), ...checked])] : [];
-    const write = queries.cached(`insert ${mapping.tables.indexOf(table)}${pathsOf(fields)}${pathsOf(returned)}`, () =>
-      insertStatement(session, table, fields, 1, returned.length > 0 ? columnsPlan(queries, returned) : undefined),
-    );
-    const reading = write.target && new Reading(write.target);
-    const { insertId } = await session.execute(
-      write.statement,
-      { values: fields.map((field) => written.get(field)) },
-      reading,
-    );
-    const stored = reading?.finish()[0] as Values | undefined;
-    checkDecimals(mapping, checked, row, stored);
-    for (const field of table.joined ? [] : mapping.key) {
-      const storage = storageOf(field.codec);
-      // AUTO_INCREMENT takes a given 0 for "generate".
-      const given =
-        Number(written.get(field)) === 0 ? (insertId ?? written.get(field)) : (written.get(field) ?? insertId);
-      if (!stored && given === undefined)
-        throw writeError(mapping, field.path, 'MySQL reports only AUTO_INCREMENT keys, so give this key a value.');
-      written.set(field, stored ? storage.encode(stored[field.path], session.dialect.encoding) : given);
-      id[field.property] = field.codec.decode(written.get(field));
-    }
-  }
-  return reload(queries, id);
+import { cellParameter } from '../sql/statement-builder.js';
+import { insertStatement } from '../sql/write-statements.js';
+import { batchSize, type NewRow } from './insert-batches.js';
+import { findLast, insertAndLookBack } from './look-back.js';
+import { columnReader, entityReader, pathsOf, type RowReader } from './returned-rows.js';
+import { checkDecimals, fieldsIn, longDecimals, writeRows } from './table-write.js';
+import { type Answer, runWrite, type WriteConnection } from './write-connection.js';
+/** What is known of an entity that has been inserted. */
+interface Inserted {
+  readonly queries: Queries;
+  /** Its columns, for `entityReader`. */
+  row?: unknown;
+  /** The cells of its key, if it is to be read again. */
+  readonly key?: readonly unknown[];
 }
 
-/** Inserts rows that have the same columns, in one statement. */
-function insertReturning(queries: Queries, rows: readonly Row[]): Promise<unknown[]> {
+function expectRows({ mapping }: Queries, found: readonly unknown[], count: number): void {
+  if (found.length === count && !found.includes(undefined)) return;
+  throw writeError(mapping, '', 'the database gave no row back for it. Does a trigger or a rule skip or move the row?');
+}
+
+/** For a row of the whole entity that a trigger may yet change. */
+function toBeReadAgain(queries: Queries, row: unknown): Inserted {
+  const { mapping, session } = queries;
+  const canFind = mapping.key.length > 0 && mapping.key.every(isComparable);
+  const key = canFind && !session.forms.returningIsFinal ? entityReader(queries).cells(row, mapping.key) : undefined;
+  return { queries, row, key: key?.includes(null) ? undefined : key };
+}
+
+/** Inserts rows that have the same columns into an entity's only table, in one statement. */
+function* insertBatch(
+  held: WriteConnection,
+  queries: Queries,
+  rows: readonly Row[],
+  { generated }: TableWrites,
+): Steps<Inserted[]> {
   const { session, mapping } = queries;
+  const [table] = mapping.tables;
   const fields = [...rows[0].keys()];
-  const write = queries.cached(`insert ${rows.length} rows${pathsOf(fields)}`, () =>
-    insertStatement(session, mapping.tables[0], fields, rows.length, entityPlan(queries)),
+  const reader = entityReader(queries);
+  const statement = queries.cached(`insert ${rows.length} rows${pathsOf(fields)}`, () =>
+    insertStatement(session, table, fields, rows.length, reader.plan),
   );
-  return run(
-    session,
-    queries.scoped(write),
-    rows.flatMap((row) => fields.map((field) => row.get(field))),
+  const { rows: returned } = yield* writeRows(held, queries, statement, fields, rows);
+  expectRows(queries, returned, rows.length);
+  rows.forEach((row, index) =>
+    checkDecimals(queries, longDecimals(session, row, table), row, reader, [returned[index]]),
   );
+  if (mapping.key.length === 0 && rows.length === 1 && generated && !session.forms.returningIsFinal) {
+    const [found] = yield* findLast(held, { queries, table, row: rows[0], reader }, generated);
+    return [{ queries, row: found ?? returned[0] }];
+  }
+  return returned.map((row) => toBeReadAgain(queries, row));
 }
 
-export async function insert(queries: Queries, objects: readonly unknown[]): Promise<unknown[]> {
-  const { dialect, forms } = queries.session;
-  const pending = Array.from(objects, (object) => encodeNew(queries.mapping, object, dialect.encoding));
-  if (pending.length === 0) return [];
-  const canReturn = await insertCanReturn(queries.session);
-  const isSimple = ({ mapping, row }: (typeof pending)[0]): boolean =>
-    canReturn && tablesOf(mapping).length === 1 && longDecimals(queries.session, row).length === 0;
+/** Inserts the part of a row that one table holds, and gives what `reader` reads of it. */
+function* insertInto(
+  held: WriteConnection,
+  queries: Queries,
+  table: Table,
+  row: Row,
+  reader: RowReader | undefined,
+): Steps<readonly unknown[]> {
+  const { session, mapping } = queries;
+  const writes = yield* held.writesOf(table);
+  const fields = fieldsIn(row, table);
+  const returns = writes.returning.insert ? reader?.plan : undefined;
+  const form = JSON.stringify([mapping.tables.indexOf(table), returns?.layout.slots.map(({ path }) => path)]);
+  const statement = queries.cached(`insert ${form}${pathsOf(fields)}`, () =>
+    insertStatement(session, table, fields, 1, returns),
+  );
+  const send = (): Steps<Answer> => writeRows(held, queries, statement, fields, [row]);
+  if (!reader || returns) return (yield* send()).rows;
+  return yield* insertAndLookBack(held, { queries, table, row, reader }, writes, send);
+}
 
-  /** How many rows from `start` one statement takes. Large counts are powers of two, so that few statements get cached. */
-  function groupSize(start: number): number {
-    const { mapping, row } = pending[start];
-    const most = row.size === 0 ? 1 : Math.min(forms.rowsPerInsert, Math.floor(dialect.parameters.most / row.size));
-    const alike = (other?: (typeof pending)[0]): boolean =>
-      other?.mapping === mapping &&
-      other.row.size === row.size &&
-      [...row.keys()].every((field) => other.row.has(field));
-    let size = 1;
-    while (size < most && alike(pending[start + size])) size++;
-    return size <= 16 ? size : 2 ** Math.floor(Math.log2(size));
+/** Inserts one entity into each of its tables. */
+function* insertOne(held: WriteConnection, queries: Queries, given: Row): Steps<Inserted> {
+  const { session, mapping } = queries;
+  if (tablesOf(mapping).length === 1) {
+    const [table] = mapping.tables;
+    const reader = entityReader(queries);
+    const found = yield* insertInto(held, queries, table, given, reader);
+    expectRows(queries, found, 1);
+    checkDecimals(queries, longDecimals(session, given, table), given, reader, found);
+    return toBeReadAgain(queries, found[0]);
   }
 
-  async function insertAll(session: Session): Promise<unknown[]> {
-    const inserted: unknown[] = [];
-    while (inserted.length < pending.length) {
-      const next = pending[inserted.length];
-      const subtype = on(session, queries, next.mapping);
-      const group = isSimple(next)
-        ? pending.slice(inserted.length, inserted.length + groupSize(inserted.length))
-        : undefined;
-      const found = group
-        ? await insertReturning(
-            subtype,
-            group.map(({ row }) => row),
-          )
-        : [await insertAndReload(subtype, next.row, canReturn)];
-      if (found.length !== (group?.length ?? 1) || found.includes(undefined)) {
-        throw writeError(
-          next.mapping,
-          '',
-          'the database gave no row back for it. Does a trigger skip or move the row?',
-        );
-      }
-      inserted.push(...found);
+  const row = new Map(given);
+  let key: readonly unknown[] = [];
+  for (const table of mapping.tables) {
+    table.joined?.key.forEach((field, part) => row.set(field, cellParameter(session, field, key[part])));
+    const checked = longDecimals(session, given, table);
+    const wanted = table.joined ? checked : [...new Set([...mapping.key, ...checked])];
+    const reader = wanted.length > 0 ? columnReader(queries, wanted) : undefined;
+    const found = yield* insertInto(held, queries, table, row, reader);
+    if (!reader) continue;
+    expectRows(queries, found, 1);
+    checkDecimals(queries, checked, given, reader, found);
+    if (!table.joined) key = reader.cells(found[0], mapping.key);
+  }
+  return { queries, key };
+}
+
+/** Reads entities of one subtype as they are after every trigger. One that its key does not single out stays as it was returned. */
+function* readAgain(held: WriteConnection, queries: Queries, inserted: readonly Inserted[]): Steps<void> {
+  const { session, mapping } = queries;
+  const reader = entityReader(queries);
+  const lists = mapping.key.map((field, part) => inserted.map(({ key }) => cellParameter(session, field, key?.[part])));
+  const found = new Map<Key, unknown>();
+  for (const keys of yield* keyBatches(session.forms, held.lookups, lists)) {
+    for (const row of (yield* held.run(queries.findByKeyCells(), { values: [], keys })).rows) {
+      const key = reader.keyOf(mapping.key, reader.cells(row, mapping.key));
+      found.set(key, found.has(key) ? undefined : row);
     }
-    return inserted;
   }
+  for (const each of inserted) each.row = found.get(reader.keyOf(mapping.key, each.key ?? [])) ?? each.row;
+}
 
-  // Even one statement needs this: its row can be stored, and then fail to hydrate.
-  return queries.session.atomically(insertAll);
+/** The rows that one statement inserts, or with `alone` the one entity that takes statements of its own. */
+interface Group {
+  readonly queries: Queries;
+  readonly rows: readonly Row[];
+  readonly writes: TableWrites;
+  readonly alone: boolean;
+}
+
+function* groupsOf(held: WriteConnection, { session, options }: Queries, pending: readonly NewRow[]): Steps<Group[]> {
+  const limits = yield* held.lookups.serverLimits();
+  const subtypes = new Map<Mapping, Pick<Group, 'queries' | 'writes'>>();
+  const groups: Group[] = [];
+  for (let start = 0; start < pending.length;) {
+    const { mapping } = pending[start];
+    const [table] = mapping.tables;
+    const subtype = subtypes.get(mapping) ?? {
+      queries: new Queries(session, mapping, options),
+      writes: yield* held.writesOf(table),
+    };
+    subtypes.set(mapping, subtype);
+    const alone = !subtype.writes.returning.insert || tablesOf(mapping).length > 1;
+    const size = alone ? 1 : batchSize(session, limits, pending, start);
+    groups.push({ ...subtype, alone, rows: pending.slice(start, (start += size)).map((each) => each.row) });
+  }
+  return groups;
+}
+
+export async function insert(base: Queries, objects: readonly unknown[], origin: Error): Promise<unknown[]> {
+  const { session, mapping, options } = base;
+  const pending = Array.from(objects, (object) => encodeNew(mapping, object, session.dialect.encoding));
+  if (pending.length === 0) return [];
+
+  // Even one statement needs a transaction: its row can be stored, and then fail to hydrate.
+  return await runWrite(session, origin, function* (held) {
+    const groups = yield* groupsOf(held, base, pending);
+    held.expectAtomic(
+      mapping,
+      groups.reduce((sum, { queries }) => sum + queries.mapping.tables.length, 0),
+    );
+    const inserted: Inserted[] = [];
+    for (const { queries, rows, writes, alone } of groups) {
+      if (alone) inserted.push(yield* insertOne(held, queries, rows[0]));
+      else inserted.push(...(yield* insertBatch(held, queries, rows, writes)));
+    }
+    // A later row's trigger may change an earlier one, so this waits for the last.
+    for (const queries of new Set(groups.map((group) => group.queries))) {
+      const stale = inserted.filter((each) => each.queries === queries && each.key);
+      if (stale.length > 0) yield* readAgain(held, queries, stale);
+    }
+    return inserted.map(({ queries, row }) => {
+      expectRows(queries, [row], 1);
+      return entityReader(queries).objects([row], options.identity)[0];
+    });
+  });
 }

@@ -4,7 +4,7 @@ import type { ColumnInfo, DatabaseInfo, TableInfo } from '../dialects/metadata.j
 import type { TableName } from '../mapping/mapping.js';
 
 /** Finds tables and columns by the rules that the database itself would use for a quoted name. */
-export class Lookup {
+export class TableFinder {
   readonly database: DatabaseInfo;
   readonly rules: CatalogRules;
 

@@ -1,0 +1,151 @@
+import type { Dialect } from '../dialects/dialect.js';
+import type { Batch } from '../hydrate/batch.js';
+import { ignore } from '../support/errors.js';
+import { startsWith } from '../support/sql-text.js';
+import type { FetchOptions } from '../support/streaming.js';
+import type { DriverConfig, DriverConnection, Outcome, Query, Transactions } from './driver.js';
+import type { Holder, SharedState } from './shared-state.js';
+import { ZonedStatement } from './zoned-statement.js';
+
+/** One borrowing of a connection. It runs statements, and keeps track of whose transaction is open. */
+export class Lease {
+  readonly dialect: Dialect;
+  readonly connection: DriverConnection;
+  readonly holder: Holder;
+  readonly #driver: DriverConfig;
+  readonly #state: SharedState;
+  /** How many transactions had ended when the holder's began, or before that when the lease did. */
+  #endedBefore: number;
+  #inStrayTransaction: boolean;
+
+  constructor(
+    dialect: Dialect,
+    driver: DriverConfig,
+    connection: DriverConnection,
+    holder: Holder,
+    state: SharedState,
+  ) {
+    this.dialect = dialect;
+    this.connection = connection;
+    this.holder = holder;
+    this.#driver = driver;
+    this.#state = state;
+    this.#endedBefore = connection.native?.history?.ended ?? 0;
+    this.#inStrayTransaction = !driver.single && !state.leftOpen && !this.isUnfinished && this.inTransaction();
+  }
+
+  execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
+    const refusal = query.guard?.();
+    if (refusal) return Promise.reject(refusal);
+    const sent = this.#zoned(query)?.execute(take) ?? this.connection.execute(query, take);
+    return this.reportsTransactions ? sent : this.#follow(query.sql, sent);
+  }
+
+  async *stream(query: Query, options: FetchOptions): AsyncGenerator<Batch, void, undefined> {
+    const open = (sent: Query): AsyncIterable<Batch> => this.connection.stream?.(sent, options) ?? this.#buffered(sent);
+    this.holder.streams++;
+    try {
+      yield* this.#zoned(query)?.stream(open) ?? open(query);
+    } finally {
+      this.holder.streams--;
+    }
+  }
+
+  /** The connection's own way with transactions, false if it has none, or undefined if they are statements. */
+  get transactions(): Transactions | false | undefined {
+    const { transactions } = this.connection;
+    return transactions === false || typeof transactions?.begin === 'function' ? transactions : undefined;
+  }
+
+  inTransaction(): boolean {
+    return this.reportsTransactions ? this.connection.inTransaction?.() === true : this.#state.leftOpen;
+  }
+
+  /** It came from its pool inside a transaction that no adapter saw begin, and that nobody will commit. */
+  get inStrayTransaction(): boolean {
+    const ended = this.connection.native?.history?.ended ?? 0;
+    return (this.#inStrayTransaction &&= this.inTransaction() && ended === this.#endedBefore);
+  }
+
+  /** Call before a transaction is begun. Until `ended`, the connection does not count as clean. */
+  beginning(by: Holder['transaction']): void {
+    this.holder.transaction = by;
+    this.#inStrayTransaction = false;
+    this.#endedBefore = this.connection.native?.history?.ended ?? 0;
+  }
+
+  /** Call when the database has confirmed the end of the holder's transaction. */
+  ended(): void {
+    this.holder.transaction = undefined;
+    this.#state.unfinished = undefined;
+  }
+
+  /** Call when the holder's transaction could not be rolled back. */
+  abandoned(): void {
+    this.holder.transaction = undefined;
+    this.#state.unfinished = this.#endedBefore;
+  }
+
+  get isUnfinished(): boolean {
+    return this.#state.unfinished !== undefined;
+  }
+
+  /** Rolls back what an earlier rollback may have left open. Until this has passed, nothing else may run. */
+  async finishTransaction(): Promise<void> {
+    const { native } = this.connection;
+    const endedBefore = this.#state.unfinished;
+    this.#state.unfinished ??= this.#endedBefore;
+    // The earlier rollback may still be in the driver's queue, with a transaction of the application's behind it.
+    await native?.drain?.();
+    const isOver = native && (!this.inTransaction() || (native.history && native.history.ended !== endedBefore));
+    try {
+      const rollback = { sql: this.dialect.transactions.rollback, parameters: [], housekeeping: true, undoes: true };
+      if (!isOver && this.transactions) await this.transactions.rollback();
+      else if (!isOver && this.transactions !== false) await this.execute(rollback, ignore);
+    } catch (error) {
+      if (!this.dialect.transactions.wasNotOpen?.(error)) throw error;
+    }
+    this.ended();
+  }
+
+  /** Has a pool close the connection when it gets it back. Says whether it can. */
+  discard(): boolean {
+    if (this.#driver.single || typeof this.connection.discard !== 'function') return false;
+    this.connection.discard();
+    return true;
+  }
+
+  /** Releases the connection, and says whether whoever gets it next may find a transaction of ours on it. */
+  giveBack(): 'clean' | 'unclean' {
+    const unclean = this.isUnfinished && !this.discard();
+    this.#state.leftOpen = !this.isUnfinished && !this.inStrayTransaction && this.inTransaction();
+    this.connection.release();
+    return unclean ? 'unclean' : 'clean';
+  }
+
+  get reportsTransactions(): boolean {
+    return typeof this.connection.inTransaction === 'function';
+  }
+
+  /** For a driver that does not tell: follows the statements that begin and end transactions. */
+  async #follow(sql: string, sent: Promise<Outcome>): Promise<Outcome> {
+    if (startsWith(sql, 'commit|rollback|end|abort') && !/\bto\b/i.test(sql)) this.#state.leftOpen = false;
+    const outcome = await sent;
+    if (startsWith(sql, 'begin|start') && !/\bnot\s+atomic\b/i.test(sql)) this.#state.leftOpen = true;
+    return outcome;
+  }
+
+  #zoned(query: Query): ZonedStatement | undefined {
+    const { zones } = this.dialect;
+    // An old mapper gets what the driver gave it before.
+    if (!zones || query.objects || query.housekeeping) return undefined;
+    return new ZonedStatement(zones, this.connection, this.#driver.handle ?? this.#driver, query);
+  }
+
+  /** Stands in for a driver that cannot stream. */
+  async *#buffered(query: Query): AsyncGenerator<Batch, void, undefined> {
+    const batches: Batch[] = [];
+    await this.connection.execute(query, (batch) => batches.push(batch));
+    yield* batches;
+  }
+}

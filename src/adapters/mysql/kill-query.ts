@@ -1,0 +1,27 @@
+import { ignore } from '../../support/errors.js';
+import { call, type CoreConnection } from './mysql2-types.js';
+
+/**
+ * Interrupts what `core` runs, from a connection of its own, if `isRunning` still holds once that is open. If none can be
+ * had, the statement runs to its end.
+ */
+export async function killQuery(core: CoreConnection, isRunning: () => boolean): Promise<void> {
+  // A pooled connection's class extends the plain one.
+  const Plain = (
+    core.release ? Object.getPrototypeOf(core.constructor) : core.constructor
+  ) as CoreConnection['constructor'];
+  const control = new Plain({ config: core.config });
+  control.on('error', ignore);
+  try {
+    await call((done) => control.connect(done));
+  } catch {
+    return;
+  }
+  // KILL stops whatever runs when it arrives. A paused connection cannot finish the statement and send the next.
+  if (isRunning() && !core._pipelinedCount) {
+    core.pause();
+    await call((done) => control.query({ sql: `kill query ${Number(core.threadId)}` }, done)).catch(ignore);
+    core.resume();
+  }
+  control.end(ignore);
+}

@@ -1,0 +1,92 @@
+import { errorMonitor } from 'node:events';
+import { ignore } from '../../support/errors.js';
+import { isPlainQuery, startsWith } from '../../support/sql-text.js';
+import type { TransactionHistory } from '../driver.js';
+import { type Command, type CoreConnection, errnoOf } from './mysql2-types.js';
+
+const IN_TRANSACTION = 1;
+const AUTOCOMMIT = 2;
+/** A changed record, a full lock table and a deadlock: InnoDB rolls the whole transaction back. */
+const ROLLS_BACK = [1020, 1206, 1213];
+
+const leavesNothingToCommit = (sql: string): boolean =>
+  isPlainQuery(sql) || startsWith(sql, 'set|show|explain|describe|desc|use');
+
+/**
+ * Follows what statements do to a session, the application's own too. The server's status alone does not tell: with
+ * autocommit off any read opens a transaction, and the answer to a deadlock carries no status.
+ */
+export class SessionWatch {
+  /** A transaction is open that somebody began: with BEGIN or, where autocommit is off, by writing or locking. */
+  inTransaction: boolean;
+  zoneChanges = 0;
+  readonly history: TransactionHistory = { ended: 0, undone: 0 };
+  /** Called when what was prepared no longer means what it did. */
+  onReset: () => void = ignore;
+  readonly #core: CoreConnection;
+
+  constructor(core: CoreConnection, pooled: boolean) {
+    this.#core = core;
+    // What is open already is taken for the application's, unless it only fell open on a connection that nobody holds.
+    this.inTransaction = this.#has(IN_TRANSACTION) && (!pooled || this.#has(AUTOCOMMIT));
+    const add = core.addCommand;
+    core.addCommand = (command) => {
+      this.#watch(command);
+      return add.call(core, command);
+    };
+  }
+
+  #has(flag: number): boolean {
+    return (this.#core.serverStatus & flag) !== 0;
+  }
+
+  #watch(command: Command): void {
+    const sql = command.sql ?? command.statement?.query;
+    if (sql === undefined) {
+      if (/^(ChangeUser|ResetConnection)$/.test(command.constructor.name)) command.on('end', () => this.#reset());
+      return;
+    }
+    let failed = false;
+    const noteError = (error: Error): void => {
+      failed = true;
+      if (ROLLS_BACK.includes(errnoOf(error))) this.#end(true);
+    };
+    const { onResult } = command;
+    if (onResult) {
+      command.onResult = (error, ...results) => {
+        if (error) noteError(error);
+        onResult.call(command, error, ...results);
+      };
+    } else command.on(errorMonitor, noteError);
+    command.on('end', () => {
+      // An execution that could not be prepared ends without having started.
+      if (!failed && (command.statement || command.constructor.name !== 'Execute')) this.#noteSuccess(sql);
+    });
+  }
+
+  #noteSuccess(sql: string): void {
+    const isOpen = this.#has(IN_TRANSACTION);
+    if (startsWith(sql, 'commit|rollback') && !/\b(to|and\s+chain)\b/i.test(sql))
+      this.#end(startsWith(sql, 'rollback'));
+    else if (!isOpen) this.#end(false);
+    else this.inTransaction ||= !leavesNothingToCommit(sql);
+
+    if (!startsWith(sql, 'set|use|call|execute')) return;
+    if (!startsWith(sql, 'set|use') || /time_zone/i.test(sql)) this.zoneChanges++;
+    // A prepared statement keeps the database, the mode and the collation that it was parsed with.
+    if (startsWith(sql, 'use') || /sql_mode|\bnames\b|character|collation/i.test(sql)) this.onReset();
+  }
+
+  #end(undone: boolean): void {
+    if (!this.inTransaction) return;
+    this.inTransaction = false;
+    this.history.ended++;
+    if (undone) this.history.undone++;
+  }
+
+  #reset(): void {
+    this.#end(true);
+    this.zoneChanges++;
+    this.onReset();
+  }
+}

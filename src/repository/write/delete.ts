@@ -1,0 +1,54 @@
+import { joinKey } from '../../hydrate/readers.js';
+import { keyOf } from '../../mapping/codecs/codec.js';
+import { hierarchyOf, tablesOf } from '../../mapping/hierarchy.js';
+import type { Table } from '../../mapping/mapping.js';
+import type { Steps } from '../../support/steps.js';
+import type { Queries } from '../read/queries.js';
+import { deleteStatement } from '../sql/write-statements.js';
+import { countAhead, expectOneAtMost, keyValues, mustCountAhead } from './by-key.js';
+import { runWrite, type WriteConnection } from './write-connection.js';
+
+/** Gives how many rows went. */
+function* deleteFrom(
+  held: WriteConnection,
+  queries: Queries,
+  table: Table,
+  id: unknown,
+  values: readonly unknown[],
+): Steps<number> {
+  const { session, mapping } = queries;
+  const writes = yield* held.writesOf(table);
+  const returns = writes.returning.delete;
+  const mayNotTell = !returns && (writes.redirects || !held.countsRows);
+  const before = mayNotTell || mustCountAhead(held, mapping, writes) ? yield* countAhead(held, queries, id) : 0;
+  const statement = queries.cached(`delete ${tablesOf(mapping).indexOf(table)} ${returns}`, () =>
+    deleteStatement(session, mapping, table, returns),
+  );
+  const { rows, affectedRows } = yield* held.run(statement, { values });
+  if (returns) return rows.length;
+  if (affectedRows !== undefined && !writes.redirects) return Number(affectedRows);
+  return before - (yield* held.readNumber(queries.countById(id)));
+}
+
+export async function remove(queries: Queries, id: unknown, origin: Error): Promise<boolean> {
+  const { session, mapping, options } = queries;
+  const values = keyValues(queries, id);
+  const tables = tablesOf(mapping);
+
+  const deleted = await runWrite(session, origin, function* (held) {
+    held.expectAtomic(mapping, tables.length);
+    if (hierarchyOf(mapping) && (yield* countAhead(held, queries, id)) === 0) return false;
+    let gone = false;
+    for (const table of tables.toReversed()) {
+      const count = yield* deleteFrom(held, queries, table, id, values);
+      expectOneAtMost(mapping, count);
+      gone ||= count > 0;
+    }
+    return gone;
+  });
+  // Where a subtype has no such row, the key may be that of another subtype's.
+  if (deleted || !mapping.parent) {
+    options.identity?.evict(mapping, joinKey(mapping.key.map(({ codec }, part) => keyOf(codec, values[part]))));
+  }
+  return deleted;
+}

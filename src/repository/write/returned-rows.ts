@@ -1,0 +1,71 @@
+import { targetOn } from '../../adapters/kysely/foreign.js';
+import { scoped, type Target } from '../../hydrate/hydrator.js';
+import type { IdentityMap } from '../../hydrate/identity-map.js';
+import { type Plan, planOf } from '../../hydrate/plan.js';
+import { assignPositions } from '../../mapping/assign-positions.js';
+import type { Key } from '../../mapping/codecs/codec.js';
+import { storageOf } from '../../mapping/codecs/custom.js';
+import { PLAIN } from '../../mapping/construction.js';
+import { parseShape } from '../../mapping/fetch.js';
+import type { Layout } from '../../mapping/layout.js';
+import type { ColumnField } from '../../mapping/mapping.js';
+import type { Queries } from '../read/queries.js';
+
+/** Reads the rows that a write's statements give. */
+export class RowReader {
+  readonly plan: Plan;
+  readonly #target: Target;
+
+  constructor(plan: Plan, target: Target) {
+    this.plan = plan;
+    this.#target = target;
+  }
+
+  objects(rows: readonly unknown[], identity?: IdentityMap): unknown[] {
+    return scoped(this.#target, identity).bind([]).all(rows);
+  }
+
+  /** The raw cells of these columns, which keep digits that their values may drop. */
+  cells(row: unknown, fields: readonly ColumnField[]): unknown[] {
+    const { sources } = this.#target.bind([]).binding;
+    return this.#positions(fields).map((position) => (row as Record<string | number, unknown>)[sources[position]]);
+  }
+
+  keyOf(fields: readonly ColumnField[], cells: readonly unknown[]): Key {
+    return this.#target.bind([]).keyOf(this.#positions(fields), cells, 1);
+  }
+
+  #positions(fields: readonly ColumnField[]): number[] {
+    return fields.map(({ path }) => this.plan.layout.slots.findIndex((slot) => slot.path === path));
+  }
+}
+
+export const pathsOf = (fields: readonly ColumnField[]): string => JSON.stringify(fields.map(({ path }) => path));
+
+function readerOf({ session, options }: Queries, layout: Layout): RowReader {
+  const plan = planOf(layout, options);
+  return new RowReader(plan, targetOn(plan, session.shared.route));
+}
+
+/** Reads every column of an entity, in the order of a find with no options. */
+export function entityReader(queries: Queries): RowReader {
+  const tracked = queries.options.identity !== undefined;
+  return queries.cached('entity', () =>
+    readerOf(queries, assignPositions(parseShape(queries.mapping, {}), { tracked })),
+  );
+}
+
+/** Reads just these columns, as plain objects by path that no class, hook or custom codec sees. */
+export function columnReader(queries: Queries, columns: readonly ColumnField[]): RowReader {
+  return queries.cached(`columns${pathsOf(columns)}`, () => {
+    const fields = columns.map((field) => ({ ...field, property: field.path, codec: storageOf(field.codec) }));
+    const bare = {
+      ...queries.mapping,
+      parent: undefined,
+      options: {},
+      construction: PLAIN,
+      fields: new Map(fields.map((field) => [field.path, field])),
+    };
+    return readerOf(queries, assignPositions({ mapping: bare, path: '', fields, extras: [], relations: [] }));
+  });
+}

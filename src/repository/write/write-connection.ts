@@ -1,0 +1,90 @@
+import type { DatabaseConnection } from 'kysely';
+import type { Outcome } from '../../adapters/driver.js';
+import type { Protection } from '../../adapters/kysely/atomically.js';
+import { bridgeOf } from '../../adapters/kysely/bridge.js';
+import { targetOn } from '../../adapters/kysely/foreign.js';
+import { sendTagged } from '../../adapters/kysely/hydration-tag.js';
+import type { TableWrites } from '../../dialects/lookups.js';
+import type { Inputs } from '../../dialects/sql-nodes.js';
+import type { Batch } from '../../hydrate/batch.js';
+import type { Mapping, Table } from '../../mapping/mapping.js';
+import { RowplanError, withCallerStack, withRemark } from '../../support/errors.js';
+import type { Steps } from '../../support/steps.js';
+import type { Lookups } from '../kysely/lookups.js';
+import { tableNode } from '../kysely/nodes.js';
+import type { Session } from '../kysely/session.js';
+import type { Statement } from '../kysely/statement.js';
+import { type Count, NUMBER } from '../read/scalar.js';
+
+/** What a statement gave. The rows are not hydrated yet, for a later statement may give a newer version of them. */
+export interface Answer extends Outcome {
+  readonly rows: readonly unknown[];
+}
+
+/** The connection that one write holds, from its first statement to its last. */
+export class WriteConnection {
+  readonly session: Session;
+  readonly lookups: Lookups;
+  /** The driver is one of ours, so it counts affected rows. */
+  readonly countsRows: boolean;
+  readonly protection: Protection;
+  /** A statement that changes rows has passed. */
+  hasWritten = false;
+  readonly #connection: DatabaseConnection;
+
+  constructor(session: Session, connection: DatabaseConnection, protection: Protection) {
+    this.session = session;
+    this.lookups = session.lookupsOn(connection);
+    this.countsRows = bridgeOf(connection)?.lease.connection.native !== undefined;
+    this.protection = protection;
+    this.#connection = connection;
+  }
+
+  *run(statement: Statement, inputs: Inputs): Steps<Answer> {
+    const { guard } = this.protection;
+    const compiled = yield* this.session.compileInformed(this.lookups, statement, inputs);
+    const batches: Batch[] = [];
+    const tag = { take: (batch: Batch) => void batches.push(batch), guard, inUtc: true };
+    const outcome = yield* sendTagged(this.#connection, compiled, tag);
+    this.hasWritten ||= statement.node.kind !== 'SelectQueryNode';
+    return { ...outcome, rows: batches.flatMap(({ rows }) => rows) };
+  }
+
+  *readNumber({ statement, values }: Count): Steps<number> {
+    const { rows } = yield* this.run(statement, { values });
+    return targetOn(NUMBER, this.session.shared.route).bind([]).all(rows)[0]?.value ?? 0;
+  }
+
+  *writesOf(table: Table): Steps<TableWrites> {
+    const writes = yield* this.lookups.tableWrites(tableNode(table, this.session.plugins.schema));
+    const { insertReturns } = yield* this.lookups.serverLimits();
+    return insertReturns ? writes : { ...writes, returning: { ...writes.returning, insert: false } };
+  }
+
+  /** Call before a write that takes this many statements. */
+  expectAtomic(mapping: Mapping, statements: number): void {
+    if (statements <= 1 || !this.protection.unprotected) return;
+    const message = `This write of ${mapping.name} takes ${statements} statements, and the driver has no transactions to make them one.`;
+    throw new RowplanError('UNSUPPORTED', message, { entity: mapping.name });
+  }
+}
+
+/** Runs the statements of one write, so that all of them count or none. `origin` has the stack of whoever asked for it. */
+export async function runWrite<T>(
+  session: Session,
+  origin: Error,
+  work: (held: WriteConnection) => Steps<T>,
+): Promise<T> {
+  let held: WriteConnection | undefined;
+  try {
+    return await session.atomically((connection, protection) =>
+      work((held = new WriteConnection(session, connection, protection))),
+    );
+  } catch (error) {
+    // The table may have changed since it was looked up.
+    session.shared.answers.forget(session.forms.tableWrites);
+    if (held?.protection.unprotected && held.hasWritten)
+      withRemark(error, 'The driver has no transactions, so the write is stored all the same.');
+    throw withCallerStack(error, origin);
+  }
+}
