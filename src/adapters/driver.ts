@@ -109,6 +109,8 @@ export interface Native {
   readonly executeNow?: (query: Query, take: (batch: Batch) => void) => Outcome;
   /** Settles when all that was sent before has been answered. Undefined if nothing is outstanding. */
   readonly drain?: () => Promise<unknown> | undefined;
+  /** Why a transaction of ours must not begin now, if there is a reason. */
+  readonly whyNotBegin?: () => string | undefined;
   readonly history?: Readonly<TransactionHistory>;
   /** Transactions that keep the application's own statements waiting. */
   readonly exclusive?: Transactions;

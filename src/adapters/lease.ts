@@ -12,6 +12,8 @@ export class Lease {
   readonly dialect: Dialect;
   readonly connection: DriverConnection;
   readonly holder: Holder;
+  /** Its holder has sent a statement. */
+  used = false;
   readonly #driver: DriverConfig;
   readonly #state: SharedState;
   /** How many transactions had ended when the holder's began, or before that when the lease did. */
@@ -30,11 +32,12 @@ export class Lease {
     this.holder = holder;
     this.#driver = driver;
     this.#state = state;
-    this.#endedBefore = connection.native?.history?.ended ?? 0;
-    this.#inStrayTransaction = !driver.single && !state.leftOpen && !this.isUnfinished && this.inTransaction();
+    this.#endedBefore = this.#endedSoFar;
+    this.#inStrayTransaction = this.#findsStray();
   }
 
   execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
+    this.used = true;
     const refusal = query.guard?.();
     if (refusal) return Promise.reject(refusal);
     const sent = this.#zoned(query)?.execute(take) ?? this.connection.execute(query, take);
@@ -58,20 +61,21 @@ export class Lease {
   }
 
   inTransaction(): boolean {
-    return this.reportsTransactions ? this.connection.inTransaction?.() === true : this.#state.leftOpen;
+    return this.reportsTransactions ? this.connection.inTransaction?.() === true : this.#state.leftOpen !== undefined;
   }
 
-  /** It came from its pool inside a transaction that no adapter saw begin, and that nobody will commit. */
+  /** It came from its pool inside a transaction that nobody will commit. Ask once the connection is drained. */
   get inStrayTransaction(): boolean {
-    const ended = this.connection.native?.history?.ended ?? 0;
-    return (this.#inStrayTransaction &&= this.inTransaction() && ended === this.#endedBefore);
+    // A BEGIN may have been on its way when the connection came.
+    if (!this.used) this.#inStrayTransaction = this.#findsStray();
+    return (this.#inStrayTransaction &&= this.inTransaction() && this.#endedSoFar === this.#endedBefore);
   }
 
   /** Call before a transaction is begun. Until `ended`, the connection does not count as clean. */
   beginning(by: Holder['transaction']): void {
     this.holder.transaction = by;
     this.#inStrayTransaction = false;
-    this.#endedBefore = this.connection.native?.history?.ended ?? 0;
+    this.#endedBefore = this.#endedSoFar;
   }
 
   /** Call when the database has confirmed the end of the holder's transaction. */
@@ -118,7 +122,10 @@ export class Lease {
   /** Releases the connection, and says whether whoever gets it next may find a transaction of ours on it. */
   giveBack(): 'clean' | 'unclean' {
     const unclean = this.isUnfinished && !this.discard();
-    this.#state.leftOpen = !this.isUnfinished && !this.inStrayTransaction && this.inTransaction();
+    if (this.reportsTransactions) {
+      const isLeftOpen = !this.isUnfinished && !this.inStrayTransaction && this.inTransaction();
+      this.#state.leftOpen = isLeftOpen ? this.#endedSoFar : undefined;
+    }
     this.connection.release();
     return unclean ? 'unclean' : 'clean';
   }
@@ -127,11 +134,22 @@ export class Lease {
     return typeof this.connection.inTransaction === 'function';
   }
 
+  get #endedSoFar(): number {
+    return this.connection.native?.history?.ended ?? 0;
+  }
+
+  /** A pool of one is as good as a single connection, for a transaction that was begun through an adapter. */
+  #findsStray(): boolean {
+    const { single, poolSize } = this.#driver;
+    if (single || this.isUnfinished || !this.inTransaction()) return false;
+    return poolSize !== 1 || this.#state.leftOpen !== this.#endedSoFar;
+  }
+
   /** For a driver that does not tell: follows the statements that begin and end transactions. */
   async #follow(sql: string, sent: Promise<Outcome>): Promise<Outcome> {
-    if (startsWith(sql, 'commit|rollback|end|abort') && !/\bto\b/i.test(sql)) this.#state.leftOpen = false;
+    if (startsWith(sql, 'commit|rollback|end|abort') && !/\bto\b/i.test(sql)) this.#state.leftOpen = undefined;
     const outcome = await sent;
-    if (startsWith(sql, 'begin|start') && !/\bnot\s+atomic\b/i.test(sql)) this.#state.leftOpen = true;
+    if (startsWith(sql, 'begin|start') && !/\bnot\s+atomic\b/i.test(sql)) this.#state.leftOpen = 0;
     return outcome;
   }
 

@@ -19,8 +19,8 @@ export interface SharedState {
   readonly waiting: { readonly holder: Holder; answer(turn: boolean): void }[];
   /** Set while a transaction of ours may still be open, though its holder has left: how many had ended before it. */
   unfinished: number | undefined;
-  /** The application began a transaction through an adapter, and gave the connection back with it open. */
-  leftOpen: boolean;
+  /** Set while a transaction that the application began through an adapter is open: how many had ended before it. */
+  leftOpen: number | undefined;
 }
 
 // Two copies of rowplan on one connection must take turns too, so this is global. It is plain data for that reason, and
@@ -30,6 +30,7 @@ const KEY = Symbol.for('rowplan.connections.1');
 export function sharedStateOf(handle: object): SharedState {
   const states = ((globalThis as { [KEY]?: WeakMap<object, SharedState> })[KEY] ??= new WeakMap());
   let state = states.get(handle);
-  if (!state) states.set(handle, (state = { holders: new Set(), waiting: [], unfinished: undefined, leftOpen: false }));
+  if (!state)
+    states.set(handle, (state = { holders: new Set(), waiting: [], unfinished: undefined, leftOpen: undefined }));
   return state;
 }

@@ -82,6 +82,7 @@ export class ZonedStatement {
   /** Learns the zone, and writes the query's Dates for it. */
   async #prepare(): Promise<void> {
     const { sql, dates = [], guard } = this.#query;
+    if (dates.length === 0 && this.#rules.asksOfLastStatement(sql)) return;
     const { zoneChanges } = this.#connection.native ?? {};
     await this.#connection.native?.drain?.();
     const changes = zoneChanges?.();

@@ -23,6 +23,8 @@ export interface SessionZone {
 export interface ZoneRules {
   /** Whether the type of a result's column, as a driver names it, is such a one. */
   isZoned(type: string): boolean;
+  /** Whether a statement tells of the one before it, so that asking for the zone first would change its answer. */
+  asksOfLastStatement(sql: string): boolean;
   /** The zone that `sql` would run in now, or undefined for UTC. What is learnt of a zone is kept for `server`. */
   zoneOf(ask: Ask, sql: string, server: object): Promise<SessionZone | undefined>;
   /** Which of these parameters meet such a column. It refuses where the statement does not show that. */

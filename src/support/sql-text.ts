@@ -7,7 +7,11 @@ export function startsWith(sql: string, words: string): boolean {
   return words.split('|').includes(/^\w*/.exec(sql.slice(start, start + 16))?.[0].toLowerCase() ?? '');
 }
 
+const QUOTED_OR_COMMENT = /'(?:[^'\\]|\\[^])*'|"(?:[^"\\]|\\[^])*"|`[^`]*`|--.*|\/\*(?!M?!)[^]*?\*\//g;
+const WRITES_OR_LOCKS = /(?<![.@])\b((insert|update|delete)\b(?!\s*\()|merge\s+into\b|(for|key|in)\s+share\b)/i;
+
 /** Whether a statement is a query with no sign of a write or a lock. A function that it calls may still write. */
 export function isPlainQuery(sql: string): boolean {
-  return startsWith(sql, 'select|with|values|table') && !/\b(insert|update|delete|merge|into|share)\b/i.test(sql);
+  if (!startsWith(sql, 'select|with|values|table')) return false;
+  return !WRITES_OR_LOCKS.test(sql) || !WRITES_OR_LOCKS.test(sql.replace(QUOTED_OR_COMMENT, ' _ '));
 }

@@ -131,6 +131,10 @@ describe.each(only('MySQL'))('a session in +09:00', (form) => {
 
     it.each([
       'select id from pair where stamp = ? and wall = ?',
+      'select p.id from (pair p left join token on 0) where stamp = ? and wall = ?',
+      'select p.id from (select 1) one straight_join pair p where (p.stamp, id, wall) = (?, 1, ?)',
+      'select id from pair where (wall, stamp) in ((null, null), (?, ?))',
+      'select id from pair where stamp = date_sub(?, interval 0 day) and wall = coalesce(?, wall)',
       'select p.id from token t right join pair p on 0 where ? <= p.`STAMP` and /* ? */ p.wall >= ? and p.stamp <= now() + interval 99 year',
       "select id from pair where stamp between ? and ? and '?' = '?'",
       'select id from (select 1) one, pair where wall in (?) and not stamp not in (?)',
@@ -143,14 +147,16 @@ describe.each(only('MySQL'))('a session in +09:00', (form) => {
     it('binds the Dates of a write', async () => {
       const { adapter } = await open(t.url, '+09:00');
       onTestFinished(() => t.run('delete from pair where id > 1'));
-      await adapter.all(number, 'insert into pair (wall, id, stamp) values (?, abs(2), ?), (?, ?, ?) returning id', [
+      await adapter.all(number, 'replace pair (wall, id, stamp) values (?, abs(2), ?), (?, ?, ?) returning id', [
         NOON,
         NOON,
         NOON,
         3,
         NOON,
       ]);
-      await adapter.cursor('update pair set stamp = ?, wall = ? where id = 3', [NOON, NOON], { scrollable: true });
+      await adapter.cursor('update ignore pair set stamp = ?, wall = ? where id = 3', [NOON, NOON], {
+        scrollable: true,
+      });
       expect(await t.adapter.all(number, 'select count(distinct stamp, wall) from pair')).toEqual([{ v: 1 }]);
     });
 
@@ -158,6 +164,7 @@ describe.each(only('MySQL'))('a session in +09:00', (form) => {
       'select id from pair where date(stamp) = date(?)',
       'select 1 from (select stamp as wall from pair) p where wall = ?',
       'select now() > ?',
+      'select id from pair where stamp + interval 1 day > ?',
       'insert into pair values (9, ?, null) returning id',
     ])('refuses a Date whose column is in doubt, unless the session is in UTC: %s', async (query) => {
       const { adapter } = await open(t.url, '+09:00');

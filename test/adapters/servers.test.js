@@ -146,6 +146,13 @@ describe.each(only('PostgreSQL'))('prepared statements on PostgreSQL', (form) =>
     expect(await collect(t.kysely.selectFrom('q').$call(into(number)).stream())).toEqual([{ v: 1 }]);
   });
 
+  it('do not keep the time at which a literal was read', async () => {
+    const now = () => t.adapter.one(text, `select timestamp 'now'`);
+    const first = await now();
+    await sleep(5);
+    expect(await now()).not.toEqual(first);
+  });
+
   it('serve tenants whose search paths lead to different types', async () => {
     const Mood = entity('mood', { id: col.int().key().generated(), v: col.enum(['a', 'b']) });
     for (const tenant of ['one', 'two']) {
@@ -267,6 +274,27 @@ describe.each(only('MySQL'))('MySQL', (form) => {
     expect(await t.adapter.all(number, 'select v from place')).toEqual([{ v: 1 }]);
     await t.client.promise().query(`use ${other}`);
     expect(await t.adapter.all(number, 'select v from place')).toEqual([{ v: 2 }]);
+  });
+
+  it('lets a pool end while a statement runs', async () => {
+    const pool = mysql2.createPool({ uri: t.url }).promise();
+    const running = mysql(pool, { statementCacheSize: 0 }).all(number, 'select sleep(0.3)');
+    await sleep(150);
+    await pool.end();
+    expect(await running).toEqual([{ v: 0 }]);
+  });
+
+  it('runs nothing between a statement and a question about it', async () => {
+    const connection = mysql2.createConnection(t.url);
+    onTestFinished(() => connection.promise().end());
+    const adapter = mysql(connection);
+    for (let n = 0; n < 12; n++) {
+      await adapter.all(number, 'select sql_calc_found_rows seq from seq_1_to_50 limit 1');
+      const question = `select found_rows() /* ${n} */`;
+      expect(await (n % 4 === 1 ? collect(adapter.stream(number, question)) : adapter.all(number, question))).toEqual([
+        { v: 50 },
+      ]);
+    }
   });
 
   it('runs as text what cannot be prepared', async () => {

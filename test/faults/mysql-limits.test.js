@@ -1,3 +1,4 @@
+import { sql } from 'kysely';
 import mysql2 from 'mysql2/promise';
 import { col, entity, hasMany, plan } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
@@ -32,7 +33,7 @@ describe.each(only('MySQL'))('limits on $name', () => {
   describe.runIf(canStartServer('mysql') || process.env.ROWPLAN_ALL_ENGINES)('a server of our own', () => {
     let server;
     beforeAll(async () => {
-      server = await startServer('mysql');
+      server = await startServer('mysql', { flags: ['--innodb-rollback-on-timeout'] });
       return server.remove;
     });
 
@@ -132,6 +133,26 @@ describe.each(only('MySQL'))('limits on $name', () => {
       );
       expect(await bigs.count()).toBe(600);
     });
+
+    it.each([true, false])(
+      'does not commit after a lock wait that rolled all back (a further write: %s)',
+      async (goesOn) => {
+        const [{ db, rows }, other] = [await open(), await connect(server.url)];
+        await rows('create or replace table waited (id integer primary key) select 1 as id');
+        await rows('set innodb_lock_wait_timeout = 1');
+        await other.rows('begin');
+        await other.rows('select * from waited where id = 1 for update');
+        const Waited = entity('waited', { id: col.int().key() });
+        const transaction = db.transaction().execute(async (trx) => {
+          await repository(trx, Waited).insert({ id: 2 });
+          await expect(sql`delete from waited where id = 1`.execute(trx)).rejects.toMatchObject({ errno: 1205 });
+          if (goesOn) await expectRejection(() => repository(trx, Waited).insert({ id: 3 }), 'TRANSACTION_ABORTED');
+        });
+        await expect(transaction).rejects.toThrow(/aborted/);
+        await other.rows('rollback');
+        expect(await other.column('select id from waited')).toEqual([1]);
+      },
+    );
 
     it("leaves room in the server's limit on prepared statements", async () => {
       await setGlobal('max_prepared_stmt_count', 100);

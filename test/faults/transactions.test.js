@@ -130,6 +130,14 @@ describe.each(SERVERS)("the application's own statements on $name", (form) => {
     expect(await other.column(IDS)).toEqual([2]);
   });
 
+  it('cannot take a write into one that was left open through Kysely, on a larger pool', async () => {
+    const pool = t.engine === 'postgres' ? pgPool(t.url, 2) : mysql2.createPool({ uri: t.url, connectionLimit: 2 });
+    onTestFinished(() => pool.end());
+    const db = kyselyOn(adapt(t.engine, pool));
+    await db.connection().execute((connection) => sql`begin`.execute(connection));
+    await expectRejection(() => repository(db, Item).insert({ id: 1 }), 'TRANSACTION_ABORTED', /left open/);
+  });
+
   it('wait while another adapter on the connection is in a transaction', async () => {
     const [ours, other] = [await connect(t.url), await connect(t.url)];
     const [first, second] = [0, 1].map(() => kyselyOn(adapt(t.engine, ours.client)));
@@ -160,7 +168,7 @@ describe.each(only('MySQL'))('MySQL', (form) => {
       const reads = [
         () => client.query(IDS),
         () => {},
-        () => items.find(),
+        () => items.find({ where: () => sql`'for update' <> 'please delete me'` }),
         () => sql.raw(IDS).execute(db),
         () => client.query(IDS),
       ];
@@ -185,6 +193,15 @@ describe.each(only('MySQL'))('MySQL', (form) => {
         expect(await other.column(IDS)).toEqual([]);
       },
     );
+  });
+
+  it('does not release the locks of LOCK TABLES', async () => {
+    const { client, rows } = await connect(t.url);
+    const items = repository(kyselyOn(mysql(client)), Item);
+    await rows('lock tables item write');
+    await expectRejection(() => items.insert({ id: 1 }), 'UNSUPPORTED', /LOCK TABLES/);
+    await rows('unlock tables');
+    expect(await items.insert({ id: 1 })).toEqual({ id: 1, n: null });
   });
 
   it.each([
@@ -270,6 +287,16 @@ describe('SQLite', () => {
         expect(other.all(plan(Item), 'select id, n from item')).toHaveLength(1);
       });
     expect(addDirectly(other, 2)).toHaveLength(1);
+  });
+
+  it("does not take the application's transaction for one that failed to begin", async () => {
+    const database = open().exec('insert into item (id) values (1), (2)');
+    const adapter = sqlite(database);
+    const items = repository(kyselyOn(adapter), Item);
+    for (const { id } of adapter.stream(plan(Item), 'select id, n from item'))
+      await expect(items.delete(id)).rejects.toThrow(/busy/);
+    database.exec('begin; insert into item (id) values (3)');
+    expect([await items.count(), database.inTransaction]).toEqual([3, true]);
   });
 
   it('lets no other code run inside a write, where a failure would undo its work', async () => {

@@ -38,6 +38,8 @@ export function* noteLeftovers(connection: DatabaseConnection, dialect: Dialect,
 
 function* inOwnTransaction<T>(bridge: Bridge, work: Work<T>): Steps<T> {
   const { lease } = bridge;
+  const obstacle = lease.connection.native?.whyNotBegin?.();
+  if (obstacle) throw new RowplanError('UNSUPPORTED', obstacle);
   const transaction = new Transaction(bridge, lease.transactions || lease.connection.native?.exclusive);
   transaction.written = true;
   yield* transaction.begin('write');
@@ -117,10 +119,10 @@ export function* atomically<T>(bridge: Bridge, inKyselyTransaction: boolean, wor
     return result;
   }
   if (lease.inStrayTransaction) {
-    lease.discard();
+    lease.abandoned();
     throw transactionAborted(
       'The pool gave a connection inside a transaction that other code left open, where this write would be lost. ' +
-        'End each transaction before its connection is released, or begin it through Kysely.',
+        'End each transaction before its connection is released.',
     );
   }
   if (!lease.inTransaction()) return yield* inOwnTransaction(bridge, work);

@@ -76,6 +76,7 @@ export class Bridge {
     try {
       if (lease.isUnfinished) await lease.finishTransaction();
       if (!tag) {
+        lease.used = true;
         if (startsWith(compiled.sql, 'alter|create|drop|rename|use')) this.#connections.schemaChanges++;
         return await (native ? this.#stock.executeQuery<never>(...args) : this.#executePlain(compiled));
       }

@@ -85,6 +85,7 @@ export class Transaction {
     const calls = this.#calls;
     // With no write of ours at stake, a transaction that was ended early commits as on Kysely's own dialect.
     const guard = this.written || this.spoiled ? this.guard : undefined;
+    if (guard && !calls) yield* awaited(connection.native?.drain?.());
     const refusal = guard?.();
     if (refusal) throw refusal;
     const { probe } = dialect.transactions;
@@ -106,7 +107,8 @@ export class Transaction {
     try {
       yield* this.#control('rollback', { undoes: true, perform: calls && (() => calls.rollback()) });
     } catch (error) {
-      if (!lease.dialect.transactions.wasNotOpen?.(error)) {
+      const isOver = lease.connection.native?.executeNow && !lease.inTransaction();
+      if (!isOver && !lease.dialect.transactions.wasNotOpen?.(error)) {
         lease.abandoned();
         throw error;
       }

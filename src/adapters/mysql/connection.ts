@@ -53,7 +53,14 @@ export class MysqlConnection implements DriverConnection {
       kyselySource: { getConnection: (done: Callback<object>) => done(null, core) },
       kyselyStreams: true,
       history: watch.history,
-      drain: () => (core._command ? call((done) => core.ping(done)) : undefined),
+      drain() {
+        if (watch.inDoubt) return call((done) => core.query({ sql: 'do 0' }, done));
+        return core._command ? call((done) => core.ping(done)) : undefined;
+      },
+      whyNotBegin: () =>
+        watch.locksTables
+          ? 'A write begins a transaction, which would release the locks of LOCK TABLES. Set autocommit = 0 before locking, and commit yourself.'
+          : undefined,
       returnsZoned: (sql) => {
         const described = this.#statements.describe(sql);
         return described instanceof Promise

@@ -54,7 +54,7 @@ export interface CoreConnection {
   addCommand: (command: Command) => Command;
   connect(callback: Callback<unknown>): void;
   ping(callback: Callback<unknown>): void;
-  readonly state: string;
+  readonly _addCommandClosedState: unknown;
   readonly threadId: number;
   readonly serverStatus: number;
   execute(options: object, callback?: Callback<unknown>): Command;
@@ -87,3 +87,6 @@ const CONNECTION_ENDING = [1053, 1927, 4031];
 
 export const endsConnection = (error: unknown): boolean =>
   (error as { fatal?: boolean } | undefined)?.fatal === true || CONNECTION_ENDING.includes(errnoOf(error));
+
+/** Once it is told to end, a connection answers any new command with an error event. */
+export const isOpen = (core: CoreConnection): boolean => core.addCommand !== core._addCommandClosedState;

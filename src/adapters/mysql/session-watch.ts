@@ -8,9 +8,10 @@ const IN_TRANSACTION = 1;
 const AUTOCOMMIT = 2;
 /** A changed record, a full lock table and a deadlock: InnoDB rolls the whole transaction back. */
 const ROLLS_BACK = [1020, 1206, 1213];
+const ER_LOCK_WAIT_TIMEOUT = 1205;
 
 const leavesNothingToCommit = (sql: string): boolean =>
-  isPlainQuery(sql) || startsWith(sql, 'set|show|explain|describe|desc|use');
+  isPlainQuery(sql) || startsWith(sql, 'set|show|explain|describe|desc|use|do');
 
 /**
  * Follows what statements do to a session, the application's own too. The server's status alone does not tell: with
@@ -19,6 +20,10 @@ const leavesNothingToCommit = (sql: string): boolean =>
 export class SessionWatch {
   /** A transaction is open that somebody began: with BEGIN or, where autocommit is off, by writing or locking. */
   inTransaction: boolean;
+  /** A lock wait has timed out, which rolls the transaction back on some servers. The next answer tells. */
+  inDoubt = false;
+  /** LOCK TABLES is in force. */
+  locksTables = false;
   zoneChanges = 0;
   readonly history: TransactionHistory = { ended: 0, undone: 0 };
   /** Called when what was prepared no longer means what it did. */
@@ -50,6 +55,7 @@ export class SessionWatch {
     const noteError = (error: Error): void => {
       failed = true;
       if (ROLLS_BACK.includes(errnoOf(error))) this.#end(true);
+      this.inDoubt ||= this.inTransaction && errnoOf(error) === ER_LOCK_WAIT_TIMEOUT;
     };
     const { onResult } = command;
     if (onResult) {
@@ -66,10 +72,12 @@ export class SessionWatch {
 
   #noteSuccess(sql: string): void {
     const isOpen = this.#has(IN_TRANSACTION);
-    if (startsWith(sql, 'commit|rollback') && !/\b(to|and\s+chain)\b/i.test(sql))
-      this.#end(startsWith(sql, 'rollback'));
-    else if (!isOpen) this.#end(false);
-    else this.inTransaction ||= !leavesNothingToCommit(sql);
+    const ends = startsWith(sql, 'commit|rollback') && !/\bto\b/i.test(sql);
+    if (ends) this.#end(this.inDoubt || startsWith(sql, 'rollback'));
+    else if (!isOpen) this.#end(this.inDoubt);
+    this.inDoubt = false;
+    if (isOpen) this.inTransaction ||= ends ? /\band\s+chain\b/i.test(sql) : !leavesNothingToCommit(sql);
+    if (startsWith(sql, 'lock|unlock|begin|start')) this.locksTables = startsWith(sql, 'lock');
 
     if (!startsWith(sql, 'set|use|call|execute')) return;
     if (!startsWith(sql, 'set|use') || /time_zone/i.test(sql)) this.zoneChanges++;
@@ -86,6 +94,7 @@ export class SessionWatch {
 
   #reset(): void {
     this.#end(true);
+    this.locksTables = false;
     this.zoneChanges++;
     this.onReset();
   }

@@ -1,7 +1,8 @@
+import { asksOfLastStatement } from '../../dialects/mysql/basics.js';
 import { Lru } from '../../support/lru.js';
 import { startsWith } from '../../support/sql-text.js';
 import { cellOptions, typeNameOf } from './columns.js';
-import { call, type CoreConnection, type Description, endsConnection, errnoOf } from './mysql2-types.js';
+import { call, type CoreConnection, type Description, endsConnection, errnoOf, isOpen } from './mysql2-types.js';
 
 const ER_UNSUPPORTED_PS = 1295;
 const ER_MAX_PREPARED_STMT_COUNT_REACHED = 1461;
@@ -69,7 +70,7 @@ export class PreparedStatements {
   }
 
   #close(sql: string): void {
-    if (this.#core.state === 'authenticated') this.#core.unprepare(cellOptions(this.#core, sql));
+    if (isOpen(this.#core)) this.#core.unprepare(cellOptions(this.#core, sql));
   }
 
   #makeRoom(): void {
@@ -80,11 +81,12 @@ export class PreparedStatements {
 
   async #prepare(sql: string): Promise<Described> {
     const { size } = this.#kept;
-    if (size >= this.#allowance && size < this.#capacity && this.#crowdedFor === 0) await this.#askForRoom();
+    if (size >= this.#allowance && size < this.#capacity && this.#crowdedFor === 0 && !asksOfLastStatement(sql))
+      await this.#askForRoom();
     let described: Described;
     try {
       const statement = await call<Description>((done) => this.#core.prepare(sql, done));
-      statement.close();
+      if (isOpen(this.#core)) statement.close();
       // The server describes no columns ahead for RETURNING, for a procedure, or for SHOW.
       const mayReturnAny =
         statement.columns.length === 0 &&

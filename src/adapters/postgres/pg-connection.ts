@@ -13,6 +13,7 @@ const statementsOf = new WeakMap<Client, NamedStatements>();
 const NO_CACHE = new NamedStatements(0);
 
 const CANCEL_TIMEOUT = 5000;
+const IN_FAILED_TRANSACTION = '25P02';
 
 /** Asks the server, on a connection of its own, to interrupt what `client` runs. Settles once it has. */
 function cancel({ constructor, host, port, processID, secretKey }: Client): Promise<void> {
@@ -129,7 +130,9 @@ export class PgConnection implements DriverConnection {
 
   /** An empty statement is answered after those before it. */
   #drain(): Promise<unknown> {
-    return this.execute({ sql: '', parameters: [], housekeeping: true }, ignore);
+    return this.execute({ sql: '', parameters: [], housekeeping: true }, ignore).catch((error: Error) =>
+      stateOf(error) === IN_FAILED_TRANSACTION ? undefined : Promise.reject(error),
+    );
   }
 
   #noteFailure(error: unknown): void {

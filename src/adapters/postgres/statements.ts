@@ -20,6 +20,9 @@ function mayBeNarrowed(value: unknown): boolean {
     : value instanceof Date || (Array.isArray(value) && value.some(mayBeNarrowed));
 }
 
+/** The server reads such a literal once, as it parses, by the clock and the zone of that moment. */
+const DATE_LITERAL = /'\s*(now|today|tomorrow|yesterday|[^']{0,12}\d[-/:.]\d\d?[-/:.']|\d{8})/i;
+
 /** The prepared statements of one connection. */
 export class NamedStatements {
   readonly #names: Lru<string, string> | undefined;
@@ -35,7 +38,9 @@ export class NamedStatements {
     const name = this.#names.get(sql);
     if (name !== undefined) return { name, reused: true };
     // Through a parameter's old type, a write could store another value than it was given.
-    return isPlainQuery(sql) ? { name: this.#names.set(sql, PREFIX + counter++), reused: false } : UNNAMED;
+    return isPlainQuery(sql) && !DATE_LITERAL.test(sql)
+      ? { name: this.#names.set(sql, PREFIX + counter++), reused: false }
+      : UNNAMED;
   }
 
   forget(sql: string): void {

@@ -10,6 +10,10 @@ function isSingleValue(value: unknown): boolean {
   return value instanceof Date || ArrayBuffer.isView(value) || (value as object).constructor?.name === 'TypedParameter';
 }
 
+/** Nothing of ours may run between such a statement and the one before it. */
+export const asksOfLastStatement = (sql: string): boolean =>
+  /\b(found_rows|row_count|warnings|warning_count)\b/i.test(sql);
+
 export const mysqlDialect: Dialect = {
   engine: 'mysql',
   quote: '`',
@@ -27,5 +31,5 @@ export const mysqlDialect: Dialect = {
     ...STANDARD_TRANSACTIONS,
     leftovers: { sql: 'show warnings', found: (rows) => rows.some(([, code]) => Number(code) === INCOMPLETE_ROLLBACK) },
   },
-  zones: { isZoned: (type) => /^timestamp/i.test(type), zoneOf, zonedParameters, zonedColumns },
+  zones: { isZoned: (type) => /^timestamp/i.test(type), asksOfLastStatement, zoneOf, zonedParameters, zonedColumns },
 };

@@ -23,15 +23,21 @@ interface Token {
 interface Group {
   /** A comma here is followed by a table. */
   listsTables?: boolean;
-  /** The column before IN. */
+  /** The column that all its parameters meet, as the one before IN. */
   readonly subject?: string;
-  /** For a row of VALUES: the columns of the INSERT that are still to come. */
-  readonly columns?: (string | undefined)[];
+  /** For a row of values: the columns that are still to come. */
+  readonly columns?: string[];
+  /** The columns of each row in brackets that comes next, as after VALUES. */
+  rows?: string[];
 }
 
 const TOKEN =
   /(--\s.*|#.*|\/\*(?!M?!)[^]*?\*\/)|('(?:[^'\\]|\\[^]|'')*')|`((?:[^`]|``)*)`|"((?:[^"\\]|\\[^])*)"|([\p{L}\p{N}_$]+)|[<>!=]+|\S/gu;
 const COMPARISON = /^(=|<>|!=|<=?|>=?|<=>)$/;
+const STARTS_TABLES = /^(from|(straight_)?join|into|insert|replace|update|using)$/;
+const MODIFIER = /^(low_priority|high_priority|delayed|ignore|into)$/;
+/** Functions whose result is a time of the kind that they were given. */
+const KEEPS_TYPE = /^(date_(add|sub)|(add|sub)(date|time)|coalesce|ifnull|least|greatest|cast|timestamp)$/;
 const ENDS_TABLES = /^(select|where|set|values?|group|having|order|limit|window|union|returning|duplicate)$/;
 
 function tokensOf(sql: string): Token[] {
@@ -54,9 +60,34 @@ export function outlineOf(sql: string): Outline {
     return at;
   }
 
+  /** The column before an operator. The unit of an interval is none. */
+  const comparedAt = (at: number): string | undefined => (syntax(at - 3) === 'interval' ? undefined : column(at - 1));
+
+  /** The names in the brackets that close here, if they hold nothing but a list of columns. */
+  function listClosedAt(end: number): string[] | undefined {
+    const names: string[] = [];
+    for (let at = end - 1; syntax(end) === ')' && column(at) !== undefined; at -= 2) {
+      names.unshift(column(at) as string);
+      while (syntax(at - 1) === '.') at -= 2;
+      if (syntax(at - 1) !== ',') return syntax(at - 1) === '(' ? names : undefined;
+    }
+    return undefined;
+  }
+
+  /** What the parameters between the brackets that open here stand beside. */
+  function groupAt(at: number, outer: Group): Group {
+    const before = syntax(at - 1);
+    const tuple = before === 'in' || COMPARISON.test(before) ? listClosedAt(at - 2) : undefined;
+    const rows = tuple && tuple.length > 1 ? tuple : undefined;
+    if (before === 'in') return { subject: columnBefore(at - 1), rows };
+    if (rows ?? outer.rows) return { columns: (rows ?? outer.rows)?.slice() };
+    if (KEEPS_TYPE.test(before) && COMPARISON.test(syntax(at - 2))) return { subject: comparedAt(at - 2) };
+    return { listsTables: outer.listsTables && (before === ',' || before === '(' || STARTS_TABLES.test(before)) };
+  }
+
   function partnerOf(at: number, { subject, columns }: Group): string | undefined {
     const [left, right] = [syntax(at - 1), syntax(at + 1)];
-    if (COMPARISON.test(left)) return column(at - 2);
+    if (COMPARISON.test(left)) return comparedAt(at - 1);
     if (left === 'between') return columnBefore(at - 1);
     if (left === 'and' && syntax(at - 3) === 'between') return columnBefore(at - 3);
     if (COMPARISON.test(right) || right === 'between') {
@@ -68,19 +99,18 @@ export function outlineOf(sql: string): Outline {
 
   const tables = new Set<string>();
   function addTable(at: number): void {
+    while (MODIFIER.test(syntax(at))) at++;
+    if (ENDS_TABLES.test(syntax(at)) || syntax(at) === 'with') return;
     const parts = tokens.slice(at, endOfName(at) + 1).flatMap(({ name }) => name ?? []);
     if (parts.length > 0) tables.add(parts.map((name) => quoteIdentifier({ quote: '`' }, name)).join('.'));
   }
 
   const partners: (string | undefined)[] = [];
   const groups: Group[] = [{}];
-  /** While the rows of an INSERT's VALUES are read: its columns. */
-  let inserted: (string | undefined)[] | undefined;
-  let lastOpened = 0;
   for (let at = 0; at < tokens.length; at++) {
     const [token, group] = [syntax(at), groups[groups.length - 1]];
-    const startsTables =
-      /^(from|join|into)$/.test(token) || (token === 'update' && !/^(key|for)$/.test(syntax(at - 1)));
+    const isCall = /^(insert|replace|using)$/.test(token) && syntax(at + 1) === '(';
+    const startsTables = STARTS_TABLES.test(token) && !isCall && !/^(key|for|select)$/.test(syntax(at - 1));
     if (startsTables || ENDS_TABLES.test(token)) group.listsTables = startsTables;
     if (startsTables || (token === ',' && group.listsTables)) addTable(at + 1);
 
@@ -88,15 +118,10 @@ export function outlineOf(sql: string): Outline {
     else if (token === ',') group.columns?.shift();
     else if (token === ')') groups.length = Math.max(1, groups.length - 1);
     else if (token === '(') {
-      const subject = syntax(at - 1) === 'in' ? columnBefore(at - 1) : undefined;
-      groups.push({ subject, columns: groups.length === 1 ? inserted?.slice() : undefined });
-      lastOpened = at;
-    } else if (groups.length === 1) {
-      const followsColumns = /^values?$/.test(token) && syntax(at - 1) === ')';
-      inserted = followsColumns
-        ? tokens.slice(lastOpened, at).flatMap(({ name }) => name?.toLowerCase() ?? [])
-        : undefined;
-    }
+      const inner = groupAt(at, group);
+      if (inner.listsTables) addTable(at + 1);
+      groups.push(inner);
+    } else group.rows = /^values?$/.test(token) ? listClosedAt(at - 1) : undefined;
   }
 
   return {

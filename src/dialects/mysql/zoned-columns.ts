@@ -32,14 +32,16 @@ async function readColumns(ask: Ask, { tables }: Outline): Promise<Map<string, b
 async function judge(ask: Ask, outline: Outline): Promise<(name: string | undefined) => boolean | undefined> {
   const { words, aliases } = outline;
   const columns = await readColumns(ask, outline);
-  const inserts = words.has('into');
+  const inserts = words.has('insert') || words.has('replace');
   const meetsZone =
     [...words].some((word) => USES_ZONE.test(word)) ||
     [...columns].some(([name, zoned]) => zoned.includes(true) && (inserts || words.has(name)));
   return (name) => {
     const found = name === undefined || aliases.has(name) ? undefined : columns.get(name);
     if (found?.every((zoned) => zoned === found[0])) return found[0];
-    return meetsZone || found ? undefined : false;
+    // A column that is in none of the tables may be of one that was not recognised.
+    const isUnknown = name !== undefined && !aliases.has(name) && words.has(name);
+    return meetsZone || found || isUnknown ? undefined : false;
   };
 }
 
