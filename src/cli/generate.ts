@@ -1,3 +1,4 @@
+import { pluralize, singularize } from 'inflection';
 import { generateMappings, type Style } from '../schema/generate-mappings.js';
 import { readDatabase } from '../schema/read-schema.js';
 import { didYouMean } from '../support/names.js';
@@ -10,20 +11,32 @@ export interface GenerateOptions {
   readonly out: string;
   readonly style: Style;
   readonly schema?: string[];
+  readonly singular?: boolean;
+  readonly stripPrefix?: string[];
   readonly force?: boolean;
   readonly json?: boolean;
 }
 
-export async function generate({ db, out, style, schema = [], force = false, json }: GenerateOptions): Promise<number> {
-  const database = await withDatabase(db, (adapter) => readDatabase(adapter, schema));
-  const unknown = schema.find((name) => !database.schemas.includes(name));
-  if (unknown !== undefined)
-    throw new CliError(`There is no schema "${unknown}". Check --schema.${didYouMean(unknown, database.schemas)}`);
-  const { source, entities, warnings } = generateMappings(
-    database,
-    schema.length > 0 ? schema : database.searchPath.slice(0, 1),
-    style,
-  );
+const INFLECT = {
+  singular: (word: string): string => singularize(word),
+  plural: (word: string): string => pluralize(word),
+};
+
+export async function generate(options: GenerateOptions): Promise<number> {
+  const { db, out, style, schema = [], singular, stripPrefix, force = false, json } = options;
+  const { source, entities, warnings } = await withDatabase(db, async (adapter) => {
+    const database = await readDatabase(adapter, schema);
+    const unknown = schema.find((name) => !database.schemas.includes(name));
+    if (unknown !== undefined)
+      throw new CliError(`There is no schema "${unknown}". Check --schema.${didYouMean(unknown, database.schemas)}`);
+    const schemas = schema.length > 0 ? schema : database.searchPath.slice(0, 1);
+    return await generateMappings(adapter, database, {
+      schemas,
+      style,
+      inflect: singular ? INFLECT : undefined,
+      prefixes: stripPrefix,
+    });
+  });
   if (entities.length === 0)
     throw new CliError('No tables were found. Check the database in --db, or name a schema with --schema.');
   writeOutput(out, source, force);

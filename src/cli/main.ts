@@ -36,6 +36,8 @@ program
       .default('entities'),
   )
   .option('--schema <names...>', "the schemas to map (default: the connection's own)")
+  .option('--singular', 'name entities in the singular: users gives User')
+  .option('--strip-prefix <prefixes...>', "leave these out of the start of entities' names")
   .option('--force', 'overwrite the file')
   .option(...JSON_OUTPUT)
   .action(exitWith(generate));

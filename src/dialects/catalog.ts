@@ -1,3 +1,4 @@
+import type { ColumnType } from '../support/column-type.js';
 import type { Kind } from './column-kind.js';
 import type { ColumnInfo, DatabaseInfo, TableInfo } from './metadata.js';
 
@@ -6,13 +7,17 @@ export interface InTable {
   readonly table: string;
 }
 
+interface Commented {
+  readonly comment?: string | null;
+}
+
 /** What an engine's catalog says, as flat rows. Columns, and the parts of a key or index, are in order. */
 export interface Catalog extends Pick<
   DatabaseInfo,
   'product' | 'version' | 'schemas' | 'searchPath' | 'enums' | 'returning'
 > {
-  readonly tables: readonly (InTable & Pick<TableInfo, 'kind' | 'transactional'>)[];
-  readonly columns: readonly (InTable & ColumnInfo)[];
+  readonly tables: readonly (InTable & Pick<TableInfo, 'kind' | 'transactional'> & Commented)[];
+  readonly columns: readonly (InTable & Omit<ColumnInfo, 'comment'> & Commented)[];
   readonly indexParts: readonly (InTable & {
     name: string;
     column: string | null;
@@ -69,6 +74,10 @@ export interface CatalogRules {
   readonly looseTypes: boolean;
   /** Whether a column's cells are instants that the server writes in the session's zone, with no offset. */
   isInSessionZone(column: ColumnInfo): boolean;
+  /** Where a date column can hold `0000-00-00`: SQL that tests for it. */
+  readonly isZeroDate?: (quoted: string) => string;
+  /** The column types that are exact on a database type, beyond what its kind says. */
+  alsoFits(column: ColumnInfo): readonly ColumnType[];
 }
 
 export const ignoringCase = (stored: string, written: string): boolean =>

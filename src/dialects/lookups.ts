@@ -1,6 +1,7 @@
 import type { ValueType } from '../support/column-type.js';
+import type { ColumnForm, StoredColumn } from './column-form.js';
 import type { Cells } from './dialect.js';
-import type { Inputs, Sql } from './sql-nodes.js';
+import type { Sql } from './sql-nodes.js';
 
 /** A table that a lookup is about. */
 export interface NamedTable {
@@ -46,22 +47,29 @@ export interface TableWrites {
   readonly primaryKey?: readonly string[];
 }
 
-/** When a statement needs a column's stored type: for any value, or only when it binds text that spells a date. */
-export type Need = 'always' | 'for dates';
+/** The columns of a table or a view. */
+export interface StoredTable {
+  column(name: string): StoredColumn | undefined;
+  /** What makes a select lock the rows that an update will change. */
+  readonly lock?: Sql;
+}
 
-/** For an engine whose SQL depends on how a column is stored. `stored` is that type, in the dialect's own words. */
+/** How an engine's SQL depends on how a column is stored. */
 export interface StoredTypeRules {
-  /** Gives the stored type of each column for which it makes a difference. */
-  readonly lookup: Lookup<(column: string) => string | undefined>;
-  /** `own` says that the driver is behind our Kysely dialect. */
-  need(type: ValueType, role: 'result' | 'parameter', own: boolean): Need | undefined;
-  /** What to select for the column. */
-  result(column: Sql, stored: string): Sql;
-  /** What to write to the column for a parameter. */
-  assigned(value: Sql, stored: string): Sql;
-  compare(column: Sql, operator: string, value: Sql, stored: string): Sql;
-  /** A test that fails if the column would change one of these values as it stores it, and what to say then. */
-  readonly losses?: { test(read: (inputs: Inputs) => readonly unknown[]): Sql; readonly reason: string };
+  readonly lookup: Lookup<StoredTable>;
+  /**
+   * `stored` is undefined if it has not been looked up, or the column was not found. `own` says that the driver is behind
+   * our Kysely dialect.
+   */
+  formOf(type: ValueType, stored: StoredColumn | undefined, own: boolean): ColumnForm;
+  /** Whether what is selected for such values can depend on the stored type. */
+  resultVaries(type: ValueType, own: boolean): boolean;
+  /** Whether an outdated stored type could make a write store a wrong value, so that it is asked for each time. */
+  mustBeFresh(type: ValueType, own: boolean): boolean;
+  /** Whether an error may come of a stored type that has changed since it was looked up. */
+  readonly mayBeOutdated?: (error: unknown) => boolean;
+  /** For SQL that stops at a cell which it cannot compare: rowplan's reason, if this is such an error. */
+  readonly refusalIn?: (error: unknown) => string | undefined;
   /** What to select where no lookup can be made first, because the statement is the user's own. */
-  readonly resultUnasked?: (column: Sql, table: Omit<NamedTable, 'node'>, name: string) => Sql;
+  readonly resultUnasked?: (column: Sql, type: ValueType, table: Omit<NamedTable, 'node'>, name: string) => Sql;
 }

@@ -16,6 +16,8 @@ export interface ColumnInfo {
   readonly default: string | undefined;
   readonly generated: 'identity' | 'computed' | undefined;
   readonly enumValues: readonly string[] | undefined;
+  /** Left out if there is none. SQLite keeps none. */
+  readonly comment?: string;
 }
 
 export interface ColumnList {
@@ -54,6 +56,7 @@ export interface TableInfo {
   readonly indexes: readonly IndexInfo[];
   /** False for a table that cannot roll back, such as one of MyISAM. Otherwise left out. */
   readonly transactional?: false;
+  readonly comment?: string;
 }
 
 export interface EnumInfo {

@@ -1,6 +1,7 @@
 import { abortable } from '../support/streaming.js';
 import { type Batch, labelsOf, noBatch } from './batch.js';
 import type { Hydrator, Target } from './hydrator.js';
+import { respelt } from './respelling.js';
 import { RootStream } from './root-stream.js';
 import type { Run } from './run.js';
 
@@ -16,7 +17,7 @@ export class Reading<T> {
 
   readonly take = ({ columns, rows }: Pick<Batch, 'columns'> & { readonly rows: readonly unknown[] }): void => {
     this.hydrator ??= this.target.bind(labelsOf(columns));
-    this.hydrator.feed((this.run ??= this.hydrator.start()), rows);
+    this.hydrator.feed((this.run ??= this.hydrator.start()), respelt(columns, rows, this.hydrator));
   };
 
   readonly restart = (): void => {
@@ -33,10 +34,12 @@ export async function* streamRoots<T>(
   batches: AsyncIterable<Pick<Batch, 'columns'> & { readonly rows: readonly unknown[] }>,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<T, void, undefined> {
+  let hydrator: Hydrator<T> | undefined;
   let roots: RootStream<T> | undefined;
   for await (const { columns, rows } of abortable(batches, signal)) {
-    roots ??= new RootStream(target.bind(labelsOf(columns)));
-    for (const root of roots.push(rows)) {
+    hydrator ??= target.bind(labelsOf(columns));
+    roots ??= new RootStream(hydrator);
+    for (const root of roots.push(respelt(columns, rows, hydrator))) {
       yield root;
       signal?.throwIfAborted();
     }

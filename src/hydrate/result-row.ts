@@ -1,6 +1,7 @@
 import { isZeroDate } from '../mapping/codecs/calendar.js';
 import { valueError } from '../mapping/codecs/codec.js';
 import { col, Column } from '../mapping/column.js';
+import type { ColumnType } from '../support/column-type.js';
 import { RowplanError, typeName } from '../support/errors.js';
 import { didYouMean, quoted } from '../support/names.js';
 
@@ -13,10 +14,12 @@ export interface ResultColumn {
   /** The database's name for its type. */
   readonly type?: string;
   readonly nullable?: boolean;
+  /** @internal For a cell that one column type can only read with the help of its stored type. */
+  readonly respelling?: { readonly for: ColumnType; readonly apply: (cell: never) => unknown };
 }
 
 /** A `ResultColumn` with `'unknown'` for what the driver does not say. */
-export interface ColumnMetadata extends Required<Omit<ResultColumn, 'nullable'>> {
+export interface ColumnMetadata extends Required<Pick<ResultColumn, 'label' | 'column' | 'table' | 'type'>> {
   readonly nullable: boolean | 'unknown';
 }
 

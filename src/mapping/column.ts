@@ -9,6 +9,7 @@ import { customCodec } from './codecs/custom.js';
 import { decimalCodec } from './codecs/decimal.js';
 import { jsonCodec, type Validator } from './codecs/json.js';
 import { bigintCodec, floatCodec, intCodec } from './codecs/numbers.js';
+import { isSpelling } from './codecs/spelling.js';
 import { enumCodec, textCodec, uuidCodec } from './codecs/text.js';
 import { type EpochUnit, timestampCodec } from './codecs/timestamp.js';
 
@@ -18,6 +19,7 @@ export interface ColumnSpec {
   readonly key?: boolean;
   readonly nullable?: boolean;
   readonly generated?: boolean;
+  readonly readOnly?: boolean;
   readonly zeroDateIsNull?: boolean;
 }
 
@@ -48,11 +50,21 @@ export class Column<T = unknown, Traits extends string = never> {
   generated(): Column<T, Traits | 'generated'> {
     return new Column({ ...this.spec, generated: true });
   }
+
+  /** The database computes it, so every write leaves it out. */
+  readOnly(): Column<T, Traits | 'generated'> {
+    return new Column({ ...this.spec, generated: true, readOnly: true });
+  }
 }
 
 export type AnyColumn = Column<unknown, string>;
 
-interface DateOptions {
+interface SpellingOptions {
+  /** An example of how a text column spells its values, for writes to follow. By default they follow the column's rows. */
+  readonly spelling?: string;
+}
+
+interface DateOptions extends SpellingOptions {
   /** Reads MySQL's `0000-00-00` as null. The column must be nullable. */
   readonly zeroDate?: 'null';
 }
@@ -62,6 +74,10 @@ interface TimestampOptions extends DateOptions {
   readonly zone?: string;
   /** The column holds a number of these since 1970. */
   readonly unit?: EpochUnit;
+}
+
+interface ExactOptions extends TimestampOptions {
+  readonly exact: true;
 }
 
 /** The options may stand in the place of a name that is left out. */
@@ -90,6 +106,31 @@ function simple<T>(codec: Codec<T>): (name?: string) => Column<T> {
   return (name) => new Column({ codec, name });
 }
 
+function spelt<T>(what: string, codec: Codec<T>, { spelling }: SpellingOptions): Codec<T> {
+  if (spelling === undefined) return codec;
+  if (!isSpelling(codec, spelling))
+    refuse(`The spelling of ${what} must be an example of text that it reads, and goes with no unit.`);
+  // Each column of UUIDs has a codec of its own already, which keeps state.
+  return Object.assign(codec.type === 'uuid' ? codec : { ...codec }, { spelling });
+}
+
+function withSpellings<T>(what: string, codec: Codec<T>): (...args: NameAnd<SpellingOptions>) => Column<T> {
+  return (...args) => {
+    const [name, options] = split(what, ignoringIndex(args), ['spelling']);
+    return new Column({ codec: spelt(what, codec, options), name });
+  };
+}
+
+/** These once took a name alone, so `names.map(col.uuid)` hands them an index too. */
+const ignoringIndex = <Options>(args: NameAnd<Options>): NameAnd<Options> =>
+  typeof args[1] === 'number' ? [args[0]] : args;
+
+function uuid(...args: NameAnd<SpellingOptions>): Column<string> {
+  const [name, options] = split('col.uuid', ignoringIndex(args), ['spelling']);
+  const mixed = options.spelling === 'mixed';
+  return new Column({ codec: spelt('col.uuid', uuidCodec(mixed), mixed ? {} : options), name });
+}
+
 function decimal(...args: NameAnd<{ readonly scale?: number }>): Column<string> {
   const [name, { scale }] = split('col.decimal', args, ['scale']);
   if (scale !== undefined && !(Number.isInteger(scale) && scale >= 0 && scale <= 1000)) {
@@ -106,16 +147,27 @@ function enumeration<const Values extends readonly string[]>(values: Values, nam
 }
 
 function date(...args: NameAnd<DateOptions>): Column<string> {
-  const [name, options] = split('col.date', args, ['zeroDate']);
-  return new Column({ codec: dateCodec, name, zeroDateIsNull: zeroDateIsNull(options) });
+  const [name, options] = split('col.date', args, ['zeroDate', 'spelling']);
+  return new Column({ codec: spelt('col.date', dateCodec, options), name, zeroDateIsNull: zeroDateIsNull(options) });
 }
 
-function timestamp(...args: NameAnd<TimestampOptions>): Column<Date> {
-  const [name, options] = split('col.timestamp', args, ['zeroDate', 'zone', 'unit']);
+/** With `exact`, the value is ISO text in UTC that keeps every digit, such as `2031-03-01T17:20:31.291859Z`. */
+function timestamp(
+  ...args: [name: string | undefined, options: ExactOptions] | [options: ExactOptions]
+): Column<string>;
+function timestamp(...args: NameAnd<TimestampOptions>): Column<Date>;
+function timestamp(...args: NameAnd<TimestampOptions & { readonly exact?: boolean }>): Column {
+  const [name, options] = split('col.timestamp', args, ['zeroDate', 'zone', 'unit', 'spelling', 'exact']);
+  if (![undefined, true, false].includes(options.exact))
+    refuse('The option exact of col.timestamp must be true or false.');
   if (![undefined, 'seconds', 'milliseconds'].includes(options.unit)) {
     refuse("The unit of col.timestamp must be 'seconds' or 'milliseconds'.");
   }
-  return new Column({ codec: timestampCodec(options), name, zeroDateIsNull: zeroDateIsNull(options) });
+  return new Column({
+    codec: spelt('col.timestamp', timestampCodec(options), options),
+    name,
+    zeroDateIsNull: zeroDateIsNull(options),
+  });
 }
 
 function json<T = unknown>(...args: NameAnd<Validator<T>>): Column<NoInfer<T>>;
@@ -154,11 +206,11 @@ export const col = Object.freeze({
   bigint: simple(bigintCodec),
   decimal,
   text: simple(textCodec),
-  uuid: simple(uuidCodec),
+  uuid,
   enum: enumeration,
-  boolean: simple(booleanCodec),
+  boolean: withSpellings('col.boolean', booleanCodec),
   date,
-  time: simple(timeCodec),
+  time: withSpellings('col.time', timeCodec),
   timestamp,
   json,
   bytes: simple(bytesCodec),

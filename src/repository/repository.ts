@@ -22,7 +22,7 @@ import type {
 } from './options.js';
 import { type PreparedFind, prepareFind } from './prepared.js';
 import { explainSegments } from './read/explain.js';
-import { load, streamSegment } from './read/load.js';
+import { load, onlyRoot, streamSegment } from './read/load.js';
 import { Queries } from './read/queries.js';
 import { readNumber } from './read/scalar.js';
 import { remove } from './write/delete.js';
@@ -84,7 +84,7 @@ export class Repository<E extends Source, DB = unknown> {
   ): Promise<NoInfer<Result<E, O>> | undefined> {
     const queries = this.#queries();
     const { segment, values } = queries.findById(id, options);
-    return (await load(queries.session, segment, values))[0] as never;
+    return onlyRoot(this.#mapping, await load(queries.session, segment, values)) as never;
   }
 
   /** Keyset pagination: pass a page's `next` as `after` to get the page that follows it. */

@@ -6,12 +6,13 @@ import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { RowplanError, typeName } from '../support/errors.js';
 import type { Timing } from '../support/timing.js';
 import { checkLink } from './check-relations.js';
+import { checkRows } from './check-rows.js';
 import { checkTables } from './check-tables.js';
 import type { Context, MappingProblem } from './problems.js';
 import { readDatabase } from './read-schema.js';
 import { TableFinder } from './table-finder.js';
 
-/** Compares entities, and all that they lead to, with the database. It only reads the catalog, so it can run at start-up. */
+/** Compares entities, and all that they lead to, with the database. It reads the catalog and a bounded sample of rows, so it can run at start-up. */
 export async function checkMappings(adapter: Adapter<Timing>, entities: readonly Source[]): Promise<MappingProblem[]> {
   expectAdapter('checkMappings()', adapter);
   if (typeName(entities) !== 'array')
@@ -51,13 +52,16 @@ export async function checkResolved(adapter: Adapter<Timing>, given: readonly Ma
 
   const problems: MappingProblem[] = [];
   for (const mapping of mappings) {
+    const sampled: Parameters<Context['sample']>[] = [];
     const context: Context = {
       lookup,
       mapping,
+      sample: (...column) => void sampled.push(column),
       report: (severity, code, path, message, fix) =>
         void problems.push({ severity, code, entity: mapping.name, path, message, fix }),
     };
     checkTables(context);
+    for (const column of sampled) await checkRows(adapter, context, ...column);
     for (const link of links(mapping)) checkLink(context, link);
   }
   return problems;

@@ -2,6 +2,7 @@ import { isUnique, type TableInfo } from '../dialects/metadata.js';
 import { variantsOf } from '../mapping/hierarchy.js';
 import { type ColumnField, columnsOf } from '../mapping/mapping.js';
 import { quoted } from '../support/names.js';
+import { referredColumn } from './column-forms.js';
 import { columnSource } from './column-source.js';
 import { type Context, findTable, listed, namesOf, reportColumnMissing } from './problems.js';
 import { fitOf } from './type-fit.js';
@@ -13,7 +14,20 @@ function checkColumn(context: Context, table: TableInfo, field: ColumnField, sha
   const column = context.lookup.column(table, field.name);
   if (!column) return reportColumnMissing(context, table, field.name, path);
   const stored = `${quoted(table.name)}.${quoted(column.name)}`;
-  const fit = fitOf(rules, codec, column);
+  // A foreign key holds nothing but the values of its key.
+  const isIntegerReference =
+    rules.kindOf(column) === 'bigint' && rules.kindOf(referredColumn(context.lookup.database, table, column)) === 'int';
+  const fit = isIntegerReference && codec.type === 'int' ? 'exact' : fitOf(rules, codec, column);
+  if (fit === 'exact' || fit === 'loose') context.sample(table, column, field);
+  if (column.generated === 'computed' && !field.readOnly) {
+    context.report(
+      'warning',
+      'STORED_FORM',
+      path,
+      `${stored} is computed, and the mapping does not say so.`,
+      'Add .readOnly().',
+    );
+  }
   const declared = `${stored} is ${column.type}${column.enumValues && rules.namedEnums ? ` ${listed(column.enumValues)}` : ''}`;
   const fix = `Map it as ${columnSource(rules, column, field.name).call}, or change the column.`;
   if (fit === 'incompatible')
@@ -37,8 +51,8 @@ function checkColumn(context: Context, table: TableInfo, field: ColumnField, sha
       'warning',
       'TYPE_LOSSY',
       path,
-      `${declared}, but SQLite keeps only 15 digits of a number.`,
-      'Store it in a text column.',
+      `${declared}, but ${rules.looseTypes ? 'SQLite keeps only' : 'that keeps at most'} 15 digits of a number.`,
+      `Store it in a ${rules.looseTypes ? 'text' : 'decimal'} column.`,
     );
   } else if (fit === 'loose')
     context.report('warning', 'TYPE_INCOMPATIBLE', path, `${declared}, and is read as plain text.`, fix);

@@ -1,6 +1,7 @@
 import type { CatalogRules } from '../dialects/catalog.js';
 import type { Kind } from '../dialects/column-kind.js';
 import type { ColumnInfo } from '../dialects/metadata.js';
+import type { StoredForm } from './stored-form.js';
 
 function forSingleQuotes(found: string): string {
   if (found === '\\"') return '"';
@@ -32,8 +33,8 @@ export interface ColumnSource {
 }
 
 /** The column that reads a database's column. `name` is left out where it is the property's. */
-export function columnSource(rules: CatalogRules, column: ColumnInfo, name?: string): ColumnSource {
-  const kind = rules.kindOf(column);
+export function columnSource(rules: CatalogRules, column: ColumnInfo, name?: string, form?: StoredForm): ColumnSource {
+  const kind = form?.kind ?? rules.kindOf(column);
   const named = name === undefined ? [] : [literal(name)];
   const call = (method: string, ...args: string[]): string => `col.${method}(${args.join(', ')})`;
   if (kind === 'unknown') {
@@ -56,6 +57,14 @@ export function columnSource(rules: CatalogRules, column: ColumnInfo, name?: str
     const values = column.enumValues?.map(literal) ?? [];
     return { call: call(kind, `[${values.join(', ')}]`, ...named), type: values.join(' | ') };
   }
-  const scale = kind === 'decimal' && column.scale !== undefined ? [`{ scale: ${Math.max(0, column.scale)} }`] : [];
-  return { call: call(kind, ...named, ...scale), type: VALUE_TYPES[kind] ?? 'string' };
+  const options = [
+    kind === 'decimal' && column.scale !== undefined && `scale: ${Math.max(0, column.scale)}`,
+    form?.unit && `unit: ${literal(form.unit)}`,
+    form?.spelling && `spelling: ${literal(form.spelling)}`,
+    form?.zeroDate && `zeroDate: 'null'`,
+  ].filter(Boolean);
+  return {
+    call: call(kind, ...named, ...(options.length > 0 ? [`{ ${options.join(', ')} }`] : [])),
+    type: VALUE_TYPES[kind] ?? 'string',
+  };
 }

@@ -1,35 +1,55 @@
+import type { Adapter } from '../adapters/adapter.js';
 import { partsOf } from '../dialects/all-parts.js';
 import type { CatalogRules } from '../dialects/catalog.js';
 import type { ColumnInfo, DatabaseInfo } from '../dialects/metadata.js';
+import type { Timing } from '../support/timing.js';
+import { type ColumnForms, readColumnForms } from './column-forms.js';
 import { columnSource, literal } from './column-source.js';
-import { type EntityModel, modelOf } from './model.js';
+import type { Naming } from './identifiers.js';
+import { type EntityModel, modelOf, tablesIn } from './model.js';
 
 export type Style = 'entities' | 'classes';
 
 const capital = (word: string): string => word[0].toUpperCase() + word.slice(1);
 
+/** What the source of an entity is written from. */
+interface Known {
+  readonly rules: CatalogRules;
+  readonly forms: ColumnForms;
+}
+
+/** A database's comment as a doc comment. No text in it can end the comment, or pass for a tag or a directive. */
+function docComment(comment: string | undefined, indent: string): string {
+  const safe = comment?.trim().replaceAll('*/', '*\\/').replaceAll('@', '\\@');
+  const lines = safe ? safe.split(/\r\n|[\n\r\u2028\u2029]/) : [];
+  if (lines.length <= 1) return lines.map((line) => `/** ${line} */\n${indent}`).join('');
+  return ['/**', ...lines.map((line) => ` * ${line}`.trimEnd()), ' */', ''].join(`\n${indent}`);
+}
+
 function describe(
-  rules: CatalogRules,
+  { rules, forms }: Known,
   { table }: EntityModel,
   property: string,
   column: ColumnInfo,
 ): { call: string; type: string; key: boolean } {
-  const { call, type } = columnSource(rules, column, column.name === property ? undefined : column.name);
+  const form = forms.get(column);
+  const { call, type } = columnSource(rules, column, column.name === property ? undefined : column.name, form);
   const key = table.primaryKey.includes(column.name);
-  const nullable = !key && (column.nullable || table.kind === 'view');
+  const nullable = !key && (column.nullable || table.kind === 'view' || form?.zeroDate === true);
   const generated = table.kind !== 'view' && (column.generated !== undefined || column.default !== undefined);
+  const supplied = column.generated === 'computed' ? '.readOnly()' : '.generated()';
   return {
-    call: call + (nullable ? '.nullable()' : '') + (generated ? '.generated()' : ''),
+    call: call + (nullable ? '.nullable()' : '') + (generated ? supplied : ''),
     type: nullable && type !== 'unknown' ? `${type} | null` : type,
     key,
   };
 }
 
-function entitySource(rules: CatalogRules, entity: EntityModel): string {
+function entitySource(known: Known, entity: EntityModel): string {
   const { name, tableOption } = entity;
   const columns = [...entity.properties.values()].map(({ property, column }) => {
-    const { call, key } = describe(rules, entity, property, column);
-    return `${property}: ${call}${key ? '.key()' : ''},`;
+    const { call, key } = describe(known, entity, property, column);
+    return `${docComment(column.comment, '  ')}${property}: ${call}${key ? '.key()' : ''},`;
   });
   const relations = entity.relations.map(
     ({ property, kind, target, options }) => `${property}: () => ${kind}(${target}, ${options}),`,
@@ -38,11 +58,11 @@ function entitySource(rules: CatalogRules, entity: EntityModel): string {
   return `export const ${name} = entity(${literal(name)}, {\n${fields}}${tableOption === literal(name) ? '' : `, { table: ${tableOption} }`});`;
 }
 
-function classSource(rules: CatalogRules, entity: EntityModel): string {
+function classSource(known: Known, entity: EntityModel): string {
   const { name, tableOption } = entity;
   const columns = [...entity.properties.values()].map(({ property, column }) => {
-    const { call, type, key } = describe(rules, entity, property, column);
-    return `@${key ? 'Key' : 'Column'}(${call}) ${property}!: ${type};`;
+    const { call, type, key } = describe(known, entity, property, column);
+    return `${docComment(column.comment, '  ')}@${key ? 'Key' : 'Column'}(${call}) ${property}!: ${type};`;
   });
   const relations = entity.relations.map(({ property, kind, target, options }) => {
     const type = kind.endsWith('Many') ? `${target}[]` : `Related<${target}> | null`;
@@ -64,16 +84,20 @@ function importsOf(entities: readonly EntityModel[], style: Style): string {
   return `import { col } from 'rowplan';\nimport { ${names.join(', ')} } from 'rowplan/decorators';`;
 }
 
-/** TypeScript mappings for the tables of some schemas. The same schema always gives the same text. */
-export function generateMappings(
+/** TypeScript mappings for the tables of some schemas. The same schema, with rows that are spelt alike, always gives the same text. */
+export async function generateMappings(
+  adapter: Adapter<Timing>,
   database: DatabaseInfo,
-  schemas: readonly string[],
-  style: Style,
-): { source: string; entities: string[]; warnings: string[] } {
+  { schemas, style, ...naming }: Naming & { readonly schemas: readonly string[]; readonly style: Style },
+): Promise<{ source: string; entities: string[]; warnings: string[] }> {
   const warnings: string[] = [];
-  const entities = modelOf(database, schemas, (message) => warnings.push(message));
-  const bodies = entities.map((entity) =>
-    (style === 'classes' ? classSource : entitySource)(partsOf(database).catalog, entity),
+  const warn = (message: string): void => void warnings.push(message);
+  const forms = await readColumnForms(adapter, database, tablesIn(database, schemas), warn);
+  const entities = modelOf(database, schemas, naming, warn);
+  const known = { rules: partsOf(database).catalog, forms };
+  const bodies = entities.map(
+    (entity) =>
+      docComment(entity.table.comment, '') + (style === 'classes' ? classSource : entitySource)(known, entity),
   );
   const header =
     '// Generated by `rowplan generate`. It is yours to edit; `rowplan check` compares it with the database.';

@@ -43,3 +43,27 @@ export class Names {
     return name;
   }
 }
+
+export interface Naming {
+  /** Makes the singular and the plural of a name. By default a table's name is taken as it is. */
+  readonly inflect?: { readonly singular: (word: string) => string; readonly plural: (word: string) => string };
+  /** The longest of these that a table's name starts with is left out of its entity's. */
+  readonly prefixes?: readonly string[];
+}
+
+/** Changes the last word of a name in camel case. */
+export function withLastWord(name: string, change: (word: string) => string): string {
+  return name.replace(/(\p{Lu}|^)\p{Ll}+$/u, (word) => {
+    const changed = change(word.toLowerCase()) || word;
+    return word[0] === word[0].toLowerCase() ? changed : changed[0].toUpperCase() + changed.slice(1);
+  });
+}
+
+export function entityName(table: string, { inflect, prefixes = [] }: Naming): string {
+  const cut = Math.max(
+    0,
+    ...prefixes.filter((prefix) => table.startsWith(prefix) && table !== prefix).map(({ length }) => length),
+  );
+  const name = pascalCase(table.slice(cut));
+  return inflect ? withLastWord(name, inflect.singular) : name;
+}

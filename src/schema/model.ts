@@ -11,7 +11,7 @@ import { familyOf } from '../mapping/link.js';
 import type { RelationKind } from '../mapping/relation.js';
 import { quoted } from '../support/names.js';
 import { literal } from './column-source.js';
-import { camelCase, Names, pascalCase, plural } from './identifiers.js';
+import { camelCase, entityName, Names, type Naming, pascalCase, plural, withLastWord } from './identifiers.js';
 
 /** The entity to generate for one table. */
 export interface EntityModel {
@@ -111,6 +111,7 @@ function referenceOf({ from, to }: ForeignKeyInfo, holder: EntityModel, target: 
 function addForeignKey(
   { holder, target, from, to, toKey, role }: Reference,
   inverse: 'none' | 'plain' | 'by role',
+  pluralOf: typeof plural,
 ): void {
   const properties = (entity: EntityModel, names: readonly string[]): string =>
     oneOrList(names.map((name) => entity.properties.get(name)?.property as string));
@@ -123,15 +124,15 @@ function addForeignKey(
   });
   if (inverse === 'none') return;
   const single = isUnique(holder.table, from);
-  const plain = single ? camelCase(holder.name) : plural(camelCase(holder.name));
+  const plain = single ? camelCase(holder.name) : pluralOf(camelCase(holder.name));
   const byRole = `${plain}By${pascalCase(from.join(' ')).replace(/(?<=.)Id$/, '')}`;
   const property = inverse === 'plain' ? target.names.take(plain, byRole) : target.names.take(byRole);
   target.relations.push({ property, kind: single ? 'hasOne' : 'hasMany', target: holder.name, options });
 }
 
-function addManyToMany(own: Reference, other: Reference): void {
+function addManyToMany(own: Reference, other: Reference, pluralOf: typeof plural): void {
   const { target: owner, holder: junction } = own;
-  const name = plural(other.role);
+  const name = pluralOf(other.role);
   owner.relations.push({
     property: owner.names.take(name, `${name}Via${junction.name}`),
     kind: 'manyToMany',
@@ -140,10 +141,14 @@ function addManyToMany(own: Reference, other: Reference): void {
   });
 }
 
+export const tablesIn = ({ tables }: DatabaseInfo, schemas: readonly string[]): TableInfo[] =>
+  tables.filter(({ schema, kind }) => schemas.includes(schema) && kind !== 'partition');
+
 /** Chooses the entities, names and relations for the tables of some schemas. */
 export function modelOf(
   database: DatabaseInfo,
   schemas: readonly string[],
+  naming: Naming,
   warn: (message: string) => void,
 ): EntityModel[] {
   const { searchPath } = database;
@@ -151,14 +156,16 @@ export function modelOf(
   const names = new Names(TAKEN);
   const entities: EntityModel[] = [];
   const isQualified = ({ schema }: TableInfo): boolean => schema !== searchPath[0];
-  const tables = database.tables.filter(({ schema, kind }) => schemas.includes(schema) && kind !== 'partition');
+  const tables = tablesIn(database, schemas);
+  const { inflect } = naming;
+  const pluralOf = inflect ? (name: string): string => withLastWord(name, inflect.plural) : plural;
   for (const table of [...tables.filter((each) => !isQualified(each)), ...tables.filter(isQualified)]) {
     const label = quoted(table.name);
     if (table.name === '' || table.columns.length === 0 || table.columns.some(({ name }) => name === '')) {
       warn(`${label} has no columns, or an empty name, and is left out.`);
       continue;
     }
-    const name = pascalCase(table.name);
+    const name = entityName(table.name, naming);
     entities.push(
       entityOf(
         table,
@@ -206,9 +213,9 @@ export function modelOf(
       const ambiguous =
         reference.target === holder ||
         references.some((other) => other !== reference && other.target === reference.target);
-      addForeignKey(reference, isJunction ? 'none' : ambiguous ? 'by role' : 'plain');
+      addForeignKey(reference, isJunction ? 'none' : ambiguous ? 'by role' : 'plain', pluralOf);
     }
-    if (isJunction) for (const side of [0, 1]) addManyToMany(references[side], references[1 - side]);
+    if (isJunction) for (const side of [0, 1]) addManyToMany(references[side], references[1 - side], pluralOf);
   }
   return entities;
 }

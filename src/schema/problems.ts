@@ -1,4 +1,4 @@
-import type { TableInfo } from '../dialects/metadata.js';
+import type { ColumnInfo, TableInfo } from '../dialects/metadata.js';
 import type { ColumnField, Mapping, TableName } from '../mapping/mapping.js';
 import { didYouMean, quoted } from '../support/names.js';
 import type { TableFinder } from './table-finder.js';
@@ -14,6 +14,7 @@ export interface MappingProblem {
     | 'COLUMN_UNMAPPED'
     | 'TYPE_INCOMPATIBLE'
     | 'TYPE_LOSSY'
+    | 'STORED_FORM'
     | 'NULLABILITY'
     | 'KEY_MISMATCH'
     | 'RELATION_MISMATCH';
@@ -27,6 +28,8 @@ export interface MappingProblem {
 export interface Context {
   readonly lookup: TableFinder;
   readonly mapping: Mapping;
+  /** Has the column's rows compared with the mapping, once the catalog has been. */
+  sample(table: TableInfo, column: ColumnInfo, field: ColumnField): void;
   report(
     severity: MappingProblem['severity'],
     code: MappingProblem['code'],

@@ -32,7 +32,7 @@ function assemble(catalog: Catalog): TableInfo[] {
   const columns = groupBy(catalog.columns, tableKey);
   const indexParts = groupBy(catalog.indexParts, tableKey);
 
-  return sorted(catalog.tables, tableKey).map(({ schema, table, kind, transactional }) => {
+  return sorted(catalog.tables, tableKey).map(({ schema, table, kind, transactional, comment }) => {
     const key = JSON.stringify([schema, table]);
     const parts = indexParts.get(key) ?? [];
     const indexes = [
@@ -49,7 +49,19 @@ function assemble(catalog: Catalog): TableInfo[] {
       name: table,
       kind,
       columns: (columns.get(key) ?? []).map(
-        ({ name, type, baseType, dimensions, precision, scale, nullable, generated, enumValues, default: given }) => ({
+        ({
+          name,
+          type,
+          baseType,
+          dimensions,
+          precision,
+          scale,
+          nullable,
+          generated,
+          enumValues,
+          default: given,
+          comment: remark,
+        }) => ({
           name,
           type,
           baseType,
@@ -60,6 +72,7 @@ function assemble(catalog: Catalog): TableInfo[] {
           default: given,
           generated,
           enumValues,
+          ...(remark && { comment: remark }),
         }),
       ),
       primaryKey: parts.filter(({ primary }) => primary).map(({ column }) => column as string),
@@ -67,6 +80,7 @@ function assemble(catalog: Catalog): TableInfo[] {
       referencedBy: incoming.get(key) ?? [],
       indexes: sorted(indexes, ({ name }) => [name]),
       ...(transactional === false && { transactional }),
+      ...(comment && { comment }),
     };
   });
 }

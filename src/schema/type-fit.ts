@@ -1,9 +1,11 @@
 import type { CatalogRules } from '../dialects/catalog.js';
 import type { Kind } from '../dialects/column-kind.js';
 import type { ColumnInfo } from '../dialects/metadata.js';
+import { booleanCodec } from '../mapping/codecs/boolean.js';
 import type { Codec } from '../mapping/codecs/codec.js';
 import { storageOf } from '../mapping/codecs/custom.js';
 import { DOUBLE_DIGITS } from '../mapping/codecs/decimal.js';
+import { canRead } from '../mapping/codecs/spelling.js';
 import type { ColumnType } from '../support/column-type.js';
 
 /** `loose` reads every value, but is not what the column holds. */
@@ -26,7 +28,7 @@ const FITS: Partial<Record<ColumnType, Partial<Record<Kind, Fit>>>> = {
   },
   uuid: { text: 'exact' },
   enum: { text: 'exact' },
-  boolean: { int: 'exact' },
+  boolean: { int: 'exact', text: 'exact' },
   date: { timestamp: 'lossy' },
   timestamp: { date: 'lossy' },
   json: { text: 'exact' },
@@ -55,7 +57,15 @@ export function fitOf(rules: CatalogRules, given: Codec, column: ColumnInfo): Fi
       : fitOf(rules, inner as Codec, { ...column, dimensions: Number(inner?.type === 'array') });
   }
   if (column.dimensions > 0) return type === 'text' && kind === 'unknown' ? 'exact' : 'incompatible';
-  if (unit) return ['int', 'bigint', 'float', 'decimal'].includes(kind) ? 'exact' : 'incompatible';
+  if (unit)
+    return rules.looseTypes || ['int', 'bigint', 'float', 'decimal', 'text'].includes(kind) ? 'exact' : 'incompatible';
+  if (rules.alsoFits(column).includes(type)) return 'exact';
+  // A number that is stored as a date can be read as one, or as the number that it is.
+  if (rules.looseTypes && (kind === 'date' || kind === 'timestamp') && ['int', 'bigint', 'float'].includes(type))
+    return 'exact';
+  if (type === 'boolean' && kind === 'enum')
+    return column.enumValues?.every((label) => canRead(booleanCodec, label)) ? 'exact' : 'lossy';
+  if (type === 'decimal' && kind === 'float' && scale !== undefined) return 'loose';
   if (zone && rules.isInSessionZone(column)) return 'incompatible';
   if (type === 'decimal' && ['decimal', 'int', 'bigint'].includes(kind)) return decimalFit(rules, scale, column, kind);
   if (type === 'enum' && kind === 'enum')

@@ -136,7 +136,7 @@ describe('a connection with transactions of its own', () => {
       'release',
       'commit',
     ]);
-    expect([ids(), ran.filter((text) => !/^(select|insert)/.test(text))]).toEqual([[1, 4], []]);
+    expect([ids(), ran.filter((text) => !/^(select|insert|delete)/.test(text))]).toEqual([[1, 4], []]);
   });
 
   it('and no savepoints does not commit half of a failed write', async () => {

@@ -13,5 +13,6 @@ export default function announce() {
   if (missing.length > 0 && process.env.ROWPLAN_ALL_ENGINES) throw new Error(`Engines left out: ${missing.join(', ')}`);
   if (parseInt(process.versions.node) < 24) missing.push('node:sqlite and Bun (run on the newest stack)');
   if (!process.env.CHINOOK_DB) missing.push('the Chinook sample (set CHINOOK_DB)');
+  if (!process.env.SAKILA_DIR) missing.push('the Sakila sample (set SAKILA_DIR)');
   return () => console.log(missing.length > 0 ? `Left out: ${missing.join(', ')}.` : 'Nothing was left out.');
 }

@@ -87,3 +87,18 @@ test('a repository can be extended', async () => {
   }
   expectTypeOf(await new Artists(db, Artist).named('x')).toEqualTypeOf<{ id: number }[]>();
 });
+
+test('an exact timestamp is text, and an insert may leave a read-only column out', async () => {
+  const Event = entity('event', {
+    id: col.uuid({ spelling: 'mixed' }).key(),
+    at: col.timestamp('at', { exact: true }),
+    seen: col.timestamp({ zone: 'Europe/Oslo' }),
+    total: col.int().readOnly(),
+  });
+  const events = repository(db, Event);
+  const event = await events.insert({ id: '', at: '', seen: new Date() });
+  expectTypeOf(event).toEqualTypeOf<{ id: string; at: string; seen: Date; total: number }>();
+  await events.update(event.id, event);
+  // @ts-expect-error An exact timestamp is no Date.
+  await events.find({ where: { at: new Date() } });
+});

@@ -22,9 +22,8 @@ export function protect(column: Sql, codec: Codec, { own, dialect }: Route): Sql
 
 /** A mapped column in the user's own query, whose stored type cannot be looked up first. Our adapters see it in the result. */
 export function asStored(column: Sql, { codec, table, name }: ColumnField, { own, dialect }: Route): Sql {
-  const rules = own || !dialect ? undefined : partsOf(dialect).forms.storedTypes;
-  if (!rules?.resultUnasked || !rules.need(storageOf(codec), 'result', own)) return column;
-  return rules.resultUnasked(column, { schema: table.schema, name: table.name }, name);
+  const resultUnasked = own || !dialect ? undefined : partsOf(dialect).forms.storedTypes.resultUnasked;
+  return resultUnasked?.(column, storageOf(codec), { schema: table.schema, name: table.name }, name) ?? column;
 }
 
 function decoderOf(codec: Codec, dialect: Dialect | undefined): Codec['decode'] {

@@ -26,6 +26,7 @@ const STRING_NAMES: Readonly<Record<number, readonly [text: string, binary: stri
 };
 const BINARY_CHARSET = 63;
 const NOT_NULL_FLAG = 1;
+const ZEROFILL_FLAG = 64;
 
 export function typeNameOf({ columnType, characterSet }: Field): string | undefined {
   const names = columnType >= 249 && columnType <= 252 ? ['text', 'blob'] : STRING_NAMES[columnType];
@@ -40,6 +41,7 @@ class MysqlColumn implements ResultColumn {
   readonly label: string;
   readonly type: string | undefined;
   readonly nullable: boolean;
+  readonly respelling: ResultColumn['respelling'];
   readonly #field: Field;
 
   constructor(field: Field) {
@@ -47,6 +49,9 @@ class MysqlColumn implements ResultColumn {
     this.type = typeNameOf(field);
     this.nullable = (field.flags & NOT_NULL_FLAG) === 0;
     this.#field = field;
+    // The binary protocol sends a number, and leaves the padding to the client.
+    if (field.flags & ZEROFILL_FLAG)
+      this.respelling = { for: 'text', apply: (cell: number) => String(cell).padStart(field.columnLength, '0') };
   }
 
   // mysql2 decodes these two on demand, and only a cursor asks.

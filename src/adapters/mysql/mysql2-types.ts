@@ -15,6 +15,7 @@ export interface Field {
   readonly columnType: number;
   readonly characterSet: number;
   readonly flags: number;
+  readonly columnLength: number;
   readonly encoding: string;
 }
 

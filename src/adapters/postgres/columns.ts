@@ -43,8 +43,22 @@ const TYPE_NAMES: Readonly<Record<number, string>> = {
   3802: 'jsonb',
 };
 
+const RESPELLINGS: Readonly<Record<number, ResultColumn['respelling']>> = {
+  // Money is written for the session's locale. Only the default spelling is sure to mean what it seems to.
+  790: {
+    for: 'decimal',
+    apply: (text: string) => (/^-?\$[\d,]+\.\d\d$/.test(text) ? text.replace(/[$,]/g, '') : text),
+  },
+  // The items of an array of boxes are parted by semicolons, and hold commas.
+  1020: { for: 'array', apply: (text: string) => text.replace(/\([^;{}]*\)/g, '"$&"').replaceAll(';', ',') },
+};
+
 export function describeFields(fields: readonly PostgresField[]): ResultColumn[] {
-  return fields.map(({ name, dataTypeID }) => ({ label: name, type: TYPE_NAMES[dataTypeID] }));
+  return fields.map(({ name, dataTypeID }) => ({
+    label: name,
+    type: TYPE_NAMES[dataTypeID],
+    respelling: RESPELLINGS[dataTypeID],
+  }));
 }
 
 /** Under `bytea_output = escape`, a byte is itself, a doubled backslash, or a backslash and three octal digits. */

@@ -20,7 +20,7 @@ const TABLE = { schema: 'table_schema', table: 'table_name' };
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', 0: '\0' };
 
 /** The labels in `enum('a','it''s')`. */
-function labelsOf(type: string): string[] {
+export function labelsOf(type: string): string[] {
   return [...type.matchAll(/'((?:[^'\\]|''|\\.)*)'/gs)].map(([, label]) =>
     label.replace(/''|\\(.)/gs, (_, escaped?: string) => (escaped === undefined ? "'" : (ESCAPES[escaped] ?? escaped))),
   );
@@ -44,17 +44,27 @@ async function read(readRows: ReadRows, wanted: readonly string[]): Promise<Cata
     `from information_schema.schemata where schema_name not in ('information_schema', 'mysql', 'performance_schema', 'sys')`,
   );
   const tables = await readRows(
-    { ...IN_TABLE, kind: 'table kind', rollsBack: flag },
+    { ...IN_TABLE, kind: 'table kind', rollsBack: flag, comment: optionalText },
     {
       ...TABLE,
       kind: `if(table_type like '%VIEW', 'view', 'table')`,
+      comment: `if(table_type like '%VIEW', null, table_comment)`,
       rollsBack: `coalesce(engine, '') not in (select engine from information_schema.engines where transactions = 'NO')`,
     },
     `from information_schema.tables where table_schema ${among} and table_type <> 'SEQUENCE'`,
     names,
   );
   const columns = await readRows(
-    { ...IN_TABLE, name: text, type: text, baseType: text, nullable: flag, default: optionalText, extra: text },
+    {
+      ...IN_TABLE,
+      name: text,
+      type: text,
+      baseType: text,
+      nullable: flag,
+      default: optionalText,
+      extra: text,
+      comment: optionalText,
+    },
     {
       ...TABLE,
       name: 'column_name',
@@ -63,6 +73,7 @@ async function read(readRows: ReadRows, wanted: readonly string[]): Promise<Cata
       nullable: `is_nullable = 'YES'`,
       default: 'column_default',
       extra: `coalesce(extra, '')`,
+      comment: 'column_comment',
     },
     `from information_schema.columns where table_schema ${among} order by ordinal_position`,
     names,
@@ -154,4 +165,6 @@ export const mysqlCatalog: CatalogRules = {
   namedEnums: false,
   looseTypes: false,
   isInSessionZone: ({ baseType }) => baseType === 'timestamp',
+  isZeroDate: (quoted) => `${quoted} = 0`,
+  alsoFits: ({ type }) => (type.includes('zerofill') ? ['text'] : []),
 };

@@ -58,10 +58,11 @@ async function read(readRows: ReadRows): Promise<Catalog> {
     'from pg_type y join pg_namespace n on n.oid = y.typnamespace',
   );
   const tables = await readRows(
-    { ...IN_TABLE, kind: 'table kind' },
+    { ...IN_TABLE, kind: 'table kind', comment: optionalText },
     {
       ...TABLE,
       kind: `case when t.relispartition then 'partition' when t.relkind in ('v', 'm') then 'view' else 'table' end`,
+      comment: `obj_description(t.oid, 'pg_class')`,
     },
     `from ${TABLES}`,
   );
@@ -76,6 +77,7 @@ async function read(readRows: ReadRows): Promise<Catalog> {
       default: optionalText,
       identity: flag,
       computed: flag,
+      comment: optionalText,
     },
     {
       ...TABLE,
@@ -87,6 +89,7 @@ async function read(readRows: ReadRows): Promise<Catalog> {
       default: 'pg_get_expr(d.adbin, d.adrelid)',
       identity: `a.attidentity <> ''`,
       computed: `a.attgenerated <> ''`,
+      comment: 'col_description(t.oid, a.attnum)',
     },
     `from ${TABLES} join pg_attribute a on a.attrelid = t.oid and a.attnum > 0 and not a.attisdropped
      left join pg_attrdef d on d.adrelid = t.oid and d.adnum = a.attnum order by t.oid, a.attnum`,
@@ -188,4 +191,5 @@ export const postgresCatalog: CatalogRules = {
   namedEnums: true,
   looseTypes: false,
   isInSessionZone: () => false,
+  alsoFits: ({ baseType }) => (baseType === 'money' ? ['decimal'] : []),
 };

@@ -1,34 +1,280 @@
-import type { ColumnType } from '../../support/column-type.js';
+import type { ColumnType, ValueType } from '../../support/column-type.js';
+import { epochText, type Instant, offsetText, paddedYear, UNIT_DIGITS } from '../../support/instant.js';
+import { cellText, elementText } from '../../support/parameter-text.js';
+import {
+  asOffsetTableSees,
+  BYTES_IN_TEXT,
+  type ColumnForm,
+  type Comparer,
+  doubleEpoch,
+  epochMillisecond,
+  expectSingleWallTime,
+  integerEpoch,
+  microsecondClock,
+  refuseOperand,
+  type StoredColumn,
+  timeKey,
+  uuidInText,
+  type Wrapping,
+} from '../column-form.js';
 import type { StoredTypeRules } from '../lookups.js';
 import { joinSql, raw, type Sql } from '../sql-nodes.js';
 import { sameName } from './catalog.js';
 import { oidOf } from './table-writes.js';
 
-// postgres.js and Bun ask the server for each parameter's type, and then encode the value for that type, as if it were not
-// encoded already: text becomes a JSON string, 1 becomes false, and a time loses its offset. So on a Kysely dialect that is
-// not ours, a parameter is bound as text, and the server casts it.
+// A stored type here is the base type as SQL names it, such as `timestamp(3) without time zone`.
 
+const INTEGER_BITS: Readonly<Record<string, number>> = { smallint: 16, integer: 32, bigint: 64 };
+const TEXT = /^(text|character varying|bpchar|name|(.*\.)?citext)$/;
+const JSON_TYPE = /^jsonb?$/;
+const FLOAT = /^(real|double precision)$/;
+const TIMESTAMP = /^(date|timestamp.*zone)$/;
+/** Types with no order, or an equality that is not that of their text. No list of arrays can be bound either. */
+const COMPARED_AS_TEXT =
+  /^(json|jsonpath|xml|point|line|lseg|box|path|polygon|circle|xid|cid|aclitem|refcursor|.*\[\])$/;
+
+/**
+ * Through text, because postgres.js and Bun ask the server for each parameter's type, and then encode the value for that
+ * type, as if it were not encoded already: text becomes a JSON string, 1 becomes false, and a time loses its offset.
+ */
+const through = (type: string): Wrapping => ['cast(cast(', ` as text) as ${type})`];
+const castTo = (type: string): Wrapping => ['cast(', ` as ${type})`];
+const cast =
+  (type: string) =>
+  (column: Sql): Sql =>
+    raw(castTo(type), column);
 /** These meet columns for which no driver has more to do than to spell the value. */
 const LEFT_ALONE: readonly ColumnType[] = ['int', 'float', 'bigint', 'decimal', 'uuid', 'enum', 'bytes'];
-const TEXT = /^(text|character varying|bpchar)$/;
 
-const cast = (value: Sql, stored: string): Sql => raw(['cast(cast(', ` as text) as ${stored})`], value);
+/** A parameter takes the type of its column, and fails if it is beyond it. A wider one still uses the index. */
+function integerForm(bits: number): ColumnForm {
+  const within = (width: number, value: number | bigint): boolean =>
+    typeof value === 'number' ? Math.abs(value) < 2 ** (width - 1) : BigInt.asIntN(width, value) === value;
+  const wide: Comparer = {
+    value: castTo('bigint'),
+    parameter: (value: number | bigint) =>
+      within(64, value) ? value : refuseOperand('VALUE_LOSSY', 'It needs over 64 bits.'),
+  };
+  // A long list is hashed only if it has the column's own type.
+  return { ...wide, cells: {}, list: { fits: (value: number | bigint) => within(bits, value), wide } };
+}
+
+function numberForm({ type, inferred }: ValueType, stored: string | undefined): ColumnForm {
+  const natural = type === 'decimal' || (type === 'float' && !inferred) ? 'numeric' : 'integer';
+  const bits = INTEGER_BITS[stored ?? natural];
+  if (bits && natural === 'integer') return integerForm(bits);
+  if (stored === 'money')
+    return {
+      result: cast('numeric'),
+      key: cast('numeric'),
+      sortsBare: true,
+      assigned: ['cast(cast(', ' as numeric) as money)'],
+    };
+  if (bits)
+    return { value: castTo('numeric'), cells: {}, written: (value: unknown) => String(value).replace(/\.0+$/, '') };
+  if (stored === 'numeric' && natural === 'numeric' && type === 'float')
+    return { key: cast('float8'), joinKey: cast('float8'), parameter: elementText };
+  return {};
+}
+
+function instantText(instant: Instant): string {
+  const { year, rest } = microsecondClock(instant);
+  return `${paddedYear(year > 0 ? year : 1 - year)}${rest}${offsetText(instant.offset)}${year > 0 ? '' : ' BC'}`;
+}
+
+function instantForm({ exact }: ValueType, { type, fraction }: { type: string; fraction: boolean }): ColumnForm {
+  const isInstant = type.endsWith('with time zone');
+  const parameter = (instant: Instant): string => instantText(isInstant ? instant : expectSingleWallTime(instant));
+  const form = { parameter, value: type === 'date' ? castTo('timestamp') : undefined };
+  const cells = { value: form.value };
+  if (exact || !fraction) return { ...form, cells };
+  const list: Comparer = {
+    ...form,
+    key: (column) => raw`date_trunc('milliseconds', ${column})`,
+    bound: (column, end, value) => (end === 'first' ? raw`${column} >= ${value}` : raw`${column} <= ${value}`),
+  };
+  return { ...form, cells, list };
+}
+
+function epochForm({ unit = '', exact }: ValueType, stored: string): ColumnForm {
+  if (INTEGER_BITS[stored]) return integerEpoch(unit, castTo('bigint'));
+  // A single is read as its shortest text, so that is what is compared.
+  const key = stored === 'real' ? (column: Sql): Sql => raw(through('numeric'), column) : undefined;
+  const parameter = (instant: Instant): unknown =>
+    stored === 'double precision' ? doubleEpoch(instant, unit) : epochText(instant, unit);
+  const list: Comparer = {
+    key: (column) => epochMillisecond(key?.(column) ?? column, unit),
+    parameter: ({ ms }: Instant) => ms,
+  };
+  return { key, parameter, cells: { key }, sortsBare: true, list: exact ? undefined : list };
+}
+
+function instantInText(type: ValueType, column: Sql): Sql {
+  // The server would round the digits that it cannot keep.
+  const text = raw`regexp_replace(${column}, '([.][0-9]{6})[0-9]+', '\\1')`;
+  // The server's table of zones may differ from the one that reads the value.
+  const table = type.wallOffsets?.() ?? [{ from: 0, offset: 0 }];
+  const wall = raw`cast(${text} as timestamp)`;
+  const [offsets, changes] = [table.map(({ offset }) => offset), table.slice(1).map(({ from }) => from)];
+  const search = [
+    `(array[${offsets.join()}])[1 + width_bucket(cast(floor(extract(epoch from `,
+    `)) as bigint), cast('{${changes.join()}}' as bigint[]))]`,
+  ];
+  const offset = table.length === 1 ? raw([String(offsets[0])]) : raw(search, wall);
+  const hasOffset = raw`${column} ~* ':[0-9][0-9]([.][0-9]+)? ?(z|utc|[+-][0-9:]+)( bc)?$'`;
+  return raw`case when ${hasOffset} then cast(${text} as timestamptz) else (${wall} - ${offset} * interval '1 second') at time zone 'UTC' end`;
+}
+
+function timestampInText(type: ValueType, text: (column: Sql) => Sql): ColumnForm {
+  const { unit, exact } = type;
+  const instant = (column: Sql): Sql => instantInText(type, text(column));
+  if (!unit) {
+    const form = {
+      key: instant,
+      parameter: (value: Instant) => instantText(asOffsetTableSees(value, type)),
+      value: through('timestamptz'),
+    };
+    return {
+      ...form,
+      list: exact ? undefined : { ...form, key: (column) => raw`date_trunc('milliseconds', ${instant(column)})` },
+    };
+  }
+  const factor = raw([unit === 'seconds' ? '1' : '1000']);
+  const key = (column: Sql): Sql =>
+    raw`case when ${text(column)} ~ '^[0-9]{4,}-[0-9][0-9]-' then cast(extract(epoch from ${instant(column)}) as numeric) * ${factor} else cast(${text(column)} as numeric) end`;
+  const list: Comparer = { key: (column) => epochMillisecond(key(column), unit), parameter: ({ ms }: Instant) => ms };
+  return { key, parameter: (value: Instant) => epochText(value, unit), list: exact ? undefined : list };
+}
+
+/** A value of another type in a column of text, or of an enum. */
+function formInText(type: ValueType, text: (column: Sql) => Sql): ColumnForm {
+  const as = (name: string): ColumnForm => ({ key: (column) => cast(name)(text(column)), value: through(name) });
+  switch (type.type) {
+    case 'float':
+      return { ...as('float8'), parameter: elementText };
+    case 'boolean':
+      return as('boolean');
+    case 'date':
+      return { key: (column) => raw`cast(left(${text(column)}, 10) as date)`, value: through('date') };
+    case 'time':
+      return {
+        key: (column) =>
+          raw`${timeKey(text(column), raw`${text(column)} || ':00'`, raw`rtrim(rtrim(${text(column)}, '0'), '.')`)} collate "C"`,
+      };
+    case 'timestamp':
+      return timestampInText(type, text);
+    case 'uuid':
+      return uuidInText(type, text, (parts) => joinSql(parts, ' || '));
+    case 'bytes':
+      return BYTES_IN_TEXT;
+    default:
+      return as('numeric');
+  }
+}
+
+const utf8 = (text: string | Uint8Array): Uint8Array =>
+  typeof text === 'string' ? new TextEncoder().encode(text) : text;
+
+function textForm(stored: string): ColumnForm {
+  if (stored === 'bytea') return { parameter: utf8, written: utf8 };
+  return COMPARED_AS_TEXT.test(stored) ? { key: cast('text'), joinKey: cast('text') } : {};
+}
+
+function formFor(type: ValueType, declared: string | undefined): ColumnForm {
+  const stored = declared?.replace(/\(\d+\)/, '');
+  const kind = type.type;
+  if (kind === 'text' || kind === 'enum' || kind === 'custom')
+    return kind === 'custom' && stored === 'bytea' ? {} : textForm(stored ?? '');
+  // The items of this one array are parted by semicolons.
+  if (kind === 'array' && stored === 'box[]')
+    return { result: cast('text[]'), assigned: ['cast(cast(cast(', ' as text) as text[]) as box[])'] };
+  if (kind === 'array' && JSON_TYPE.test(stored ?? '')) {
+    return {
+      written: () => refuseOperand('UNSUPPORTED', 'col.array writes an SQL array. Map a JSON column with col.json.'),
+    };
+  }
+  if (kind === 'array' || kind === 'json') return {};
+  if (stored === 'bytea' && kind === 'uuid') {
+    const form = uuidInText(
+      { ...type, irregular: true },
+      (column) => raw`encode(${column}, 'escape')`,
+      () => raw``,
+    );
+    return { ...form, written: utf8 };
+  }
+  if (stored !== undefined && (TEXT.test(stored) || stored.startsWith(ENUM) || JSON_TYPE.test(stored))) {
+    const form = formInText(type, TEXT.test(stored) ? (column) => column : cast('text'));
+    return {
+      ...form,
+      spelt: true,
+      keyedCell: castTo('text'),
+      unspoilt: JSON_TYPE.test(stored) ? cast('text') : undefined,
+      cells: JSON_TYPE.test(stored) ? { key: cast('text') } : undefined,
+      written:
+        JSON_TYPE.test(stored) && kind === 'boolean'
+          ? (flag: unknown) => String(/^[t1]/.test(String(flag)))
+          : form.written,
+      equality: TEXT.test(stored) ? form.equality : undefined,
+      joinSpellings: TEXT.test(stored) ? form.joinSpellings : undefined,
+    };
+  }
+  if (kind === 'uuid') return { joinKey: (column) => raw`replace(cast(${column} as text), '-', '')` };
+  if (kind === 'timestamp' && type.unit && !TIMESTAMP.test(stored ?? '')) return epochForm(type, stored ?? 'bigint');
+  if (kind === 'timestamp') {
+    const form = instantForm(type, { type: stored ?? 'timestamp', fraction: !/^date$|\([0-3]\)/.test(declared ?? '') });
+    // The mapping's unit is for numbers, and this column has none.
+    const fromEpoch = (epoch: bigint): string =>
+      instantText({ ms: Number(epoch) * 10 ** UNIT_DIGITS[type.unit ?? ''], finer: '', offset: 0 });
+    return type.unit ? { ...form, written: fromEpoch } : form;
+  }
+  if (kind === 'boolean' || kind === 'date' || kind === 'time' || kind === 'bytes') return {};
+  return FLOAT.test(stored ?? '') ? { parameter: elementText } : numberForm(type, stored);
+}
+
+/** Marks the name of an enum type. */
+const ENUM = '/* enum */ ';
+
+function formOf(type: ValueType, stored: StoredColumn | undefined, own: boolean): ColumnForm {
+  const form = formFor(type, stored?.type);
+  if (own || !stored || form.spelt || TEXT.test(stored.type) || LEFT_ALONE.includes(type.type) || type.unit)
+    return form;
+  if (stored.type === 'bytea' || stored.type === 'box[]') return form;
+  // Without its precision, which would round a bound.
+  const base = stored.type.replace(ENUM, '').replace(/\(\d+\)/, '');
+  const value = form.key ? undefined : through(type.type === 'timestamp' && base === 'date' ? 'timestamp' : base);
+  const guarded = (comparer: Comparer | undefined): Comparer | undefined => comparer && { ...comparer, value };
+  return { ...form, value, list: guarded(form.list), cells: guarded(form.cells), assigned: through(base) };
+}
 
 export const storedTypes: StoredTypeRules = {
   lookup: {
     // A cast to a domain, or to a type with a length, would cut a value that an assignment refuses.
     sql: (table) =>
-      raw`with recursive c(name, type) as (
-        select attname, atttypid from pg_attribute where attrelid = ${oidOf(table)} and attnum > 0 and not attisdropped
-        union all select name, typbasetype from c join pg_type t on t.oid = type and typtype = 'd'
-      ) select cast(name as text) as name, format_type(type, -1) as type from c join pg_type t on t.oid = type and typtype <> 'd'`,
+      raw`with recursive c(name, type, modifier, required, computed, kind) as (
+        select attname, atttypid, atttypmod, attnotnull, attgenerated <> '', relkind from pg_attribute join pg_class r on r.oid = attrelid
+        where attrelid = ${oidOf(table)} and attnum > 0 and not attisdropped
+        union all select name, typbasetype, typtypmod, required or typnotnull, computed, kind from c join pg_type t on t.oid = type and typtype = 'd'
+      ) select cast(name as text) as name, format_type(type, case when typname like 'timestamp%' then modifier else -1 end) as type,
+        cast(typtype as text) as sort, cast(required as text) as required, cast(computed as text) as computed, cast(kind as text) as kind
+      from c join pg_type t on t.oid = type and typtype <> 'd'`,
     read(rows) {
-      const columns = (rows as string[][]).filter(([, type]) => !TEXT.test(type));
-      return (column) => columns.find(([name]) => sameName(name, column))?.[1];
+      const cells = rows.map((row) => row.map(cellText));
+      const columns = cells.map(([name, type, sort, required, computed]) => ({
+        name,
+        stored: {
+          type: (sort === 'e' ? ENUM : '') + type,
+          nullable: required === 'false',
+          computed: computed === 'true',
+        },
+      }));
+      // Not every view can be locked.
+      const lock = cells[0]?.[5] === 'v' ? undefined : raw`for no key update`;
+      return { column: (wanted) => columns.find(({ name }) => sameName(name, wanted))?.stored, lock };
     },
   },
-  need: ({ type }, role, own) => (own || role === 'result' || LEFT_ALONE.includes(type) ? undefined : 'always'),
-  result: (column) => column,
-  assigned: cast,
-  compare: (column, operator, value, stored) => joinSql([column, cast(value, stored)], ` ${operator} `),
+  formOf,
+  resultVaries: ({ type }, own) => !own || type === 'decimal' || type === 'array',
+  mustBeFresh: ({ type }, own) => !own && !LEFT_ALONE.includes(type),
+  mayBeOutdated: (error) =>
+    /^(42883|42804|42846|22P02|22003)$/.test(String((error as { code?: unknown } | undefined)?.code)),
 };

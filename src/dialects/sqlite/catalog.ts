@@ -121,4 +121,6 @@ export const sqliteCatalog: CatalogRules = {
   namedEnums: false,
   looseTypes: true,
   isInSessionZone: () => false,
+  // Its rows tell whether a date has times of day.
+  alsoFits: ({ baseType }) => (baseType === 'date' ? ['timestamp'] : []),
 };

@@ -1,14 +1,7 @@
 import { formatBytes } from '../../support/parameter-text.js';
-import {
-  BARE,
-  bothSides,
-  type ListedColumn,
-  listedTuple,
-  type SqlForms,
-  standardLike,
-  standardNulls,
-} from '../sql-forms.js';
+import { type ListedColumn, listedTuple, type SqlForms, standardNulls } from '../sql-forms.js';
 import { hole, type Inputs, type KeyLists, raw, type Sql } from '../sql-nodes.js';
+import { storedTypes } from './stored-types.js';
 import { tableWrites } from './table-writes.js';
 
 function jsonText(value: unknown): string {
@@ -19,7 +12,7 @@ function jsonText(value: unknown): string {
 
 /** A whole list is one parameter: JSON text, which SQLite takes apart. */
 function inList(columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
-  const mayBeBytes = columns.map(({ type }) => ['bytes', 'custom'].includes(type.type));
+  const mayBeBytes = columns.map((column) => column.mayBeBytes);
   const flat = columns.length === 1 && !mayBeBytes[0];
   const json = hole((inputs) => {
     const lists = read(inputs);
@@ -29,19 +22,36 @@ function inList(columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyL
   const parts = columns.map((column, index) => {
     // The plus sign drops the affinity, so that the column's own applies, as it does to a parameter.
     const value = flat ? '+value' : `value ->> ${index}`;
-    return column.value.join(mayBeBytes[index] ? `coalesce(unhex(value ->> '$[${index}].x'), ${value})` : value);
+    return (column.value ?? ['', '']).join(
+      mayBeBytes[index] ? `coalesce(unhex(value ->> '$[${index}].x'), ${value})` : value,
+    );
   });
   return raw`${listedTuple(columns)} in ${raw([`(select ${parts.join(', ')} from json_each(`, '))'], json)}`;
 }
 
+/** LIKE and lower() know the case of ASCII letters only, so each letter becomes a GLOB set of its cases. */
+function caselessGlob(pattern: string): string {
+  return pattern.replace(/\\?[^]/gu, (part) => {
+    if (part === '%' || part === '_') return part === '%' ? '*' : '?';
+    const character = [...part].at(-1) as string;
+    const upper = character.toUpperCase();
+    const cases = new Set([
+      character,
+      upper,
+      character.toLowerCase(),
+      upper.toLowerCase(),
+      upper === 'Σ' ? 'ς' : character,
+    ]);
+    const single = [...cases].filter((each) => [...each].length === 1);
+    return single.length > 1 || '*?['.includes(character) ? `[${single.join('')}]` : character;
+  });
+}
+
 export const sqliteForms: SqlForms = {
-  operands({ type, unit }, use) {
-    // It has neither type, and would compare their spellings.
-    if (type === 'timestamp' && !unit && (use === 'equal' || use === 'order')) return bothSides(['julianday(', ')']);
-    if (type === 'decimal' && use === 'order') return bothSides(['cast(', ' as numeric)']);
-    return bothSides(BARE);
+  like(column, pattern, ignoreCase) {
+    if (ignoreCase) return raw`${column} glob ${hole((inputs) => caselessGlob(pattern(inputs)))}`;
+    return raw`${column} like ${hole(pattern)} escape '\\'`;
   },
-  like: (column, pattern, ignoreCase) => raw`${standardLike(column, pattern, ignoreCase)} escape '\\'`,
   inList,
   keysPerStatement: Infinity,
 
@@ -50,15 +60,23 @@ export const sqliteForms: SqlForms = {
   // Given a bare parameter there, SQLite compiles the statement anew for each execution.
   rowCount: (value) => raw`cast(${value} as integer)`,
 
-  encodesBooleanCells: false,
+  isJsonNull: (column) => raw`trim(${column}, char(9, 10, 13, 32)) = 'null'`,
   decimalsAreDoubles: true,
   // The space keeps result plugins from parsing the JSON, and then renaming its keys.
-  unspoilable: (column, { type }) => (type === 'json' || type === 'array' ? raw`' ' || ${column}` : column),
+  unspoilable: (column, { type }) =>
+    type === 'json' || type === 'array' ? raw`iif(typeof(${column}) = 'text', ' ' || ${column}, ${column})` : column,
 
   // It does not promise the order of RETURNING, and has no round trips to save.
   rowsPerInsert: 1,
   defaultValues: true,
   returningIsFinal: false,
 
+  // A transaction that has read cannot wait for another writer: it fails at once.
+  becomeWriter: {
+    sql: (table) => raw`delete from ${table} where 0`,
+    gaveUp: (error) => error instanceof Error && /is locked/.test(error.message),
+  },
+
   tableWrites,
+  storedTypes,
 };

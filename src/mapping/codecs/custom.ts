@@ -1,5 +1,5 @@
 import { formatBytes } from '../../support/parameter-text.js';
-import { type Codec, invalid, type Key, keyOf } from './codec.js';
+import { type Codec, invalid, type Key, keyOf, operandOf } from './codec.js';
 import { formatInstant } from './timestamp.js';
 
 /** Whether a driver returns small integers as bigints is its own affair, which user code should not see. */
@@ -31,6 +31,12 @@ export function customCodec(decode: (cell: never) => unknown, encode: (value: ne
       }
       return stored;
     },
+    operand:
+      inner?.operand &&
+      ((value, encoding) => {
+        const stored = encode(value as never) ?? invalid('Its encode function returned no value to compare with.');
+        return operandOf(inner, stored, encoding);
+      }),
     key: (cell) => (inner ? keyOf(inner, cell) : rawKey(cell)),
   };
 }

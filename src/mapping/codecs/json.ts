@@ -62,11 +62,15 @@ function sortedKeys(_property: string, value: unknown): unknown {
   return isPlainObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
 }
 
+/** Beyond 64 bits no driver has rounded an integer: the database itself holds a double. */
+const mayBeRoundedInteger = (cell: number): boolean =>
+  !Number.isFinite(cell) || (Math.abs(cell) > Number.MAX_SAFE_INTEGER && Math.abs(cell) <= 2 ** 63);
+
 function parseCell(cell: unknown): unknown {
   if (typeof cell === 'string') return parseJson(cell);
   if (typeof cell === 'bigint' || cell instanceof Uint8Array) return parseJson(toText(cell));
   // SQLite keeps a bare JSON number as a number, and other drivers parse JSON themselves.
-  if (typeof cell === 'number') return Math.abs(cell) <= Number.MAX_SAFE_INTEGER ? cell : lossy(MAYBE_ROUNDED);
+  if (typeof cell === 'number') return mayBeRoundedInteger(cell) ? lossy(MAYBE_ROUNDED) : cell;
   return typeof cell === 'boolean' || Array.isArray(cell) || isPlainObject(cell) ? cell : invalid();
 }
 

@@ -1,3 +1,4 @@
+import type { WallOffset } from '../../support/column-type.js';
 import { RowplanError } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
 import { quoted } from '../../support/names.js';
@@ -9,6 +10,7 @@ export interface Zone {
   offsetAt(instant: number): number;
   /** Refuses a wall-clock time that the zone skips or repeats. */
   instantOf(wall: number): number;
+  wallOffsets(): readonly WallOffset[];
 }
 
 const OFFSET = /([+-])(\d\d):([0-5]\d)(?::(\d\d))?$/;
@@ -27,17 +29,42 @@ function formatterOf(timeZone: string): Intl.DateTimeFormat {
   }
 }
 
+/** Every change of offset from 1800 to 2100. No zone has changed and changed back within five days. */
+function offsetTable(offsetAt: Zone['offsetAt']): WallOffset[] {
+  const [start, end] = [Date.UTC(1800, 0), Date.UTC(2100, 0)];
+  let offset = offsetAt(start);
+  const table = [{ from: -Infinity, offset: offset / 1000 }];
+  for (let time = start; time < end; time += 5 * DAY) {
+    if (offsetAt(time) === offset) continue;
+    let [before, after] = [time - 5 * DAY, time];
+    while (after - before > 1000) {
+      const middle = before + Math.floor((after - before) / 2000) * 1000;
+      if (offsetAt(middle) === offset) before = middle;
+      else after = middle;
+    }
+    offset = offsetAt(time);
+    table.push({ from: (after + offset) / 1000, offset: offset / 1000 });
+  }
+  return table;
+}
+
 export function zoneNamed(name: string): Zone {
   if (OFFSET.exec(name)?.index === 0) {
     const offset = offsetIn(name);
-    return { offsetAt: () => offset, instantOf: (wall) => wall - offset };
+    return {
+      offsetAt: () => offset,
+      instantOf: (wall) => wall - offset,
+      wallOffsets: () => [{ from: -Infinity, offset: offset / 1000 }],
+    };
   }
   const formatter = formatterOf(name);
   const offsetAt = (instant: number): number => offsetIn(formatter.format(instant));
   // Intl takes microseconds a call, so the offsets in force around each day are remembered.
   const days = new Lru<number, readonly number[]>(4096);
+  let table: readonly WallOffset[] | undefined;
   return {
     offsetAt,
+    wallOffsets: () => (table ??= offsetTable(offsetAt)),
     instantOf(wall) {
       const day = Math.floor(wall / DAY);
       const offsets = days.get(day) ?? days.set(day, [offsetAt((day - 1) * DAY), offsetAt((day + 2) * DAY)]);

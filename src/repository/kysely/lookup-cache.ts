@@ -1,43 +1,50 @@
 import type { Route } from '../../adapters/kysely/route.js';
 import type { Lookup, ServerLookup } from '../../dialects/lookups.js';
+import { irregularColumns } from '../../mapping/codecs/text.js';
 import { Lru } from '../../support/lru.js';
 
 /** How long an answer is trusted, in milliseconds. Another program may alter a table at any time. */
 const MAX_AGE = 5000;
-const KEPT_TABLES = 1000;
-
-interface Answer {
-  readonly value: unknown;
-  readonly time: number;
-  readonly schemaChanges: number | undefined;
-}
+const KEPT_TABLES = 5000;
 
 /** What has been looked up about the tables and the server of one Kysely instance. */
 export class LookupCache {
-  readonly #answers = new Map<object, Lru<string, Answer>>();
+  readonly #answers = new Map<object, Lru<string, unknown>>();
   readonly #route: Route;
+  #expiry = 0;
+  #schemaChanges: number | undefined;
+  #version = 0;
 
   constructor(route: Route) {
     this.#route = route;
   }
 
+  /** A number that grows whenever something that was learnt may no longer hold. */
+  version(): number {
+    const [now, schemaChanges] = [performance.now(), this.#route.connections?.schemaChanges];
+    if (now > this.#expiry || schemaChanges !== this.#schemaChanges) {
+      this.#answers.clear();
+      this.#version++;
+      this.#expiry = now + MAX_AGE;
+      this.#schemaChanges = schemaChanges;
+    }
+    return this.#version + irregularColumns.count;
+  }
+
   get<T>(lookup: Lookup<T> | ServerLookup<T>, subject: string): T | undefined {
-    const answer = this.#answers.get(lookup)?.get(subject);
-    const isFresh =
-      answer &&
-      answer.schemaChanges === this.#route.connections?.schemaChanges &&
-      performance.now() - answer.time < MAX_AGE;
-    return isFresh ? (answer.value as T) : undefined;
+    this.version();
+    return this.#answers.get(lookup)?.get(subject) as T | undefined;
   }
 
   set<T>(lookup: Lookup<T> | ServerLookup<T>, subject: string, value: T): T {
-    const answers = this.#answers.get(lookup) ?? new Lru<string, Answer>(KEPT_TABLES);
+    const answers = this.#answers.get(lookup) ?? new Lru<string, unknown>(KEPT_TABLES);
     this.#answers.set(lookup, answers);
-    answers.set(subject, { value, time: performance.now(), schemaChanges: this.#route.connections?.schemaChanges });
+    if (answers.get(subject) !== undefined) this.#version++;
+    answers.set(subject, value);
     return value;
   }
 
   forget(lookup: object): void {
-    this.#answers.delete(lookup);
+    if (this.#answers.delete(lookup)) this.#version++;
   }
 }

@@ -1,30 +1,58 @@
 import type { CompiledQuery, RootOperationNode, TableNode } from 'kysely';
+import type { ColumnForm, StoredColumn } from '../../dialects/column-form.js';
 import type { Cells } from '../../dialects/dialect.js';
-import type { Lookup, ServerLimits, StoredTypeRules, TableWrites } from '../../dialects/lookups.js';
+import type { Lookup, ServerLimits, StoredTable, TableWrites } from '../../dialects/lookups.js';
 import type { SqlForms } from '../../dialects/sql-forms.js';
-import type { Inputs } from '../../dialects/sql-nodes.js';
+import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import { RowplanError } from '../../support/errors.js';
 import { parameterSize } from '../../support/parameter-text.js';
 import type { Steps } from '../../support/steps.js';
+import { type AskedColumn, type ColumnFacts, SAMPLE, sampleOf, withZeroAsNull } from './column-facts.js';
 import type { LookupCache } from './lookup-cache.js';
+import { aliased, reference, select } from './nodes.js';
 import type { Plugins } from './plugins.js';
-import type { DependentColumn, StoredTypes } from './statement.js';
-
-/** Text that a server could take for a date. */
-const DATED = /^\d{4}-\d\d-\d\d/;
-const isDated = (value: unknown): boolean =>
-  Array.isArray(value) ? value.some(isDated) : typeof value === 'string' && DATED.test(value);
 
 /** No server refuses a statement of this many bytes, so its limit is not asked for less. */
 export const SMALL_STATEMENT = 16 * 1024;
 /** The limits where a dialect has no lookup for them. */
 const ROOMY: ServerLimits = { insertReturns: true, statementBytes: 256 * 1024 * 1024 };
 
+const subjectOf = ({ table }: TableNode): string => `${table.schema?.name ?? ''}\0${table.identifier.name}`;
+
+/** Stands for every column's sample in the cache. */
+const SAMPLES: Lookup<readonly unknown[]> = { sql: ({ node }) => node, read: (rows) => rows.map(([cell]) => cell) };
+
+function sampleSql(table: Sql, name: string): Sql {
+  const [column, cell] = [reference('t', name), reference(undefined, 'c0')];
+  const first = select({
+    columns: [aliased(column, 'c0')],
+    from: aliased(table, 't'),
+    limit: raw([String(SAMPLE.rows)]),
+  });
+  return select({
+    columns: [cell],
+    from: aliased(first, 's'),
+    where: [raw`${cell} is not null`],
+    limit: raw([String(SAMPLE.cells)]),
+  });
+}
+
+export function formOf(
+  { forms, own }: Pick<LookupScope, 'forms' | 'own'>,
+  column: AskedColumn,
+  stored: StoredColumn | undefined,
+): ColumnForm {
+  const form = forms.storedTypes.formOf(column.codec, stored, own);
+  return column.zeroDateIsNull ? withZeroAsNull(form, stored) : form;
+}
+
 /** What lookups need of a session. */
 export interface LookupScope {
   readonly forms: SqlForms;
   readonly plugins: Plugins;
   readonly answers: LookupCache;
+  /** The driver is behind our Kysely dialect. */
+  readonly own: boolean;
   /** Runs a statement, and gives its cells. */
   ask(node: RootOperationNode): Steps<Cells>;
 }
@@ -54,17 +82,32 @@ export class Lookups {
     );
   }
 
-  /** The stored type of each column, where it makes a difference for these inputs. */
-  *storedTypes(columns: readonly DependentColumn[], { values, keys }: Inputs): Steps<StoredTypes> {
-    const { lookup } = this.#scope.forms.storedTypes as StoredTypeRules;
-    let bindsDates: boolean | undefined;
-    const types: (string | undefined)[] = [];
-    for (const { table, name, role, need } of columns) {
-      const isNeeded = need === 'always' || (bindsDates ??= isDated(values) || isDated(keys));
-      const renew = need === 'always' && role === 'parameter';
-      types.push(isNeeded ? (yield* this.#about(table, lookup, renew))(name) : undefined);
+  storedTable(table: TableNode, renew = false): Steps<StoredTable> {
+    return this.#about(table, this.#scope.forms.storedTypes.lookup, renew);
+  }
+
+  /** `written` says that a value is about to be stored in the column. */
+  *factsOf(column: AskedColumn, written = false): Steps<ColumnFacts> {
+    const scope = this.#scope;
+    const renew = written && scope.forms.storedTypes.mustBeFresh(column.codec, scope.own);
+    const stored = (yield* this.storedTable(column.table, renew)).column(column.name);
+    const form = formOf(scope, column, stored);
+    if (!form.spelt || !column.sampled || !stored) return { stored, form };
+    const sample = sampleOf(column.codec, yield* this.#sample(column, written));
+    // The sample may have shown the codec an odd spelling.
+    return { stored, form: formOf(scope, column, stored), sample };
+  }
+
+  /** Waits until this transaction may write, where one that has read could no longer wait. */
+  *becomeWriter(table: TableNode): Steps<void> {
+    const { forms, plugins } = this.#scope;
+    if (!forms.becomeWriter) return;
+    try {
+      yield* this.#scope.ask(forms.becomeWriter.sql(plugins.tableFor(table)) as RootOperationNode);
+    } catch (error) {
+      // A view may refuse this statement, and still take the write.
+      if (forms.becomeWriter.gaveUp(error)) throw error;
     }
-    return types;
   }
 
   /** A server answers a statement that is too large by closing the connection. */
@@ -80,11 +123,22 @@ export class Lookups {
     );
   }
 
+  *#sample({ table, name }: AskedColumn, written: boolean): Steps<readonly unknown[]> {
+    const { plugins, answers } = this.#scope;
+    const node = plugins.tableFor(table);
+    const subject = `${subjectOf(node)}\0${name}`;
+    const known = answers.get(SAMPLES, subject);
+    // An empty column may have got its first value since.
+    if (known && (known.length > 0 || !written)) return known;
+    const cells = SAMPLES.read(yield* this.#scope.ask(sampleSql(node, name) as RootOperationNode));
+    return known && cells.length === 0 ? known : answers.set(SAMPLES, subject, cells);
+  }
+
   *#about<T>(given: TableNode, lookup: Lookup<T>, renew: boolean): Steps<T> {
     const { plugins, answers } = this.#scope;
     const node = plugins.tableFor(given);
     const table = { node, schema: node.table.schema?.name, name: node.table.identifier.name };
-    const subject = `${table.schema ?? ''}\0${table.name}`;
+    const subject = subjectOf(node);
     const renews = renew && this.#renewed?.has(subject) === false;
     const known = renews ? undefined : answers.get(lookup, subject);
     if (known) return known;

@@ -1,4 +1,12 @@
-import type { CompiledQuery, DatabaseConnection, Kysely, KyselyPlugin, QueryExecutor, RootOperationNode } from 'kysely';
+import type {
+  CompiledQuery,
+  DatabaseConnection,
+  Kysely,
+  KyselyPlugin,
+  QueryExecutor,
+  QueryResult,
+  RootOperationNode,
+} from 'kysely';
 import { askConnection } from '../../adapters/kysely/ask.js';
 import {
   atomically,
@@ -23,10 +31,12 @@ import { RowplanError, typeName } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
 import { awaited, runSteps, type Steps } from '../../support/steps.js';
 import type { FetchOptions } from '../../support/streaming.js';
+import type { ColumnFacts } from './column-facts.js';
 import { LookupCache } from './lookup-cache.js';
-import { Lookups } from './lookups.js';
+import { formOf, Lookups } from './lookups.js';
 import { applyPlugins, Plugins } from './plugins.js';
-import { fillCompiled, fillNode, type Statement, variantOf } from './statement.js';
+import { fillCompiled, fillNode, type Statement } from './statement.js';
+import { type Dependence, fitted, type Variant, variantOf } from './variants.js';
 
 const CACHED_SHAPES = 500;
 
@@ -114,9 +124,17 @@ export class Session {
     return (cache.get(full) ?? cache.set(full, make())) as T;
   }
 
-  /** A statement that depends on stored types is compiled as if none made a difference. */
-  compile(given: Statement, inputs: Inputs, tag?: HydrationTag): CompiledQuery {
-    const statement = variantOf(given, []);
+  /** The statement as it last ran, or else for columns of the usual stored types. Nothing is looked up. */
+  uninformed(statement: Statement): Statement {
+    const { dependence } = statement;
+    if (!dependence) return statement;
+    const scope = { forms: this.forms, own: this.shared.route.own };
+    const facts = dependence.columns.map((column) => ({ stored: undefined, form: formOf(scope, column, undefined) }));
+    return dependence.latest?.variant ?? variantOf(this.forms, statement, facts);
+  }
+
+  /** `statement` has no choices left. */
+  compile(statement: Statement, inputs: Inputs, tag?: HydrationTag): CompiledQuery {
     const { unpredictable } = this.plugins;
     let compiled = statement.compiled;
     if (unpredictable.length > 0) {
@@ -145,10 +163,7 @@ export class Session {
 
   /** Compiles a statement once what it needs has been looked up. */
   *compileInformed(lookups: Lookups, statement: Statement, inputs: Inputs, tag?: HydrationTag): Steps<CompiledQuery> {
-    const { dependence } = statement;
-    const variant = dependence
-      ? variantOf(statement, yield* lookups.storedTypes(dependence.columns, inputs))
-      : statement;
+    const variant = this.#ready(statement, inputs) ?? fitted(yield* this.#inform(lookups, statement), inputs);
     const compiled = this.compile(variant, inputs, tag);
     yield* lookups.checkSize(compiled);
     return compiled;
@@ -162,7 +177,7 @@ export class Session {
       return awaited(this.#executor.provideConnection((connection) => runSteps(askConnection(connection, compiled))));
     };
     return new Lookups(
-      { forms: this.forms, plugins: this.plugins, answers: this.shared.answers, ask },
+      { forms: this.forms, plugins: this.plugins, answers: this.shared.answers, own: this.shared.route.own, ask },
       held !== undefined,
     );
   }
@@ -172,12 +187,26 @@ export class Session {
     const tag: HydrationTag = { target, take, restart, inUtc: true, outcome: undefined };
     // A transaction's statements queue inside Kysely, where no adapter sees them wait.
     if (this.#db.isTransaction && this.#streamHolder()) await this.#hold(() => Promise.resolve());
-    const compiled =
-      statement.dependence || this.forms.serverLimits
-        ? await runSteps(this.compileInformed(this.lookups, statement, inputs, tag))
-        : this.compile(statement, inputs, tag);
-    const result = await this.#executor.executeQuery(compiled);
+    const ready = this.forms.serverLimits ? undefined : this.#ready(statement, inputs);
+    const compiled = ready
+      ? this.compile(ready, inputs, tag)
+      : await runSteps(this.compileInformed(this.lookups, statement, inputs, tag));
+    let result: QueryResult<unknown>;
+    try {
+      result = await this.#executor.executeQuery(compiled);
+    } catch (error) {
+      const renewed = await this.#afterChange(error, statement, inputs, tag);
+      if (!renewed || renewed.sql === compiled.sql) throw this.explained(error);
+      restart?.();
+      result = await this.#executor.executeQuery(renewed);
+    }
     if (!tag.outcome) takeResult(result, tag);
+  }
+
+  /** The error to give for one that a statement failed with. */
+  explained(error: unknown): unknown {
+    const reason = this.forms.storedTypes.refusalIn?.(error);
+    return reason === undefined ? error : new RowplanError('VALUE_INVALID', reason, { cause: error });
   }
 
   async *batches(
@@ -195,6 +224,8 @@ export class Session {
       for await (const { rows } of this.#executor.stream<never>(compiled, options.fetchSize)) {
         yield batch ?? { columns: [], rows };
       }
+    } catch (error) {
+      throw this.explained(error);
     } finally {
       streams.streams--;
     }
@@ -211,6 +242,44 @@ export class Session {
       const bridge = bridgeOf(connection) ?? (await bridgeBehind(connection));
       return runSteps(atomically(bridge, db.isTransaction, run));
     });
+  }
+
+  /** The statement to run, if nothing has to be looked up first. */
+  #ready(statement: Statement, inputs: Inputs): Statement | undefined {
+    if (!statement.dependence) return statement;
+    const { latest } = statement.dependence;
+    // A plugin may send each execution to another table.
+    const holds = latest?.version === this.shared.answers.version() && this.plugins.unpredictable.length === 0;
+    return holds ? fitted(latest.variant, inputs) : undefined;
+  }
+
+  *#inform(lookups: Lookups, statement: Statement): Steps<Variant> {
+    const dependence = statement.dependence as Dependence;
+    const version = this.shared.answers.version();
+    const facts: ColumnFacts[] = [];
+    for (const column of dependence.columns) facts.push(yield* lookups.factsOf(column));
+    const variant = variantOf(this.forms, statement, facts);
+    if (this.plugins.unpredictable.length === 0) dependence.latest = { variant, version };
+    return variant;
+  }
+
+  /** The query for the table as it is now, if an error may come of a change to it, and a read can be tried again. */
+  async #afterChange(
+    error: unknown,
+    statement: Statement,
+    inputs: Inputs,
+    tag: HydrationTag,
+  ): Promise<CompiledQuery | undefined> {
+    const { mayBeOutdated, lookup } = this.forms.storedTypes;
+    if (!statement.dependence || !mayBeOutdated?.(error)) return undefined;
+    this.shared.answers.forget(lookup);
+    if (this.#db.isTransaction) return undefined;
+    try {
+      return await runSteps(this.compileInformed(this.lookups, statement, inputs, tag));
+    } catch {
+      // The first error is the one to report.
+      return undefined;
+    }
   }
 
   /** Another dialect has its own way to begin a transaction. */

@@ -1,9 +1,8 @@
-import { type CompiledQuery, RawNode, type RootOperationNode, type TableNode, ValueNode } from 'kysely';
-import type { Need } from '../../dialects/lookups.js';
+import { type CompiledQuery, RawNode, type RootOperationNode, ValueNode } from 'kysely';
 import { Hole, type Inputs, type KeyLists, LIST_MARK, type Sql } from '../../dialects/sql-nodes.js';
-import { Lru } from '../../support/lru.js';
 import { parameterSize } from '../../support/parameter-text.js';
 import { mapNodes } from './nodes.js';
+import type { Dependence } from './variants.js';
 
 const EMPTY_LIST = 'select null from dual where 1 = 0';
 
@@ -32,46 +31,6 @@ function expand({ read, item = [] }: Hole, inputs: Inputs): { fragments: string[
 
 function holeIn(node: Sql): Hole | undefined {
   return ValueNode.is(node) && node.value instanceof Hole ? node.value : undefined;
-}
-
-/** A column whose stored type a statement needs. */
-export interface DependentColumn {
-  readonly table: TableNode;
-  readonly name: string;
-  readonly role: 'result' | 'parameter';
-  readonly need: Need;
-}
-
-/** One for each dependent column. Undefined where it is unknown, or makes no difference. */
-export type StoredTypes = readonly (string | undefined)[];
-
-export interface Dependence {
-  readonly columns: readonly DependentColumn[];
-  readonly variants: Lru<string, Statement>;
-}
-
-/** A statement's columns are seldom stored in more than one way. */
-const KEPT_VARIANTS = 4;
-
-export const dependenceOn = (columns: readonly DependentColumn[]): Dependence => ({
-  columns,
-  variants: new Lru(KEPT_VARIANTS),
-});
-
-/** Stands in a statement for SQL that is written once the stored types are known. */
-interface ChoiceNode {
-  readonly kind: 'ChoiceNode';
-  readonly choose: (stored: StoredTypes) => Sql;
-}
-
-export const choice = (choose: ChoiceNode['choose']): Sql => ({ kind: 'ChoiceNode', choose }) as ChoiceNode as never;
-
-export function variantOf(statement: Statement, stored: StoredTypes): Statement {
-  const { node, prefix, dependence } = statement;
-  if (!dependence) return statement;
-  const key = dependence.columns.map((_, index) => stored[index]).join('\0');
-  const resolve = (each: Sql): Sql | undefined => (each as Partial<Pick<ChoiceNode, 'choose'>>).choose?.(stored);
-  return dependence.variants.get(key) ?? dependence.variants.set(key, { node: mapNodes(node, resolve), prefix });
 }
 
 export interface Statement {

@@ -4,11 +4,11 @@ import { type Segment, segmentsOf } from '../sql/planner.js';
 
 /** Each statement of a query, then its plan. A list that is not known yet is shown with one item. */
 export function explainSegments(session: Session, root: Segment, given: readonly unknown[]): string {
-  const values = given.map((value) => (value instanceof Pending ? '?' : value));
+  const values = given.map((value) => (value instanceof Pending ? null : value));
   return segmentsOf(root)
     .map(({ statement, plan }) => {
-      const keys = plan.layout.nodes[0].key.map(() => [0]);
-      return `${session.compile(statement, { values, keys }).sql}\n\n${plan.explain()}`;
+      const keys = plan.layout.nodes[0].key.map(() => [null]);
+      return `${session.compile(session.uninformed(statement), { values, keys }).sql}\n\n${plan.explain()}`;
     })
     .join('\n\n');
 }

@@ -3,11 +3,14 @@ import { Reading, streamRoots } from '../../hydrate/reading.js';
 import type { Run } from '../../hydrate/run.js';
 import { missingRelation } from '../../hydrate/runtime.js';
 import type { Key } from '../../mapping/codecs/codec.js';
+import { storageOf } from '../../mapping/codecs/custom.js';
+import type { Mapping } from '../../mapping/mapping.js';
+import { RowplanError } from '../../support/errors.js';
 import { runSteps } from '../../support/steps.js';
 import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
 import type { Session } from '../kysely/session.js';
 import type { FollowUp, Segment } from '../sql/planner.js';
-import { cellParameter } from '../sql/statement-builder.js';
+import { hasIntegerKeys } from '../sql/strategy.js';
 import { keyBatches } from './key-batches.js';
 
 export interface Loaded extends Reading<unknown> {
@@ -26,19 +29,15 @@ async function follow(
   const captured = parents.run.captured[capture.id];
   const fields = capture.positions.map((position) => hydrator.layout.slots[position].field);
   const lists = fields.map((): unknown[] => []);
-  const list = (cells: readonly unknown[]): void =>
-    fields.forEach((field, part) => lists[part].push(cellParameter(session, field, cells[part])));
-  const mayBeFloat = session.forms.widenFloat !== undefined && fields.some(({ codec }) => codec.type === 'float');
+  // Integers are sought as values, in the columns of the target. Any other key is sought in its own column.
+  const decoders = fields.map(({ codec }) => (hasIntegerKeys(relation.link) ? storageOf(codec).decode : undefined));
   const seen = new Set<Key>();
   const keys = captured.map(({ cells, row }) => {
     if (cells.includes(null)) return undefined;
     const key = hydrator.keyOf(capture.positions, cells, row);
     if (!seen.has(key)) {
       seen.add(key);
-      list(cells);
-      // A single is compared as the double that it really is, and a mapping does not know one from the other.
-      if (mayBeFloat)
-        list(cells.map((cell) => (typeof cell === 'number' && !Number.isInteger(cell) ? Math.fround(cell) : cell)));
+      cells.forEach((cell, part) => lists[part].push(decoders[part]?.(cell) ?? cell));
     }
     return key;
   });
@@ -73,6 +72,13 @@ export async function load(session: Session, segment: Segment, values: readonly 
   await session.execute(segment.statement, { values }, reading);
   if (segment.followUps.length > 0) await followAll(session, segment, reading as Loaded, values);
   return reading.finish();
+}
+
+/** The entity that a query by key found. A Date can match two keys that differ in finer digits. */
+export function onlyRoot({ name }: Mapping, roots: readonly unknown[]): unknown {
+  if (roots.length <= 1) return roots[0];
+  const message = `The key of ${name} matches ${roots.length} rows. Map a timestamp key with { exact: true }, and mark only unique columns with .key().`;
+  throw new RowplanError('GRAPH_AMBIGUOUS', message, { entity: name });
 }
 
 /** For a segment with no follow-ups. */

@@ -113,7 +113,7 @@ export class Queries {
     return this.cached('key cells', () => {
       const request = parseRequest(new Arguments(this.session), this.mapping, undefined, []);
       const filters: CellFilter['filters'] = (builder, rows) => [
-        builder.inList(rows.tableColumns(this.mapping.key), ({ keys }) => keys as KeyLists, 'stored'),
+        builder.inList(rows.tableColumns(this.mapping.key), ({ keys }) => keys as KeyLists, 'cells'),
       ];
       return this.#planner(request, { byKey: true }).root({ filters }).statement;
     });

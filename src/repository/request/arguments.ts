@@ -1,11 +1,16 @@
 import type { Encoding } from '../../dialects/dialect.js';
-import { Refusal, valueError } from '../../mapping/codecs/codec.js';
+import { operandOf, Refusal, valueError } from '../../mapping/codecs/codec.js';
 import type { ColumnField, Mapping } from '../../mapping/mapping.js';
 import { expectObject } from '../../support/checks.js';
 import { RowplanError } from '../../support/errors.js';
 import { didYouMean, quoted } from '../../support/names.js';
 import type { Session } from '../kysely/session.js';
 import { Placeholder } from './operators.js';
+
+function refusalOf(error: unknown, mapping: Mapping, field: ColumnField, value: unknown): RowplanError {
+  const context = { entity: mapping.name, path: field.path, label: field.name };
+  return valueError(error, `${mapping.name}.${field.path}`, field.codec, value, context);
+}
 
 /** Checks a property's value, and gives the parameter to bind. */
 export function encodeValue(mapping: Mapping, field: ColumnField, value: unknown, encoding: Encoding): unknown {
@@ -16,11 +21,16 @@ export function encodeValue(mapping: Mapping, field: ColumnField, value: unknown
     if (field.codec.type === 'json') return field.codec.encode(value, encoding);
     throw new Refusal('VALUE_NULL', 'The column is not nullable.');
   } catch (error) {
-    throw valueError(error, `${mapping.name}.${field.path}`, field.codec, value, {
-      entity: mapping.name,
-      path: field.path,
-      label: field.name,
-    });
+    throw refusalOf(error, mapping, field, value);
+  }
+}
+
+/** The same for a value to compare with, which is not null. */
+export function operandFor(mapping: Mapping, field: ColumnField, value: unknown, encoding: Encoding): unknown {
+  try {
+    return operandOf(field.codec, value, encoding);
+  } catch (error) {
+    throw refusalOf(error, mapping, field, value);
   }
 }
 

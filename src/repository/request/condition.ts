@@ -6,7 +6,7 @@ import { type ColumnField, columnsOf, type EmbeddedField, type Mapping } from '.
 import { isPlainObject } from '../../support/checks.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import { didYouMean, quoted } from '../../support/names.js';
-import { type Arguments, encodeValue } from './arguments.js';
+import { type Arguments, operandFor } from './arguments.js';
 import { parseCallback } from './callback.js';
 import { type Comparison, Operator } from './operators.js';
 
@@ -70,7 +70,7 @@ function encodeOperand(scope: Scope, field: ColumnField, value: unknown): unknow
       `expected a value, found an ${typeName(value)}. Conditions are made with op, as in op.in([...]).`,
     );
   }
-  return encodeValue(scope.mapping, field, value, scope.args.session.dialect.encoding);
+  return operandFor(scope.mapping, field, value, scope.args.session.dialect.encoding);
 }
 
 function parseIn(scope: Scope, field: ColumnField, operand: unknown): Condition {

@@ -4,7 +4,7 @@ import { type ColumnField, columnsOf, type Field, type Mapping } from '../../map
 import { isPlainObject } from '../../support/checks.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import { didYouMean, quoted } from '../../support/names.js';
-import { encodeValue } from './arguments.js';
+import { encodeValue, operandFor } from './arguments.js';
 
 /** The parameters to write, by column, in the mapping's order. A column that was left out is not in it. */
 export type Row = Map<ColumnField, unknown>;
@@ -17,12 +17,37 @@ export function writeError(mapping: Mapping, path: string, problem: string): Row
   );
 }
 
+const writable = (fields: readonly Field[]): ColumnField[] => columnsOf(fields).filter(({ readOnly }) => !readOnly);
+
 function expectValues(mapping: Mapping, path: string, given: unknown): Record<string, unknown> {
   if (typeName(given) === 'object') return given as Record<string, unknown>;
   throw writeError(mapping, path, `expected an object, found ${typeName(given)}.`);
 }
 
-export function encodeRow(mapping: Mapping, values: unknown, encoding: Encoding): Row {
+/** A value that cannot be written, such as a time before the year 1. A row may hold it all the same, and keep it. */
+export class Unwritable {
+  /** An instant, or a number. */
+  readonly operand: unknown;
+  readonly error: unknown;
+
+  constructor(operand: unknown, error: unknown) {
+    this.operand = operand;
+    this.error = error;
+  }
+}
+
+/** Like `encodeValue`, for a column that may hold the value already. */
+export function encodeChange(mapping: Mapping, field: ColumnField, value: unknown, encoding: Encoding): unknown {
+  try {
+    return encodeValue(mapping, field, value, encoding);
+  } catch (error) {
+    if (field.codec.type === 'float' && typeof value === 'number') return new Unwritable(value, error);
+    if (value === null || !field.codec.operand) throw error;
+    return new Unwritable(operandFor(mapping, field, value, encoding), error);
+  }
+}
+
+export function encodeRow(mapping: Mapping, values: unknown, encoding: Encoding, encodeOne = encodeValue): Row {
   const row: Row = new Map();
 
   function encode(fields: readonly Field[], given: unknown, path: string): void {
@@ -51,9 +76,9 @@ export function encodeRow(mapping: Mapping, values: unknown, encoding: Encoding)
     }
     for (const field of fields) {
       const value = plain && !Object.hasOwn(object, field.property) ? undefined : object[field.property];
-      if (value === undefined) continue;
-      if (field.kind === 'column') row.set(field, encodeValue(mapping, field, value, encoding));
-      else if (value === null && field.nullable) for (const column of columnsOf(field.fields)) row.set(column, null);
+      if (value === undefined || (field.kind === 'column' && field.readOnly)) continue;
+      if (field.kind === 'column') row.set(field, encodeOne(mapping, field, value, encoding));
+      else if (value === null && field.nullable) for (const column of writable(field.fields)) row.set(column, null);
       else {
         encode(field.fields, value, field.path);
         if (field.nullable && columnsOf(field.fields).every((column) => row.get(column) === null)) {

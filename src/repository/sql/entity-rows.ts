@@ -1,5 +1,6 @@
 import { ValueNode } from 'kysely';
-import { joinSql, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
+import { joinSql, raw, type Sql } from '../../dialects/sql-nodes.js';
+import { operandOf } from '../../mapping/codecs/codec.js';
 import { hierarchyOf, tablesOf, variantsOf } from '../../mapping/hierarchy.js';
 import type { Link } from '../../mapping/link.js';
 import { type ColumnField, columnsOf, type Mapping } from '../../mapping/mapping.js';
@@ -7,7 +8,8 @@ import { aliased, allOf, anyOf, equalities, join, reference, select } from '../k
 import { resolveColumns } from '../request/callback.js';
 import type { Condition } from '../request/condition.js';
 import type { OrderTerm } from '../request/order.js';
-import type { StatementBuilder, TableColumn } from './statement-builder.js';
+import type { TableColumn } from './comparisons.js';
+import type { StatementBuilder } from './statement-builder.js';
 
 /** Every column that the objects of a mapping can have. */
 function storedColumns(mapping: Mapping): ColumnField[] {
@@ -44,7 +46,13 @@ export class EntityRows {
   }
 
   tableColumns(fields: readonly ColumnField[]): TableColumn[] {
-    return fields.map((field) => ({ field, table: field.table, name: field.name, node: this.column(field) }));
+    return fields.map((field) => ({
+      entity: this.mapping.name,
+      field,
+      table: field.table,
+      name: field.name,
+      node: this.column(field),
+    }));
   }
 
   /** The select list of a subquery that stands in for this source. */
@@ -55,7 +63,7 @@ export class EntityRows {
   }
 
   order(builder: StatementBuilder, terms: readonly OrderTerm[]): Sql[] {
-    return terms.flatMap((term) => builder.orderBy(this.column(term.field), term));
+    return terms.flatMap((term) => builder.orderBy(this.tableColumns([term.field])[0], term));
   }
 }
 
@@ -92,10 +100,16 @@ function subtypeFilters(builder: StatementBuilder, source: EntityRows): Sql[] {
   const { codec } = discriminator;
   function among(values: readonly string[]): Sql {
     if (values.length === 0) return anyOf([]);
-    const parameters = values.map((value) =>
-      ValueNode.create(codec.encode(codec.decode(value), builder.dialect.encoding)),
-    );
-    return raw`${column} in ${joinSql(parameters, ', ', '(', ')')}`;
+    const operands = values.map((value) => operandOf(codec, codec.decode(value), builder.dialect.encoding));
+    const plain = raw`${column} in ${joinSql(
+      operands.map((operand) => ValueNode.create(operand)),
+      ', ',
+      '(',
+      ')',
+    )}`;
+    const columns = source.tableColumns([discriminator]);
+    const bySpelling = builder.inList(columns, () => [operands], 'values');
+    return builder.unlessSpelt(columns[0], plain, () => bySpelling);
   }
   if (subtypes.some(({ fallback }) => fallback)) return [anyOf([raw`${column} is null`, raw`not (${among(foreign)})`])];
   return [among(subtypes.flatMap(({ values }) => values))];
@@ -132,11 +146,16 @@ export function relationTarget(builder: StatementBuilder, link: Link, where?: Co
   if (!link.junction) return { source, ends: source.tableColumns(link.remote) };
   const { table, from, to } = link.junction;
   const alias = builder.alias();
-  const on = equalities(
-    source.columns(link.remote),
-    to.map((name) => reference(alias, name)),
-  );
-  const ends = from.map((name, index) => ({ field: link.local[index], table, name, node: reference(alias, name) }));
+  const inJunction = (names: readonly string[], side: Mapping, fields: readonly ColumnField[]): TableColumn[] =>
+    names.map((name, index) => ({
+      entity: side.name,
+      field: fields[index],
+      table,
+      name,
+      node: reference(alias, name),
+    }));
+  const on = builder.links(source.tableColumns(link.remote), inJunction(to, link.target, link.remote));
+  const ends = inJunction(from, link.owner, link.local);
   return { source, ends, junction: { table: aliased(builder.table(table), alias), on } };
 }
 
@@ -156,11 +175,12 @@ export function fromTarget({ source, junction }: RelationTarget): {
 
 /** The joins that lead to a relation's target from the columns of its owner. */
 export function joinTarget(
+  builder: StatementBuilder,
   type: 'InnerJoin' | 'LeftJoin',
   { source, ends, junction }: RelationTarget,
-  owner: readonly Sql[],
+  owner: readonly TableColumn[],
 ): ReturnType<typeof join>[] {
-  const linked = equalities(nodesOf(ends), owner);
+  const linked = builder.links(ends, owner);
   if (!junction) return [join(type, source.table, [...linked, ...source.filters])];
   return [join(type, junction.table, linked), join(type, source.table, [...junction.on, ...source.filters])];
 }
@@ -175,33 +195,29 @@ function conditionSql(builder: StatementBuilder, source: EntityRows, condition: 
     case 'not':
       return raw`not (${nested(condition.part)})`;
     case 'null':
-      return raw`${source.column(condition.field)} is null`;
+      return builder.isNull(source.tableColumns([condition.field])[0]);
     case 'expression':
       return raw`(${resolveColumns(condition.node, (field) => source.column(field))})`;
     case 'some': {
       const target = relationTarget(builder, condition.link, condition.condition);
       const parts = fromTarget(target);
-      parts.where.push(...equalities(nodesOf(target.ends), source.columns(condition.link.local)));
+      parts.where.push(...builder.links(target.ends, source.tableColumns(condition.link.local)));
       return raw`exists ${select({ columns: [raw`1`], ...parts })}`;
     }
     case 'in':
       return builder.inList(
         source.tableColumns([condition.field]),
         ({ values }) => [[values[condition.value]].flat()],
-        'equal',
+        'values',
       );
     case 'like':
     case 'ilike':
-      return builder.forms.like(source.column(condition.field), valueAt(condition.value), condition.kind === 'ilike');
-    default: {
-      const { kind, field, value } = condition;
-      return builder.compare(
-        source.column(field),
-        kind,
-        valueAt(value),
-        field,
-        kind === '=' || kind === '<>' ? 'equal' : 'order',
+      return builder.forms.like(
+        source.column(condition.field),
+        ({ values }) => String(values[condition.value]),
+        condition.kind === 'ilike',
       );
-    }
+    default:
+      return builder.compare(source.tableColumns([condition.field])[0], condition.kind, condition.value);
   }
 }

@@ -13,16 +13,9 @@ import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import { totalOrder } from '../request/order.js';
 import type { Criteria, Request } from '../request/request.js';
-import {
-  EntityRows,
-  entityRows,
-  fromTarget,
-  joinTarget,
-  nodesOf,
-  type RelationTarget,
-  relationTarget,
-} from './entity-rows.js';
-import { StatementBuilder, type TableColumn } from './statement-builder.js';
+import type { TableColumn } from './comparisons.js';
+import { EntityRows, entityRows, fromTarget, joinTarget, type RelationTarget, relationTarget } from './entity-rows.js';
+import { StatementBuilder } from './statement-builder.js';
 import { gatherColumns, hasIntegerKeys, isSeparate } from './strategy.js';
 
 /** One statement of a query, with the plan that reads it and the statements that fill in the rest. */
@@ -52,8 +45,6 @@ export interface Planning extends PlanOptions {
 export interface CellFilter {
   readonly captured?: readonly ColumnField[];
   filters(builder: StatementBuilder, source: EntityRows): Sql[];
-  /** Selects the captured columns that are no columns of the mapping. */
-  outputs?(source: EntityRows): Map<ColumnField, Sql>;
 }
 
 /** A statement up to its first entity. The planner adds that entity's joined relations. */
@@ -111,7 +102,7 @@ export class Planner {
     };
     const repeatsRoots = layout.nodes.some(({ link }) => link && !leadsToOneRow(link));
     if (!paged || !repeatsRoots) {
-      return this.segment(builder, layout, layout.nodes[0], { ...roots, source, outputs: filter?.outputs?.(source) });
+      return this.segment(builder, layout, layout.nodes[0], { ...roots, source });
     }
     // The limit counts roots, so it applies before a join can repeat them.
     const page = new EntityRows(mapping, builder.alias(), select({ columns: source.everything(), ...roots }));
@@ -119,7 +110,6 @@ export class Planner {
       from: page.table,
       order: page.order(builder, terms),
       source: page,
-      outputs: filter?.outputs?.(page),
     });
   }
 
@@ -139,7 +129,7 @@ export class Planner {
       for (const child of node.children) {
         const relation = child.fetch as RelationFetch;
         const target = this.#relationTarget(builder, relation);
-        joins.push(...joinTarget('LeftJoin', target, source.columns(relation.link.local)));
+        joins.push(...joinTarget(builder, 'LeftJoin', target, source.tableColumns(relation.link.local)));
         order.push(...this.#order(builder, relation, target.source));
         visit(child, target.source);
       }
@@ -170,13 +160,14 @@ export class Planner {
     const { link } = relation;
     const builder = new StatementBuilder(this.#session);
     const gathered = gatherColumns(link);
-    const restrict = (tableColumns: readonly TableColumn[]): Sql => builder.inList(tableColumns, parentKeys, 'stored');
+    const restrict = (tableColumns: readonly TableColumn[]): Sql =>
+      builder.inList(tableColumns, parentKeys, hasIntegerKeys(link) ? 'values' : 'cells');
     const owners = (): { source: EntityRows; filter: Sql } => {
       const source = entityRows(builder, link.owner);
       return { source, filter: restrict(source.tableColumns(gathered)) };
     };
 
-    let target: RelationTarget, parts: Pick<Start, 'from' | 'joins' | 'where'>, parents: Sql[];
+    let target: RelationTarget, parts: Pick<Start, 'from' | 'joins' | 'where'>, parents: readonly TableColumn[];
     if (hasIntegerKeys(link)) {
       target = this.#relationTarget(builder, relation, restrict);
       const { from, joins, where } = fromTarget(target);
@@ -185,20 +176,21 @@ export class Planner {
         joins,
         where: this.criteria(relation).limit === undefined ? [restrict(target.ends), ...where] : where,
       };
-      parents = nodesOf(target.ends);
+      parents = target.ends;
     } else {
       // Joining the owner lets the database say which keys are equal, and gives each back as its owner spells it.
       target = this.#relationTarget(builder, relation, (ends) => {
         const { source, filter } = owners();
-        return raw`${tuple(nodesOf(ends))} in ${select({ columns: source.columns(link.local), from: source.table, where: [filter] })}`;
+        const [targets, columns] = builder.linkSides(ends, source.tableColumns(link.local));
+        return raw`${tuple(targets)} in ${select({ columns, from: source.table, where: [filter] })}`;
       });
       const { source, filter } = owners();
       parts = {
         from: source.table,
-        joins: joinTarget('InnerJoin', target, source.columns(link.local)),
+        joins: joinTarget(builder, 'InnerJoin', target, source.tableColumns(link.local)),
         where: [filter],
       };
-      parents = source.columns(gathered);
+      parents = source.tableColumns(gathered);
     }
 
     const direct =
@@ -215,9 +207,9 @@ export class Planner {
     return this.segment(builder, layout, layout.nodes[1], {
       ...parts,
       source: target.source,
-      outputs: new Map(gatherBy.map((field, index) => [field, parents[index]])),
+      outputs: new Map(gatherBy.map((field, index) => [field, parents[index].node])),
       // Parent first: an index on the foreign key then often gives the whole order.
-      order: order.length > 0 ? [...parents, ...order] : [],
+      order: order.length > 0 ? [...parents.map((parent) => builder.grouping(parent)), ...order] : [],
     });
   }
 
@@ -238,7 +230,10 @@ export class Planner {
     if (restrict) parts.where.push(restrict(all.ends));
     // A junction table may hold a pair twice, which must not count twice.
     const rank = raw([relation.mapping.key.length > 0 ? 'dense_rank()' : 'row_number()']);
-    const window = raw`${rank} over (partition by ${joinSql(nodesOf(all.ends), ', ')} order by ${joinSql(this.#order(builder, relation, all.source), ', ')})`;
+    const window = raw`${rank} over (partition by ${joinSql(
+      all.ends.map((end) => builder.grouping(end)),
+      ', ',
+    )} order by ${joinSql(this.#order(builder, relation, all.source), ', ')})`;
     const columns = [
       ...all.source.everything(),
       ...all.ends.map(({ node }, index) => aliased(node, `rowplan_end_${index}`)),

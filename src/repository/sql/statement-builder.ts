@@ -1,26 +1,26 @@
 import type { RootOperationNode } from 'kysely';
 import { aliasAt, protect } from '../../adapters/kysely/foreign.js';
+import type { ColumnForm, Settings } from '../../dialects/column-form.js';
 import type { Dialect } from '../../dialects/dialect.js';
-import type { StoredTypeRules } from '../../dialects/lookups.js';
-import type { Operands, SqlForms, Use } from '../../dialects/sql-forms.js';
-import { type Inputs, joinSql, type KeyLists, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
+import type { SqlForms } from '../../dialects/sql-forms.js';
+import { type Inputs, type KeyLists, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
+import type { Codec } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import type { Slot } from '../../mapping/layout.js';
-import type { ColumnField, TableName } from '../../mapping/mapping.js';
-import { aliased, reference, type SelectParts, tableNode } from '../kysely/nodes.js';
+import { type ColumnField, mappingError, type TableName } from '../../mapping/mapping.js';
+import type { AskedColumn } from '../kysely/column-facts.js';
+import { aliased, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
-import { choice, dependenceOn, type DependentColumn, type Statement, type StoredTypes } from '../kysely/statement.js';
+import type { Statement } from '../kysely/statement.js';
+import { choice, type Choosing, Dependence } from '../kysely/variants.js';
 import type { OrderTerm } from '../request/order.js';
+import { cellComparer, cellTest, keyed, nullTest, type TableColumn, valueTest, wrapped } from './comparisons.js';
+import { type LinkEnd, linkSides, linkTest } from './links.js';
+import { type Listing, listTest } from './list-tests.js';
 
-/** A column of a list test, and where it is stored. */
-export interface TableColumn {
-  readonly field: ColumnField;
-  readonly table: TableName;
-  readonly name: string;
-  readonly node: Sql;
-}
+type Place = Pick<TableColumn, 'field' | 'table' | 'name'>;
 
-type StoredForm = (rules: StoredTypeRules, stored: string) => Sql;
+const placeOf = (field: ColumnField): Place => ({ field, table: field.table, name: field.name });
 
 /** Builds one statement from a mapping's columns, and asks the dialect for whatever differs between engines. */
 export class StatementBuilder {
@@ -28,8 +28,8 @@ export class StatementBuilder {
   readonly forms: SqlForms;
   readonly #session: Session;
   #aliases = 0;
-  readonly #settings = new Set<string>();
-  readonly #dependent: DependentColumn[] = [];
+  readonly #settings: Record<string, number> = {};
+  readonly #asked: AskedColumn[] = [];
 
   constructor(session: Session) {
     this.dialect = session.dialect;
@@ -45,44 +45,89 @@ export class StatementBuilder {
     return tableNode(table, this.#session.plugins.schema);
   }
 
-  /** Has the statement run with a setting of the dialect's. */
-  require(setting: string | undefined): void {
-    if (setting !== undefined) this.#settings.add(setting);
+  /** Has the statement run with settings of the server. */
+  require(settings: Settings | undefined): void {
+    Object.assign(this.#settings, settings);
   }
 
   statement(node: RootOperationNode): Statement {
-    const prefix = this.#settings.size > 0 ? this.forms.withSettings?.([...this.#settings]) : undefined;
-    const dependence = this.#dependent.length > 0 ? dependenceOn(this.#dependent) : undefined;
-    return { node, dependence, prefix, compiled: undefined };
+    const depends = this.#asked.length > 0 || Object.keys(this.#settings).length > 0;
+    return { node, dependence: depends ? new Dependence(this.#asked, this.#settings) : undefined, compiled: undefined };
   }
 
   /** The select list, or RETURNING, of a plan. */
   outputs(slots: readonly Slot[], columnOf: (slot: Slot) => Sql): Sql[] {
+    const { route } = this.#session.shared;
     return slots.map((slot) => {
-      const node = columnOf(slot);
-      const column = this.#byStoredType(slot.field, 'result', node, (rules, stored) => rules.result(node, stored));
-      return aliased(protect(column, slot.field.codec, this.#session.shared.route), aliasAt(slot.position));
+      const [node, { field }] = [columnOf(slot), slot];
+      const selected = ({ result, unspoilt }: ColumnForm): Sql =>
+        unspoilt && !route.own ? unspoilt(node) : protect(result?.(node) ?? node, field.codec, route);
+      const varies = this.forms.storedTypes.resultVaries(storageOf(field.codec), route.own);
+      return aliased(varies ? this.#byForm(placeOf(field), selected) : selected({}), aliasAt(slot.position));
     });
   }
 
-  column(node: Sql, field: ColumnField, use: Use): Sql {
-    return raw(this.#operands(field, use).column, node);
+  /** Compares with the call's value at `index`. */
+  compare(column: TableColumn, operator: string, index: number): Sql {
+    return this.#byForm(column, (form, choosing) => {
+      const comparer = ((operator === '=' || operator === '<>') && form.equality) || form;
+      if (!comparer.spellings) return valueTest(column, comparer, operator, index);
+      const part = { column, table: this.table(column.table), form: { ...form, list: undefined } };
+      const among = listTest(this.forms, choosing, [part], ({ values }) => [[values[index]]], 'values');
+      return operator === '=' ? among : raw`not (${among})`;
+    });
   }
 
-  compare(node: Sql, operator: string, value: Sql, field: ColumnField, use: Use): Sql {
-    const plain = joinSql(
-      [this.column(node, field, use), raw(this.#operands(field, use).value, value)],
-      ` ${operator} `,
-    );
-    return this.#byStoredType(field, 'parameter', plain, (rules, stored) =>
-      rules.compare(node, operator, value, stored),
+  /** The same where that value is a cell of the column. With `asStored`, two spellings of one value differ. */
+  compareCell(column: TableColumn, operator: string, index: number, asStored: boolean): Sql {
+    return this.#byForm(column, (form) => cellTest(column, form, operator, index, asStored));
+  }
+
+  isNull(column: TableColumn): Sql {
+    const { field, node } = column;
+    if (field.codec.type === 'json') return raw`(${node} is null or ${this.forms.isJsonNull(node)})`;
+    return field.zeroDateIsNull ? this.#byForm(column, (form) => nullTest(column, form)) : nullTest(column, {});
+  }
+
+  /** Tests columns against lists of any length. */
+  inList(columns: readonly TableColumn[], read: (inputs: Inputs) => KeyLists, listing: Listing): Sql {
+    const indexes = columns.map((column) => this.#ask(column));
+    return choice((choosing) => {
+      const parts = columns.map((column, part) => ({
+        column,
+        table: this.table(column.table),
+        form: choosing.facts[indexes[part]].form,
+      }));
+      return listTest(this.forms, choosing, parts, read, listing);
+    });
+  }
+
+  /** Gives `plain`, unless a value of the column can have several spellings. */
+  unlessSpelt(column: TableColumn, plain: Sql, spelt: (form: ColumnForm) => Sql): Sql {
+    return this.#byForm(column, (form) => (form.spelt ? spelt(form) : plain));
+  }
+
+  /** What is equal for the rows that have one value. */
+  grouping(column: TableColumn): Sql {
+    return this.#byForm(column, (form) => (form.sortsBare ? column.node : keyed(form, column.node)));
+  }
+
+  /** That each column of a relation's target equals its owner's. */
+  links(targets: readonly TableColumn[], owners: readonly TableColumn[]): Sql[] {
+    return targets.map((target, part) => this.#byEnds(target, owners[part], ([a, b]) => linkTest(a, b)));
+  }
+
+  /** The two sides of those equalities. */
+  linkSides(targets: readonly TableColumn[], owners: readonly TableColumn[]): Sql[][] {
+    return [0, 1].map((side) =>
+      targets.map((target, part) => this.#byEnds(target, owners[part], (ends) => linkSides(ends)[side])),
     );
   }
 
   /** Gives a function that makes, of a parameter, what to write to the column. */
   assigning(field: ColumnField): (value: Sql) => Sql {
-    const index = this.#depend(field, field, 'parameter');
-    return (value) => this.#choice(index, value, (rules, stored) => rules.assigned(value, stored));
+    const index = this.#ask(placeOf(field));
+    return (value) => choice(({ facts }) => wrapped(facts[index].form.assigned, value));
   }
 
   /** `limit` and `offset` are indexes into the call's values. */
@@ -96,60 +141,49 @@ export class StatementBuilder {
     };
   }
 
-  orderBy(node: Sql, { field, descending, nullsLast, tieBreak }: OrderTerm): Sql[] {
-    const term = raw(['', descending ? ' desc' : ''], this.column(node, field, tieBreak ? 'tie break' : 'order'));
+  orderBy(column: TableColumn, { field, descending, nullsLast, tieBreak }: OrderTerm): Sql[] {
+    const { node } = column;
+    const sorted = this.#byForm(column, (form, choosing) => {
+      choosing.require(form.sorting?.settings);
+      return form.sortsBare ? node : keyed(tieBreak && form.spelt ? cellComparer(form) : form, node);
+    });
+    const term = raw(['', descending ? ' desc' : ''], sorted);
     const nullsLastByItself = descending !== this.forms.nullIsLargest;
     if (!field.holdsNull || nullsLast === nullsLastByItself) return [term];
-    return this.forms.placeNulls(node, term, nullsLast);
+    return this.forms.placeNulls(
+      field.zeroDateIsNull ? this.#byForm(column, (form) => keyed(form, node)) : node,
+      term,
+      nullsLast,
+    );
   }
 
-  /** Tests columns against lists of any length. */
-  inList(columns: readonly TableColumn[], read: (inputs: Inputs) => KeyLists, use: Use): Sql {
-    const listed = columns.map(({ node, field, table, name }) => ({
-      node: this.column(node, field, use),
-      type: storageOf(field.codec),
-      value: this.#operands(field, use).value,
-      table: this.table(table),
-      name: reference(undefined, name),
-    }));
-    this.require(this.forms.listSetting?.(listed.map(({ value }) => value)));
-    const indexes = columns.map((column) => this.#depend(column.field, column, 'parameter'));
-    const test = (stored: StoredTypes): Sql =>
-      this.forms.inList(
-        listed.map((column, part) => ({ ...column, stored: stored[indexes[part]] })),
-        read,
+  #byForm(place: Place, write: (form: ColumnForm, choosing: Choosing) => Sql): Sql {
+    const index = this.#ask(place);
+    return choice((choosing) => write(choosing.facts[index].form, choosing));
+  }
+
+  #byEnds(target: TableColumn, owner: TableColumn, write: (ends: LinkEnd[]) => Sql): Sql {
+    const columns = [target, owner];
+    const codecs = columns.map(({ field }) => storageOf(field.codec));
+    if (codecs[0].unit !== codecs[1].unit) {
+      throw mappingError(
+        owner.entity,
+        owner.field.path,
+        `it must have the same unit as ${target.entity}.${target.field.path}.`,
       );
-    return indexes.every((index) => index < 0) ? test([]) : choice(test);
+    }
+    // Text that refers to a UUID is one.
+    const uuid = codecs.find(({ type }) => type === 'uuid');
+    const indexes = columns.map((column, end) =>
+      this.#ask(column, codecs[end].type === 'text' ? (uuid ?? codecs[end]) : codecs[end], true),
+    );
+    return choice(({ facts }) => write(columns.map(({ node }, end) => ({ ...facts[indexes[end]], node }))));
   }
 
-  #byStoredType(field: ColumnField, role: DependentColumn['role'], plain: Sql, write: StoredForm): Sql {
-    return this.#choice(this.#depend(field, field, role), plain, write);
+  /** Notes that the statement depends on how a column is stored, and gives its index among those. */
+  #ask({ field, table, name }: Place, codec: Codec = storageOf(field.codec), sampled = codec.type === 'uuid'): number {
+    return (
+      this.#asked.push({ table: this.table(table), name, codec, zeroDateIsNull: field.zeroDateIsNull, sampled }) - 1
+    );
   }
-
-  #choice(index: number, plain: Sql, write: StoredForm): Sql {
-    const rules = this.forms.storedTypes;
-    if (index < 0 || !rules) return plain;
-    return choice(({ [index]: stored }) => (stored === undefined ? plain : write(rules, stored)));
-  }
-
-  /** Notes that the statement needs a column's stored type, and gives its index among those. -1 if it does not. */
-  #depend(
-    { codec }: ColumnField,
-    { table, name }: Pick<TableColumn, 'table' | 'name'>,
-    role: DependentColumn['role'],
-  ): number {
-    const need = this.forms.storedTypes?.need(storageOf(codec), role, this.#session.shared.route.own);
-    return need ? this.#dependent.push({ table: this.table(table), name, role, need }) - 1 : -1;
-  }
-
-  #operands({ codec }: ColumnField, use: Use): Operands {
-    return this.forms.operands(storageOf(codec), use);
-  }
-}
-
-/** The parameter that matches a cell which was read from `field`. The cell itself is the most exact one. */
-export function cellParameter({ dialect, forms }: Session, { codec }: ColumnField, cell: unknown): unknown {
-  const storage = storageOf(codec);
-  const encodes = forms.encodesBooleanCells && storage.type === 'boolean';
-  return encodes ? storage.encode(storage.decode(cell), dialect.encoding) : cell;
 }

@@ -68,7 +68,7 @@ export function planTree(session: Session, planner: Planner, link: Link): TreeQu
     from: tableNode({ name: WALK }),
     joins: [
       join('InnerJoin', parent.table, equalities(parent.columns(key), reached)),
-      ...joinTarget('InnerJoin', child, parent.columns(link.local)),
+      ...joinTarget(builder, 'InnerJoin', child, parent.tableColumns(link.local)),
     ],
   });
   const anchor = select({
@@ -103,11 +103,9 @@ export function planTree(session: Session, planner: Planner, link: Link): TreeQu
     order: source.order(builder, totalOrder(mapping, order)),
     outputs: new Map(['is_root', ...fromNames].map((name, index) => [gatherBy[index], reference(WALK, name)])),
   };
-  const { setting, hint } = session.forms.deepRecursion ?? {};
-  builder.require(setting);
-  const frontModifiers = hint ? [{ kind: 'SelectModifierNode' as const, rawModifier: raw([hint]) }] : undefined;
+  builder.require(session.forms.deepRecursion);
   const segment = planner.segment(builder, layout, layout.nodes[1], start, (node) =>
-    builder.statement({ ...node, frontModifiers, with: WithNode.create(walk, { recursive: true }) }),
+    builder.statement({ ...node, with: WithNode.create(walk, { recursive: true }) }),
   );
   return { segment, link, fetch, capture: layout.captures.find(({ relation }) => relation === recursion) as Capture };
 }

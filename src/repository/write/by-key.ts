@@ -1,7 +1,11 @@
 import { partsOf } from '../../dialects/all-parts.js';
 import type { TableWrites } from '../../dialects/lookups.js';
+import { type Codec, type Key, keyOf } from '../../mapping/codecs/codec.js';
+import { storageOf } from '../../mapping/codecs/custom.js';
+import { keyOfInstant } from '../../mapping/codecs/timestamp.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
+import { isInstant } from '../../support/instant.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
 import { Arguments } from '../request/arguments.js';
@@ -16,9 +20,14 @@ export function keyValues({ session, mapping }: Queries, id: unknown): unknown[]
   return args.values;
 }
 
+/** The key that a cell with this value would have. */
+export function keyOfOperand(codec: Codec, operand: unknown): Key {
+  return isInstant(operand) ? keyOfInstant(operand.ms, operand.finer) : keyOf(storageOf(codec), operand);
+}
+
 export function expectOneAtMost({ name }: Mapping, count: number): void {
   if (count <= 1) return;
-  const message = `The key of ${name} matches ${count} rows, and a write by key may touch one. Mark columns that are unique with .key().`;
+  const message = `The key of ${name} matches ${count} rows, and a write by key may touch one. Mark columns that are unique with .key(), and map a timestamp key with { exact: true }.`;
   throw new RowplanError('GRAPH_AMBIGUOUS', message, { entity: name });
 }
 
@@ -26,6 +35,8 @@ export function expectOneAtMost({ name }: Mapping, count: number): void {
 export function mustCountAhead(held: WriteConnection, { key }: Mapping, { primaryKey }: TableWrites): boolean {
   if (held.protection.unprotected) return true;
   if (!primaryKey) return false;
+  // Two cells that the database tells apart may hold one value of any other type.
+  if (key.some(({ codec }) => !['text', 'int', 'bigint'].includes(storageOf(codec).type))) return true;
   const { catalog } = partsOf(held.session.dialect);
   const isInKey = (column: string): boolean => key.some(({ name }) => catalog.sameColumn(column, name));
   return primaryKey.length === 0 || !primaryKey.every(isInKey);

@@ -1,11 +1,10 @@
 import { joinKey } from '../../hydrate/readers.js';
-import { keyOf } from '../../mapping/codecs/codec.js';
 import { hierarchyOf, tablesOf } from '../../mapping/hierarchy.js';
 import type { Table } from '../../mapping/mapping.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
 import { deleteStatement } from '../sql/write-statements.js';
-import { countAhead, expectOneAtMost, keyValues, mustCountAhead } from './by-key.js';
+import { countAhead, expectOneAtMost, keyOfOperand, keyValues, mustCountAhead } from './by-key.js';
 import { runWrite, type WriteConnection } from './write-connection.js';
 
 /** Gives how many rows went. */
@@ -31,11 +30,11 @@ function* deleteFrom(
 }
 
 export async function remove(queries: Queries, id: unknown, origin: Error): Promise<boolean> {
-  const { session, mapping, options } = queries;
+  const { mapping, options } = queries;
   const values = keyValues(queries, id);
   const tables = tablesOf(mapping);
 
-  const deleted = await runWrite(session, origin, function* (held) {
+  const deleted = await runWrite(queries, origin, function* (held) {
     held.expectAtomic(mapping, tables.length);
     if (hierarchyOf(mapping) && (yield* countAhead(held, queries, id)) === 0) return false;
     let gone = false;
@@ -48,7 +47,7 @@ export async function remove(queries: Queries, id: unknown, origin: Error): Prom
   });
   // Where a subtype has no such row, the key may be that of another subtype's.
   if (deleted || !mapping.parent) {
-    options.identity?.evict(mapping, joinKey(mapping.key.map(({ codec }, part) => keyOf(codec, values[part]))));
+    options.identity?.evict(mapping, joinKey(mapping.key.map(({ codec }, part) => keyOfOperand(codec, values[part]))));
   }
   return deleted;
 }

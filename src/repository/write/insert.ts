@@ -7,11 +7,11 @@ import { keyBatches } from '../read/key-batches.js';
 import { Queries } from '../read/queries.js';
 import { isComparable } from '../request/condition.js';
 import { encodeNew, type Row, writeError } from '../request/row.js';
-import { cellParameter } from '../sql/statement-builder.js';
 import { insertStatement } from '../sql/write-statements.js';
 import { batchSize, type NewRow } from './insert-batches.js';
 import { findLast, insertAndLookBack } from './look-back.js';
 import { columnReader, entityReader, pathsOf, type RowReader } from './returned-rows.js';
+import { toStoredCells } from './stored-cells.js';
 import { checkDecimals, fieldsIn, longDecimals, writeRows } from './table-write.js';
 import { type Answer, runWrite, type WriteConnection } from './write-connection.js';
 /** What is known of an entity that has been inserted. */
@@ -98,7 +98,7 @@ function* insertOne(held: WriteConnection, queries: Queries, given: Row): Steps<
   const row = new Map(given);
   let key: readonly unknown[] = [];
   for (const table of mapping.tables) {
-    table.joined?.key.forEach((field, part) => row.set(field, cellParameter(session, field, key[part])));
+    table.joined?.key.forEach((field, part) => row.set(field, key[part]));
     const checked = longDecimals(session, given, table);
     const wanted = table.joined ? checked : [...new Set([...mapping.key, ...checked])];
     const reader = wanted.length > 0 ? columnReader(queries, wanted) : undefined;
@@ -115,7 +115,7 @@ function* insertOne(held: WriteConnection, queries: Queries, given: Row): Steps<
 function* readAgain(held: WriteConnection, queries: Queries, inserted: readonly Inserted[]): Steps<void> {
   const { session, mapping } = queries;
   const reader = entityReader(queries);
-  const lists = mapping.key.map((field, part) => inserted.map(({ key }) => cellParameter(session, field, key?.[part])));
+  const lists = mapping.key.map((_field, part) => inserted.map(({ key }) => key?.[part]));
   const found = new Map<Key, unknown>();
   for (const keys of yield* keyBatches(session.forms, held.lookups, lists)) {
     for (const row of (yield* held.run(queries.findByKeyCells(), { values: [], keys })).rows) {
@@ -159,7 +159,11 @@ export async function insert(base: Queries, objects: readonly unknown[], origin:
   if (pending.length === 0) return [];
 
   // Even one statement needs a transaction: its row can be stored, and then fail to hydrate.
-  return await runWrite(session, origin, function* (held) {
+  return await runWrite(base, origin, function* (held) {
+    for (const subtype of new Set(pending.map((each) => each.mapping))) {
+      const rows = pending.filter((each) => each.mapping === subtype).map(({ row }) => row);
+      yield* toStoredCells(held, new Queries(session, subtype, options), rows);
+    }
     const groups = yield* groupsOf(held, base, pending);
     held.expectAtomic(
       mapping,

@@ -8,6 +8,7 @@ import type { Steps } from '../../support/steps.js';
 import { reference } from '../kysely/nodes.js';
 import type { Queries } from '../read/queries.js';
 import { type Row, writeError } from '../request/row.js';
+import { wrapped } from '../sql/comparisons.js';
 import { valueStatement } from '../sql/count.js';
 import { keyIn, lookBackStatement } from '../sql/write-statements.js';
 import { pathsOf, type RowReader } from './returned-rows.js';
@@ -47,12 +48,12 @@ function* findRows(
     `look back ${mapping.tables.indexOf(table)}${pathsOf(given)}${JSON.stringify(form)}`,
     () => {
       const { name = '', last = '' } = generated ?? {};
-      const number = session.forms.operands(BIGINT, 'equal').value;
+      const number = session.forms.storedTypes.formOf(BIGINT, undefined, true).value;
       const also = tests.map(([operator, value], index) => {
-        const operand = value === 'last' ? raw([last]) : raw(number, valueAt(given.length + index));
+        const operand = value === 'last' ? raw([last]) : wrapped(number, valueAt(given.length + index));
         return joinSql([reference(undefined, name), operand], ` ${operator} `);
       });
-      return lookBackStatement(session, table, reader.plan, given, also);
+      return lookBackStatement(session, mapping, table, reader.plan, given, also);
     },
   );
   const values = [...given.map((field) => row.get(field)), ...tests.map(([, value]) => value)];

@@ -31,6 +31,11 @@ export class RowReader {
     return this.#positions(fields).map((position) => (row as Record<string | number, unknown>)[sources[position]]);
   }
 
+  /** The value of a cell, by the column's whole codec. */
+  decode({ codec }: ColumnField, cell: unknown): unknown {
+    return (this.#target.bind([]).binding.decoderOf?.(codec) ?? codec.decode)(cell);
+  }
+
   keyOf(fields: readonly ColumnField[], cells: readonly unknown[]): Key {
     return this.#target.bind([]).keyOf(this.#positions(fields), cells, 1);
   }

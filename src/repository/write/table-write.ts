@@ -1,9 +1,9 @@
-import type { Inputs } from '../../dialects/sql-nodes.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { canonicalDecimal, DOUBLE_DIGITS, significantDigits } from '../../mapping/codecs/decimal.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
+import { askedColumn } from '../kysely/column-facts.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import type { Queries } from '../read/queries.js';
@@ -62,28 +62,14 @@ export function checkDecimals(
 }
 
 /** Refuses, ahead of a write, a value that its column's stored type would change. */
-function* checkLosses(
-  held: WriteConnection,
-  queries: Queries,
-  statement: Statement,
-  fields: readonly ColumnField[],
-  rows: readonly Row[],
-  inputs: Inputs,
-): Steps<void> {
-  const losses = held.session.forms.storedTypes?.losses;
-  if (!losses || !statement.dependence) return;
-  const { columns } = statement.dependence;
-  const stored = yield* held.lookups.storedTypes(columns, inputs);
-  for (const field of fields) {
-    const isAtRisk = columns.some(
-      ({ name, role }, index) => name === field.name && role === 'parameter' && stored[index],
-    );
-    const values = isAtRisk ? rows.map((row) => row.get(field)).filter((value) => value !== null) : [];
-    if (values.length === 0) continue;
-    const test = queries.cached('losses', () => valueStatement(losses.test(({ values: given }) => given)));
-    if ((yield* held.readNumber({ statement: test, values })) !== 1)
-      throw lossError(queries.mapping, field, losses.reason);
-  }
+function* checkLosses(held: WriteConnection, queries: Queries, field: ColumnField, rows: readonly Row[]): Steps<void> {
+  const { losses } = (yield* held.lookups.factsOf(askedColumn(queries.session, field))).form;
+  if (!losses) return;
+  const values = rows.map((row) => row.get(field)).filter((value) => value !== null);
+  if (values.length === 0) return;
+  const test = queries.cached('losses', () => valueStatement(losses.test(({ values: given }) => given)));
+  if ((yield* held.readNumber({ statement: test, values })) !== 1)
+    throw lossError(queries.mapping, field, losses.reason);
 }
 
 /** Runs an insert or an update whose values are `fields` of each row, and then `rest`. */
@@ -96,6 +82,6 @@ export function* writeRows(
   rest: readonly unknown[] = [],
 ): Steps<Answer> {
   const inputs = { values: [...rows.flatMap((row) => fields.map((field) => row.get(field))), ...rest] };
-  yield* checkLosses(held, queries, statement, fields, rows, inputs);
+  for (const field of fields) yield* checkLosses(held, queries, field, rows);
   return yield* held.run(statement, inputs);
 }

@@ -1,21 +1,23 @@
-import type { Key } from '../../mapping/codecs/codec.js';
 import { hierarchyOf } from '../../mapping/hierarchy.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
 import { keyParts } from '../request/condition.js';
-import { encodeRow, type Row, writeError } from '../request/row.js';
+import { encodeChange, encodeRow, type Row, Unwritable, writeError } from '../request/row.js';
 import { endingIn, updateStatement } from '../sql/write-statements.js';
-import { countAhead, expectOneAtMost, keyValues, mustCountAhead } from './by-key.js';
+import { countAhead, expectOneAtMost, keyOfOperand, keyValues } from './by-key.js';
 import { columnReader, entityReader, pathsOf, type RowReader } from './returned-rows.js';
+import { toStoredCells } from './stored-cells.js';
 import { checkDecimals, fieldsIn, longDecimals, writeRows } from './table-write.js';
+import { dropUnchanged } from './unchanged.js';
 import { runWrite, type WriteConnection } from './write-connection.js';
 
 /** Takes the key out of the changes. It may be there, as in a spread entity, but cannot differ. */
 function takeKey(mapping: Mapping, row: Row, key: readonly unknown[]): void {
   mapping.key.forEach((field, part) => {
-    const identify = (value: unknown): Key => field.codec.key?.(value) ?? String(value);
-    if (row.has(field) && identify(row.get(field)) !== identify(key[part])) {
+    const given = row.get(field);
+    const identify = (value: unknown): string => String(keyOfOperand(field.codec, value));
+    if (row.has(field) && identify(given instanceof Unwritable ? given.operand : given) !== identify(key[part])) {
       throw writeError(mapping, field.path, 'an update cannot change the key.');
     }
     row.delete(field);
@@ -50,6 +52,7 @@ function* updateTable(
   queries: Queries,
   table: Table,
   row: Row,
+  kept: readonly ColumnField[],
   key: readonly unknown[],
 ): Steps<Updated> {
   const { session, mapping } = queries;
@@ -61,8 +64,8 @@ function* updateTable(
   if (returnsEntity) reader = entityReader(queries);
   else if (checked.length > 0) reader = columnReader(queries, checked);
 
-  const statement = queries.cached(`update ${returnsEntity}${pathsOf(fields)}${pathsOf(checked)}`, () =>
-    updateStatement(session, mapping, table, fields, reader?.plan),
+  const statement = queries.cached(`update ${returnsEntity}${[fields, kept, checked].map(pathsOf).join()}`, () =>
+    updateStatement(session, mapping, table, fields, kept, reader?.plan),
   );
   const { rows, affectedRows } = yield* writeRows(held, queries, statement, fields, [row], key);
   if (!reader) return { count: redirects || affectedRows === undefined ? undefined : Number(affectedRows) };
@@ -84,18 +87,16 @@ function* readBack(held: WriteConnection, queries: Queries, id: unknown, wrote: 
 export function update(queries: Queries, id: unknown, changes: unknown, origin: Error): Promise<unknown> {
   const { session, mapping, options } = queries;
   const key = keyValues(queries, id);
-  const row = encodeRow(mapping, changes, session.dialect.encoding);
+  const row = encodeRow(mapping, changes, session.dialect.encoding, encodeChange);
   takeKey(mapping, row, key);
   const hierarchy = hierarchyOf(mapping);
   const discriminator =
     hierarchy?.discriminator && row.delete(hierarchy.discriminator) ? hierarchy.discriminator : undefined;
   const tables = mapping.tables.filter((table) => fieldsIn(row, table).length > 0);
 
-  return runWrite(session, origin, function* (held) {
+  return runWrite(queries, origin, function* (held) {
     held.expectAtomic(mapping, tables.length);
-    const countsAhead =
-      hierarchy || (tables.length > 0 && mustCountAhead(held, mapping, yield* held.writesOf(tables[0])));
-    if (countsAhead && (yield* countAhead(held, queries, id)) === 0) return undefined;
+    if (hierarchy && (yield* countAhead(held, queries, id)) === 0) return undefined;
     if (discriminator)
       yield* checkSubtype(
         held,
@@ -105,15 +106,23 @@ export function update(queries: Queries, id: unknown, changes: unknown, origin: 
         (changes as Record<string, unknown>)[discriminator.property],
       );
 
-    let updated: Updated = { count: undefined };
+    const kept = new Map<Table, ColumnField[]>();
     for (const table of tables) {
-      updated = yield* updateTable(held, queries, table, row, key);
+      const columns = yield* dropUnchanged(held, queries, table, row, key);
+      if (!columns && !hierarchy) return undefined;
+      kept.set(table, columns ?? []);
+    }
+    yield* toStoredCells(held, queries, [row]);
+
+    let updated: Updated = { count: undefined };
+    for (const table of tables.filter((each) => fieldsIn(row, each).length > 0)) {
+      updated = yield* updateTable(held, queries, table, row, kept.get(table) ?? [], key);
       expectOneAtMost(mapping, updated.count ?? 0);
     }
     if (updated.entityRows?.length === 0) return undefined;
 
     const found = yield* readBack(held, queries, id, tables.length > 0);
-    if (tables.length > 0) expectOneAtMost(mapping, found.length);
+    expectOneAtMost(mapping, found.length);
     // The update may have taken the row out of a view.
     const [stored] = found.length > 0 ? found : (updated.entityRows ?? []);
     if (stored === undefined && updated.count) {

@@ -14,6 +14,7 @@ import type { Lookups } from '../kysely/lookups.js';
 import { tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
+import type { Queries } from '../read/queries.js';
 import { type Count, NUMBER } from '../read/scalar.js';
 
 /** What a statement gave. The rows are not hydrated yet, for a later statement may give a newer version of them. */
@@ -71,20 +72,24 @@ export class WriteConnection {
 
 /** Runs the statements of one write, so that all of them count or none. `origin` has the stack of whoever asked for it. */
 export async function runWrite<T>(
-  session: Session,
+  { session, mapping }: Queries,
   origin: Error,
   work: (held: WriteConnection) => Steps<T>,
 ): Promise<T> {
   let held: WriteConnection | undefined;
   try {
-    return await session.atomically((connection, protection) =>
-      work((held = new WriteConnection(session, connection, protection))),
-    );
+    return await session.atomically(function* (connection, protection) {
+      held = new WriteConnection(session, connection, protection);
+      if (!protection.unprotected)
+        yield* held.lookups.becomeWriter(tableNode(mapping.tables[0], session.plugins.schema));
+      return yield* work(held);
+    });
   } catch (error) {
     // The table may have changed since it was looked up.
     session.shared.answers.forget(session.forms.tableWrites);
+    session.shared.answers.forget(session.forms.storedTypes.lookup);
     if (held?.protection.unprotected && held.hasWritten)
       withRemark(error, 'The driver has no transactions, so the write is stored all the same.');
-    throw withCallerStack(error, origin);
+    throw withCallerStack(session.explained(error), origin);
   }
 }

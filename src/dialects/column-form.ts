@@ -1,0 +1,186 @@
+import type { ValueType } from '../support/column-type.js';
+import { type ErrorCode, RowplanError } from '../support/errors.js';
+import { epochText, type Instant, paddedYear, UNIT_DIGITS, wallClock } from '../support/instant.js';
+import { formatBytes } from '../support/parameter-text.js';
+import { type Inputs, raw, type Sql } from './sql-nodes.js';
+
+/** What the catalog says of a column. */
+export interface StoredColumn {
+  /** Its type, in the dialect's own words. */
+  readonly type: string;
+  readonly nullable: boolean;
+  readonly computed: boolean;
+  /** An update that does not name it sets it anew. */
+  readonly followsUpdates?: boolean;
+}
+
+/** A statement's own value for a setting of the server. */
+export type Settings = Readonly<Record<string, number>>;
+
+export type Wrapping = readonly [before: string, after: string];
+
+/** Which end of a span of time a parameter stands for. Any other value is both. */
+export type End = 'first' | 'last';
+
+/** One way to compare a column with parameters. Whatever is left out is the bare column or the parameter as it is. */
+export interface Comparer {
+  /** An expression that is equal for cells of equal value, and sorts as the values do. */
+  readonly key?: (column: Sql) => Sql;
+  /** The SQL around a placeholder. */
+  readonly value?: Wrapping;
+  readonly parameter?: (operand: never, end: End) => unknown;
+  /** For equality: each cell that would hold the value. */
+  readonly spellings?: (operand: never) => unknown[];
+  /** A test that follows from the one on `key`, and that an index can serve. `test` makes that same test of an expression. */
+  readonly shortcut?: (column: Sql, test: (expression: Sql) => Sql) => Sql;
+  /** The same from one side: a test that the column is not beyond a parameter. */
+  readonly bound?: (column: Sql, end: End, parameter: Sql) => Sql;
+  /** For lists: whether it can take a value. If one fails, `wide` is used. */
+  readonly fits?: (operand: never) => boolean;
+  readonly wide?: Comparer;
+}
+
+/** How the values of one type are read, compared and written, in a column of one stored type. */
+export interface ColumnForm extends Comparer {
+  /** Replaces this one for `=` and `<>`, and for lists. */
+  readonly equality?: Comparer;
+  /** Replaces both for lists. Those of a Date compare whole milliseconds. */
+  readonly list?: Comparer;
+  /** A value can have several cells, which `key` makes one. Such a column is sampled, to be written as its rows are. */
+  readonly spelt?: boolean;
+  /** Compares with cells that were read from the column. By default as values are, or if it is `spelt` cell for cell. */
+  readonly cells?: Comparer;
+  /** The SQL around a cell that is bound, for `key` to take it as it takes the column. */
+  readonly keyedCell?: Wrapping;
+  /** The bare column sorts as `key` does. */
+  readonly sortsBare?: boolean;
+  /** What sorting by it needs, and how many characters of a value the sort then sees. */
+  readonly sorting?: { readonly settings: Settings; readonly characters: number };
+  /** What stands for it in a join with a column of another form. By default the bare column, or `key` if either is `spelt`. */
+  readonly joinKey?: (column: Sql) => Sql;
+  /** Given the key of a value, each cell that would hold it. */
+  readonly joinSpellings?: (key: Sql) => Sql[];
+  readonly isZeroDate?: (column: Sql) => Sql;
+
+  /** What to select for the column. */
+  readonly result?: (column: Sql) => Sql;
+  /** On a driver that is not ours, this replaces what the column type alone would have it select. */
+  readonly unspoilt?: (column: Sql) => Sql;
+  /** The parameter to write for an encoded value, and the SQL around it. */
+  readonly written?: (parameter: never) => unknown;
+  readonly assigned?: Wrapping;
+  /** A test that fails if the column would change one of these values as it stores it, and what to say then. */
+  readonly losses?: { test(read: (inputs: Inputs) => readonly unknown[]): Sql; readonly reason: string };
+}
+
+// What follows is common to several engines.
+
+/** Refuses a value that a condition cannot be made of. The caller adds which property it was for. */
+export function refuseOperand(code: ErrorCode, reason: string): never {
+  throw new RowplanError(code, reason);
+}
+
+export function uuidSpellings(uuid: string): string[] {
+  return [uuid, uuid.replaceAll('-', '')].flatMap((text) => [text, text.toUpperCase()]);
+}
+
+/** A UUID in a text column. `concat` joins text. */
+export function uuidInText(
+  { irregular }: ValueType,
+  text: (column: Sql) => Sql,
+  concat: (parts: Sql[]) => Sql,
+): ColumnForm {
+  const form: ColumnForm = {
+    spelt: true,
+    key: (column) => raw`lower(replace(${text(column)}, '-', ''))`,
+    parameter: (uuid: string) => uuid.replaceAll('-', ''),
+  };
+  if (irregular) return form;
+  function joinSpellings(key: Sql): Sql[] {
+    const groups = ['1, 8', '9, 4', '13, 4', '17, 4', '21, 12'].map((span) => raw(['substr(', `, ${span})`], key));
+    const dashed = concat(groups.flatMap((group) => [raw`'-'`, group]).slice(1));
+    return [key, dashed].flatMap((each) => [each, raw`upper(${each})`]);
+  }
+  return { ...form, equality: { spellings: uuidSpellings }, joinSpellings };
+}
+
+/** A column that holds text which the codec reads as bytes: `\x00ff`. */
+export const BYTES_IN_TEXT: ColumnForm = {
+  spelt: true,
+  key: (column) => raw`lower(${column})`,
+  parameter: formatBytes,
+  written: formatBytes,
+};
+
+/** How many digits after the millisecond stand for "as late as can be" at the end of a Date's span. */
+export const LAST_FINER = '9'.repeat(30);
+
+/** `YYYY-MM-DD HH:MM:SS[.ffffff]` in the mapping's zone, for a server that keeps microseconds. */
+export function microsecondClock(instant: Instant): { year: number; rest: string } {
+  if (instant.finer.length > 3 && instant.finer !== LAST_FINER) {
+    refuseOperand('VALUE_LOSSY', 'The database compares microseconds, and the value is finer.');
+  }
+  return wallClock({ ...instant, finer: instant.finer.slice(0, 3) });
+}
+
+export function expectSingleWallTime(instant: Instant): Instant {
+  return instant.repeated
+    ? refuseOperand('VALUE_INVALID', "That local time is ambiguous in the column's zone: the clocks change.")
+    : instant;
+}
+
+export function expectFourDigits(year: number): string {
+  return year >= 0 && year <= 9999
+    ? paddedYear(year)
+    : refuseOperand('VALUE_INVALID', 'The year must be from 1 to 9999.');
+}
+
+/** The nearest whole unit inside a span, for a column of integers. */
+export function wholeEpoch(instant: Instant, end: End, unit: string): bigint {
+  const size = 10 ** UNIT_DIGITS[unit];
+  const below = Math.floor(instant.ms / size);
+  const isWhole = below * size === instant.ms && instant.finer === '';
+  return BigInt(end === 'first' && !isWhole ? below + 1 : below);
+}
+
+/** The same for a column of doubles. A span ends at the last double before the next millisecond. */
+export function doubleEpoch(instant: Instant, unit: string): number {
+  if (instant.finer !== LAST_FINER) return Number(epochText(instant, unit));
+  const next = new Float64Array([Number(epochText({ ...instant, ms: instant.ms + 1, finer: '' }, unit))]);
+  if (next[0] === 0) return -Number.MIN_VALUE;
+  new BigInt64Array(next.buffer)[0] += next[0] > 0 ? -1n : 1n;
+  return next[0];
+}
+
+/** The millisecond of an epoch number. Multiplying alone may round a double into the next one. */
+export function epochMillisecond(number: Sql, unit: string): Sql {
+  const factor = raw([`${10 ** UNIT_DIGITS[unit]}`]);
+  const nearest = raw`round(${number} * ${factor})`;
+  return raw`(${nearest} - case when ${number} < ${nearest} / ${factor} then 1 else 0 end)`;
+}
+
+/** The form of an epoch in a column of integers, where `value` is what its parameters need. */
+export function integerEpoch(unit: string, value?: Wrapping): ColumnForm {
+  const parameter = (instant: Instant, end: End): bigint => wholeEpoch(instant, end, unit);
+  const spellings = (instant: Instant): bigint[] => {
+    const whole = parameter(instant, 'first');
+    return whole === parameter(instant, 'last') ? [whole] : [];
+  };
+  return { value, parameter, list: { value, spellings }, cells: { value } };
+}
+
+/** `HH:MM:SS[.S]` with no trailing zero, which sorts as times do. `trimZeros` takes them and the point off a fraction. */
+export function timeKey(column: Sql, withSeconds: Sql, trimZeros: Sql): Sql {
+  return raw`case length(${column}) when 5 then ${withSeconds} when 8 then ${column} else ${trimZeros} end`;
+}
+
+/**
+ * For SQL that knows a zone's offsets only over some years. Beyond them it takes the nearest, so an instant is shifted to
+ * where that puts its wall-clock time.
+ */
+export function asOffsetTableSees(instant: Instant, { wallOffsets }: ValueType): Instant {
+  const table = wallOffsets?.() ?? [];
+  const last = table[table.length - 1];
+  if (!last || instant.ms < Date.UTC(2100, 0)) return { ...instant, offset: 0 };
+  return { ...instant, ms: instant.ms + instant.offset - last.offset * 1000, offset: 0 };
+}

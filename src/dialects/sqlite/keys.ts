@@ -1,0 +1,88 @@
+import type { ValueType, WallOffset } from '../../support/column-type.js';
+import type { Instant } from '../../support/instant.js';
+import { raw, type Sql } from '../sql-nodes.js';
+
+// SQLite has no type for instants or decimals, and would compare their spellings. These expressions give text that is equal
+// for equal values, and sorts as they do. Each names its steps in subqueries, in which `v` is the cell.
+
+const REFUSAL = /rowplan: (.*)'$/;
+
+/** SQLite has no function that raises an error, but quotes a JSON path that it cannot read. */
+export const refusal = (reason: string): string => `json_extract('{}', 'rowplan: ${reason}')`;
+
+export const refusalIn = (error: unknown): string | undefined =>
+  REFUSAL.exec(error instanceof Error ? error.message : '')?.[1];
+
+/** A search of the table by halves, for the offset at the wall-clock time `wall`. */
+function offsetSearch(table: readonly WallOffset[]): string {
+  if (table.length === 1) return String(table[0].offset);
+  const half = table.length >> 1;
+  return `iif(wall < ${table[half].from}, ${offsetSearch(table.slice(0, half))}, ${offsetSearch(table.slice(half))})`;
+}
+
+/** Selects `result`, which may use the `seconds` since 1970 and the digits of the `fraction` of a timestamp in text. */
+function fromTimestamp(column: Sql, { wallOffsets }: ValueType, result: string): Sql {
+  const tail = `ltrim(substr(v, 17), ':.0123456789')`;
+  const parts = `select v, substr(v, 1, length(v) - length(${tail})) as local, replace(ltrim(${tail}), ':', '') as zone`;
+  const clock = `select v, zone, unixepoch(upper(substr(local, 1, 19))) as wall, rtrim(substr(local, 21), '0') as fraction`;
+  const given = `iif(zone like '-%', -1, 1) * (substr(zone, 2, 2) * 3600 + substr(zone, 4, 2) * 60 + substr(zone, 6, 2))`;
+  const seconds = `select v, fraction, wall - iif(zone = '', ${wallOffsets ? offsetSearch(wallOffsets()) : 0}, ${given}) as seconds`;
+  const farYear = `when v like '% BC' or v glob '[0-9][0-9][0-9][0-9][0-9]*-[0-9][0-9]-*' then ${refusal('A timestamp beyond the years 0 to 9999 cannot be compared. Map it with col.text.')}`;
+  return raw(
+    [
+      `(select case ${farYear} ${result} end from (${seconds} from (${clock} from (${parts} from (select `,
+      ' as v)))))',
+    ],
+    column,
+  );
+}
+
+/** Added to the seconds since 1970, so that those of all years from 0 to 9999 have twelve digits. */
+const SHIFT = 200_000_000_000;
+
+export function instantKey(column: Sql, type: ValueType): Sql {
+  const needsUnit = refusal('The column holds an epoch number. Declare it with { unit: "seconds" } or "milliseconds".');
+  const isNumber = `typeof(v) in ('integer', 'real') or (v glob '[1-9]*' and v not glob '*[^0-9.]*')`;
+  return fromTimestamp(column, type, `when ${isNumber} then ${needsUnit} else (seconds + ${SHIFT}) || fraction`);
+}
+
+export function instantKeyOf({ ms, finer }: Instant): string {
+  const seconds = Math.floor(ms / 1000);
+  const shifted = Math.min(Math.max(seconds + SHIFT, 1e11), 1e12 - 1);
+  return `${shifted}${`${String(ms - seconds * 1000).padStart(3, '0')}${finer}`.replace(/0+$/, '')}`;
+}
+
+/** The number in the mapping's unit, also of a timestamp in text, such as a column's default writes. */
+export function epochKey(column: Sql, type: ValueType): Sql {
+  const number =
+    type.unit === 'seconds'
+      ? `seconds + cast('0.' || fraction as real)`
+      : `seconds * 1000 + cast(substr(fraction || '000', 1, 3) || '.' || substr(fraction, 4) as real)`;
+  const fromText = fromTimestamp(column, type, `else ${number}`);
+  return raw`iif(${column} glob '[0-9][0-9][0-9][0-9]*-[0-9][0-9]-*', ${fromText}, cast(${column} as numeric))`;
+}
+
+/** A double is read as the decimal of its first 15 digits, unless it is an integer that it holds exactly. */
+const isInexact = (cell: string): string =>
+  `typeof(${cell}) = 'real' and (${cell} <> round(${cell}) or abs(${cell}) > 9007199254740991)`;
+
+export function doubleDecimalKey(column: Sql): Sql {
+  return raw(
+    `iif(${isInexact('?')}, cast(printf('%.15g', ?) as numeric), ?)`.split('?'),
+    ...Array<Sql>(6).fill(column),
+  );
+}
+
+/** The sign, the place of the first digit, and the digits. For a negative number, both run the other way. */
+export function decimalKey(column: Sql): Sql {
+  const text = `select lower(iif(${isInexact('v')}, printf('%.14e', v), iif(typeof(v) = 'real', cast(v as integer), v))) as t`;
+  const parts = `select t like '-%' as negative, ltrim(substr(t, 1, instr(t || 'e', 'e') - 1), '+-') as m, substr(t, instr(t || 'e', 'e') + 1) + 0 as e`;
+  const significant = `ltrim(replace(m, '.', ''), '0')`;
+  const places = `select negative, rtrim(${significant}, '0') as digits, e + instr(m || '.', '.') + length(${significant}) - length(replace(m, '.', '')) as place`;
+  const reversed = [...'0123456789'].reduce(
+    (sql, digit) => `replace(${sql}, '${digit}', '${'jihgfedcba'[Number(digit)]}')`,
+    'digits',
+  );
+  const key = `case when digits = '' then 'b' when negative then 'a' || (500000 - place) || ${reversed} || '~' else 'c' || (500000 + place) || digits end`;
+  return raw([`(select ${key} from (${places} from (${parts} from (${text} from (select `, ' as v)))))'], column);
+}

@@ -1,0 +1,131 @@
+import type { ColumnType } from '../../support/column-type.js';
+import { paddedYear, wallClock } from '../../support/instant.js';
+import { type Codec, keyOf } from './codec.js';
+import { isRegularUuid } from './text.js';
+import type { TimestampCodec } from './timestamp.js';
+
+// A spelling is given by an example of it. These hold no real value, so that a generated mapping shows no data:
+// 't', '2000-01-01T00:00:00.000Z', '00:00:00.000000'. A fraction in square brackets is left out when it is zero.
+
+const TIMESTAMP = /^\d{4}-\d\d-\d\d(?:([ Tt])(\d\d:\d\d[:.\d[\]]*))?(.*)$/;
+const CLOCK = /^\d\d:\d\d(:\d\d)?(\[)?(?:\.(\d+))?/;
+const FALSE_FOR: Readonly<Record<string, string>> = {
+  1: '0',
+  t: 'f',
+  T: 'F',
+  true: 'false',
+  True: 'False',
+  TRUE: 'FALSE',
+};
+
+const zeroed = (text: string): string => text.replace(/\d/g, '0');
+
+/** `clock` is `HH:MM:SS[.S]`. No digit that counts is dropped, whatever the example has. */
+function spellClock(clock: string, example: string): string {
+  const [, seconds, optional, digits = ''] = CLOCK.exec(example) ?? [];
+  const [whole, given = ''] = clock.split('.');
+  const fraction = given.replace(/0+$/, '');
+  if (fraction) return `${whole}.${digits ? fraction.padEnd(digits.length, '0') : given}`;
+  if (digits && !optional) return `${whole}.${zeroed(digits)}`;
+  return seconds || !whole.endsWith(':00') ? whole : whole.slice(0, 5);
+}
+
+function spellTimestamp(codec: TimestampCodec, cell: unknown, example: string): string {
+  const [, separator, clockExample, suffix] = TIMESTAMP.exec(example) ?? [];
+  const instant = codec.instantIn(cell);
+  const { year, rest } = wallClock(suffix ? { ...instant, offset: 0 } : instant);
+  const [day, clock] = (paddedYear(year) + rest).split(' ');
+  if (!separator) return clock === '00:00:00' ? day : `${day} ${clock}`;
+  return day + separator + spellClock(clock, clockExample) + zeroed(suffix);
+}
+
+interface Speller {
+  /** The example for the spelling of a cell that the codec reads. */
+  exampleOf(cell: string): string | undefined;
+  /** `cell` is any spelling of the value. */
+  spell(codec: Codec, cell: unknown, example: string): unknown;
+}
+
+const SPELLERS: Partial<Record<ColumnType, Speller>> = {
+  boolean: {
+    exampleOf: (cell) => Object.entries(FALSE_FOR).find((pair) => pair.includes(cell))?.[0],
+    spell(codec, cell, example) {
+      const [yes, no] = Object.entries(FALSE_FOR).find((pair) => pair.includes(example)) ?? ['1', '0'];
+      return codec.decode(cell) ? yes : no;
+    },
+  },
+  uuid: {
+    exampleOf(cell) {
+      // One with no letter does not show its case.
+      if (!isRegularUuid(cell) || !/[a-f]/i.test(cell)) return undefined;
+      return cell.replace(/[^-]/g, cell === cell.toLowerCase() ? 'f' : 'F');
+    },
+    spell(codec, cell, example) {
+      const uuid = codec.decode(cell) as string;
+      const text = example.includes('-') ? uuid : uuid.replaceAll('-', '');
+      return /[A-F]/.test(example) ? text.toUpperCase() : text;
+    },
+  },
+  date: {
+    exampleOf: (cell) => `2000-01-01${cell.slice(10)}`,
+    spell: (codec, cell, example) => (codec.decode(cell) as string) + example.slice(10),
+  },
+  time: { exampleOf: zeroed, spell: (codec, cell, example) => spellClock(codec.decode(cell) as string, example) },
+  timestamp: {
+    exampleOf: (cell) =>
+      TIMESTAMP.test(cell) && !cell.endsWith('BC')
+        ? `2000-01-01${zeroed(cell.slice(10)).replace('-', '+')}`
+        : undefined,
+    spell: (codec, cell, example) => spellTimestamp(codec as TimestampCodec, cell, example),
+  },
+};
+
+/** Whether a column can spell these values in more than one way that rowplan can copy. */
+export const hasSpellings = ({ type, unit }: Codec): boolean => type in SPELLERS && !unit;
+
+export function canRead(codec: Codec, cell: unknown): boolean {
+  try {
+    codec.decode(cell);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** The example for the commonest spelling among some cells. Undefined if most are not text. */
+export function commonSpelling(codec: Codec, cells: readonly unknown[]): string | undefined {
+  const speller = hasSpellings(codec) ? SPELLERS[codec.type] : undefined;
+  const votes = new Map<string | undefined, number>();
+  for (const cell of speller ? cells.filter((each) => canRead(codec, each)) : []) {
+    const example = typeof cell === 'string' ? speller?.exampleOf(cell) : undefined;
+    if (example !== undefined || typeof cell !== 'string') votes.set(example, (votes.get(example) ?? 0) + 1);
+  }
+  const ranked = [...votes].sort(([a = '', x], [b = '', y]) => y - x || (a < b ? -1 : 1)).map(([example]) => example);
+  const [best] = ranked;
+  if (best === undefined || codec.type === 'date') return best;
+  // Some programs leave out a fraction that is zero.
+  const withoutFraction = (example: string): string => example.replace(/\.0+/, '');
+  const fractional = ranked.find(
+    (example) => example?.includes('.') && withoutFraction(example) === withoutFraction(best),
+  );
+  return fractional && votes.has(withoutFraction(best)) ? fractional.replace(/\.0+/, '[$&]') : best;
+}
+
+/** A parameter or a cell, in the spelling of an example. */
+export function respell(codec: Codec, cell: unknown, example: string): unknown {
+  return SPELLERS[codec.type]?.spell(codec, cell, example) ?? cell;
+}
+
+/** Whether an example shows a spelling that the codec reads. */
+export function isSpelling(codec: Codec, example: unknown): boolean {
+  return typeof example === 'string' && hasSpellings(codec) && canRead(codec, example.replace(/\[(\.\d+)\]/, '$1'));
+}
+
+/** Whether equal values among these cells are sure to be equal cells. */
+export function isUniform(codec: Codec, cells: readonly unknown[]): boolean {
+  if (cells.every((cell) => typeof cell === 'number' || typeof cell === 'bigint')) return true;
+  const example = commonSpelling(codec, cells);
+  const usual = (cell: unknown): unknown =>
+    example === undefined ? String(keyOf(codec, cell)) : respell(codec, cell, example);
+  return cells.every((cell) => canRead(codec, cell) && usual(cell) === cell);
+}

@@ -1,0 +1,92 @@
+import type { RootOperationNode } from 'kysely';
+import type { Settings } from '../../dialects/column-form.js';
+import type { SqlForms } from '../../dialects/sql-forms.js';
+import { type Inputs, raw, type Sql } from '../../dialects/sql-nodes.js';
+import { Lru } from '../../support/lru.js';
+import type { AskedColumn, ColumnFacts } from './column-facts.js';
+import { mapNodes } from './nodes.js';
+import type { Statement } from './statement.js';
+
+// A statement is planned once, with choices in the places where its SQL depends on how a column is stored. A variant is that
+// statement with every choice made.
+
+/** What a choice is made with. */
+export interface Choosing {
+  /** One for each of the statement's columns. */
+  readonly facts: readonly ColumnFacts[];
+  /** Lists must take the form that any value fits. */
+  readonly wide: boolean;
+  /** Has the statement run with settings of the server. */
+  require(settings: Settings | undefined): void;
+  /** Says when the variant serves: otherwise the wide one is run. */
+  provided(fits: (inputs: Inputs) => boolean): void;
+}
+
+interface ChoiceNode {
+  readonly kind: 'ChoiceNode';
+  readonly choose: (choosing: Choosing) => Sql;
+}
+
+export const choice = (choose: ChoiceNode['choose']): Sql => ({ kind: 'ChoiceNode', choose }) as ChoiceNode as never;
+
+export interface Variant extends Statement {
+  readonly provisos: readonly ((inputs: Inputs) => boolean)[];
+  readonly widen: () => Variant;
+}
+
+/** A statement's columns are seldom stored in more than one way. */
+const KEPT_VARIANTS = 4;
+
+/** What a statement has that is not yet ready to run. */
+export class Dependence {
+  readonly columns: readonly AskedColumn[];
+  readonly settings: Settings;
+  readonly variants = new Lru<string, Variant>(KEPT_VARIANTS);
+  /** The variant that ran last, and the version of the lookups that it was chosen by. */
+  latest: { readonly variant: Variant; readonly version: number } | undefined;
+
+  constructor(columns: readonly AskedColumn[], settings: Settings) {
+    this.columns = columns;
+    this.settings = settings;
+  }
+}
+
+function choose(forms: SqlForms, statement: Statement, facts: readonly ColumnFacts[], wide: boolean): Variant {
+  const settings = { ...statement.dependence?.settings };
+  const provisos: ((inputs: Inputs) => boolean)[] = [];
+  const choosing: Choosing = {
+    facts,
+    wide,
+    require: (more) => void Object.assign(settings, more),
+    provided: (fits) => void provisos.push(fits),
+  };
+  function resolve(node: Sql): Sql | undefined {
+    const chosen = (node as Partial<Pick<ChoiceNode, 'choose'>>).choose?.(choosing);
+    return chosen && mapNodes(chosen, resolve);
+  }
+  const node = mapNodes(statement.node, resolve);
+  const { prefix, hint } = (Object.keys(settings).length > 0 && forms.withSettings?.(settings)) || {};
+  const hinted = hint && node.kind === 'SelectQueryNode';
+  const frontModifiers = [{ kind: 'SelectModifierNode', rawModifier: raw([hint ?? '']) }];
+  let widened: Variant | undefined;
+  return {
+    node: hinted ? ({ ...node, frontModifiers } as RootOperationNode) : node,
+    prefix,
+    compiled: undefined,
+    provisos,
+    widen: () => (widened ??= choose(forms, statement, facts, true)),
+  };
+}
+
+export function variantOf(forms: SqlForms, statement: Statement, facts: readonly ColumnFacts[]): Variant {
+  const { columns, variants } = statement.dependence as Dependence;
+  const key = JSON.stringify(
+    facts.map(({ stored, sample }, index) => [stored, sample, columns[index].codec.irregular]),
+  );
+  return variants.get(key) ?? variants.set(key, choose(forms, statement, facts, false));
+}
+
+export function fitted(variant: Variant, inputs: Inputs): Variant {
+  for (const fits of variant.provisos) if (!fits(inputs)) return variant.widen();
+  return variant;
+}

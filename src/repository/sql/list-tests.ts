@@ -1,0 +1,90 @@
+import type { ColumnForm, Comparer, End } from '../../dialects/column-form.js';
+import type { ListedColumn, SqlForms } from '../../dialects/sql-forms.js';
+import { hole, type Inputs, type KeyLists, type Sql } from '../../dialects/sql-nodes.js';
+import { storageOf } from '../../mapping/codecs/custom.js';
+import { isInstant } from '../../support/instant.js';
+import { allOf, reference } from '../kysely/nodes.js';
+import type { Choosing } from '../kysely/variants.js';
+import { cellComparer, keyed, onBehalfOf, parameterOf, type TableColumn, wrapped } from './comparisons.js';
+
+/** Whether a list holds the caller's values, or cells that were read from the very columns that it is tested against. */
+export type Listing = 'values' | 'cells';
+
+export interface ListPart {
+  readonly column: TableColumn;
+  readonly table: Sql;
+  readonly form: ColumnForm;
+}
+
+function comparerOf(form: ColumnForm, listing: Listing): Comparer {
+  if (listing === 'values') return form.list ?? form.equality ?? form;
+  return form.cells || form.spelt ? cellComparer(form) : (form.equality ?? form);
+}
+
+function parametersOf(column: TableColumn, comparer: Comparer, list: readonly unknown[]): readonly unknown[] {
+  const { spellings, parameter } = comparer;
+  if (spellings)
+    return onBehalfOf(column, () =>
+      list.flatMap((operand) => (operand === null ? [null] : spellings(operand as never))),
+    );
+  return parameter ? list.map((operand) => parameterOf(column, comparer, operand, 'first')) : list;
+}
+
+/** The least or the greatest of a list, or null if it is empty. */
+function extreme({ field }: TableColumn, list: readonly unknown[], end: End): unknown {
+  const isDecimal = storageOf(field.codec).type === 'decimal';
+  function isBefore(a: unknown, b: unknown): boolean {
+    if (isInstant(a) && isInstant(b)) return a.ms === b.ms ? a.finer < b.finer : a.ms < b.ms;
+    return isDecimal ? Number(a) < Number(b) : (a as string) < (b as string);
+  }
+  return list.reduce(
+    (best, each) => ((end === 'first' ? isBefore(each, best) : isBefore(best, each)) ? each : best),
+    list[0] ?? null,
+  );
+}
+
+/** Tests columns against lists of any length. */
+export function listTest(
+  forms: SqlForms,
+  choosing: Choosing,
+  parts: readonly ListPart[],
+  read: (inputs: Inputs) => KeyLists,
+  listing: Listing,
+): Sql {
+  const comparers = parts.map(({ form }, part) => {
+    const comparer = comparerOf(form, listing);
+    const { fits, wide } = comparer;
+    if (choosing.wide) return wide ?? comparer;
+    if (fits) choosing.provided((inputs) => read(inputs)[part].every((operand) => fits(operand as never)));
+    return comparer;
+  });
+  const listed = parts.map(({ column, table }, part): ListedColumn => {
+    const comparer = comparers[part];
+    const { type } = storageOf(column.field.codec);
+    return {
+      node: keyed(comparer, column.node),
+      mayBeBytes: type === 'bytes' || type === 'custom' || (parts[part].form.spelt === true && !comparer.key),
+      value: comparer.value,
+      table,
+      name: keyed(comparer, reference(undefined, column.name)),
+    };
+  });
+  choosing.require(forms.listSettings?.(listed));
+  const parameters = (inputs: Inputs): KeyLists =>
+    read(inputs).map((list, part) => parametersOf(parts[part].column, comparers[part], list));
+
+  const bounds = parts.flatMap(({ column }, part) => {
+    const comparer = comparers[part];
+    const at = (end: End): Sql =>
+      wrapped(
+        comparer.value,
+        hole((inputs) => parameterOf(column, comparer, extreme(column, read(inputs)[part], end), end)),
+      );
+    const { bound } = comparer;
+    return bound ? (['first', 'last'] as const).map((end) => bound(column.node, end, at(end))) : [];
+  });
+  const shortcut =
+    parts.length === 1 &&
+    comparers[0].shortcut?.(parts[0].column.node, (node) => forms.inList([{ ...listed[0], node }], parameters));
+  return allOf([...(shortcut ? [shortcut] : []), ...bounds, forms.inList(listed, parameters)]);
+}

@@ -1,0 +1,56 @@
+import type { Adapter } from '../adapters/adapter.js';
+import { partsOf } from '../dialects/all-parts.js';
+import type { CatalogRules } from '../dialects/catalog.js';
+import { quoteIdentifier } from '../dialects/dialect.js';
+import type { ColumnInfo, TableInfo } from '../dialects/metadata.js';
+import { plan } from '../hydrate/plan.js';
+import { col } from '../mapping/column.js';
+import { entity } from '../mapping/entity.js';
+import type { Timing } from '../support/timing.js';
+
+/** How many of a table's first rows are looked at, and how many cells are taken from them. */
+const SAMPLED_ROWS = 10_000;
+const SAMPLED_CELLS = 500;
+
+/** The types whose stored form a catalog may not tell. */
+const SPELT = ['boolean', 'uuid', 'date', 'time', 'timestamp'];
+
+const CELLS = plan(
+  entity('sample', { cell: col.custom({ decode: (cell) => cell, encode: (value) => value }) }),
+  {},
+  { mode: 'interpreted' },
+);
+
+/** What is worth looking for in a column whose values are to be read as `type`. */
+function sought(rules: CatalogRules, column: ColumnInfo, type: string): 'cells' | 'zero dates' | undefined {
+  if (!SPELT.includes(type) || column.dimensions > 0) return undefined;
+  const kind = rules.kindOf(column);
+  if (rules.looseTypes || kind === 'text' || kind === 'enum') return 'cells';
+  return rules.isZeroDate && (kind === 'date' || kind === 'timestamp') ? 'zero dates' : undefined;
+}
+
+/** Some cells of a column that are not NULL, where they say more than the catalog does. */
+export async function sampleCells(
+  adapter: Adapter<Timing>,
+  table: TableInfo,
+  column: ColumnInfo,
+  type: string,
+): Promise<unknown[]> {
+  const { dialect } = adapter.connections;
+  const rules = partsOf(dialect).catalog;
+  const wanted = sought(rules, column, type);
+  if (!wanted) return [];
+  const [schema, name, columnName] = [table.schema, table.name, column.name].map((each) =>
+    quoteIdentifier(dialect, each),
+  );
+  const first = `(select t.${columnName} as c from ${schema}.${name} t limit ${SAMPLED_ROWS}) s`;
+  const [cell, rest] =
+    wanted === 'cells'
+      ? ['c', `c is not null limit ${SAMPLED_CELLS}`]
+      : [`'0000-00-00'`, `${rules.isZeroDate?.('c')} limit 1`];
+  const rows = await adapter.all(
+    CELLS,
+    `select ${adapter.selectList(CELLS, {}, { cell })} from ${first} where ${rest}`,
+  );
+  return rows.map((row) => row.cell);
+}

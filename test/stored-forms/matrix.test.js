@@ -1,0 +1,45 @@
+import { afterAll, describe, expect, it } from 'vitest';
+import { DIALECTS, useDatabase } from '../support/engines.js';
+import { Trial } from '../support/laws.js';
+import { CODECS, OWN_TYPES, STORED_TYPES } from '../support/stored-forms.js';
+
+describe.each(DIALECTS.filter(({ name }) => name !== 'PGlite'))(
+  'every column type over every stored type, on $name',
+  ({ form, name, dbOf }) => {
+    const t = useDatabase(form, (opened) => opened.run(...(OWN_TYPES[opened.engine] ?? [])));
+    const refusals = new Map();
+    let pairs = 0;
+
+    afterAll(() => {
+      const lines = [...refusals].map(([reason, places]) => `  ${reason}\n    ${[...places].join('; ')}`);
+      const refused = new Set([...refusals.values()].flatMap((places) => [...places])).size;
+      console.log(
+        [`${name}: ${pairs} pairs of a column type and a stored type, ${refused} with a refusal.`, ...lines].join('\n'),
+      );
+    });
+
+    it.each(CODECS)('$name obeys the laws, or refuses', { timeout: 300_000 }, async (codec) => {
+      const db = dbOf(t);
+      const failures = [];
+      const before = pairs;
+      for (const storedType of STORED_TYPES[form.engine]) {
+        const trial = new Trial(t, db, codec, storedType, ({ message }) => {
+          const reason = message.replace(/trial_\w+/g, 'T');
+          refusals.set(reason, (refusals.get(reason) ?? new Set()).add(`${codec.name} over ${storedType}`));
+        });
+        try {
+          if (!(await trial.fill())) continue;
+          pairs++;
+          await trial.checkConditions();
+          await trial.checkOrder();
+          await trial.checkAsKey();
+          await trial.checkWrites();
+        } catch (error) {
+          failures.push(`over ${storedType}: ${error.message}`);
+        }
+      }
+      expect(failures.length, failures.join('\n')).toBe(0);
+      expect(pairs).toBeGreaterThan(before);
+    });
+  },
+);

@@ -1,0 +1,192 @@
+import { isDeepStrictEqual } from 'node:util';
+import { sql } from 'kysely';
+import { belongsTo, col, entity, hasMany, RowplanError } from 'rowplan';
+import { op, repository } from 'rowplan/kysely';
+import { expect } from 'vitest';
+import { STORED_TEXT } from './stored-forms.js';
+
+// Checks the laws for one column type over one stored type. Every row is written by plain SQL.
+
+const idsOf = (rows) => rows.map(({ id }) => id);
+const sorted = (ids) => ids.toSorted((a, b) => a - b);
+let tables = 0;
+
+export async function allPages(rows, options, most = 100) {
+  const found = [];
+  let after;
+  do {
+    const page = await rows.findPage({ ...options, after });
+    found.push(...page.items);
+    after = page.next;
+    expect(found.length, 'pages end').toBeLessThanOrEqual(most);
+  } while (after);
+  return found;
+}
+
+export class Trial {
+  /** `refused` is told of each check that rowplan refused to answer. */
+  constructor(t, db, codec, storedType, refused) {
+    Object.assign(this, { t, db, codec, storedType, refused, table: `trial_${tables++}` });
+    this.rows = this.repositoryOf(codec.column());
+  }
+
+  repositoryOf(column) {
+    return repository(
+      this.db,
+      entity(this.table, { id: col.int().key(), v: column.nullable(), w: col.int().nullable() }),
+    );
+  }
+
+  run = (text) => sql.raw(text).execute(this.t.kysely);
+
+  /** Keeps the literals that the column takes and the codec reads. Says whether there are any. */
+  async fill() {
+    const { t, codec, table } = this;
+    await this.run(`create table ${table} (id integer primary key, v ${this.storedType}, w integer)`);
+    const literals = typeof codec.literals === 'function' ? codec.literals(t.engine) : codec.literals;
+    const kept = [];
+    for (const [id, literal] of [...literals, 'null'].entries()) {
+      const isStored = await this.run(`insert into ${table} values (${id}, ${literal}, null)`).catch(() => false);
+      const row =
+        isStored &&
+        (await this.rows
+          .findById(id)
+          .catch((error) => (error instanceof RowplanError ? undefined : Promise.reject(error))));
+      if (row) kept.push(row);
+      else if (isStored) await this.run(`delete from ${table} where id = ${id}`);
+    }
+    this.all = kept;
+    return kept.some(({ v }) => v !== null);
+  }
+
+  async unlessRefused(check) {
+    try {
+      await check();
+    } catch (error) {
+      // A column of one character has no room for the digits of a scale.
+      if (!(error instanceof RowplanError) && !(this.storedType === 'char(1)' && /too long/.test(error.message)))
+        throw error;
+      this.refused(error);
+    }
+  }
+
+  matching = async (condition) => sorted(idsOf(await this.rows.find({ where: { v: condition } })));
+
+  /** What was read finds its row, and the comparisons with it split the table. */
+  async checkConditions() {
+    const { all, matching, codec } = this;
+    const nulls = idsOf(all.filter(({ v }) => v === null));
+    await this.unlessRefused(async () => expect(await matching(null), 'null').toEqual(nulls));
+    this.classes = new Map();
+    if (codec.comparable === false) return;
+    const values = all.filter(({ v }) => v !== null);
+    for (const { id, v } of values) {
+      await this.unlessRefused(async () => {
+        const about = `row ${id}, ${String(v).slice(0, 40)}`;
+        const [less, equal, greater] = [await matching(op.lt(v)), await matching(v), await matching(op.gt(v))];
+        expect(equal, about).toEqual(
+          expect.arrayContaining(idsOf(values.filter((row) => isDeepStrictEqual(row.v, v)))),
+        );
+        expect(sorted([...less, ...equal, ...greater, ...nulls]), about).toEqual(idsOf(all));
+        if (codec.compare) expect(less, about).toEqual(idsOf(values.filter((row) => codec.compare(row.v, v) < 0)));
+        if (codec.compare) expect(greater, about).toEqual(idsOf(values.filter((row) => codec.compare(row.v, v) > 0)));
+        expect(await matching(op.ne(v)), `ne: ${about}`).toEqual(sorted([...less, ...greater]));
+        expect(await matching(op.not(op.lte(v))), `not lte: ${about}`).toEqual(greater);
+        expect(await matching(op.gte(v)), `gte: ${about}`).toEqual(sorted([...equal, ...greater]));
+        expect(await matching(op.in([v])), `in: ${about}`).toEqual(equal);
+        this.classes.set(id, { less, equal });
+      });
+    }
+    await this.unlessRefused(async () =>
+      expect(await matching(op.in(values.map(({ v }) => v))), 'in').toEqual(idsOf(values)),
+    );
+  }
+
+  /** Order agrees with the comparisons, and pages give each row once. */
+  async checkOrder() {
+    if (this.codec.comparable === false) return;
+    for (const direction of ['asc', 'desc', 'asc nulls last']) {
+      await this.unlessRefused(async () => {
+        const orderBy = { v: direction };
+        const found = await this.rows.find({ orderBy });
+        const ids = idsOf(found);
+        for (const [id, { less }] of this.classes) {
+          const beyond = direction === 'desc' ? ids.slice(ids.indexOf(id)) : ids.slice(0, ids.indexOf(id));
+          expect(beyond, `${direction}: row ${id}`).toEqual(expect.arrayContaining(less));
+        }
+        const nulls = idsOf(this.all.filter(({ v }) => v === null));
+        expect(direction === 'asc' ? ids.slice(0, nulls.length) : ids.slice(-nulls.length), direction).toEqual(nulls);
+        expect(idsOf(await allPages(this.rows, { orderBy, limit: 1 })), `pages ${direction}`).toEqual(ids);
+      });
+    }
+  }
+
+  /** One row of each value becomes a parent, and every row a child. */
+  async checkAsKey() {
+    const { codec, table, classes, db } = this;
+    const parents = this.all.filter(({ id }) => classes.get(id)?.equal.at(-1) === id);
+    if (codec.canBeKey === false || parents.length === 0) return;
+    await this.run(`create table ${table}_parent (n integer, k ${this.storedType})`);
+    await this.run(`insert into ${table}_parent select id, v from ${table} where id in (${idsOf(parents)})`);
+    const Parent = entity(`${table}_parent`, {
+      k: codec.column().key(),
+      n: col.int(),
+      children: () => hasMany(Child, { foreignKey: 'v' }),
+    });
+    const Child = entity(table, {
+      id: col.int().key(),
+      v: codec.column().nullable(),
+      parent: () => belongsTo(Parent, { foreignKey: 'v' }),
+    });
+    // Two rows that read as one Date are still two keys.
+    const exact = codec.exact
+      ? await this.repositoryOf(codec.exact())
+          .find()
+          .catch(() => undefined)
+      : this.all;
+    const valueOf = (id) => exact.find((row) => row.id === id).v;
+    const isSame = codec.compare && !codec.exact ? (a, b) => codec.compare(a, b) === 0 : isDeepStrictEqual;
+    const expectChildren = (id, found, about) => {
+      const { equal } = classes.get(id);
+      const same = exact ? equal.filter((other) => isSame(valueOf(other), valueOf(id))) : [id];
+      expect(found, `${about} of row ${id}`).toEqual(codec.compare && exact ? same : expect.arrayContaining(same));
+      expect(equal, `${about} of row ${id}`).toEqual(expect.arrayContaining(found));
+    };
+
+    await this.unlessRefused(async () => {
+      for (const { id, v } of parents)
+        expect((await repository(db, Parent).findById(v))?.n, `the key of row ${id}`).toBe(id);
+      expect(sorted((await allPages(repository(db, Parent), { limit: 1 })).map(({ n }) => n)), 'pages by key').toEqual(
+        idsOf(parents),
+      );
+      for (const strategy of ['join', 'select']) {
+        const children = await repository(db, Child).find({ with: { parent: { strategy } } });
+        for (const { id } of parents)
+          expectChildren(id, idsOf(children.filter(({ parent }) => parent?.n === id)), `${strategy}: parent`);
+        for (const { n, children: found } of await repository(db, Parent).find({ with: { children: { strategy } } })) {
+          expectChildren(n, idsOf(found), `${strategy}: children`);
+          const [{ children: first }] = await repository(db, Parent).find({
+            where: { n },
+            with: { children: { strategy, limit: 1 } },
+          });
+          expect(idsOf(first), `${strategy}: first child of row ${n}`).toEqual([found[0].id]);
+        }
+      }
+    });
+  }
+
+  /** Writing a row back changes no stored cell, and a value that is written is the value that is stored. */
+  async checkWrites() {
+    const { t, table, rows, all } = this;
+    const stored = async () =>
+      (await this.run(`select ${STORED_TEXT[t.engine]('v')} as v from ${table} order by id`)).rows;
+    const before = await stored();
+    for (const row of all) expect(await rows.update(row.id, { ...row, w: 1 })).toEqual({ ...row, w: 1 });
+    expect(await stored()).toEqual(before);
+    for (const { id, v } of all) {
+      await this.unlessRefused(async () =>
+        expect((await rows.insert({ id: id + 100, v })).v, `a copy of row ${id}`).toEqual(v === 0 ? 0 : v),
+      );
+    }
+  }
+}
