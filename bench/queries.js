@@ -11,7 +11,7 @@ import { WORKLOADS } from './tables.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
-function installPeers() {
+export function installPeers() {
   if (existsSync(here('peers/node_modules'))) return;
   execSync('npm ci --ignore-scripts --legacy-peer-deps --loglevel error', { cwd: here('peers'), stdio: 'inherit' });
   // Without drivers of their own the peers find ours, so every contender runs on the same ones.

@@ -148,11 +148,45 @@ function streamingParts(results) {
   ];
 }
 
+/** The target is 3 times the hand-written SQL, or 1 ms beyond it. */
+export function indexTables(results) {
+  return Object.entries(ENGINE_NAMES).flatMap(([engine, name]) => {
+    const own = results.filter((result) => result.engine === engine);
+    const rows = own
+      .filter(({ size }) => size === own.at(-1).size)
+      .map(({ call, plain, rowplan, drizzle }) => {
+        const small = own.find((result) => result.call === call);
+        const growth = rowplan / small.rowplan;
+        const isMet = (rowplan <= 3 * plain || rowplan <= plain + 1000) && growth <= 2;
+        return [
+          call,
+          time(plain),
+          time(rowplan),
+          figure(rowplan / plain),
+          drizzle ? figure(drizzle / plain) : 'cannot',
+          figure(growth),
+          isMet ? 'yes' : '**no**',
+        ];
+      });
+    const heading = [
+      `${name}, ${own.at(-1)?.size.toLocaleString('en')} posts`,
+      'By hand',
+      'rowplan',
+      'Ratio',
+      'Drizzle',
+      'Growth',
+      'Met',
+    ];
+    return rows.length > 0 ? [table(heading, rows)] : [];
+  });
+}
+
 /** The results of one stack, as Markdown. */
-export function report({ stack, queries, hydration, streaming }) {
+export function report({ stack, queries, hydration, streaming, indexes }) {
   return [
     ...(queries ? queryParts(queries, stack) : []),
     ...(hydration ? hydrationParts(hydration) : []),
     ...(streaming ? streamingParts(streaming) : []),
+    ...(indexes ? indexTables(indexes) : []),
   ].join('\n\n');
 }

@@ -1,10 +1,10 @@
-// npm run bench -- [hydration] [streaming] [queries] [--filter <regexp>] [--save <file>]
+// npm run bench -- [hydration] [streaming] [queries] [indexes] [--filter <regexp>] [--save <file>]
 import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { parseArgs } from 'node:util';
 import { report } from './report.js';
 
-const SUITES = ['hydration', 'streaming', 'queries'];
+const SUITES = ['hydration', 'streaming', 'queries', 'indexes'];
 const { positionals, values } = parseArgs({
   allowPositionals: true,
   options: { filter: { type: 'string' }, save: { type: 'string' } },

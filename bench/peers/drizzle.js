@@ -4,7 +4,7 @@ import { stitch } from '../hand-written.js';
 import { fastest } from '../measure.js';
 import { columnsOf, fetched, idCycle, relationsOf, TABLES } from '../tables.js';
 
-const ENGINES = {
+export const ENGINES = {
   async sqlite() {
     const core = await import('drizzle-orm/sqlite-core');
     const timestamp = core.customType({ dataType: () => 'text', fromDriver: (cell) => new Date(`${cell}Z`) });

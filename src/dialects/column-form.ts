@@ -52,6 +52,8 @@ export interface ColumnForm extends Comparer {
   readonly cells?: Comparer;
   /** The SQL around a cell that is bound, for `key` to take it as it takes the column. */
   readonly keyedCell?: Wrapping;
+  /** Parts the cells that are their own key from the odd ones. An index can find the odd ones. */
+  readonly regions?: { usual(column: Sql): Sql; odd(column: Sql): Sql };
   /** The bare column sorts as `key` does. */
   readonly sortsBare?: boolean;
   /** What sorting by it needs, and how many characters of a value the sort then sees. */

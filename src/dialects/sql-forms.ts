@@ -1,5 +1,6 @@
 import type { ColumnType, ValueType } from '../support/column-type.js';
 import type { Settings, Wrapping } from './column-form.js';
+import type { IndexRules } from './index-rules.js';
 import type { Lookup, ServerLimits, ServerLookup, StoredTypeRules, TableWrites } from './lookups.js';
 import { type Inputs, type KeyLists, raw, type Sql, tuple } from './sql-nodes.js';
 
@@ -64,6 +65,7 @@ export interface SqlForms {
   /** Left out where all servers are alike, and take more than a batch ever holds. */
   readonly serverLimits?: ServerLookup<ServerLimits>;
   readonly storedTypes: StoredTypeRules;
+  readonly indexes: IndexRules;
 }
 
 /** The types whose cells drivers are known to convert. */

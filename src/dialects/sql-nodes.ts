@@ -56,3 +56,11 @@ export const LIST_MARK = '\0';
 export function listHole(read: (inputs: Inputs) => KeyLists, item: readonly string[]): Sql {
   return raw([LIST_MARK, LIST_MARK], parameter(new Hole(read, item)));
 }
+
+/** The holes and the SQL between which `forEachKey` puts its select. */
+export const REPEAT = { start: new Hole(() => null), end: new Hole(() => null), marks: /\0[<>]\?\0/ };
+
+/** For an engine with no lateral join: the union of a select for each of the parents' keys, in which it sees that key alone. */
+export function forEachKey(select: Sql): Sql {
+  return raw(['\0<', '\0', '\0>', '\0'], parameter(REPEAT.start), select, parameter(REPEAT.end));
+}

@@ -123,7 +123,7 @@ function withSpellings<T>(what: string, codec: Codec<T>): (...args: NameAnd<Spel
 
 /** These once took a name alone, so `names.map(col.uuid)` hands them an index too. */
 const ignoringIndex = <Options>(args: NameAnd<Options>): NameAnd<Options> =>
-  typeof args[1] === 'number' ? [args[0]] : args;
+  typeof args[1] === 'number' ? (args.slice(0, 1) as NameAnd<Options>) : args;
 
 function uuid(...args: NameAnd<SpellingOptions>): Column<string> {
   const [name, options] = split('col.uuid', ignoringIndex(args), ['spelling']);

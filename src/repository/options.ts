@@ -130,3 +130,12 @@ type InsertOf<V> =
 
 /** What `insert` takes. Nullable and generated properties may be left out. */
 export type Insert<E> = InsertOf<Variants<E>>;
+
+/** What the database would do for one statement of a query. */
+export interface StatementAnalysis {
+  readonly sql: string;
+  /** In the database's own words. */
+  readonly plan: string;
+  /** A sentence or two for each table that it reads whole. */
+  readonly advice: readonly string[];
+}

@@ -17,10 +17,12 @@ import type {
   Page,
   PageOptions,
   SelfRelation,
+  StatementAnalysis,
   Tree,
   TreeOptions,
 } from './options.js';
 import { type PreparedFind, prepareFind } from './prepared.js';
+import { analyzeSegment } from './read/analyze.js';
 import { explainSegments } from './read/explain.js';
 import { load, onlyRoot, streamSegment } from './read/load.js';
 import { Queries } from './read/queries.js';
@@ -130,6 +132,13 @@ export class Repository<E extends Source, DB = unknown> {
     const queries = this.#queries();
     const { segment, values } = queries.find('all', options, true);
     return explainSegments(queries.session, segment, values);
+  }
+
+  /** The database's own plan for each statement of `find`, and where an index would spare it a whole table. It writes nothing. */
+  async analyze<const O = Nothing>(options?: Checked<O, FindOptions<E>>): Promise<StatementAnalysis[]> {
+    const queries = this.#queries();
+    const { segment, values } = queries.find('all', options);
+    return await analyzeSegment(queries.session, segment, { values });
   }
 
   /** Inserts all or nothing, and gives the entities as stored, in the same order. */

@@ -4,6 +4,7 @@ import type { CatalogRules } from '../dialects/catalog.js';
 import { quoteIdentifier } from '../dialects/dialect.js';
 import type { ColumnInfo, TableInfo } from '../dialects/metadata.js';
 import { plan } from '../hydrate/plan.js';
+import { SPELT_TYPES } from '../mapping/codecs/spelling.js';
 import { col } from '../mapping/column.js';
 import { entity } from '../mapping/entity.js';
 import type { Timing } from '../support/timing.js';
@@ -11,9 +12,6 @@ import type { Timing } from '../support/timing.js';
 /** How many of a table's first rows are looked at, and how many cells are taken from them. */
 const SAMPLED_ROWS = 10_000;
 const SAMPLED_CELLS = 500;
-
-/** The types whose stored form a catalog may not tell. */
-const SPELT = ['boolean', 'uuid', 'date', 'time', 'timestamp'];
 
 const CELLS = plan(
   entity('sample', { cell: col.custom({ decode: (cell) => cell, encode: (value) => value }) }),
@@ -23,7 +21,7 @@ const CELLS = plan(
 
 /** What is worth looking for in a column whose values are to be read as `type`. */
 function sought(rules: CatalogRules, column: ColumnInfo, type: string): 'cells' | 'zero dates' | undefined {
-  if (!SPELT.includes(type) || column.dimensions > 0) return undefined;
+  if (!SPELT_TYPES.includes(type) || column.dimensions > 0) return undefined;
   const kind = rules.kindOf(column);
   if (rules.looseTypes || kind === 'text' || kind === 'enum') return 'cells';
   return rules.isZeroDate && (kind === 'date' || kind === 'timestamp') ? 'zero dates' : undefined;

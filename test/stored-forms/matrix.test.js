@@ -32,6 +32,7 @@ describe.each(DIALECTS.filter(({ name }) => name !== 'PGlite'))(
           pairs++;
           await trial.checkConditions();
           await trial.checkOrder();
+          await trial.checkWithIndexes();
           await trial.checkAsKey();
           await trial.checkWrites();
         } catch (error) {

@@ -121,6 +121,34 @@ export class Trial {
     }
   }
 
+  /** An index changes how the first rows are found, and not which they are. */
+  async checkWithIndexes() {
+    const { table, codec, db } = this;
+    if (codec.comparable === false) return;
+    await this.run(`update ${table} set w = id % 2`);
+    const isIndexed = await this.run(`create index ${table}_v on ${table} (v)`).catch(() => false);
+    if (isIndexed) await this.run(`create index ${table}_w on ${table} (w, v)`);
+    await this.run(`create table ${table}_half as select distinct w as id from ${table}`);
+    const Row = entity(table, { id: col.int().key(), v: codec.column().nullable(), w: col.int() });
+    const halves = repository(
+      db,
+      entity(`${table}_half`, { id: col.int().key(), rows: () => hasMany(Row, { foreignKey: 'w' }) }),
+    );
+    for (const direction of isIndexed ? ['asc', 'desc', 'asc nulls last', 'desc nulls first'] : []) {
+      await this.unlessRefused(async () => {
+        const orderBy = { v: direction };
+        const all = await this.rows.find({ orderBy });
+        expect(idsOf(await allPages(this.rows, { orderBy, limit: 1 })), `indexed pages ${direction}`).toEqual(
+          idsOf(all),
+        );
+        expect(await this.rows.find({ orderBy, limit: 2, offset: 1 }), `offset ${direction}`).toEqual(all.slice(1, 3));
+        for (const { id, rows } of await halves.find({ with: { rows: { orderBy, limit: 3 } } })) {
+          expect(rows, `of each parent, ${direction}`).toEqual(all.filter(({ w }) => w === id).slice(0, 3));
+        }
+      });
+    }
+  }
+
   /** One row of each value becomes a parent, and every row a child. */
   async checkAsKey() {
     const { codec, table, classes, db } = this;

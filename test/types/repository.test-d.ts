@@ -10,6 +10,7 @@ type Plain = { id: number; name: string | null };
 test('results follow the options', async () => {
   const artists = repository(db, Artist);
   expectTypeOf(await artists.find()).toEqualTypeOf<Plain[]>();
+  expectTypeOf((await artists.analyze({ orderBy: { name: 'asc' } }))[0].advice).toEqualTypeOf<readonly string[]>();
   expectTypeOf(await artists.findById(1)).toEqualTypeOf<Plain | undefined>();
   const found = await artists.find({
     select: ['id'],

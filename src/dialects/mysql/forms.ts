@@ -1,6 +1,7 @@
 import type { Settings } from '../column-form.js';
 import { type ListedColumn, listedTuple, SPOILABLE, type SqlForms } from '../sql-forms.js';
 import { hole, type Inputs, type KeyLists, listHole, raw, type Sql } from '../sql-nodes.js';
+import { indexRules } from './index-rules.js';
 import { storedTypes } from './stored-types.js';
 import { serverLimits, tableWrites } from './table-writes.js';
 
@@ -65,4 +66,5 @@ export const mysqlForms: SqlForms = {
   tableWrites,
   serverLimits,
   storedTypes,
+  indexes: indexRules,
 };

@@ -271,7 +271,7 @@ function formFor(type: ValueType, stored: string, own: boolean): ColumnForm {
 function unspoiltOf({ type }: ValueType, stored: string): ColumnForm['unspoilt'] {
   if (['json', 'array', 'bytes', 'custom'].includes(type)) return undefined;
   if (stored.startsWith('float') && type !== 'text')
-    return type === 'float' || type === 'int' ? asDouble : (column) => asText(asDouble(column));
+    return type === 'float' || type === 'int' ? asDouble : (column) => raw`cast(${asDouble(column)} as char(64))`;
   if (stored.startsWith('bit')) return (column) => column;
   const isMisread = /^(json|longtext)/.test(stored) || (type === 'float' && !/^(double|decimal)/.test(stored));
   return isMisread ? asText : undefined;

@@ -1,6 +1,7 @@
 import { elementText, formatArrayLiteral } from '../../support/parameter-text.js';
 import { type ListedColumn, listedTuple, SPOILABLE, type SqlForms, standardNulls } from '../sql-forms.js';
 import { hole, type Inputs, joinSql, type KeyLists, raw, type Sql } from '../sql-nodes.js';
+import { indexRules } from './index-rules.js';
 import { storedTypes } from './stored-types.js';
 import { tableWrites } from './table-writes.js';
 
@@ -47,4 +48,5 @@ export const postgresForms: SqlForms = {
 
   tableWrites,
   storedTypes,
+  indexes: indexRules,
 };

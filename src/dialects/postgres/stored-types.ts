@@ -228,6 +228,8 @@ function formFor(type: ValueType, declared: string | undefined): ColumnForm {
     return type.unit ? { ...form, written: fromEpoch } : form;
   }
   if (kind === 'boolean' || kind === 'date' || kind === 'time' || kind === 'bytes') return {};
+  // A driver that reads it in binary would give the double that it really is.
+  if (stored === 'real' && kind === 'float') return { parameter: elementText, unspoilt: cast('text') };
   return FLOAT.test(stored ?? '') ? { parameter: elementText } : numberForm(type, stored);
 }
 

@@ -1,6 +1,7 @@
 import { formatBytes } from '../../support/parameter-text.js';
 import { type ListedColumn, listedTuple, type SqlForms, standardNulls } from '../sql-forms.js';
 import { hole, type Inputs, type KeyLists, raw, type Sql } from '../sql-nodes.js';
+import { indexRules } from './index-rules.js';
 import { storedTypes } from './stored-types.js';
 import { tableWrites } from './table-writes.js';
 
@@ -79,4 +80,5 @@ export const sqliteForms: SqlForms = {
 
   tableWrites,
   storedTypes,
+  indexes: indexRules,
 };

@@ -1,5 +1,6 @@
 import type { ValueType, WallOffset } from '../../support/column-type.js';
 import type { Instant } from '../../support/instant.js';
+import type { End } from '../column-form.js';
 import { raw, type Sql } from '../sql-nodes.js';
 
 // SQLite has no type for instants or decimals, and would compare their spellings. These expressions give text that is equal
@@ -12,6 +13,12 @@ export const refusal = (reason: string): string => `json_extract('{}', 'rowplan:
 
 export const refusalIn = (error: unknown): string | undefined =>
   REFUSAL.exec(error instanceof Error ? error.message : '')?.[1];
+
+/** `text` with the column in place of each question mark. */
+function everywhere(text: string, column: Sql): Sql {
+  const fragments = text.replace(/\n */g, ' ').split('?');
+  return raw(fragments, ...fragments.slice(1).map(() => column));
+}
 
 /** A search of the table by halves, for the offset at the wall-clock time `wall`. */
 function offsetSearch(table: readonly WallOffset[]): string {
@@ -43,7 +50,24 @@ const SHIFT = 200_000_000_000;
 export function instantKey(column: Sql, type: ValueType): Sql {
   const needsUnit = refusal('The column holds an epoch number. Declare it with { unit: "seconds" } or "milliseconds".');
   const isNumber = `typeof(v) in ('integer', 'real') or (v glob '[1-9]*' and v not glob '*[^0-9.]*')`;
-  return fromTimestamp(column, type, `when ${isNumber} then ${needsUnit} else (seconds + ${SHIFT}) || fraction`);
+  const anySpelling = fromTimestamp(
+    column,
+    type,
+    `when ${isNumber} then ${needsUnit} else (seconds + ${SHIFT}) || fraction`,
+  );
+  if (type.zone) return anySpelling;
+  // Most are in UTC and have their seconds, which takes far less work.
+  const plain = `case when length(?) = 19 then (unixepoch(?) + ${SHIFT}) || ''
+    when length(?) > 19 and substr(?, 20) not glob '*[^.0-9Z]*' then (unixepoch(substr(?, 1, 19)) + ${SHIFT}) || rtrim(substr(?, 21), '0Z') end`;
+  return raw`coalesce(${everywhere(plain, column)}, ${anySpelling})`;
+}
+
+/** The text of a timestamp starts with a wall-clock time, and no offset puts that a day from its instant. */
+export function withinADay(column: Sql, end: End, key: Sql): Sql {
+  const seconds = raw(['substr(', `, 1, 12) - ${SHIFT}`], key);
+  return end === 'first'
+    ? raw`${column} >= coalesce(datetime(${seconds} - 86400, 'unixepoch'), '')`
+    : raw`${column} < coalesce(date(${seconds} + 86400, 'unixepoch'), '9999') || '~'`;
 }
 
 export function instantKeyOf({ ms, finer }: Instant): string {
@@ -67,10 +91,10 @@ const isInexact = (cell: string): string =>
   `typeof(${cell}) = 'real' and (${cell} <> round(${cell}) or abs(${cell}) > 9007199254740991)`;
 
 export function doubleDecimalKey(column: Sql): Sql {
-  return raw(
-    `iif(${isInexact('?')}, cast(printf('%.15g', ?) as numeric), ?)`.split('?'),
-    ...Array<Sql>(6).fill(column),
-  );
+  // The first test says cheaply that it has few digits.
+  const key = `case when ? between -1e10 and 1e10 and round(? * 1e4) / 1e4 = ? then ?
+    when ${isInexact('?')} then cast(printf('%.15g', ?) as numeric) else ? end`;
+  return everywhere(key, column);
 }
 
 /** The sign, the place of the first digit, and the digits. For a negative number, both run the other way. */

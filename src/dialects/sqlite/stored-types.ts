@@ -16,7 +16,16 @@ import {
 } from '../column-form.js';
 import type { StoredTypeRules } from '../lookups.js';
 import { joinSql, parameter, raw, type Sql } from '../sql-nodes.js';
-import { decimalKey, doubleDecimalKey, epochKey, instantKey, instantKeyOf, refusal, refusalIn } from './keys.js';
+import {
+  decimalKey,
+  doubleDecimalKey,
+  epochKey,
+  instantKey,
+  instantKeyOf,
+  refusal,
+  refusalIn,
+  withinADay,
+} from './keys.js';
 
 /** What SQLite converts a value to as it stores it, by the declared type. Its numeric affinities are all alike here. */
 type Affinity = 'numeric' | 'text' | 'none';
@@ -29,6 +38,12 @@ function affinityOf(declared: string): Affinity {
 
 /** Numbers sort before all text, so an index finds those that pass, and then whatever is no number. */
 const numbersOrText: Comparer['shortcut'] = (column, test) => raw`(${test(column)} or ${column} >= '')`;
+
+/** The plus sign keeps it from taking the first test for the bound of a search, in place of a narrower one. */
+const NUMBERS_AND_TEXT: ColumnForm['regions'] = {
+  usual: (column) => raw`+${column} < ''`,
+  odd: (column) => raw`${column} >= ''`,
+};
 
 /** For text that starts with the first `length` characters of its key. */
 const byPrefix =
@@ -94,8 +109,9 @@ function timestampForm(type: ValueType, affinity: Affinity): ColumnForm {
     const byMillisecond: Comparer = {
       key: (column) => raw`substr(${key(column)} || '000', 1, 15)`,
       parameter: (instant: Instant) => parameter(instant).padEnd(15, '0'),
+      bound: withinADay,
     };
-    return { spelt: true, key, parameter, list: exact ? undefined : byMillisecond };
+    return { spelt: true, key, parameter, bound: withinADay, list: exact ? undefined : byMillisecond };
   }
   const key = (column: Sql): Sql => epochKey(column, type);
   const parameter = (instant: Instant): number => doubleEpoch(instant, unit);
@@ -181,7 +197,10 @@ export const storedTypes: StoredTypeRules = {
       return { column: (name) => columns.get(name.toLowerCase()) };
     },
   },
-  formOf,
+  formOf(type, stored) {
+    const form = formOf(type, stored);
+    return form.shortcut ? { ...form, regions: NUMBERS_AND_TEXT } : form;
+  },
   resultVaries: () => false,
   mustBeFresh: () => false,
   refusalIn,

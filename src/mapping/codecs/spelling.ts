@@ -80,8 +80,10 @@ const SPELLERS: Partial<Record<ColumnType, Speller>> = {
   },
 };
 
+export const SPELT_TYPES: readonly string[] = ['boolean', 'uuid', 'date', 'time', 'timestamp'];
+
 /** Whether a column can spell these values in more than one way that rowplan can copy. */
-export const hasSpellings = ({ type, unit }: Codec): boolean => type in SPELLERS && !unit;
+export const hasSpellings = ({ type, unit }: Codec): boolean => SPELT_TYPES.includes(type) && !unit;
 
 export function canRead(codec: Codec, cell: unknown): boolean {
   try {

@@ -1,5 +1,6 @@
 import type { TableNode } from 'kysely';
 import type { ColumnForm, Comparer, StoredColumn } from '../../dialects/column-form.js';
+import type { TableIndexes } from '../../dialects/index-rules.js';
 import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import type { Codec } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
@@ -17,6 +18,8 @@ export interface AskedColumn {
   readonly zeroDateIsNull?: boolean;
   /** If its values can have several spellings, its rows are to be sampled. */
   readonly sampled?: boolean;
+  /** Its table's indexes are to be looked up. */
+  readonly indexed?: boolean;
 }
 
 export function askedColumn(
@@ -35,6 +38,8 @@ export const SAMPLE = { rows: 2000, cells: 200 };
 export interface Sample {
   /** An example of their commonest spelling. */
   readonly spelling: string | undefined;
+  /** The codec reads them all, and none has a year of five digits. */
+  readonly ordinary: boolean;
   /** Most are numbers. */
   readonly numeric: boolean;
   /** There are too many to take them all, and those that were taken are spelt alike. */
@@ -46,6 +51,7 @@ export interface ColumnFacts {
   readonly stored: StoredColumn | undefined;
   readonly form: ColumnForm;
   readonly sample?: Sample;
+  readonly indexes?: TableIndexes;
 }
 
 const samples = new WeakMap<readonly unknown[], WeakMap<Codec, Sample>>();
@@ -59,6 +65,7 @@ export function sampleOf(codec: Codec, cells: readonly unknown[]): Sample {
     const allRead = cells.filter((cell) => canRead(codec, cell)).length === cells.length;
     sample = {
       spelling: commonSpelling(codec, cells),
+      ordinary: allRead && !cells.some((cell) => typeof cell === 'string' && /^\d{5,6}-\d\d-/.test(cell)),
       numeric: cells.filter(isNumber).length * 2 > cells.length,
       regular: allRead && cells.length === SAMPLE.cells && isUniform(codec, cells),
     };
@@ -90,6 +97,7 @@ export function withZeroAsNull(form: ColumnForm, stored: StoredColumn | undefine
     list: form.list && nulled(form.list, isZero),
     cells: form.cells && !form.spelt ? nulled(form.cells, isZero) : form.cells,
     isZeroDate: isZero,
+    regions: undefined,
     // Converting a zero date gives NULL, which such a column would refuse or replace.
     assigned:
       form.assigned && stored?.nullable === false

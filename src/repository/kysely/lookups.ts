@@ -1,6 +1,7 @@
 import type { CompiledQuery, RootOperationNode, TableNode } from 'kysely';
 import type { ColumnForm, StoredColumn } from '../../dialects/column-form.js';
 import type { Cells } from '../../dialects/dialect.js';
+import type { TableIndexes } from '../../dialects/index-rules.js';
 import type { Lookup, ServerLimits, StoredTable, TableWrites } from '../../dialects/lookups.js';
 import type { SqlForms } from '../../dialects/sql-forms.js';
 import { raw, type Sql } from '../../dialects/sql-nodes.js';
@@ -16,6 +17,12 @@ import type { Plugins } from './plugins.js';
 export const SMALL_STATEMENT = 16 * 1024;
 /** The limits where a dialect has no lookup for them. */
 const ROOMY: ServerLimits = { insertReturns: true, statementBytes: 256 * 1024 * 1024 };
+
+const sizeOf = ({ sql, parameters }: CompiledQuery): number =>
+  Math.max(
+    sql.length,
+    parameters.reduce((sum: number, value) => sum + parameterSize(value), 0),
+  );
 
 const subjectOf = ({ table }: TableNode): string => `${table.schema?.name ?? ''}\0${table.identifier.name}`;
 
@@ -92,10 +99,18 @@ export class Lookups {
     const renew = written && scope.forms.storedTypes.mustBeFresh(column.codec, scope.own);
     const stored = (yield* this.storedTable(column.table, renew)).column(column.name);
     const form = formOf(scope, column, stored);
-    if (!form.spelt || !column.sampled || !stored) return { stored, form };
+    const indexes = column.indexed ? yield* this.indexes(column.table) : undefined;
+    if (!form.spelt || !column.sampled || !stored) return { stored, form, indexes };
     const sample = sampleOf(column.codec, yield* this.#sample(column, written));
     // The sample may have shown the codec an odd spelling.
-    return { stored, form: formOf(scope, column, stored), sample };
+    const informed = formOf(scope, column, stored);
+    // A bound would pass over the cells that a comparison must refuse.
+    const unbounded = { ...informed, bound: undefined, list: informed.list && { ...informed.list, bound: undefined } };
+    return { stored, form: sample.ordinary ? informed : unbounded, sample, indexes };
+  }
+
+  indexes(table: TableNode): Steps<TableIndexes> {
+    return this.#about(table, this.#scope.forms.indexes.lookup, false);
   }
 
   /** Waits until this transaction may write, where one that has read could no longer wait. */
@@ -110,13 +125,15 @@ export class Lookups {
     }
   }
 
+  mayBeTooLarge(query: CompiledQuery): boolean {
+    return this.#scope.forms.serverLimits !== undefined && sizeOf(query) >= SMALL_STATEMENT;
+  }
+
   /** A server answers a statement that is too large by closing the connection. */
-  *checkSize({ sql, parameters }: CompiledQuery): Steps<void> {
-    if (!this.#scope.forms.serverLimits) return;
-    const size = parameters.reduce((sum: number, value) => sum + parameterSize(value), 0);
-    if (Math.max(size, sql.length) < SMALL_STATEMENT) return;
+  *checkSize(query: CompiledQuery): Steps<void> {
+    if (!this.mayBeTooLarge(query)) return;
     const { statementBytes } = yield* this.serverLimits();
-    if (Math.max(size, sql.length) < statementBytes) return;
+    if (sizeOf(query) < statementBytes) return;
     throw new RowplanError(
       'LIMIT_EXCEEDED',
       `The statement and its values are more than the ${statementBytes} bytes that the server takes.`,

@@ -42,8 +42,18 @@ function combine(parts: readonly Sql[], operator: string): Sql {
   return joinSql(groups, operator, '(', ')');
 }
 
-export const allOf = (parts: readonly Sql[]): Sql => (parts.length === 0 ? raw`1 = 1` : combine(parts, ' and '));
-export const anyOf = (parts: readonly Sql[]): Sql => (parts.length === 0 ? raw`1 = 0` : combine(parts, ' or '));
+export const ALWAYS = raw`1 = 1`;
+export const NEVER = raw`1 = 0`;
+
+/** Leaves out the parts that say nothing, for not every engine sees through them. */
+function folded(parts: readonly Sql[], operator: string, neutral: Sql, decisive: Sql): Sql {
+  const telling = parts.filter((part) => part !== neutral);
+  if (telling.includes(decisive)) return decisive;
+  return telling.length === 0 ? neutral : combine(telling, operator);
+}
+
+export const allOf = (parts: readonly Sql[]): Sql => folded(parts, ' and ', ALWAYS, NEVER);
+export const anyOf = (parts: readonly Sql[]): Sql => folded(parts, ' or ', NEVER, ALWAYS);
 
 export function equalities(left: readonly Sql[], right: readonly Sql[]): Sql[] {
   return left.map((part, index) => raw`${part} = ${right[index]}`);

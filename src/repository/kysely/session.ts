@@ -22,6 +22,7 @@ import { driverParameters } from '../../adapters/parameters.js';
 import { type Holding, warnIfStuck } from '../../adapters/stuck-wait.js';
 import { partsOf } from '../../dialects/all-parts.js';
 import type { Cells, Dialect } from '../../dialects/dialect.js';
+import type { QueryPlan } from '../../dialects/index-rules.js';
 import type { SqlForms } from '../../dialects/sql-forms.js';
 import type { Inputs } from '../../dialects/sql-nodes.js';
 import type { Batch } from '../../hydrate/batch.js';
@@ -187,10 +188,11 @@ export class Session {
     const tag: HydrationTag = { target, take, restart, inUtc: true, outcome: undefined };
     // A transaction's statements queue inside Kysely, where no adapter sees them wait.
     if (this.#db.isTransaction && this.#streamHolder()) await this.#hold(() => Promise.resolve());
-    const ready = this.forms.serverLimits ? undefined : this.#ready(statement, inputs);
+    const ready = this.#ready(statement, inputs);
     const compiled = ready
       ? this.compile(ready, inputs, tag)
       : await runSteps(this.compileInformed(this.lookups, statement, inputs, tag));
+    if (ready && this.lookups.mayBeTooLarge(compiled)) await runSteps(this.lookups.checkSize(compiled));
     let result: QueryResult<unknown>;
     try {
       result = await this.#executor.executeQuery(compiled);
@@ -201,6 +203,16 @@ export class Session {
       result = await this.#executor.executeQuery(renewed);
     }
     if (!tag.outcome) takeResult(result, tag);
+  }
+
+  /** Asks the database how it would run a select. */
+  async planOf(statement: Statement, inputs: Inputs): Promise<{ sql: string; plan: QueryPlan }> {
+    const rules = this.forms.indexes;
+    const variant =
+      this.#ready(statement, inputs) ?? fitted(await runSteps(this.#inform(this.lookups, statement)), inputs);
+    const question = this.compile({ ...variant, prefix: (variant.prefix ?? '') + rules.explain }, inputs);
+    const rows = await this.#executor.provideConnection((connection) => runSteps(askConnection(connection, question)));
+    return { sql: this.compile(variant, inputs).sql, plan: rules.planIn(rows) };
   }
 
   /** The error to give for one that a statement failed with. */

@@ -1,5 +1,5 @@
-import { type CompiledQuery, RawNode, type RootOperationNode, ValueNode } from 'kysely';
-import { Hole, type Inputs, type KeyLists, LIST_MARK, type Sql } from '../../dialects/sql-nodes.js';
+import { type CompiledQuery, RawNode, type RootOperationNode, type TableNode, ValueNode } from 'kysely';
+import { Hole, type Inputs, type KeyLists, LIST_MARK, REPEAT, type Sql } from '../../dialects/sql-nodes.js';
 import { parameterSize } from '../../support/parameter-text.js';
 import { mapNodes } from './nodes.js';
 import type { Dependence } from './variants.js';
@@ -33,8 +33,19 @@ function holeIn(node: Sql): Hole | undefined {
   return ValueNode.is(node) && node.value instanceof Hole ? node.value : undefined;
 }
 
+/** How a statement uses one table. */
+export interface TableRead {
+  readonly alias: string;
+  readonly table: TableNode;
+  /** The columns of an index that would serve it. */
+  wanted: readonly string[];
+  /** It asks for the first rows of an order, and with no condition. */
+  stopsEarly: boolean;
+}
+
 export interface Statement {
   readonly node: RootOperationNode;
+  readonly reads?: readonly TableRead[];
   /** If its SQL depends on how columns are stored, `node` holds choices, and `variantOf` gives what can be run. */
   readonly dependence?: Dependence;
   /** SQL to go before the node's. */
@@ -55,8 +66,27 @@ export function fillNode({ node }: Statement, inputs: Inputs): RootOperationNode
   });
 }
 
+type Template = Pick<CompiledQuery, 'sql' | 'parameters'>;
+
+function fillRepeated({ sql, parameters }: Template, inputs: Inputs): ReturnType<typeof fillCompiled> {
+  const [before, body, after] = sql.split(REPEAT.marks);
+  const [start, end] = [parameters.indexOf(REPEAT.start), parameters.indexOf(REPEAT.end)];
+  const keys = inputs.keys as KeyLists;
+  const template = { sql: body, parameters: parameters.slice(start + 1, end) };
+  const selects = keys[0].map((_, index) =>
+    fillCompiled(template, { ...inputs, keys: keys.map((list) => [list[index]]) }),
+  );
+  const head = fillCompiled({ sql: before, parameters: parameters.slice(0, start) }, inputs);
+  const tail = fillCompiled({ sql: after, parameters: parameters.slice(end + 1) }, inputs);
+  return {
+    sql: head.sql + selects.map((each) => each.sql).join(' union all ') + tail.sql,
+    parameters: [head, ...selects, tail].flatMap((each) => each.parameters),
+  };
+}
+
 /** The SQL and parameters of one execution. */
-export function fillCompiled(compiled: CompiledQuery, inputs: Inputs): { sql: string; parameters: unknown[] } {
+export function fillCompiled(compiled: Template, inputs: Inputs): { sql: string; parameters: unknown[] } {
+  if (inputs.keys && compiled.parameters.includes(REPEAT.start)) return fillRepeated(compiled, inputs);
   let { sql } = compiled;
   const parameters: unknown[] = [];
   for (const parameter of compiled.parameters) {

@@ -14,8 +14,12 @@ import type { Statement } from './statement.js';
 export interface Choosing {
   /** One for each of the statement's columns. */
   readonly facts: readonly ColumnFacts[];
-  /** Lists must take the form that any value fits. */
+  /** The statement must take the form that any values and keys fit. */
   readonly wide: boolean;
+  /** The columns that are known, in this place, to hold their usual cells. */
+  readonly usual: readonly Sql[];
+  /** Makes the choices in `node` for the rows whose cell of `column` is a usual one. */
+  amongUsual(column: Sql, node: Sql): Sql;
   /** Has the statement run with settings of the server. */
   require(settings: Settings | undefined): void;
   /** Says when the variant serves: otherwise the wide one is run. */
@@ -28,6 +32,9 @@ interface ChoiceNode {
 }
 
 export const choice = (choose: ChoiceNode['choose']): Sql => ({ kind: 'ChoiceNode', choose }) as ChoiceNode as never;
+
+/** `node`, for rows whose cell of `column` is a usual one. */
+export const assuming = (column: Sql, node: Sql): Sql => choice((choosing) => choosing.amongUsual(column, node));
 
 export interface Variant extends Statement {
   readonly provisos: readonly ((inputs: Inputs) => boolean)[];
@@ -54,17 +61,21 @@ export class Dependence {
 function choose(forms: SqlForms, statement: Statement, facts: readonly ColumnFacts[], wide: boolean): Variant {
   const settings = { ...statement.dependence?.settings };
   const provisos: ((inputs: Inputs) => boolean)[] = [];
-  const choosing: Choosing = {
-    facts,
-    wide,
-    require: (more) => void Object.assign(settings, more),
-    provided: (fits) => void provisos.push(fits),
-  };
-  function resolve(node: Sql): Sql | undefined {
-    const chosen = (node as Partial<Pick<ChoiceNode, 'choose'>>).choose?.(choosing);
-    return chosen && mapNodes(chosen, resolve);
+  function resolved<T extends Sql>(tree: T, usual: readonly Sql[]): T {
+    const choosing: Choosing = {
+      facts,
+      wide,
+      usual,
+      amongUsual: (column, part) => resolved(part, [...usual, column]),
+      require: (more) => void Object.assign(settings, more),
+      provided: (fits) => void provisos.push(fits),
+    };
+    return mapNodes(tree, (each) => {
+      const chosen = (each as Partial<Pick<ChoiceNode, 'choose'>>).choose?.(choosing);
+      return chosen && resolved(chosen, usual);
+    });
   }
-  const node = mapNodes(statement.node, resolve);
+  const node = resolved(statement.node, []);
   const { prefix, hint } = (Object.keys(settings).length > 0 && forms.withSettings?.(settings)) || {};
   const hinted = hint && node.kind === 'SelectQueryNode';
   const frontModifiers = [{ kind: 'SelectModifierNode', rawModifier: raw([hint ?? '']) }];
@@ -81,7 +92,7 @@ function choose(forms: SqlForms, statement: Statement, facts: readonly ColumnFac
 export function variantOf(forms: SqlForms, statement: Statement, facts: readonly ColumnFacts[]): Variant {
   const { columns, variants } = statement.dependence as Dependence;
   const key = JSON.stringify(
-    facts.map(({ stored, sample }, index) => [stored, sample, columns[index].codec.irregular]),
+    facts.map(({ stored, sample, indexes }, index) => [stored, sample, indexes, columns[index].codec.irregular]),
   );
   return variants.get(key) ?? variants.set(key, choose(forms, statement, facts, false));
 }

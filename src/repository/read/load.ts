@@ -1,9 +1,11 @@
+import type { KeyLists } from '../../dialects/sql-nodes.js';
 import type { Hydrator, Target } from '../../hydrate/hydrator.js';
 import { Reading, streamRoots } from '../../hydrate/reading.js';
 import type { Run } from '../../hydrate/run.js';
 import { missingRelation } from '../../hydrate/runtime.js';
 import type { Key } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
+import { irregularColumns } from '../../mapping/codecs/text.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import { runSteps } from '../../support/steps.js';
@@ -18,13 +20,11 @@ export interface Loaded extends Reading<unknown> {
   run: Run;
 }
 
-/** Reads one relation for all the parents of a result, and gives each its part. */
-async function follow(
-  session: Session,
-  { capture, relation, segment }: FollowUp,
+/** The key of each parent, undefined where it has a NULL, and the distinct ones as lists to bind. */
+export function parentKeys(
+  { capture, relation }: FollowUp,
   parents: Loaded,
-  values: readonly unknown[],
-): Promise<void> {
+): { keys: (Key | undefined)[]; lists: KeyLists } {
   const { hydrator } = parents;
   const captured = parents.run.captured[capture.id];
   const fields = capture.positions.map((position) => hydrator.layout.slots[position].field);
@@ -41,15 +41,26 @@ async function follow(
     }
     return key;
   });
+  return { keys, lists };
+}
 
+/** Reads one relation for all the parents of a result, and gives each its part. */
+async function follow(
+  session: Session,
+  followUp: FollowUp,
+  parents: Loaded,
+  values: readonly unknown[],
+): Promise<void> {
+  const { capture, relation, segment } = followUp;
+  const { keys, lists } = parentKeys(followUp, parents);
   const reading = new Reading(segment.target) as Loaded;
   for (const batch of await runSteps(keyBatches(session.forms, session.lookups, lists))) {
     await session.execute(segment.statement, { values, keys: batch }, reading);
   }
-  if (seen.size > 0) await followAll(session, segment, reading, values);
+  if (lists[0].length > 0) await followAll(session, segment, reading, values);
 
   const { property, required } = relation.link;
-  captured.forEach(({ object }, index) => {
+  parents.run.captured[capture.id].forEach(({ object }, index) => {
     const key = keys[index];
     const gathered = key === undefined ? undefined : reading.run.indexes[0].get(key);
     if (gathered) object[property] = gathered[property];
@@ -69,9 +80,11 @@ export async function followAll(
 /** Runs a query's statements, and gives its roots. */
 export async function load(session: Session, segment: Segment, values: readonly unknown[]): Promise<unknown[]> {
   const reading = new Reading(segment.target);
+  const oddities = irregularColumns.count;
   await session.execute(segment.statement, { values }, reading);
   if (segment.followUps.length > 0) await followAll(session, segment, reading as Loaded, values);
-  return reading.finish();
+  // A spelling that was new to a column may have kept a row from its relation. The next statement allows for it.
+  return irregularColumns.count === oddities ? reading.finish() : await load(session, segment, values);
 }
 
 /** The entity that a query by key found. A Date can match two keys that differ in finer digits. */

@@ -13,6 +13,7 @@ import { type Condition, expectKey, parseId, parseWhere } from '../request/condi
 import { totalOrder } from '../request/order.js';
 import { type Criteria, FETCH_OPTIONS, LIST_OPTIONS, parseRequest, type Request } from '../request/request.js';
 import { countStatement } from '../sql/count.js';
+import { knowingNulls } from '../sql/index-use.js';
 import { parseKeyset } from '../sql/keyset.js';
 import { type CellFilter, Planner, type Planning, type Segment } from '../sql/planner.js';
 import { planTree, selfLink } from '../sql/tree.js';
@@ -126,7 +127,8 @@ export class Queries {
     const args = new Arguments(this.session);
     const request = parseRequest(args, this.mapping, rest, [...LIST_OPTIONS, 'limit', 'after']);
     withRoot(request, { limit: args.values.push(size + 1) - 1 });
-    const terms = totalOrder(this.mapping, request.criteria.get('')?.order ?? []);
+    const { order, where } = request.criteria.get('') as Criteria;
+    const terms = knowingNulls(totalOrder(this.mapping, order), where);
     const keyset = parseKeyset(args, terms, after);
     const segment = this.cached(`page${args.key}`, () => this.#planner(request).root(keyset));
     return loadPage(this.session, this.scoped(segment), args.values, terms, size);

@@ -11,6 +11,8 @@ export interface OrderTerm {
   readonly nullsLast: boolean;
   /** Added to settle ties, so it compares what is stored, however that is spelt. */
   readonly tieBreak?: boolean;
+  /** The rows that are sorted have no NULL in it. */
+  readonly notNull?: boolean;
 }
 
 const DIRECTION = /^(asc|desc)(?: nulls (first|last))?$/;

@@ -5,10 +5,12 @@ import { hierarchyOf, tablesOf, variantsOf } from '../../mapping/hierarchy.js';
 import type { Link } from '../../mapping/link.js';
 import { type ColumnField, columnsOf, type Mapping } from '../../mapping/mapping.js';
 import { aliased, allOf, anyOf, equalities, join, reference, select } from '../kysely/nodes.js';
+import type { TableRead } from '../kysely/statement.js';
 import { resolveColumns } from '../request/callback.js';
 import type { Condition } from '../request/condition.js';
 import type { OrderTerm } from '../request/order.js';
 import type { TableColumn } from './comparisons.js';
+import { conjuncts, rangedTwice, wantedColumns } from './index-use.js';
 import type { StatementBuilder } from './statement-builder.js';
 
 /** Every column that the objects of a mapping can have. */
@@ -25,6 +27,8 @@ export class EntityRows {
   readonly table: Sql;
   /** For WHERE or ON. */
   readonly filters: Sql[] = [];
+  /** For advice on indexes. */
+  read: TableRead | undefined;
 
   constructor(mapping: Mapping, alias: string, table: Sql) {
     this.mapping = mapping;
@@ -115,9 +119,13 @@ function subtypeFilters(builder: StatementBuilder, source: EntityRows): Sql[] {
   return [among(subtypes.flatMap(({ values }) => values))];
 }
 
-function hasCallback(condition: Condition): boolean {
-  if (condition.kind === 'not') return hasCallback(condition.part);
-  return 'parts' in condition ? condition.parts.some(hasCallback) : condition.kind === 'expression';
+/** With `anywhere`, also in a condition on a relation. */
+export function hasCallback(condition: Condition, anywhere = false): boolean {
+  if (condition.kind === 'some') return anywhere && hasCallback(condition.condition, anywhere);
+  if (condition.kind === 'not') return hasCallback(condition.part, anywhere);
+  return 'parts' in condition
+    ? condition.parts.some((part) => hasCallback(part, anywhere))
+    : condition.kind === 'expression';
 }
 
 export function entityRows(builder: StatementBuilder, mapping: Mapping, where?: Condition): EntityRows {
@@ -126,12 +134,22 @@ export function entityRows(builder: StatementBuilder, mapping: Mapping, where?: 
   const table = tablesOf(mapping).length > 1 ? joinedTables(builder, mapping) : builder.table(mapping.tables[0]);
   const source = new EntityRows(mapping, isolated ? mapping.tables[0].name : builder.alias(), table);
   source.filters.push(...subtypeFilters(builder, source), ...(where ? [conditionSql(builder, source, where)] : []));
-  if (!isolated) return source;
-  return new EntityRows(
-    mapping,
-    builder.alias(),
-    select({ columns: source.everything(), from: source.table, where: source.filters }),
-  );
+  const read = {
+    alias: source.alias,
+    table: builder.table(mapping.tables[0]),
+    wanted: wantedColumns([], where, []),
+    stopsEarly: false,
+  };
+  builder.reads.push(read);
+  const rows = !isolated
+    ? source
+    : new EntityRows(
+        mapping,
+        builder.alias(),
+        select({ columns: source.everything(), from: source.table, where: source.filters }),
+      );
+  rows.read = read;
+  return rows;
 }
 
 /** A relation's target, with the columns that equal its owner's: its own, or those of the junction table. */
@@ -141,8 +159,19 @@ export interface RelationTarget {
   readonly junction?: { readonly table: Sql; readonly on: readonly Sql[] };
 }
 
-export function relationTarget(builder: StatementBuilder, link: Link, where?: Condition): RelationTarget {
+export function relationTarget(
+  builder: StatementBuilder,
+  link: Link,
+  where?: Condition,
+  terms: readonly OrderTerm[] = [],
+): RelationTarget {
   const source = entityRows(builder, link.target, where);
+  if (source.read)
+    source.read.wanted = wantedColumns(
+      link.remote.map(({ name }) => name),
+      where,
+      terms,
+    );
   if (!link.junction) return { source, ends: source.tableColumns(link.remote) };
   const { table, from, to } = link.junction;
   const alias = builder.alias();
@@ -156,6 +185,7 @@ export function relationTarget(builder: StatementBuilder, link: Link, where?: Co
     }));
   const on = builder.links(source.tableColumns(link.remote), inJunction(to, link.target, link.remote));
   const ends = inJunction(from, link.owner, link.local);
+  builder.reads.push({ alias, table: builder.table(table), wanted: from, stopsEarly: false });
   return { source, ends, junction: { table: aliased(builder.table(table), alias), on } };
 }
 
@@ -188,11 +218,15 @@ export function joinTarget(
 function conditionSql(builder: StatementBuilder, source: EntityRows, condition: Condition): Sql {
   const nested = (part: Condition): Sql => conditionSql(builder, source, part);
   switch (condition.kind) {
-    case 'and':
-      return allOf(condition.parts.map(nested));
+    case 'and': {
+      const [twice] = rangedTwice(condition);
+      const all = allOf(conjuncts(condition).map(nested));
+      return twice ? builder.bounded(source.tableColumns([twice])[0], all) : all;
+    }
     case 'or':
       return anyOf(condition.parts.map(nested));
     case 'not':
+      if (condition.part.kind === 'null') return builder.isNotNull(source.tableColumns([condition.part.field])[0]);
       return raw`not (${nested(condition.part)})`;
     case 'null':
       return builder.isNull(source.tableColumns([condition.field])[0]);

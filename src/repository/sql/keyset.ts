@@ -1,10 +1,11 @@
-import { raw, type Sql } from '../../dialects/sql-nodes.js';
+import type { Sql } from '../../dialects/sql-nodes.js';
 import { isZeroDate } from '../../mapping/codecs/calendar.js';
-import { allOf, anyOf } from '../kysely/nodes.js';
+import { allOf, ALWAYS, anyOf, NEVER } from '../kysely/nodes.js';
 import type { Arguments } from '../request/arguments.js';
 import type { OrderTerm } from '../request/order.js';
 import { readToken } from '../request/page-token.js';
 import type { EntityRows } from './entity-rows.js';
+import type { Part } from './first-rows.js';
 import type { CellFilter } from './planner.js';
 import type { StatementBuilder } from './statement-builder.js';
 
@@ -14,18 +15,24 @@ function laterRows(
   source: EntityRows,
   terms: readonly OrderTerm[],
   values: readonly (number | undefined)[],
+  part: Part | undefined,
 ): Sql[] {
   const test = (index: number, operator: '' | '=' | 'or equal'): Sql => {
-    const { field, descending, nullsLast, tieBreak } = terms[index];
+    const { field, descending, nullsLast, tieBreak, notNull } = terms[index];
     const [[column], value] = [source.tableColumns([field]), values[index]];
-    const isNull = builder.isNull(column);
+    const known = index === 0 ? part : undefined;
+    const [isNull, isValue] = known
+      ? known === 'nulls'
+        ? [ALWAYS, NEVER]
+        : [NEVER, ALWAYS]
+      : [builder.isNull(column), builder.isNotNull(column)];
     if (value === undefined) {
       if (operator === '=' || (operator && nullsLast)) return isNull;
-      return operator ? allOf([]) : nullsLast ? anyOf([]) : raw`not (${isNull})`;
+      return operator ? allOf([]) : nullsLast ? anyOf([]) : isValue;
     }
     const symbol = operator === '=' ? operator : (descending ? '<' : '>') + (operator && '=');
-    const compared = builder.compareCell(column, symbol, value, tieBreak === true);
-    return operator !== '=' && field.holdsNull && nullsLast ? anyOf([compared, isNull]) : compared;
+    const compared = known === 'nulls' ? NEVER : builder.compareCell(column, symbol, value, tieBreak === true);
+    return operator !== '=' && field.holdsNull && !notNull && nullsLast ? anyOf([compared, isNull]) : compared;
   };
   const later = anyOf(
     terms.map((_, index) =>
@@ -45,6 +52,7 @@ export function parseKeyset(args: Arguments, terms: readonly OrderTerm[], after:
   args.key += `after ${values?.join() ?? 'none'}`;
   return {
     captured: terms.map(({ field }) => field),
-    filters: (builder, source) => (values ? laterRows(builder, source, terms, values) : []),
+    filters: (builder, source, part) => (values ? laterRows(builder, source, terms, values, part) : []),
+    rangeOrNull: values !== undefined,
   };
 }

@@ -1,6 +1,6 @@
 import type { JoinNode } from 'kysely';
 import { targetOn } from '../../adapters/kysely/foreign.js';
-import { joinSql, type KeyLists, raw, type Sql, tuple, valueAt } from '../../dialects/sql-nodes.js';
+import { hole, type Inputs, joinSql, type KeyLists, raw, type Sql, tuple, valueAt } from '../../dialects/sql-nodes.js';
 import type { Target } from '../../hydrate/hydrator.js';
 import { type Plan, planOf, type PlanOptions } from '../../hydrate/plan.js';
 import { assignPositions, type LayoutOptions } from '../../mapping/assign-positions.js';
@@ -11,10 +11,13 @@ import type { ColumnField } from '../../mapping/mapping.js';
 import { aliased, reference, select, type SelectParts } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
-import { totalOrder } from '../request/order.js';
+import { type OrderTerm, totalOrder } from '../request/order.js';
 import type { Criteria, Request } from '../request/request.js';
 import type { TableColumn } from './comparisons.js';
 import { EntityRows, entityRows, fromTarget, joinTarget, type RelationTarget, relationTarget } from './entity-rows.js';
+import type { Part } from './first-rows.js';
+import { conjuncts, knowingNulls, wantedColumns } from './index-use.js';
+import { narrowedChildren, narrowedRoots, searchedOrder } from './narrowed.js';
 import { StatementBuilder } from './statement-builder.js';
 import { gatherColumns, hasIntegerKeys, isSeparate } from './strategy.js';
 
@@ -44,7 +47,9 @@ export interface Planning extends PlanOptions {
 /** Narrows the root's statement by cells that were read before, as the next page of a keyset does. */
 export interface CellFilter {
   readonly captured?: readonly ColumnField[];
-  filters(builder: StatementBuilder, source: EntityRows): Sql[];
+  filters(builder: StatementBuilder, source: EntityRows, part?: Part): Sql[];
+  /** It may let NULLs through beside a range. */
+  readonly rangeOrNull?: boolean;
 }
 
 /** A statement up to its first entity. The planner adds that entity's joined relations. */
@@ -54,6 +59,16 @@ export interface Start extends Omit<SelectParts, 'columns'> {
 }
 
 const parentKeys = ({ keys }: { keys?: KeyLists }): KeyLists => keys as KeyLists;
+
+const amongParents = (builder: StatementBuilder, link: Link, columns: readonly TableColumn[]): Sql =>
+  builder.inList(columns, parentKeys, hasIntegerKeys(link) ? 'values' : 'cells');
+
+/** How many rows a limit and an offset span. Both are indexes into the call's values. */
+function rowCount({ forms }: StatementBuilder, limit: number, offset?: number): Sql {
+  const span = ({ values }: Inputs): number =>
+    Number(values[limit]) + (offset === undefined ? 0 : Number(values[offset]));
+  return forms.rowCount(hole((inputs) => Math.min(span(inputs), Number.MAX_SAFE_INTEGER)));
+}
 
 const leadsToOneRow = ({ kind, remote, target }: Link): boolean => kind === 'belongsTo' && remote === target.key;
 
@@ -93,11 +108,24 @@ export class Planner {
     const source = entityRows(builder, mapping, where);
     const paged = limit !== undefined || offset !== undefined;
     const settlesTies = !this.#planning.byKey && (mapping.key.length > 0 || paged);
-    const terms = settlesTies ? totalOrder(mapping, order) : order;
+    const terms = knowingNulls(settlesTies ? totalOrder(mapping, order) : order, where);
+    const filters = (part?: Part): Sql[] => [...(filter?.filters(builder, source, part) ?? []), ...source.filters];
+    const count = limit === undefined ? undefined : rowCount(builder, limit, offset);
+    if (source.read)
+      Object.assign(source.read, {
+        wanted: wantedColumns([], where, terms),
+        stopsEarly:
+          limit !== undefined &&
+          conjuncts(where).every((part) =>
+            terms.some(({ field }) => part.kind === 'not' && 'field' in part.part && part.part.field === field),
+          ),
+      });
     const roots = {
-      from: source.table,
-      where: [...source.filters, ...(filter?.filters(builder, source) ?? [])],
-      order: source.order(builder, terms),
+      from: count
+        ? narrowedRoots(builder, { source, where, linked: [], terms, count, filters, rangeOrNull: filter?.rangeOrNull })
+        : source.table,
+      where: filters(),
+      order: searchedOrder(builder, { source, where, terms }),
       ...builder.paging(limit, offset),
     };
     const repeatsRoots = layout.nodes.some(({ link }) => link && !leadsToOneRow(link));
@@ -160,8 +188,7 @@ export class Planner {
     const { link } = relation;
     const builder = new StatementBuilder(this.#session);
     const gathered = gatherColumns(link);
-    const restrict = (tableColumns: readonly TableColumn[]): Sql =>
-      builder.inList(tableColumns, parentKeys, hasIntegerKeys(link) ? 'values' : 'cells');
+    const restrict = (columns: readonly TableColumn[]): Sql => amongParents(builder, link, columns);
     const owners = (): { source: EntityRows; filter: Sql } => {
       const source = entityRows(builder, link.owner);
       return { source, filter: restrict(source.tableColumns(gathered)) };
@@ -214,7 +241,12 @@ export class Planner {
   }
 
   #order(builder: StatementBuilder, relation: RelationFetch, source: EntityRows): Sql[] {
-    return relation.link.many ? source.order(builder, totalOrder(relation.mapping, this.criteria(relation).order)) : [];
+    return source.order(builder, this.#terms(relation));
+  }
+
+  #terms(relation: RelationFetch): OrderTerm[] {
+    const { order, where } = this.criteria(relation);
+    return relation.link.many ? knowingNulls(totalOrder(relation.mapping, order), where) : [];
   }
 
   /** A relation's target. With a limit, its rows are ranked within each parent, among those that `restrict` lets through. */
@@ -224,10 +256,23 @@ export class Planner {
     restrict?: (ends: readonly TableColumn[]) => Sql,
   ): RelationTarget {
     const { where, limit } = this.criteria(relation);
-    const all = relationTarget(builder, relation.link, where);
+    const { link } = relation;
+    const terms = this.#terms(relation);
+    const all = relationTarget(builder, link, where, limit === undefined ? [] : terms);
     if (limit === undefined) return all;
     const parts = fromTarget(all);
     if (restrict) parts.where.push(restrict(all.ends));
+    if (restrict && !all.junction) {
+      const listed = (columns: readonly TableColumn[]): Sql => amongParents(builder, link, columns);
+      parts.from = narrowedChildren(builder, {
+        source: all.source,
+        link,
+        where,
+        terms,
+        count: rowCount(builder, limit),
+        listed,
+      });
+    }
     // A junction table may hold a pair twice, which must not count twice.
     const rank = raw([relation.mapping.key.length > 0 ? 'dense_rank()' : 'row_number()']);
     const window = raw`${rank} over (partition by ${joinSql(

@@ -8,17 +8,22 @@ import type { Codec } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import type { Slot } from '../../mapping/layout.js';
 import { type ColumnField, mappingError, type TableName } from '../../mapping/mapping.js';
-import type { AskedColumn } from '../kysely/column-facts.js';
-import { aliased, type SelectParts, tableNode } from '../kysely/nodes.js';
+import type { AskedColumn, ColumnFacts } from '../kysely/column-facts.js';
+import { aliased, allOf, anyOf, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
-import type { Statement } from '../kysely/statement.js';
-import { choice, type Choosing, Dependence } from '../kysely/variants.js';
+import type { Statement, TableRead } from '../kysely/statement.js';
+import { assuming, choice, type Choosing, Dependence } from '../kysely/variants.js';
 import type { OrderTerm } from '../request/order.js';
 import { cellComparer, cellTest, keyed, nullTest, type TableColumn, valueTest, wrapped } from './comparisons.js';
 import { type LinkEnd, linkSides, linkTest } from './links.js';
 import { type Listing, listTest } from './list-tests.js';
 
-type Place = Pick<TableColumn, 'field' | 'table' | 'name'>;
+type Place = Pick<TableColumn, 'field' | 'table' | 'name'> & { readonly node?: Sql };
+
+/** The types whose forms go by a sample wherever they are compared. */
+const SAMPLED = ['uuid', 'timestamp'];
+
+const sameNode = (a: Sql, b: Sql | undefined): boolean => JSON.stringify(a) === JSON.stringify(b);
 
 const placeOf = (field: ColumnField): Place => ({ field, table: field.table, name: field.name });
 
@@ -26,14 +31,20 @@ const placeOf = (field: ColumnField): Place => ({ field, table: field.table, nam
 export class StatementBuilder {
   readonly dialect: Dialect;
   readonly forms: SqlForms;
+  /** What the statement reads, for advice on indexes. */
+  readonly reads: TableRead[] = [];
+  /** A plugin may count on finding each table where it would be in a plain select. */
+  readonly mayRewrite: boolean;
   readonly #session: Session;
   #aliases = 0;
   readonly #settings: Record<string, number> = {};
   readonly #asked: AskedColumn[] = [];
+  readonly #askedKeys: string[] = [];
 
   constructor(session: Session) {
     this.dialect = session.dialect;
     this.forms = session.forms;
+    this.mayRewrite = session.plugins.unpredictable.length === 0;
     this.#session = session;
   }
 
@@ -52,7 +63,12 @@ export class StatementBuilder {
 
   statement(node: RootOperationNode): Statement {
     const depends = this.#asked.length > 0 || Object.keys(this.#settings).length > 0;
-    return { node, dependence: depends ? new Dependence(this.#asked, this.#settings) : undefined, compiled: undefined };
+    return {
+      node,
+      reads: this.reads,
+      dependence: depends ? new Dependence(this.#asked, this.#settings) : undefined,
+      compiled: undefined,
+    };
   }
 
   /** The select list, or RETURNING, of a plan. */
@@ -89,6 +105,14 @@ export class StatementBuilder {
     return field.zeroDateIsNull ? this.#byForm(column, (form) => nullTest(column, form)) : nullTest(column, {});
   }
 
+  /** The opposite, in the words that an index can serve. */
+  isNotNull(column: TableColumn): Sql {
+    const { field, node } = column;
+    return field.codec.type === 'json' || field.zeroDateIsNull
+      ? raw`not ${this.isNull(column)}`
+      : raw`${node} is not null`;
+  }
+
   /** Tests columns against lists of any length. */
   inList(columns: readonly TableColumn[], read: (inputs: Inputs) => KeyLists, listing: Listing): Sql {
     const indexes = columns.map((column) => this.#ask(column));
@@ -105,6 +129,22 @@ export class StatementBuilder {
   /** Gives `plain`, unless a value of the column can have several spellings. */
   unlessSpelt(column: TableColumn, plain: Sql, spelt: (form: ColumnForm) => Sql): Sql {
     return this.#byForm(column, (form) => (form.spelt ? spelt(form) : plain));
+  }
+
+  /** Gives a function that tells, when a choice is made, what is known of a column and of its table's indexes. */
+  factsOf(column: TableColumn): (choosing: Choosing) => ColumnFacts {
+    const index = this.#ask(column, undefined, undefined, true);
+    return ({ facts }) => facts[index];
+  }
+
+  /** A condition with several bounds on one column, written so that an index can take them together. */
+  bounded(column: TableColumn, condition: Sql): Sql {
+    const { node } = column;
+    return this.#byForm(column, ({ regions }, choosing) =>
+      regions && !choosing.usual.some((each) => sameNode(each, node))
+        ? anyOf([allOf([assuming(node, condition), regions.usual(node)]), allOf([regions.odd(node), condition])])
+        : condition,
+    );
   }
 
   /** What is equal for the rows that have one value. */
@@ -141,7 +181,7 @@ export class StatementBuilder {
     };
   }
 
-  orderBy(column: TableColumn, { field, descending, nullsLast, tieBreak }: OrderTerm): Sql[] {
+  orderBy(column: TableColumn, { field, descending, nullsLast, tieBreak, notNull }: OrderTerm): Sql[] {
     const { node } = column;
     const sorted = this.#byForm(column, (form, choosing) => {
       choosing.require(form.sorting?.settings);
@@ -149,7 +189,7 @@ export class StatementBuilder {
     });
     const term = raw(['', descending ? ' desc' : ''], sorted);
     const nullsLastByItself = descending !== this.forms.nullIsLargest;
-    if (!field.holdsNull || nullsLast === nullsLastByItself) return [term];
+    if (!field.holdsNull || notNull || nullsLast === nullsLastByItself) return [term];
     return this.forms.placeNulls(
       field.zeroDateIsNull ? this.#byForm(column, (form) => keyed(form, node)) : node,
       term,
@@ -159,7 +199,11 @@ export class StatementBuilder {
 
   #byForm(place: Place, write: (form: ColumnForm, choosing: Choosing) => Sql): Sql {
     const index = this.#ask(place);
-    return choice((choosing) => write(choosing.facts[index].form, choosing));
+    return choice((choosing) => {
+      const { form } = choosing.facts[index];
+      const isUsual = choosing.usual.some((column) => sameNode(column, place.node));
+      return write(isUsual ? { ...form, sortsBare: true, shortcut: (column, test) => test(column) } : form, choosing);
+    });
   }
 
   #byEnds(target: TableColumn, owner: TableColumn, write: (ends: LinkEnd[]) => Sql): Sql {
@@ -181,9 +225,17 @@ export class StatementBuilder {
   }
 
   /** Notes that the statement depends on how a column is stored, and gives its index among those. */
-  #ask({ field, table, name }: Place, codec: Codec = storageOf(field.codec), sampled = codec.type === 'uuid'): number {
-    return (
-      this.#asked.push({ table: this.table(table), name, codec, zeroDateIsNull: field.zeroDateIsNull, sampled }) - 1
-    );
+  #ask(
+    { field, table, name, node }: Place,
+    codec: Codec = storageOf(field.codec),
+    sampled = node !== undefined && SAMPLED.includes(codec.type),
+    indexed = false,
+  ): number {
+    const asked = { table: this.table(table), name, codec, zeroDateIsNull: field.zeroDateIsNull, sampled, indexed };
+    const key = JSON.stringify({ ...asked, codec: undefined });
+    const known = this.#asked.findIndex((each, index) => each.codec === codec && this.#askedKeys[index] === key);
+    if (known >= 0) return known;
+    this.#askedKeys.push(key);
+    return this.#asked.push(asked) - 1;
   }
 }

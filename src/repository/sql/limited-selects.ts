@@ -1,0 +1,92 @@
+import type { ColumnForm } from '../../dialects/column-form.js';
+import { joinSql, raw, type Sql } from '../../dialects/sql-nodes.js';
+import { aliased, reference, select } from '../kysely/nodes.js';
+import { indexable, keyed } from './comparisons.js';
+import type { EntityRows } from './entity-rows.js';
+
+export type IsTie = (a: Sql, b: Sql) => Sql;
+
+export interface Limiting {
+  readonly source: EntityRows;
+  readonly columns: readonly Sql[];
+  /** The first column of the order, and the whole order for rows that have no NULL in it. */
+  readonly first: Sql;
+  readonly descending: boolean;
+  readonly order: readonly Sql[];
+  readonly count: Sql;
+  readonly joinInOrder: string;
+}
+
+const topName = (index: number): string => `rowplan_top_${index}`;
+
+/** The selects that an index serves, each of which gives the first rows that match `where`. */
+export class LimitedSelects {
+  readonly #limiting: Limiting;
+
+  constructor(limiting: Limiting) {
+    this.#limiting = limiting;
+  }
+
+  plain(where: readonly Sql[], order = this.#limiting.order, from = this.#limiting.source.table): Sql {
+    const { columns, count } = this.#limiting;
+    return select({ columns, from, where, order, limit: count });
+  }
+
+  /** For a column that is sorted by a key. Any rows as many as the limit show how far the first ones can reach. */
+  withinReach(form: ColumnForm, where: readonly Sql[]): Sql {
+    const { first, descending, order } = this.#limiting;
+    const key = keyed(form, first);
+    const some = this.#byBare([aliased(key, 'sorted')], [...where, raw`${key} is not null`], [first]);
+    const farthest = descending ? raw`min(sorted)` : raw`max(sorted)`;
+    const reach = select({ columns: [aliased(farthest, 'rowplan_far')], from: aliased(some, 'some') });
+    const far = reference('reach', 'rowplan_far');
+    const within = descending
+      ? indexable(form, first, (each) => raw`${each} >= ${far}`, far)
+      : indexable(form, first, (each) => raw`${each} <= ${far}`, undefined, far);
+    return this.plain([raw`${far} is not null`, within, ...where], order, this.#after(reach));
+  }
+
+  /** The first cells of the `sorted` columns, after those of the `fixed` ones. */
+  tops(fixed: readonly Sql[], sorted: readonly Sql[], where: readonly Sql[]): Sql {
+    return this.#byBare(
+      [...fixed, ...sorted].map((each, index) => aliased(each, topName(index))),
+      where,
+      sorted,
+    );
+  }
+
+  /** FROM and WHERE for the rows that tie, in `columns`, with any of `tops`. */
+  tiesWith(isTie: IsTie, tops: Sql, columns: readonly Sql[]): { from: Sql; where: Sql[] } {
+    return {
+      from: this.#after(raw`(select distinct * from ${aliased(tops, 'tops')})`),
+      where: columns.map((each, index) => isTie(each, reference('reach', topName(index)))),
+    };
+  }
+
+  /** For an order of which an index gives only the `sorted` columns. */
+  amongTies(isTie: IsTie, sorted: readonly Sql[], where: readonly Sql[]): Sql {
+    const ties = this.tiesWith(isTie, this.tops([], sorted, where), sorted);
+    return this.plain([...ties.where, ...where], this.#limiting.order, ties.from);
+  }
+
+  /** A test that fewer rows match than the limit. */
+  runsOut(where: readonly Sql[]): Sql {
+    const { first, count } = this.#limiting;
+    return raw`(select count(*) from ${aliased(this.#byBare([raw`1`], where, [first]), 'some')}) < ${count}`;
+  }
+
+  #byBare(columns: readonly Sql[], where: readonly Sql[], sorted: readonly Sql[]): Sql {
+    const { source, descending, count } = this.#limiting;
+    return select({
+      columns,
+      from: source.table,
+      where,
+      order: sorted.map((each) => (descending ? raw`${each} desc` : each)),
+      limit: count,
+    });
+  }
+
+  #after(reach: Sql): Sql {
+    return joinSql([aliased(reach, 'reach'), this.#limiting.source.table], ` ${this.#limiting.joinInOrder} `);
+  }
+}

@@ -1,0 +1,166 @@
+import { forEachKey, type Inputs, joinSql, type KeyLists, raw, type Sql, tuple } from '../../dialects/sql-nodes.js';
+import { tablesOf } from '../../mapping/hierarchy.js';
+import type { Link } from '../../mapping/link.js';
+import { aliased, equalities, reference, select } from '../kysely/nodes.js';
+import { choice, type Choosing } from '../kysely/variants.js';
+import type { TableColumn } from './comparisons.js';
+import { type EntityRows, entityRows, hasCallback } from './entity-rows.js';
+import { type FirstRows, firstRows, type FirstRowsRequest, keyName } from './first-rows.js';
+import { fieldsTested, fixedBy, hasIndexOn, rangedTwice } from './index-use.js';
+import type { StatementBuilder } from './statement-builder.js';
+import { hasIntegerKeys } from './strategy.js';
+
+// Puts, in the place of a table, the few of its rows among which the first ones must be.
+
+/** A callback may not give the same answer twice. */
+function canNarrow(
+  builder: StatementBuilder,
+  { source, where, terms }: Pick<FirstRowsRequest, 'source' | 'where' | 'terms'>,
+): boolean {
+  const { mapping } = source;
+  const isOneRow = mapping.key.length > 0 && mapping.key.every((field) => fixedBy(where).includes(field));
+  return (
+    builder.mayRewrite &&
+    terms.length > 0 &&
+    !isOneRow &&
+    tablesOf(mapping).length === 1 &&
+    !(where && hasCallback(where, true))
+  );
+}
+
+function unionOf({ forms }: StatementBuilder, { selects }: FirstRows): Sql {
+  const parts = forms.indexes.unionTakesLimits
+    ? selects
+    : selects.map((each) => raw`select * from ${aliased(each, 'part')}`);
+  return joinSql(parts, ' union all ');
+}
+
+/** The whole rows for a union of `firstRows`' selects. */
+function wholeRows(builder: StatementBuilder, source: EntityRows, { key }: FirstRows, union: Sql): Sql {
+  if (!key) return raw`(${union})`;
+  const from = joinSql([aliased(raw`(${union})`, 'firsts'), source.table], ` ${builder.forms.indexes.joinInOrder} `);
+  return select({
+    columns: source.everything(),
+    from,
+    where: equalities(
+      key,
+      key.map((_, part) => reference('firsts', keyName(part))),
+    ),
+  });
+}
+
+/** For the FROM of a statement with an order and a limit. */
+export function narrowedRoots(builder: StatementBuilder, request: FirstRowsRequest): Sql {
+  const { source, terms, where } = request;
+  // The key's own index serves its order.
+  if (!canNarrow(builder, request) || (terms[0].tieBreak && fixedBy(where).length === 0)) return source.table;
+  const pick = firstRows(builder, request);
+  return choice((choosing) => {
+    const rows = pick(choosing);
+    return !rows || rows.isPlain
+      ? source.table
+      : aliased(wholeRows(builder, source, rows, unionOf(builder, rows)), source.alias);
+  });
+}
+
+/**
+ * The order of a statement that is sorted by its key alone. An engine cannot tell how few rows lie between two bounds that are
+ * expressions, and must be kept from reading them all in that order.
+ */
+export function searchedOrder(
+  builder: StatementBuilder,
+  { source, where, terms }: Pick<FirstRowsRequest, 'source' | 'where' | 'terms'>,
+): Sql[] {
+  const order = source.order(builder, terms);
+  const { unindexed } = builder.forms.indexes;
+  const bounded = [...fieldsTested(where, ['=']), ...rangedTwice(where)].filter(({ key }) => !key);
+  if (!unindexed || !terms[0]?.tieBreak || bounded.length === 0) return order;
+  const columns = source.tableColumns(bounded).map((column) => ({ name: column.name, facts: builder.factsOf(column) }));
+  const first = choice((choosing) => {
+    const isSearched = columns.some(({ name, facts }) => {
+      const { form, indexes } = facts(choosing);
+      return form.bound && indexes && hasIndexOn(indexes, [name]);
+    });
+    return isSearched ? unindexed(order[0]) : order[0];
+  });
+  return [first, ...order.slice(1)];
+}
+
+/** Beyond these, planning a select for each parent would cost more than it saves. */
+const REPEATED_PARENTS = 256;
+const REPEATED_VALUES = 2000;
+
+function fitsRepeated({ values, keys }: Inputs): boolean {
+  const parents = (keys as KeyLists)[0].length;
+  return parents <= REPEATED_PARENTS && parents * values.flat().length <= REPEATED_VALUES;
+}
+
+export interface ChildrenRequest extends Pick<FirstRowsRequest, 'source' | 'where' | 'terms' | 'count'> {
+  readonly link: Link;
+  /** Tests columns against the keys of the parents. */
+  listed(columns: readonly TableColumn[]): Sql;
+}
+
+/** For the FROM of a follow-up with a limit for each parent. */
+export function narrowedChildren(builder: StatementBuilder, request: ChildrenRequest): Sql {
+  const { source, link } = request;
+  if (link.junction || source.mapping.key.length === 0 || !canNarrow(builder, request)) return source.table;
+  const { forEach, joinInOrder, rowIdsIn } = builder.forms.indexes;
+  const ends = source.tableColumns(link.remote);
+  const owner = entityRows(builder, link.owner);
+  const local = owner.tableColumns(link.local);
+  const names = local.map((_, part) => `rowplan_parent_${part}`);
+  const owners = select({
+    columns: local.map(({ node }, part) => aliased(node, names[part])),
+    from: owner.table,
+    where: [request.listed(local)],
+  });
+  const parents = aliased(raw`(select distinct * from ${aliased(owners, 'owners')})`, 'parents');
+  const ofParent =
+    forEach === 'repeated'
+      ? [request.listed(ends)]
+      : builder.links(
+          ends,
+          local.map((each, part) => ({ ...each, node: reference('parents', names[part]) })),
+        );
+  const pick = firstRows(builder, {
+    ...request,
+    linked: link.remote,
+    filters: () => [...ofParent, ...source.filters],
+  });
+  const facts = ends.map((end, part) => [builder.factsOf(end), builder.factsOf(local[part])]);
+
+  /** A key with several spellings is several searches, which give no one order. */
+  function isOneSearch(choosing: Choosing): boolean {
+    return facts.every(([target, parent]) => {
+      const [a, b] = [target(choosing), parent(choosing)];
+      return (
+        !a.form.spelt &&
+        !b.form.spelt &&
+        (forEach !== 'repeated' || hasIntegerKeys(link) || !(a.form.key ?? b.form.key))
+      );
+    });
+  }
+
+  function children(choosing: Choosing, rows: FirstRows): Sql {
+    const union = unionOf(builder, rows);
+    if (forEach === 'repeated') {
+      choosing.provided(fitsRepeated);
+      if (rows.ties)
+        return select({ columns: source.everything(), ...rows.ties((each) => raw`(${forEachKey(each)})`) });
+      return wholeRows(builder, source, rows, forEachKey(union));
+    }
+    const columns = source.everything();
+    if (!rows.key)
+      return select({ columns, from: raw`${parents} cross join lateral ${aliased(raw`(${union})`, source.alias)}` });
+    const ids = rows.isRowId && rowIdsIn?.(raw`(${union})`, reference(undefined, keyName(0)));
+    const from = joinSql([parents, ...(ids ? [aliased(ids, 'ids')] : []), source.table], ` ${joinInOrder} `);
+    const isFirst = ids ? raw`${rows.key[0]} = ${reference('ids', 'value')}` : raw`${tuple(rows.key)} in (${union})`;
+    return select({ columns, from, where: [isFirst] });
+  }
+
+  return choice((choosing) => {
+    const rows = isOneSearch(choosing) && !(forEach === 'repeated' && choosing.wide) ? pick(choosing) : undefined;
+    return rows ? aliased(children(choosing, rows), source.alias) : source.table;
+  });
+}
