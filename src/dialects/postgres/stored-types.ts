@@ -1,30 +1,17 @@
 import type { ColumnType, ValueType } from '../../support/column-type.js';
-import { epochText, type Instant, offsetText, paddedYear, UNIT_DIGITS } from '../../support/instant.js';
+import { UNIT_DIGITS } from '../../support/instant.js';
 import { cellText, elementText } from '../../support/parameter-text.js';
-import {
-  asOffsetTableSees,
-  BYTES_IN_TEXT,
-  type ColumnForm,
-  type Comparer,
-  doubleEpoch,
-  epochMillisecond,
-  expectSingleWallTime,
-  integerEpoch,
-  microsecondClock,
-  refuseOperand,
-  type StoredColumn,
-  timeKey,
-  uuidInText,
-  type Wrapping,
-} from '../column-form.js';
+import { type ColumnForm, type Comparer, refuseOperand, type StoredColumn, uuidInText } from '../column-form.js';
 import type { StoredTypeRules } from '../lookups.js';
-import { joinSql, raw, type Sql } from '../sql-nodes.js';
+import { raw } from '../sql-nodes.js';
+import { cast, castTo, INTEGER_BITS, through } from './casts.js';
 import { sameName } from './catalog.js';
+import { formInText } from './in-text-forms.js';
 import { oidOf } from './table-writes.js';
+import { epochForm, instantForm, instantText } from './time-forms.js';
 
 // A stored type here is the base type as SQL names it, such as `timestamp(3) without time zone`.
 
-const INTEGER_BITS: Readonly<Record<string, number>> = { smallint: 16, integer: 32, bigint: 64 };
 const TEXT = /^(text|character varying|bpchar|name|(.*\.)?citext)$/;
 const JSON_TYPE = /^jsonb?$/;
 const FLOAT = /^(real|double precision)$/;
@@ -33,16 +20,6 @@ const TIMESTAMP = /^(date|timestamp.*zone)$/;
 const COMPARED_AS_TEXT =
   /^(json|jsonpath|xml|point|line|lseg|box|path|polygon|circle|xid|cid|aclitem|refcursor|.*\[\])$/;
 
-/**
- * Through text, because postgres.js and Bun ask the server for each parameter's type, and then encode the value for that
- * type, as if it were not encoded already: text becomes a JSON string, 1 becomes false, and a time loses its offset.
- */
-const through = (type: string): Wrapping => ['cast(cast(', ` as text) as ${type})`];
-const castTo = (type: string): Wrapping => ['cast(', ` as ${type})`];
-const cast =
-  (type: string) =>
-  (column: Sql): Sql =>
-    raw(castTo(type), column);
 /** These meet columns for which no driver has more to do than to spell the value. */
 const LEFT_ALONE: readonly ColumnType[] = ['int', 'float', 'bigint', 'decimal', 'uuid', 'enum', 'bytes'];
 
@@ -75,101 +52,6 @@ function numberForm({ type, inferred }: ValueType, stored: string | undefined): 
   if (stored === 'numeric' && natural === 'numeric' && type === 'float')
     return { key: cast('float8'), joinKey: cast('float8'), parameter: elementText };
   return {};
-}
-
-function instantText(instant: Instant): string {
-  const { year, rest } = microsecondClock(instant);
-  return `${paddedYear(year > 0 ? year : 1 - year)}${rest}${offsetText(instant.offset)}${year > 0 ? '' : ' BC'}`;
-}
-
-function instantForm({ exact }: ValueType, { type, fraction }: { type: string; fraction: boolean }): ColumnForm {
-  const isInstant = type.endsWith('with time zone');
-  const parameter = (instant: Instant): string => instantText(isInstant ? instant : expectSingleWallTime(instant));
-  const form = { parameter, value: type === 'date' ? castTo('timestamp') : undefined };
-  const cells = { value: form.value };
-  if (exact || !fraction) return { ...form, cells };
-  const list: Comparer = {
-    ...form,
-    key: (column) => raw`date_trunc('milliseconds', ${column})`,
-    bound: (column, end, value) => (end === 'first' ? raw`${column} >= ${value}` : raw`${column} <= ${value}`),
-  };
-  return { ...form, cells, list };
-}
-
-function epochForm({ unit = '', exact }: ValueType, stored: string): ColumnForm {
-  if (INTEGER_BITS[stored]) return integerEpoch(unit, castTo('bigint'));
-  // A single is read as its shortest text, so that is what is compared.
-  const key = stored === 'real' ? (column: Sql): Sql => raw(through('numeric'), column) : undefined;
-  const parameter = (instant: Instant): unknown =>
-    stored === 'double precision' ? doubleEpoch(instant, unit) : epochText(instant, unit);
-  const list: Comparer = {
-    key: (column) => epochMillisecond(key?.(column) ?? column, unit),
-    parameter: ({ ms }: Instant) => ms,
-  };
-  return { key, parameter, cells: { key }, sortsBare: true, list: exact ? undefined : list };
-}
-
-function instantInText(type: ValueType, column: Sql): Sql {
-  // The server would round the digits that it cannot keep.
-  const text = raw`regexp_replace(${column}, '([.][0-9]{6})[0-9]+', '\\1')`;
-  // The server's table of zones may differ from the one that reads the value.
-  const table = type.wallOffsets?.() ?? [{ from: 0, offset: 0 }];
-  const wall = raw`cast(${text} as timestamp)`;
-  const [offsets, changes] = [table.map(({ offset }) => offset), table.slice(1).map(({ from }) => from)];
-  const search = [
-    `(array[${offsets.join()}])[1 + width_bucket(cast(floor(extract(epoch from `,
-    `)) as bigint), cast('{${changes.join()}}' as bigint[]))]`,
-  ];
-  const offset = table.length === 1 ? raw([String(offsets[0])]) : raw(search, wall);
-  const hasOffset = raw`${column} ~* ':[0-9][0-9]([.][0-9]+)? ?(z|utc|[+-][0-9:]+)( bc)?$'`;
-  return raw`case when ${hasOffset} then cast(${text} as timestamptz) else (${wall} - ${offset} * interval '1 second') at time zone 'UTC' end`;
-}
-
-function timestampInText(type: ValueType, text: (column: Sql) => Sql): ColumnForm {
-  const { unit, exact } = type;
-  const instant = (column: Sql): Sql => instantInText(type, text(column));
-  if (!unit) {
-    const form = {
-      key: instant,
-      parameter: (value: Instant) => instantText(asOffsetTableSees(value, type)),
-      value: through('timestamptz'),
-    };
-    return {
-      ...form,
-      list: exact ? undefined : { ...form, key: (column) => raw`date_trunc('milliseconds', ${instant(column)})` },
-    };
-  }
-  const factor = raw([unit === 'seconds' ? '1' : '1000']);
-  const key = (column: Sql): Sql =>
-    raw`case when ${text(column)} ~ '^[0-9]{4,}-[0-9][0-9]-' then cast(extract(epoch from ${instant(column)}) as numeric) * ${factor} else cast(${text(column)} as numeric) end`;
-  const list: Comparer = { key: (column) => epochMillisecond(key(column), unit), parameter: ({ ms }: Instant) => ms };
-  return { key, parameter: (value: Instant) => epochText(value, unit), list: exact ? undefined : list };
-}
-
-/** A value of another type in a column of text, or of an enum. */
-function formInText(type: ValueType, text: (column: Sql) => Sql): ColumnForm {
-  const as = (name: string): ColumnForm => ({ key: (column) => cast(name)(text(column)), value: through(name) });
-  switch (type.type) {
-    case 'float':
-      return { ...as('float8'), parameter: elementText };
-    case 'boolean':
-      return as('boolean');
-    case 'date':
-      return { key: (column) => raw`cast(left(${text(column)}, 10) as date)`, value: through('date') };
-    case 'time':
-      return {
-        key: (column) =>
-          raw`${timeKey(text(column), raw`${text(column)} || ':00'`, raw`rtrim(rtrim(${text(column)}, '0'), '.')`)} collate "C"`,
-      };
-    case 'timestamp':
-      return timestampInText(type, text);
-    case 'uuid':
-      return uuidInText(type, text, (parts) => joinSql(parts, ' || '));
-    case 'bytes':
-      return BYTES_IN_TEXT;
-    default:
-      return as('numeric');
-  }
 }
 
 const utf8 = (text: string | Uint8Array): Uint8Array =>

@@ -16,9 +16,8 @@ import {
   type Work,
 } from '../../adapters/kysely/atomically.js';
 import { bridgeBehind, bridgeOf } from '../../adapters/kysely/bridge.js';
-import { HYDRATION_TAG, type HydrationTag, takeResult } from '../../adapters/kysely/hydration-tag.js';
+import { type HydrationTag, takeResult } from '../../adapters/kysely/hydration-tag.js';
 import { type Route, routeOf } from '../../adapters/kysely/route.js';
-import { driverParameters } from '../../adapters/parameters.js';
 import { type Holding, warnIfStuck } from '../../adapters/stuck-wait.js';
 import { partsOf } from '../../dialects/all-parts.js';
 import type { Cells, Dialect } from '../../dialects/dialect.js';
@@ -32,12 +31,12 @@ import { RowplanError, typeName } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
 import { awaited, runSteps, type Steps } from '../../support/steps.js';
 import type { FetchOptions } from '../../support/streaming.js';
-import type { ColumnFacts } from './column-facts.js';
+import { Compiler, type CompilerScope, QUERY_ID } from './compiler.js';
 import { LookupCache } from './lookup-cache.js';
-import { formOf, Lookups } from './lookups.js';
-import { applyPlugins, Plugins } from './plugins.js';
-import { fillCompiled, fillNode, type Statement } from './statement.js';
-import { type Dependence, fitted, type Variant, variantOf } from './variants.js';
+import { Lookups } from './lookups.js';
+import { Plugins } from './plugins.js';
+import type { Statement } from './statement.js';
+import { fitted } from './variants.js';
 
 const CACHED_SHAPES = 500;
 
@@ -51,7 +50,6 @@ export interface Shared {
   readonly streams: Holding;
 }
 
-const QUERY_ID = Object.freeze({ queryId: 'rowplan' });
 const shared = new WeakMap<object, Shared>();
 const analysed = new WeakMap<readonly KyselyPlugin[], Plugins>();
 const sessions = new WeakMap<object, Session>();
@@ -87,6 +85,8 @@ export class Session {
   readonly forms: SqlForms;
   readonly plugins: Plugins;
   readonly lookups: Lookups;
+  readonly compiler: Compiler;
+  readonly #scope: CompilerScope;
   readonly #db: Kysely<unknown>;
   readonly #executor: QueryExecutor;
   readonly #keyPrefix: string;
@@ -114,6 +114,14 @@ export class Session {
     const keepsPlugins =
       executor.plugins.length === 0 || (this.shared.route.own && this.plugins.unpredictable.length > 0);
     this.#executor = keepsPlugins ? executor : executor.withoutPlugins();
+    const {
+      forms,
+      dialect,
+      plugins,
+      shared: { answers, route },
+    } = this;
+    this.#scope = { forms, dialect, plugins, answers, own: route.own, executor: this.#executor };
+    this.compiler = new Compiler(this.#scope);
     this.lookups = this.lookupsOn(undefined);
     this.#keyPrefix = this.plugins.schema === undefined ? '' : JSON.stringify(this.plugins.schema);
   }
@@ -125,51 +133,6 @@ export class Session {
     return (cache.get(full) ?? cache.set(full, make())) as T;
   }
 
-  /** The statement as it last ran, or else for columns of the usual stored types. Nothing is looked up. */
-  uninformed(statement: Statement): Statement {
-    const { dependence } = statement;
-    if (!dependence) return statement;
-    const scope = { forms: this.forms, own: this.shared.route.own };
-    const facts = dependence.columns.map((column) => ({ stored: undefined, form: formOf(scope, column, undefined) }));
-    return dependence.latest?.variant ?? variantOf(this.forms, statement, facts);
-  }
-
-  /** `statement` has no choices left. */
-  compile(statement: Statement, inputs: Inputs, tag?: HydrationTag): CompiledQuery {
-    const { unpredictable } = this.plugins;
-    let compiled = statement.compiled;
-    if (unpredictable.length > 0) {
-      const queryId = { ...QUERY_ID };
-      compiled = this.#executor.compileQuery(
-        applyPlugins(unpredictable, fillNode(statement, inputs), queryId),
-        queryId,
-      );
-    }
-    compiled ??= statement.compiled = this.#executor.compileQuery(statement.node, QUERY_ID);
-    const { sql, parameters } = fillCompiled(compiled, inputs);
-    if (parameters.length > this.dialect.parameters.most) {
-      throw new RowplanError(
-        'LIMIT_EXCEEDED',
-        `The statement has ${parameters.length} parameters, and this database takes ${this.dialect.parameters.most}.`,
-      );
-    }
-    return {
-      query: compiled.query,
-      queryId: compiled.queryId,
-      sql: statement.prefix ? statement.prefix + sql : sql,
-      parameters: this.shared.route.own ? parameters : driverParameters(parameters, this.dialect),
-      [HYDRATION_TAG]: tag,
-    } as CompiledQuery;
-  }
-
-  /** Compiles a statement once what it needs has been looked up. */
-  *compileInformed(lookups: Lookups, statement: Statement, inputs: Inputs, tag?: HydrationTag): Steps<CompiledQuery> {
-    const variant = this.#ready(statement, inputs) ?? fitted(yield* this.#inform(lookups, statement), inputs);
-    const compiled = this.compile(variant, inputs, tag);
-    yield* lookups.checkSize(compiled);
-    return compiled;
-  }
-
   /** Lookups on the connection that a write holds, or else on any. */
   lookupsOn(held: DatabaseConnection | undefined): Lookups {
     const ask = (node: RootOperationNode): Steps<Cells> => {
@@ -177,10 +140,7 @@ export class Session {
       if (held) return askConnection(held, compiled);
       return awaited(this.#executor.provideConnection((connection) => runSteps(askConnection(connection, compiled))));
     };
-    return new Lookups(
-      { forms: this.forms, plugins: this.plugins, answers: this.shared.answers, own: this.shared.route.own, ask },
-      held !== undefined,
-    );
+    return new Lookups({ ...this.#scope, ask }, held !== undefined);
   }
 
   /** Runs a statement, and gives its rows to `reading`. */
@@ -188,10 +148,10 @@ export class Session {
     const tag: HydrationTag = { target, take, restart, inUtc: true, outcome: undefined };
     // A transaction's statements queue inside Kysely, where no adapter sees them wait.
     if (this.#db.isTransaction && this.#streamHolder()) await this.#hold(() => Promise.resolve());
-    const ready = this.#ready(statement, inputs);
+    const ready = this.compiler.ready(statement, inputs);
     const compiled = ready
-      ? this.compile(ready, inputs, tag)
-      : await runSteps(this.compileInformed(this.lookups, statement, inputs, tag));
+      ? this.compiler.compile(ready, inputs, tag)
+      : await runSteps(this.compiler.compileInformed(this.lookups, statement, inputs, tag));
     if (ready && this.lookups.mayBeTooLarge(compiled)) await runSteps(this.lookups.checkSize(compiled));
     let result: QueryResult<unknown>;
     try {
@@ -209,10 +169,11 @@ export class Session {
   async planOf(statement: Statement, inputs: Inputs): Promise<{ sql: string; plan: QueryPlan }> {
     const rules = this.forms.indexes;
     const variant =
-      this.#ready(statement, inputs) ?? fitted(await runSteps(this.#inform(this.lookups, statement)), inputs);
-    const question = this.compile({ ...variant, prefix: (variant.prefix ?? '') + rules.explain }, inputs);
+      this.compiler.ready(statement, inputs) ??
+      fitted(await runSteps(this.compiler.inform(this.lookups, statement)), inputs);
+    const question = this.compiler.compile({ ...variant, prefix: (variant.prefix ?? '') + rules.explain }, inputs);
     const rows = await this.#executor.provideConnection((connection) => runSteps(askConnection(connection, question)));
-    return { sql: this.compile(variant, inputs).sql, plan: rules.planIn(rows) };
+    return { sql: this.compiler.compile(variant, inputs).sql, plan: rules.planIn(rows) };
   }
 
   /** The error to give for one that a statement failed with. */
@@ -229,7 +190,7 @@ export class Session {
   ): AsyncGenerator<Batch, void, undefined> {
     let batch: Batch | undefined;
     const tag: HydrationTag = { target, options, inUtc: true, take: (next) => (batch = next) };
-    const compiled = await runSteps(this.compileInformed(this.lookups, statement, inputs, tag));
+    const compiled = await runSteps(this.compiler.compileInformed(this.lookups, statement, inputs, tag));
     const { streams } = this.shared;
     if (streams.streams++ === 0) streams.warned = false;
     try {
@@ -256,25 +217,6 @@ export class Session {
     });
   }
 
-  /** The statement to run, if nothing has to be looked up first. */
-  #ready(statement: Statement, inputs: Inputs): Statement | undefined {
-    if (!statement.dependence) return statement;
-    const { latest } = statement.dependence;
-    // A plugin may send each execution to another table.
-    const holds = latest?.version === this.shared.answers.version() && this.plugins.unpredictable.length === 0;
-    return holds ? fitted(latest.variant, inputs) : undefined;
-  }
-
-  *#inform(lookups: Lookups, statement: Statement): Steps<Variant> {
-    const dependence = statement.dependence as Dependence;
-    const version = this.shared.answers.version();
-    const facts: ColumnFacts[] = [];
-    for (const column of dependence.columns) facts.push(yield* lookups.factsOf(column));
-    const variant = variantOf(this.forms, statement, facts);
-    if (this.plugins.unpredictable.length === 0) dependence.latest = { variant, version };
-    return variant;
-  }
-
   /** The query for the table as it is now, if an error may come of a change to it, and a read can be tried again. */
   async #afterChange(
     error: unknown,
@@ -287,7 +229,7 @@ export class Session {
     this.shared.answers.forget(lookup);
     if (this.#db.isTransaction) return undefined;
     try {
-      return await runSteps(this.compileInformed(this.lookups, statement, inputs, tag));
+      return await runSteps(this.compiler.compileInformed(this.lookups, statement, inputs, tag));
     } catch {
       // The first error is the one to report.
       return undefined;

@@ -8,7 +8,7 @@ export function explainSegments(session: Session, root: Segment, given: readonly
   return segmentsOf(root)
     .map(({ statement, plan }) => {
       const keys = plan.layout.nodes[0].key.map(() => [null]);
-      return `${session.compile(session.uninformed(statement), { values, keys }).sql}\n\n${plan.explain()}`;
+      return `${session.compiler.compile(session.compiler.uninformed(statement), { values, keys }).sql}\n\n${plan.explain()}`;
     })
     .join('\n\n');
 }

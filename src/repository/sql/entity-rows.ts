@@ -27,6 +27,8 @@ export class EntityRows {
   readonly table: Sql;
   /** For WHERE or ON. */
   readonly filters: Sql[] = [];
+  /** Each row's place within its parent, if they are ranked. It keeps their order where a column may not: MariaDB makes text of an ENUM. */
+  rank: Sql | undefined;
   /** For advice on indexes. */
   read: TableRead | undefined;
 

@@ -241,7 +241,7 @@ export class Planner {
   }
 
   #order(builder: StatementBuilder, relation: RelationFetch, source: EntityRows): Sql[] {
-    return source.order(builder, this.#terms(relation));
+    return source.rank ? [source.rank] : source.order(builder, this.#terms(relation));
   }
 
   #terms(relation: RelationFetch): OrderTerm[] {
@@ -285,7 +285,8 @@ export class Planner {
       aliased(window, 'rowplan_rank'),
     ];
     const source = new EntityRows(relation.mapping, builder.alias(), select({ columns, ...parts }));
-    source.filters.push(raw`${reference(source.alias, 'rowplan_rank')} <= ${valueAt(limit)}`);
+    source.rank = reference(source.alias, 'rowplan_rank');
+    source.filters.push(raw`${source.rank} <= ${valueAt(limit)}`);
     return {
       source,
       ends: all.ends.map((end, index) => ({ ...end, node: reference(source.alias, `rowplan_end_${index}`) })),

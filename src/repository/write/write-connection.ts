@@ -43,7 +43,7 @@ export class WriteConnection {
 
   *run(statement: Statement, inputs: Inputs): Steps<Answer> {
     const { guard } = this.protection;
-    const compiled = yield* this.session.compileInformed(this.lookups, statement, inputs);
+    const compiled = yield* this.session.compiler.compileInformed(this.lookups, statement, inputs);
     const batches: Batch[] = [];
     const tag = { take: (batch: Batch) => void batches.push(batch), guard, inUtc: true };
     const outcome = yield* sendTagged(this.#connection, compiled, tag);

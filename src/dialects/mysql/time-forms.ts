@@ -1,0 +1,67 @@
+import type { ValueType } from '../../support/column-type.js';
+import { epochText, type Instant, UNIT_DIGITS } from '../../support/instant.js';
+import {
+  type ColumnForm,
+  doubleEpoch,
+  epochMillisecond,
+  expectFourDigits,
+  expectSingleWallTime,
+  integerEpoch,
+  microsecondClock,
+  refuseOperand,
+} from '../column-form.js';
+import { raw, type Sql } from '../sql-nodes.js';
+import { decimalOf, WHOLE } from './casts.js';
+import { IN_SESSION_ZONE } from './timestamp-form.js';
+
+const INTEGER = /^((tiny|small|medium|big)?int|year)\b/;
+export const isZeroDate = (column: Sql): Sql => raw`${column} = 0`;
+
+export function clockText(instant: Instant): string {
+  const { year, rest } = microsecondClock(instant);
+  return expectFourDigits(year) + rest;
+}
+
+/** Cuts off what is finer than a millisecond. */
+export const millisecondOf = (time: Sql): Sql => raw`(${time} - interval (microsecond(${time}) % 1000) microsecond)`;
+
+export function instantForm(type: ValueType, stored: string, own: boolean): ColumnForm {
+  // On another dialect, a mapping's zone can stand for the session's.
+  const zoned = stored.startsWith('timestamp') && (own || !type.zone) ? IN_SESSION_ZONE : {};
+  const parameter = (instant: Instant): string => clockText(expectSingleWallTime(instant));
+  const {
+    key,
+    bound = (column, end, value) => (end === 'first' ? raw`${column} >= ${value}` : raw`${column} <= ${value}`),
+  } = zoned;
+  const isFiner = !type.exact && /\([4-6]\)/.test(stored);
+  const list = isFiner ? { key: (column: Sql) => millisecondOf(key?.(column) ?? column), parameter, bound } : undefined;
+  // The mapping's unit is for numbers, and this column has none.
+  const fromEpoch = (epoch: bigint): string =>
+    clockText({ ms: Number(epoch) * 10 ** UNIT_DIGITS[type.unit ?? ''], finer: '', offset: 0 });
+  return {
+    ...zoned,
+    parameter,
+    list,
+    isZeroDate,
+    cells: { key, bound: zoned.bound },
+    written: type.unit ? fromEpoch : undefined,
+  };
+}
+
+export function epochForm({ unit = '', exact }: ValueType, stored: string, key?: (column: Sql) => Sql): ColumnForm {
+  if (INTEGER.test(stored)) return integerEpoch(unit, WHOLE);
+  if (stored.startsWith('float')) {
+    const parameter = (): never =>
+      refuseOperand('UNSUPPORTED', 'A FLOAT is too coarse to compare as a time. Map it with col.float.');
+    return { parameter, cells: { parameter: Math.fround } };
+  }
+  const isDouble = stored.startsWith('double');
+  const value = isDouble ? undefined : decimalOf(30);
+  const parameter = (instant: Instant): unknown =>
+    isDouble ? doubleEpoch(instant, unit) : epochText({ ...instant, finer: instant.finer.slice(0, 20) }, unit);
+  const list = {
+    key: (column: Sql) => epochMillisecond(key?.(column) ?? column, unit),
+    parameter: ({ ms }: Instant) => ms,
+  };
+  return { key, value, parameter, cells: key ? undefined : { value }, list: exact ? undefined : list };
+}
