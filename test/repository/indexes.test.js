@@ -82,7 +82,7 @@ const EXAMINED = {
   sqlite(t, { sql: text, parameters }) {
     let count = 0;
     t.client.function('seen', (id) => (count++, id !== null ? 1 : 0));
-    t.client.exec('create temp view post as select * from main.post where seen(id)');
+    t.client.exec('create temp view post as select rowid as _rowid_, * from main.post where seen(id)');
     try {
       t.client.prepare(text).all(parameters);
     } finally {

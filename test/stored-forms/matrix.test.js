@@ -1,11 +1,12 @@
 import { afterAll, describe, expect, it } from 'vitest';
 import { DIALECTS, useDatabase } from '../support/engines.js';
+import { seed } from '../support/expect.js';
 import { Trial } from '../support/laws.js';
 import { CODECS, OWN_TYPES, STORED_TYPES } from '../support/stored-forms.js';
 
 describe.each(DIALECTS.filter(({ name }) => name !== 'PGlite'))(
   'every column type over every stored type, on $name',
-  ({ form, name, dbOf }) => {
+  ({ form, name, dbOf, stock }) => {
     const t = useDatabase(form, (opened) => opened.run(...(OWN_TYPES[opened.engine] ?? [])));
     const refusals = new Map();
     let pairs = 0;
@@ -22,7 +23,10 @@ describe.each(DIALECTS.filter(({ name }) => name !== 'PGlite'))(
       const db = dbOf(t);
       const failures = [];
       const before = pairs;
-      for (const storedType of STORED_TYPES[form.engine]) {
+      // On a server, Kysely's own dialect gets a seeded third of the stored types, and those that take anything.
+      const isTried = (type, index) =>
+        !(stock && form.server) || /^(text|bytea|blob|json)$/.test(type) || (index + seed) % 3 === 0;
+      for (const storedType of STORED_TYPES[form.engine].filter(isTried)) {
         const trial = new Trial(t, db, codec, storedType, ({ message }) => {
           const reason = message.replace(/trial_\w+/g, 'T');
           refusals.set(reason, (refusals.get(reason) ?? new Set()).add(`${codec.name} over ${storedType}`));

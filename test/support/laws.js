@@ -127,7 +127,9 @@ export class Trial {
     if (codec.comparable === false) return;
     await this.run(`update ${table} set w = id % 2`);
     const isIndexed = await this.run(`create index ${table}_v on ${table} (v)`).catch(() => false);
-    if (isIndexed) await this.run(`create index ${table}_w on ${table} (w, v)`);
+    // MySQL indexes a long text by its start, and only by itself.
+    if (isIndexed && !(this.t.engine === 'mysql' && /^(text|blob|json)/.test(this.storedType)))
+      await this.run(`create index ${table}_w on ${table} (w, v)`);
     await this.run(`create table ${table}_half as select distinct w as id from ${table}`);
     const Row = entity(table, { id: col.int().key(), v: codec.column().nullable(), w: col.int() });
     const halves = repository(

@@ -158,7 +158,8 @@ export function firstRows(
       key,
       isRowId: indexes.rowId !== undefined,
       isPlain: isOneSearch && !isTie,
-      ties: isOneSearch && isTie ? ties : undefined,
+      // All of a parent's NULLs would tie.
+      ties: isOneSearch && isTie && !mayBeNull ? ties : undefined,
     };
   };
 }
