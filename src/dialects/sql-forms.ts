@@ -53,6 +53,8 @@ export interface SqlForms {
   readonly returningIsFinal: boolean;
   /** What makes a select see the latest version of a row, where an update does not. */
   readonly latestVersion?: Sql;
+  /** A delete that is interrupted may answer that it found no row. */
+  readonly deleteStopsQuietly?: boolean;
 
   /** For a database with one writer at a time: a statement that makes this transaction the writer, and changes nothing. */
   readonly becomeWriter?: {

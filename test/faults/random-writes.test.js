@@ -303,7 +303,8 @@ describe.each(engines)('random faults on %s', (engine) => {
   ])('lose, repeat and leak nothing on %s', async (_, many) => {
     const rig = await RIGS[engine](many);
     const writes = await run(rig);
-    expect(await rig.leftovers(), 'connections borrowed or in a transaction').toBe(0);
+    // The application's last statement may still be on its way.
+    await expect.poll(rig.leftovers, { timeout: 15_000, message: 'connections borrowed or in a transaction' }).toBe(0);
 
     const journal = (await rig.rows('select token from journal')).flat();
     const judged = writes.map((write) => ({

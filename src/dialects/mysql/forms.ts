@@ -62,6 +62,8 @@ export const mysqlForms: SqlForms = {
   returningIsFinal: true,
   // An update that changes nothing leaves the transaction's snapshot showing an older row.
   latestVersion: raw`for update`,
+  // MariaDB does so if KILL QUERY or max_statement_time lands while the delete is being planned.
+  deleteStopsQuietly: true,
 
   tableWrites,
   serverLimits,

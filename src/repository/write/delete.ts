@@ -1,9 +1,10 @@
 import { joinKey } from '../../hydrate/readers.js';
 import { hierarchyOf, tablesOf } from '../../mapping/hierarchy.js';
 import type { Table } from '../../mapping/mapping.js';
+import { RowplanError } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
-import { deleteStatement } from '../sql/write-statements.js';
+import { deleteStatement, endingIn } from '../sql/write-statements.js';
 import { countAhead, expectOneAtMost, keyOfOperand, keyValues, mustCountAhead } from './by-key.js';
 import { runWrite, type WriteConnection } from './write-connection.js';
 
@@ -29,6 +30,18 @@ function* deleteFrom(
   return before - (yield* held.readNumber(queries.countById(id)));
 }
 
+/** For a delete that found no row. */
+function* expectAbsent(held: WriteConnection, queries: Queries, id: unknown): Steps<void> {
+  const { deleteStopsQuietly, latestVersion } = queries.session.forms;
+  if (!deleteStopsQuietly) return;
+  const { statement, values } = queries.countById(id);
+  const latest = latestVersion ? queries.cached('latest count', () => endingIn(statement, latestVersion)) : statement;
+  if ((yield* held.readNumber({ statement: latest, values })) === 0) return;
+  const { name } = queries.mapping;
+  const message = `The server ended the delete of ${name} early, and the row is still there. Was the statement interrupted?`;
+  throw new RowplanError('TRANSACTION_ABORTED', message, { entity: name });
+}
+
 export async function remove(queries: Queries, id: unknown, origin: Error): Promise<boolean> {
   const { mapping, options } = queries;
   const values = keyValues(queries, id);
@@ -43,6 +56,7 @@ export async function remove(queries: Queries, id: unknown, origin: Error): Prom
       expectOneAtMost(mapping, count);
       gone ||= count > 0;
     }
+    if (!gone) yield* expectAbsent(held, queries, id);
     return gone;
   });
   // Where a subtype has no such row, the key may be that of another subtype's.
