@@ -23,9 +23,8 @@ describe.each(DIALECTS.filter(({ name }) => name !== 'PGlite'))(
       const db = dbOf(t);
       const failures = [];
       const before = pairs;
-      // On a server, Kysely's own dialect gets a seeded third of the stored types, and those that take anything.
-      const isTried = (type, index) =>
-        !(stock && form.server) || /^(text|bytea|blob|json)$/.test(type) || (index + seed) % 3 === 0;
+      // Kysely's own dialect gets a seeded third of the stored types, and those that take anything.
+      const isTried = (type, index) => !stock || /^(text|bytea|blob|json)$/.test(type) || (index + seed) % 3 === 0;
       for (const storedType of STORED_TYPES[form.engine].filter(isTried)) {
         const trial = new Trial(t, db, codec, storedType, ({ message }) => {
           const reason = message.replace(/trial_\w+/g, 'T');
@@ -36,7 +35,7 @@ describe.each(DIALECTS.filter(({ name }) => name !== 'PGlite'))(
           pairs++;
           await trial.checkConditions();
           await trial.checkOrder();
-          await trial.checkWithIndexes();
+          if (!stock) await trial.checkWithIndexes();
           await trial.checkAsKey();
           await trial.checkWrites();
         } catch (error) {

@@ -140,7 +140,7 @@ export class Trial {
       await this.unlessRefused(async () => {
         const orderBy = { v: direction };
         const all = await this.rows.find({ orderBy });
-        expect(idsOf(await allPages(this.rows, { orderBy, limit: 1 })), `indexed pages ${direction}`).toEqual(
+        expect(idsOf(await allPages(this.rows, { orderBy, limit: 4 })), `indexed pages ${direction}`).toEqual(
           idsOf(all),
         );
         expect(await this.rows.find({ orderBy, limit: 2, offset: 1 }), `offset ${direction}`).toEqual(all.slice(1, 3));

@@ -48,6 +48,9 @@ function offsetTable(offsetAt: Zone['offsetAt']): WallOffset[] {
   return table;
 }
 
+/** Each takes thousands of calls to Intl, so columns share them. */
+const offsetTables = new Lru<string, readonly WallOffset[]>(64);
+
 export function zoneNamed(name: string): Zone {
   if (OFFSET.exec(name)?.index === 0) {
     const offset = offsetIn(name);
@@ -61,10 +64,9 @@ export function zoneNamed(name: string): Zone {
   const offsetAt = (instant: number): number => offsetIn(formatter.format(instant));
   // Intl takes microseconds a call, so the offsets in force around each day are remembered.
   const days = new Lru<number, readonly number[]>(4096);
-  let table: readonly WallOffset[] | undefined;
   return {
     offsetAt,
-    wallOffsets: () => (table ??= offsetTable(offsetAt)),
+    wallOffsets: () => offsetTables.get(name) ?? offsetTables.set(name, offsetTable(offsetAt)),
     instantOf(wall) {
       const day = Math.floor(wall / DAY);
       const offsets = days.get(day) ?? days.set(day, [offsetAt((day - 1) * DAY), offsetAt((day + 2) * DAY)]);
