@@ -273,7 +273,9 @@ async function run(rig) {
         await read().catch(ignore);
       },
     };
-    for (let call = 0; call < CALLS; call++) {
+    // On a busy machine most calls time out, so they go on until enough have passed.
+    const tooFewPassed = () => writes.filter(({ error }) => !error).length <= 20;
+    for (let call = 0; call < CALLS || (call < 5 * CALLS && tooFewPassed()); call++) {
       await calls[pick(['insert', ...Object.keys(calls)])]();
       await sleep(below(4));
     }
