@@ -30,6 +30,7 @@ const sessions = new WeakMap<CoreConnection, SessionState>();
 const isRead = (sql: string): boolean => startsWith(sql, 'select|with');
 
 export class MysqlConnection implements DriverConnection {
+  /** @internal */
   readonly native: Native;
   readonly #core: CoreConnection;
   readonly #pooled: boolean;

@@ -29,6 +29,7 @@ function cancel({ constructor, host, port, processID, secretKey }: Client): Prom
 }
 
 export class PgConnection implements DriverConnection {
+  /** @internal */
   readonly native: Native;
   readonly #client: Client;
   readonly #pool: PgPool | undefined;

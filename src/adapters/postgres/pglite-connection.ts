@@ -49,6 +49,7 @@ interface Entered {
 let cursors = 0;
 
 export class PGliteConnection implements DriverConnection {
+  /** @internal */
   readonly native: Native;
   readonly #database: PGliteDatabase;
   /** Where statements go: the database, or the transaction() that a write has open. */
