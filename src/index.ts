@@ -1,8 +1,9 @@
 export type { Adapter, Cursor, Prepared } from './adapters/adapter.js';
-export { compareMappers, type Comparison, shadow } from './migration/compare.js';
 export { createAdapter } from './adapters/create-adapter.js';
 export type { Connection, Driver, DriverConfig } from './adapters/driver.js';
 export { dialects } from './dialects/all-basics.js';
+export { constraintOf } from './dialects/constraint-of.js';
+export type { ConstraintViolation } from './dialects/constraint.js';
 export { IdentityMap } from './hydrate/identity-map.js';
 export type { NamedPlan } from './hydrate/named-plan.js';
 export { type Plan, plan } from './hydrate/plan.js';
@@ -12,4 +13,5 @@ export { type Entity, entity } from './mapping/entity.js';
 export type { Result, Shape } from './mapping/infer.js';
 export type { PlanColumn } from './mapping/layout.js';
 export { belongsTo, hasMany, hasOne, manyToMany, type Relation } from './mapping/relation.js';
+export { compareMappers, type Comparison, shadow } from './migration/compare.js';
 export { type ErrorCode, RowplanError } from './support/errors.js';

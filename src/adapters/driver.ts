@@ -30,6 +30,8 @@ export interface Query {
 export interface Outcome {
   readonly affectedRows?: number | bigint;
   readonly insertId?: number | bigint;
+  /** @internal Of an update, where `affectedRows` may leave out the rows that did not change. */
+  readonly matchedRows?: number;
   /** The server answered a COMMIT by rolling back. */
   readonly rolledBack?: boolean;
 }

@@ -71,6 +71,8 @@ export interface ColumnForm extends Comparer {
   /** The parameter to write for an encoded value, and the SQL around it. */
   readonly written?: (parameter: never) => unknown;
   readonly assigned?: Wrapping;
+  /** It keeps a decimal as a double. */
+  readonly isDouble?: boolean;
   /** A test that fails if the column would change one of these values as it stores it, and what to say then. */
   readonly losses?: { test(read: (inputs: Inputs) => readonly unknown[]): Sql; readonly reason: string };
 }

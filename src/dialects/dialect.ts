@@ -1,4 +1,5 @@
 import { expectName } from '../support/checks.js';
+import type { ConstraintViolation, DriverError } from './constraint.js';
 
 /** The SQL dialect that a database speaks. MariaDB is `mysql`. */
 export type Engine = 'sqlite' | 'postgres' | 'mysql';
@@ -86,6 +87,8 @@ export interface Dialect extends SqlDialect {
   readonly encoding: Encoding;
   readonly transactions: TransactionStatements;
   readonly zones?: ZoneRules;
+  /** The constraint that an error reports, if it comes from one of this engine's drivers. */
+  violationIn(error: DriverError): ConstraintViolation | undefined;
 }
 
 export const STANDARD_TRANSACTIONS: TransactionStatements = {

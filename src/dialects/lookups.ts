@@ -1,4 +1,5 @@
 import type { ValueType } from '../support/column-type.js';
+import { cellText } from '../support/parameter-text.js';
 import type { ColumnForm, StoredColumn } from './column-form.js';
 import type { Cells } from './dialect.js';
 import type { Sql } from './sql-nodes.js';
@@ -62,6 +63,11 @@ export interface StoredTypeRules {
    * our Kysely dialect.
    */
   formOf(type: ValueType, stored: StoredColumn | undefined, own: boolean): ColumnForm;
+  /**
+   * The form where no stored type can be looked up: of an expression, or in another dialect's own query. It suits every usual
+   * stored type, and fails or refuses where it could be wrong.
+   */
+  formUnasked(type: ValueType, own: boolean): ColumnForm;
   /** Whether what is selected for such values can depend on the stored type. */
   resultVaries(type: ValueType, own: boolean): boolean;
   /** Whether an outdated stored type could make a write store a wrong value, so that it is asked for each time. */
@@ -72,4 +78,14 @@ export interface StoredTypeRules {
   readonly refusalIn?: (error: unknown) => string | undefined;
   /** What to select where no lookup can be made first, because the statement is the user's own. */
   readonly resultUnasked?: (column: Sql, type: ValueType, table: Omit<NamedTable, 'node'>, name: string) => Sql;
+}
+
+/** Reads rows of an index's name and one of its columns. */
+export function columnsByIndex(rows: Cells): string[][] {
+  const indexes = new Map<string, string[]>();
+  for (const [index, column] of rows) {
+    const name = cellText(index);
+    indexes.set(name, [...(indexes.get(name) ?? []), column === null ? '' : cellText(column)]);
+  }
+  return [...indexes.values()];
 }

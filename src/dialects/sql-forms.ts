@@ -1,5 +1,5 @@
 import type { ColumnType, ValueType } from '../support/column-type.js';
-import type { Settings, Wrapping } from './column-form.js';
+import type { ColumnForm, Settings, StoredColumn, Wrapping } from './column-form.js';
 import type { IndexRules } from './index-rules.js';
 import type { Lookup, ServerLimits, ServerLookup, StoredTypeRules, TableWrites } from './lookups.js';
 import { type Inputs, type KeyLists, raw, type Sql, tuple } from './sql-nodes.js';
@@ -14,6 +14,48 @@ export interface ListedColumn {
   /** Its table, and the same as `node` for a select from that alone. */
   readonly table: Sql;
   readonly name: Sql;
+}
+
+export interface RowLock {
+  readonly mode: 'update' | 'share';
+  /** What to do about a row that another transaction holds, in place of waiting. */
+  readonly contended?: 'skip locked' | 'nowait';
+}
+
+/** A column of numbers, and how it is stored. */
+export interface NumberColumn {
+  readonly node: Sql;
+  readonly type: ValueType;
+  readonly stored: StoredColumn | undefined;
+  readonly form: ColumnForm;
+}
+
+export interface Arithmetic {
+  /** The sum of a column, or 0. `select` gives the select of one expression from the rows to add. */
+  sum(column: NumberColumn, select: (selected: Sql) => Sql): Sql;
+  /** What to assign to add a parameter to the column. Undefined if it is stored in a form that cannot be added to exactly. */
+  increment(column: NumberColumn, amount: Sql): Sql | undefined;
+}
+
+/** What an insert does about a row that has its values in the columns `on` already. All columns are bare names. */
+export interface Conflict {
+  readonly on: readonly Sql[];
+  /** What a partial index on them may ask of its rows. */
+  readonly partial: Sql | undefined;
+  /** What that row must meet to be changed. */
+  readonly guard: Sql | undefined;
+  readonly assignments: readonly Sql[];
+  /** The cell that the row holds. */
+  readonly held: (column: Sql) => Sql;
+}
+
+export interface UpsertForms {
+  /** What follows the VALUES. */
+  clause(conflict: Conflict): Sql;
+  /** The value that was to be inserted. */
+  proposed(column: Sql): Sql;
+  /** For an engine whose statement cannot pass over a row: whether an error says that it met one that it may not change. */
+  readonly metOtherRow?: (error: unknown) => boolean;
 }
 
 /** How an engine writes the parts of a repository's statements that are not the same everywhere. */
@@ -45,6 +87,14 @@ export interface SqlForms {
   /** What to select so that a driver that is not ours cannot spoil the cell. */
   unspoilable(column: Sql, type: ValueType): Sql;
 
+  readonly arithmetic: Arithmetic;
+  /** What ends a select that locks its rows. Left out where a transaction can only lock the whole database. */
+  readonly rowLock?: (lock: RowLock) => Sql;
+  /** Left out where no other writer can come between a read and a write, and a statement costs no round trip. */
+  readonly upsert?: UpsertForms;
+  /** The count of an update's rows may leave out those that held their new values already. */
+  readonly countsChangedRows?: boolean;
+
   /** How many rows one INSERT may have. */
   readonly rowsPerInsert: number;
   /** It has INSERT ... DEFAULT VALUES. Without that, a row of defaults has an empty list of columns. */
@@ -64,6 +114,8 @@ export interface SqlForms {
   };
 
   readonly tableWrites: Lookup<TableWrites>;
+  /** The columns of each unique index, partial ones too. */
+  readonly uniqueKeys: Lookup<string[][]>;
   /** Left out where all servers are alike, and take more than a batch ever holds. */
   readonly serverLimits?: ServerLookup<ServerLimits>;
   readonly storedTypes: StoredTypeRules;

@@ -64,3 +64,12 @@ export const REPEAT = { start: new Hole(() => null), end: new Hole(() => null), 
 export function forEachKey(select: Sql): Sql {
   return raw(['\0<', '\0', '\0>', '\0'], parameter(REPEAT.start), select, parameter(REPEAT.end));
 }
+
+/** Copies a tree of nodes. Where `replace` gives a node, that stands in for the whole subtree. */
+export function mapNodes<T>(tree: T, replace: (node: Sql) => Sql | undefined): T {
+  if (Array.isArray(tree)) return tree.map((item: unknown) => mapNodes(item, replace)) as T;
+  if (typeof tree !== 'object' || tree === null || !('kind' in tree)) return tree;
+  const replaced = replace(tree as Sql);
+  if (replaced || tree.kind === 'ValueNode') return (replaced ?? tree) as T;
+  return Object.fromEntries(Object.entries(tree).map(([key, child]) => [key, mapNodes(child, replace)])) as T;
+}

@@ -97,6 +97,12 @@ export class IdentityMap {
     return { object, isNew: !known };
   }
 
+  /** @internal Whether it holds any object of the entity, or with `key` that one. */
+  holds(mapping: Mapping, key?: Key): boolean {
+    const byKey = this.#known.get(rootOf(mapping));
+    return byKey !== undefined && (key === undefined ? byKey.size > 0 : byKey.has(key));
+  }
+
   /** @internal */
   evict(mapping: Mapping, key: Key): void {
     this.#known.get(rootOf(mapping))?.delete(key);

@@ -1,7 +1,7 @@
 import { RowplanError } from '../support/errors.js';
 import { joinPath } from '../support/names.js';
 import { accessorOf, PLAIN } from './construction.js';
-import { type Fetch, type RelationFetch, shapeError } from './fetch.js';
+import { type Fetch, holdsSecret, type RelationFetch, shapeError } from './fetch.js';
 import { hierarchyOf, tablesOf, variantsOf } from './hierarchy.js';
 import type { Capture, Choice, Layout, Node, PropertyLayout, Slot, Variant } from './layout.js';
 import type { Link } from './link.js';
@@ -151,7 +151,8 @@ export function assignPositions(root: Fetch, options: LayoutOptions = {}): Layou
       link,
       key: placeAll(identifying.key),
       presence: placeAll(identifying.presence),
-      identity: options.tracked && !gatherBy ? placeAll(mapping.key) : [],
+      // A shared object would show the secret to every later reader.
+      identity: options.tracked && !gatherBy && !holdsSecret(fetch) ? placeAll(mapping.key) : [],
       choice: gatherBy ? undefined : choiceOf(mapping, place),
       variants: gatherBy
         ? [{ mapping, members: [], construction: PLAIN, unfetched: [] }]

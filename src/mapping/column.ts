@@ -20,6 +20,7 @@ export interface ColumnSpec {
   readonly nullable?: boolean;
   readonly generated?: boolean;
   readonly readOnly?: boolean;
+  readonly secret?: boolean;
   readonly zeroDateIsNull?: boolean;
 }
 
@@ -54,6 +55,11 @@ export class Column<T = unknown, Traits extends string = never> {
   /** The database computes it, so every write leaves it out. */
   readOnly(): Column<T, Traits | 'generated'> {
     return new Column({ ...this.spec, generated: true, readOnly: true });
+  }
+
+  /** It is in a result only when `select` names it, and nothing can be sorted by it. */
+  secret(): Column<T, Traits | 'secret'> {
+    return new Column({ ...this.spec, secret: true });
   }
 }
 
@@ -99,7 +105,9 @@ function zeroDateIsNull({ zeroDate }: DateOptions): boolean {
 }
 
 function specOf(what: string, column: unknown): ColumnSpec {
-  return column instanceof Column ? column.spec : refuse(`${what} must be a column, such as col.text().`);
+  if (!(column instanceof Column)) refuse(`${what} must be a column, such as col.text().`);
+  if (column.spec.secret) refuse(`${what} cannot be secret. Call .secret() on the column that is made of it.`);
+  return column.spec;
 }
 
 function simple<T>(codec: Codec<T>): (name?: string) => Column<T> {

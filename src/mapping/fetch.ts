@@ -31,9 +31,16 @@ export function shapeError(root: Mapping, path: string, problem: string): Rowpla
 
 type Fail = (problem: string) => RowplanError;
 
+const isSecret = (field: Field): boolean => field.kind === 'column' && field.secret === true;
+
+/** Whether its objects, or any that they lead to, have a secret property. */
+export function holdsSecret({ fields, extras, relations }: Fetch): boolean {
+  return [...fields, ...extras].some(isSecret) || relations.some(holdsSecret);
+}
+
 function selectFields(mapping: Mapping, select: unknown, fail: Fail): Field[] {
   const all = [...new Set([mapping, ...variantsOf(mapping)].flatMap(({ fields }) => [...fields.values()]))];
-  if (select === undefined) return all;
+  if (select === undefined) return all.filter((field) => !isSecret(field));
   if (!Array.isArray(select)) throw fail(`"select" must be a list of property names, found ${typeName(select)}.`);
   return select.flatMap((property: unknown, index) => {
     if (typeof property !== 'string') throw fail(`"select" must hold property names, found ${typeName(property)}.`);
@@ -46,15 +53,13 @@ function selectFields(mapping: Mapping, select: unknown, fail: Fail): Field[] {
   });
 }
 
-function extraFields(mapping: Mapping, extra: Record<string, unknown>, fail: Fail): ColumnField[] {
+export function extraField(mapping: Mapping, property: string, column: unknown, fail: Fail): ColumnField {
+  if (!(column instanceof Column)) throw fail(`the extra ${quoted(property)} must be a column, such as col.int().`);
+  if ([mapping, ...variantsOf(mapping)].some(({ declared }) => Object.hasOwn(declared, property))) {
+    throw fail(`the extra ${quoted(property)} has the name of a mapped property.`);
+  }
   const scope = { entity: mapping.name, table: mapping.tables[0], naming: String, path: '', prefix: '' };
-  return Object.entries(extra).map(([property, column]) => {
-    if (!(column instanceof Column)) throw fail(`the extra ${quoted(property)} must be a column, such as col.int().`);
-    if (variantsOf(mapping).some(({ declared }) => Object.hasOwn(declared, property))) {
-      throw fail(`the extra ${quoted(property)} has the name of a mapped property.`);
-    }
-    return resolveField(scope, property, column) as ColumnField;
-  });
+  return resolveField(scope, property, column) as ColumnField;
 }
 
 const SHAPE_OPTIONS = ['select', 'with', 'extra'];
@@ -64,7 +69,12 @@ export function shapeLimitError({ name }: Mapping): RowplanError {
   return new RowplanError('LIMIT_EXCEEDED', message, { entity: name });
 }
 
-export function parseShape(root: Mapping, rootShape: unknown): Fetch {
+/** `extrasAt` is for a caller that has made the extras of each relation path itself. */
+export function parseShape(
+  root: Mapping,
+  rootShape: unknown,
+  extrasAt?: (path: string) => readonly ColumnField[],
+): Fetch {
   let nodes = 0;
 
   function parse(mapping: Mapping, given: unknown, path: string, depth: number): Fetch {
@@ -92,13 +102,10 @@ export function parseShape(root: Mapping, rootShape: unknown): Fetch {
       return [{ ...parse(link.target, nested === true ? {} : nested, joinPath(path, property), depth + 1), link }];
     });
     const fields = selectFields(mapping, shape.select, fail);
-    return {
-      mapping,
-      path,
-      fields,
-      extras: extraFields(mapping, object('"extra"', shape.extra), fail),
-      relations,
-    };
+    const extras =
+      extrasAt?.(path) ??
+      Object.entries(object('"extra"', shape.extra)).map(([name, column]) => extraField(mapping, name, column, fail));
+    return { mapping, path, fields, extras, relations };
   }
 
   return parse(root, rootShape, '', 0);

@@ -113,6 +113,10 @@ export function resolveField(scope: Scope, property: string, declared: unknown):
     const { spec } = declared;
     if (spec.key && spec.nullable) throw fail('a key column cannot be nullable.');
     if (spec.key && scope.path) throw fail('a key column cannot be inside an embeddable.');
+    if (spec.secret && spec.key)
+      throw fail('a key column cannot be secret: it settles ties, and so reaches page tokens.');
+    if (spec.secret && scope.path)
+      throw fail('a secret column cannot be inside an embeddable, where "select" could not name it.');
     if (spec.zeroDateIsNull && !spec.nullable) throw fail("a column with zeroDate: 'null' must be .nullable().");
     const name = expectName(
       `The column name of ${scope.entity}.${path}`,

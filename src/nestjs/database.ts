@@ -1,28 +1,34 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { type IsolationLevel, Kysely, type KyselyConfig } from 'kysely';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Adapter } from '../adapters/adapter.js';
 import { type DialectOptions, kyselyDialect } from '../adapters/kysely/dialect.js';
 import { IdentityMap } from '../hydrate/identity-map.js';
+import { expectScopes, Scope } from '../repository/request/scopes.js';
 import type { Timing } from '../support/timing.js';
 
 export interface DatabaseOptions extends DialectOptions, Pick<KyselyConfig, 'plugins' | 'log'> {
   /** It is closed when the application shuts down. */
   readonly adapter: Adapter<Timing>;
+  /** Every injected repository has them. */
+  readonly scopes?: readonly Scope[];
 }
 
-interface Scope<DB> {
+interface Current<DB> {
   db: Kysely<DB> | undefined;
 }
 
 /** One database of an application. Its repositories follow the transaction of whoever calls them. */
 export class RowplanDatabase<DB = unknown> {
+  /** Those of its injected repositories, for a repository class of your own. */
+  readonly scopes: readonly Scope[];
   readonly #adapter: Adapter<Timing>;
   readonly #root: Kysely<DB>;
-  readonly #transactions = new AsyncLocalStorage<Scope<DB>>();
+  readonly #transactions = new AsyncLocalStorage<Current<DB>>();
   readonly #identities = new AsyncLocalStorage<IdentityMap>();
 
   /** @internal */
-  constructor({ adapter, plugins, log, ...dialect }: DatabaseOptions) {
+  constructor({ adapter, plugins, log, scopes, ...dialect }: DatabaseOptions) {
+    this.scopes = expectScopes(scopes);
     this.#adapter = adapter;
     this.#root = new Kysely({ dialect: kyselyDialect(adapter, dialect), plugins, log });
   }
@@ -44,15 +50,15 @@ export class RowplanDatabase<DB = unknown> {
   ): Promise<T> {
     if (this.kysely.isTransaction) return work();
     const builder = this.#root.transaction();
-    const scope: Scope<DB> = { db: undefined };
+    const current: Current<DB> = { db: undefined };
     const result = await (isolationLevel ? builder.setIsolationLevel(isolationLevel) : builder).execute(
       (transaction) => {
-        scope.db = transaction;
-        return this.#transactions.run(scope, work);
+        current.db = transaction;
+        return this.#transactions.run(current, work);
       },
     );
     // Work that outlives a commit goes on without it. After a rollback it must fail, or half a unit would be stored.
-    scope.db = undefined;
+    current.db = undefined;
     return result;
   }
 

@@ -69,7 +69,8 @@ export class RowplanModule {
     const providers = entities.map((entity) => ({
       provide: repositoryToken(entity, database),
       inject: [databaseToken(database)],
-      useFactory: (db: RowplanDatabase) => new Repository(() => db.kysely, entity, { identity: () => db.identity }),
+      useFactory: (db: RowplanDatabase) =>
+        new Repository(() => db.kysely, entity, { identity: () => db.identity, scopes: db.scopes }),
     }));
     return { module: RowplanModule, providers, exports: providers.map(({ provide }) => provide) };
   }

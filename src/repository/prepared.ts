@@ -15,7 +15,7 @@ export interface PreparedFind<T> {
   stream(values?: Named, options?: StreamOptions): AsyncGenerator<T, void, undefined>;
 }
 
-/** @internal `current` gives the queries of the transaction, if any, that a call is made in. */
+/** @internal `current` gives the queries of the transaction, if any, that a call is made in, and with its scopes. */
 export function prepareFind<T>(current: () => Queries, options: unknown): PreparedFind<T> {
   const known = new WeakMap<Queries, Partial<Record<FindKind, Bound>>>();
 
@@ -33,20 +33,21 @@ export function prepareFind<T>(current: () => Queries, options: unknown): Prepar
 
   function layoutsOf(kind: FindKind): LabelledLayout[] {
     try {
-      const segments = segmentsOf(template(current(), kind).segment);
+      const segments = segmentsOf(template(current().unscoped(), kind).segment);
       return segments.map(({ plan }, index) => ({
         label: index === 0 ? kind : `${kind}, statement ${index + 1}`,
         layout: plan.layout,
       }));
     } catch (error) {
-      // A shape that cannot be joined has no stream.
-      if (error instanceof RowplanError && error.code === 'GRAPH_AMBIGUOUS') return [];
+      // A shape that cannot be joined, or that locks, may have no stream.
+      if (error instanceof RowplanError && kind === 'stream' && ['GRAPH_AMBIGUOUS', 'UNSUPPORTED'].includes(error.code))
+        return [];
       throw error;
     }
   }
 
-  // Wrong options are reported now, not at the first call.
-  template(current(), 'all');
+  // Wrong options are reported now, not at the first call. A scope may have no value yet.
+  template(current().unscoped(), 'all');
   const prepared: PreparedFind<T> = {
     all: (named) => run('all', named),
     one: async (named) => (await run('one', named))[0],

@@ -1,4 +1,4 @@
-import type { Kysely } from 'kysely';
+import type { Expression, Kysely, SqlBool } from 'kysely';
 import { expectIdentityMap, type IdentityMap } from '../hydrate/identity-map.js';
 import { checkMode, type PlanOptions } from '../hydrate/plan.js';
 import type { Source } from '../mapping/entity.js';
@@ -20,20 +20,27 @@ import type {
   StatementAnalysis,
   Tree,
   TreeOptions,
+  Where,
 } from './options.js';
 import { type PreparedFind, prepareFind } from './prepared.js';
 import { analyzeSegment } from './read/analyze.js';
+import { conditionExpression } from './read/condition-expression.js';
 import { explainSegments } from './read/explain.js';
 import { load, onlyRoot, streamSegment } from './read/load.js';
 import { Queries } from './read/queries.js';
 import { readNumber } from './read/scalar.js';
-import { remove } from './write/delete.js';
+import { CallScopes } from './request/call-scopes.js';
+import { expectScopes, Scope } from './request/scopes.js';
+import { deleteWhere, remove } from './write/delete.js';
 import { insert } from './write/insert.js';
-import { update } from './write/update.js';
+import { update, updateWhere } from './write/update.js';
+import { upsert } from './write/upsert.js';
 
 export interface RepositoryOptions extends PlanOptions {
   /** Keeps every object that is read or written, or gives the map to do so for each call. */
   readonly identity?: IdentityMap | (() => IdentityMap | undefined);
+  /** Conditions that hold wherever the repository touches their entities, in reads and in writes. */
+  readonly scopes?: readonly Scope[];
 }
 
 /** Kysely's types accept no other tables than their own, so without `DB` any instance is described by its outline. */
@@ -48,15 +55,17 @@ export class Repository<E extends Source, DB = unknown> {
   readonly #db: Kysely<DB> | (() => Kysely<DB>);
   readonly #mapping: Mapping;
   readonly #options: RepositoryOptions;
+  readonly #scopes: readonly Scope[];
   #last: { readonly db: Kysely<DB>; readonly queries: Queries } | undefined;
 
   /** `db` may be a transaction, or a function that gives the one to use for each call. */
   constructor(db: Database<DB> | (() => Database<DB>), entity: E, options: RepositoryOptions = {}) {
-    checkOptions('ARGUMENT_INVALID', 'a repository', options, ['mode', 'identity']);
+    checkOptions('ARGUMENT_INVALID', 'a repository', options, ['mode', 'identity', 'scopes']);
     checkMode(options);
     this.#db = db as Kysely<DB>;
     this.#mapping = mappingOf(entity, 'The entity of a repository');
     this.#options = options;
+    this.#scopes = expectScopes(options.scopes);
     if (typeof db !== 'function') this.#queries();
   }
 
@@ -154,6 +163,27 @@ export class Repository<E extends Source, DB = unknown> {
     return (await update(this.#queries(), id, changes, new Error())) as never;
   }
 
+  /** Changes every entity that meets the condition, and gives how many did, whether or not their values differed. */
+  async updateWhere(where: Where<E>, changes: Partial<Values<E>>): Promise<number> {
+    return await updateWhere(this.#queries(), where, changes, new Error());
+  }
+
+  /** Inserts each entity, or updates the one that has its key, or its values in the properties `on`. */
+  async upsert(values: unknown, options?: unknown): Promise<unknown> {
+    const stored = await upsert(this.#queries(), Array.isArray(values) ? values : [values], options, new Error());
+    return Array.isArray(values) ? stored : stored[0];
+  }
+
+  /** Gives how many entities went. */
+  async deleteWhere(where: Where<E>): Promise<number> {
+    return await deleteWhere(this.#queries(), where, new Error());
+  }
+
+  /** A condition, with this repository's scopes, for any Kysely query that has the entity's table under `alias` or its own name. */
+  condition(where: Where<E>, alias?: string): Expression<SqlBool> {
+    return conditionExpression(this.#queries(), where, alias);
+  }
+
   /** Says whether there was such an entity. */
   async delete(id: Id<E>): Promise<boolean> {
     return await remove(this.#queries(), id, new Error());
@@ -167,7 +197,9 @@ export class Repository<E extends Source, DB = unknown> {
       const settings = { mode, identity: identity && expectIdentityMap(identity) };
       this.#last = { db, queries: new Queries(Session.of(db as Kysely<unknown>), this.#mapping, settings) };
     }
-    return this.#last.queries;
+    const { queries } = this.#last;
+    if (this.#scopes.length === 0) return queries;
+    return new Queries(queries.session, this.#mapping, { ...queries.options, scopes: new CallScopes(this.#scopes) });
   }
 }
 
@@ -183,4 +215,14 @@ export function repository<E extends Source, DB>(
   options?: RepositoryOptions,
 ): Repository<E, DB> {
   return new Repository<E, DB>(db as Database<DB>, entity, options);
+}
+
+/**
+ * A condition for the option `scopes`. Given as a function, it is asked anew for each call that touches the entity.
+ *
+ * @example
+ * repository(db, Article, { scopes: [scope(Article, { deletedAt: null }), scope(Comment, () => ({ tenantId: tenant() }))] });
+ */
+export function scope<E extends Source>(entity: E, where: NoInfer<Where<E> | (() => Where<E>)>): Scope {
+  return new Scope(entity, where);
 }

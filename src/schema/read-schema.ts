@@ -3,8 +3,8 @@ import { partsOf } from '../dialects/all-parts.js';
 import type { Catalog, InTable } from '../dialects/catalog.js';
 import type { DatabaseInfo, ForeignKeyInfo, TableInfo } from '../dialects/metadata.js';
 import { checkOptions } from '../support/checks.js';
+import { groupBy } from '../support/group-by.js';
 import type { Timing } from '../support/timing.js';
-import { groupBy } from './group-by.js';
 import { rowReader } from './read-rows.js';
 
 /** By code unit, so that the order depends on no collation or locale. */

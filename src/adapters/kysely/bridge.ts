@@ -9,6 +9,7 @@ import type { Connections } from '../connections.js';
 import type { Native, Outcome, Query } from '../driver.js';
 import type { Lease } from '../lease.js';
 import { queryOf } from '../parameters.js';
+import { resolveDeferred } from './deferred.js';
 import { type HydrationTag, sendTagged, tagOf } from './hydration-tag.js';
 
 /** Stands for the database or pool of a driver that Kysely does not know. None of its queries go there. */
@@ -67,7 +68,9 @@ export class Bridge {
   }
 
   async #execute(...args: Parameters<DatabaseConnection['executeQuery']>): Promise<QueryResult<never>> {
-    const [compiled] = args;
+    const [compiled, ...rest] = args;
+    const resolving = resolveDeferred(compiled, this.kysely);
+    if (resolving) return await this.#execute(await resolving, ...rest);
     const { lease } = this;
     const { native } = lease.connection;
     const tag = tagOf(compiled);
@@ -112,7 +115,8 @@ export class Bridge {
   }
 
   async *#stream(...args: Parameters<DatabaseConnection['streamQuery']>): AsyncGenerator<QueryResult<never>> {
-    const [compiled, chunkSize = 100, ...rest] = args;
+    const [given, chunkSize = 100, ...rest] = args;
+    const compiled = (await resolveDeferred(given, this.kysely)) ?? given;
     const { lease } = this;
     const tag = tagOf(compiled);
     if (lease.isUnfinished) await lease.finishTransaction();

@@ -10,6 +10,7 @@ import type { Connections } from '../connections.js';
 import type { DriverConnection } from '../driver.js';
 import type { Lease } from '../lease.js';
 import { Bridge, bridgeOf } from './bridge.js';
+import { compileDeferring } from './deferred.js';
 import { claimProbe } from './route.js';
 import { control, kyselyTransactions, noTransactions, Transaction } from './transaction.js';
 
@@ -123,7 +124,7 @@ export function kyselyDialect(adapter: Adapter<Timing>, options: DialectOptions 
       return {
         compileQuery(node, queryId) {
           claimProbe(node, adapter.connections);
-          return compiler.compileQuery(node, queryId);
+          return compileDeferring(node, adapter.connections, (each) => compiler.compileQuery(each, queryId));
         },
       };
     },

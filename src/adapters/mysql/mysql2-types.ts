@@ -22,6 +22,8 @@ export interface Field {
 export interface Header {
   readonly affectedRows: number | string;
   readonly insertId: number | string;
+  /** After an update: how many rows matched, changed and warned, in the session's language. */
+  readonly info?: string;
 }
 
 export interface Description {

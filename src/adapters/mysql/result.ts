@@ -100,10 +100,15 @@ export class Result {
   }
 
   get outcome(): Outcome {
-    const { affectedRows, insertId } = this.#header ?? {};
+    const { affectedRows, insertId, info } = this.#header ?? {};
+    const matched = info && /^\D*(\d+)\D+\d+\D+\d+\D*$/.exec(info);
     return affectedRows === undefined
       ? {}
-      : { affectedRows: BigInt(affectedRows), insertId: BigInt(insertId ?? 0) || undefined };
+      : {
+          affectedRows: BigInt(affectedRows),
+          insertId: BigInt(insertId ?? 0) || undefined,
+          matchedRows: matched ? Number(matched[1]) : undefined,
+        };
   }
 
   /** It has been sent, and has not ended. */

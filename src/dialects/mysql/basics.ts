@@ -1,4 +1,5 @@
 import { type Dialect, STANDARD_TRANSACTIONS } from '../dialect.js';
+import { violationIn } from './constraints.js';
 import { zoneOf } from './session-zone.js';
 import { zonedColumns, zonedParameters } from './zoned-columns.js';
 
@@ -32,4 +33,5 @@ export const mysqlDialect: Dialect = {
     leftovers: { sql: 'show warnings', found: (rows) => rows.some(([, code]) => Number(code) === INCOMPLETE_ROLLBACK) },
   },
   zones: { isZoned: (type) => /^timestamp/i.test(type), asksOfLastStatement, zoneOf, zonedParameters, zonedColumns },
+  violationIn,
 };

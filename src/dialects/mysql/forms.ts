@@ -1,9 +1,10 @@
 import type { Settings } from '../column-form.js';
 import { type ListedColumn, listedTuple, SPOILABLE, type SqlForms } from '../sql-forms.js';
 import { hole, type Inputs, type KeyLists, listHole, raw, type Sql } from '../sql-nodes.js';
+import { arithmetic } from './arithmetic.js';
 import { indexRules } from './index-rules.js';
 import { storedTypes } from './stored-types.js';
-import { serverLimits, tableWrites } from './table-writes.js';
+import { serverLimits, tableWrites, uniqueKeys, upsert } from './table-writes.js';
 
 function inList(columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
   const values = columns.map(({ value }) => value?.join('?') ?? '?').join(', ');
@@ -56,6 +57,15 @@ export const mysqlForms: SqlForms = {
     return type === 'json' || type === 'array' ? raw`concat(' ', ${text})` : text;
   },
 
+  arithmetic,
+  rowLock({ mode, contended }) {
+    // Each server ignores the other's comment. MySQL has the older words too, but nothing may follow them.
+    const share = contended ? '/*M! lock in share mode */ /*!80001 for share */' : 'lock in share mode';
+    return raw([`${mode === 'update' ? 'for update' : share}${contended ? ` ${contended}` : ''}`]);
+  },
+  upsert,
+  countsChangedRows: true,
+
   rowsPerInsert: 512,
   defaultValues: false,
   // A trigger cannot write to its own table.
@@ -66,6 +76,7 @@ export const mysqlForms: SqlForms = {
   deleteStopsQuietly: true,
 
   tableWrites,
+  uniqueKeys,
   serverLimits,
   storedTypes,
   indexes: indexRules,

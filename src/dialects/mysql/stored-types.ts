@@ -1,4 +1,4 @@
-import type { ValueType } from '../../support/column-type.js';
+import type { ColumnType, ValueType } from '../../support/column-type.js';
 import { cellText, formatBytes } from '../../support/parameter-text.js';
 import { BYTES_IN_TEXT, type ColumnForm, refuseOperand, type StoredColumn } from '../column-form.js';
 import type { StoredTypeRules } from '../lookups.js';
@@ -7,7 +7,7 @@ import { asDouble, asText, decimalOf, WHOLE } from './casts.js';
 import { labelsOf } from './catalog.js';
 import { booleanLabel, formInText } from './in-text-forms.js';
 import { epochForm, instantForm, isZeroDate } from './time-forms.js';
-import { IN_SESSION_ZONE, resultUnasked } from './timestamp-form.js';
+import { IN_SESSION_ZONE, ONLY_IN_UTC, refusalIn, resultUnasked } from './timestamp-form.js';
 
 // A stored type here is as SHOW COLUMNS gives it, such as `int(5) unsigned zerofill` or `enum('a','b')`.
 
@@ -132,6 +132,29 @@ function formOf(type: ValueType, column: StoredColumn | undefined, own: boolean)
     : form;
 }
 
+/** Types whose forms suit the other columns that such values are usually stored in. */
+const WIDEST: Partial<Record<ColumnType, string>> = {
+  text: 'text',
+  uuid: 'char(36)',
+  boolean: 'varbinary(5)',
+  timestamp: 'datetime(6)',
+};
+
+function formUnasked(type: ValueType, own: boolean): ColumnForm {
+  const form = formFor(type, (type.unit ? undefined : WIDEST[type.type]) ?? '', own);
+  // A FLOAT must be compared as the digits that it is read as, which its text has if they are few.
+  if (type.type === 'float') return { key: (column) => asDouble(asText(column)), cells: {} };
+  if (type.type === 'enum') {
+    const parameter = (): never =>
+      refuseOperand('UNSUPPORTED', 'An ENUM has an order of its own, which is not known here.');
+    return { parameter, equality: {}, cells: {} };
+  }
+  if (type.type !== 'timestamp' || type.unit || type.zone) return form;
+  const value = ONLY_IN_UTC;
+  const unspoilt = (column: Sql): Sql => raw(value, asText(column));
+  return { ...form, value, list: form.list && { ...form.list, value }, cells: { value }, unspoilt };
+}
+
 export const storedTypes: StoredTypeRules = {
   lookup: {
     sql: ({ node }) => raw`show columns from ${node}`,
@@ -149,6 +172,8 @@ export const storedTypes: StoredTypeRules = {
     },
   },
   formOf,
+  formUnasked,
+  refusalIn,
   resultVaries: ({ type }, own) => !own || ['timestamp', 'date', 'text', 'custom'].includes(type),
   mustBeFresh: ({ type, unit }) => type === 'timestamp' && !unit,
   resultUnasked,

@@ -1,6 +1,7 @@
 import { cellText } from '../../support/parameter-text.js';
-import type { Lookup, ServerLimits, ServerLookup, TableWrites } from '../lookups.js';
-import { raw } from '../sql-nodes.js';
+import { columnsByIndex, type Lookup, type ServerLimits, type ServerLookup, type TableWrites } from '../lookups.js';
+import type { UpsertForms } from '../sql-forms.js';
+import { joinSql, raw, type Sql } from '../sql-nodes.js';
 
 export const tableWrites: Lookup<TableWrites> = {
   sql: ({ node }) => raw`show columns from ${node}`,
@@ -22,4 +23,26 @@ export const serverLimits: ServerLookup<ServerLimits> = {
     insertReturns: cellText(version).includes('MariaDB'),
     statementBytes: Number(bytes),
   }),
+};
+
+export const uniqueKeys: Lookup<string[][]> = {
+  sql: ({ node }) => raw`show index from ${node}`,
+  read: (rows) =>
+    columnsByIndex(
+      rows.filter(([, mayRepeat]) => cellText(mayRepeat) === '0').map(([, , index, , column]) => [index, column]),
+    ),
+};
+
+const TOO_MANY_ROWS = 1242;
+const proposed = (column: Sql): Sql => raw`values(${column})`;
+
+export const upsert: UpsertForms = {
+  // It takes a duplicate in any unique key for the row to update, and has no WHERE. So the first assignment fails on any other row.
+  clause({ on, guard, assignments, held }) {
+    const tests = [...on.map((column) => raw`${held(column)} = ${proposed(column)}`), ...(guard ? [guard] : [])];
+    const check = raw`${on[0]} = if(if(${joinSql(tests, ' and ')}, 1, (select 1 union all select 2)), ${held(on[0])}, ${held(on[0])})`;
+    return raw`on duplicate key update ${joinSql([check, ...assignments], ', ')}`;
+  },
+  proposed,
+  metOtherRow: (error) => (error as { errno?: unknown } | undefined)?.errno === TOO_MANY_ROWS,
 };

@@ -1,5 +1,5 @@
 import type { ValueType } from '../../support/column-type.js';
-import type { ColumnForm, End } from '../column-form.js';
+import type { ColumnForm, End, Wrapping } from '../column-form.js';
 import type { NamedTable } from '../lookups.js';
 import { listHole, parameter, raw, type Sql } from '../sql-nodes.js';
 
@@ -38,6 +38,23 @@ export const IN_SESSION_ZONE: ColumnForm = {
   },
 };
 
+const IS_UTC = `if(@@session.time_zone = 'SYSTEM', @@system_time_zone, @@session.time_zone) in ('UTC', '+00:00')`;
+const NOT_UTC = 'rowplan: zone';
+
+/**
+ * For a time that may be a TIMESTAMP or a DATETIME, which only agree in UTC. A query cannot raise an error of its own, but one for an
+ * overflow quotes its expression.
+ */
+export const ONLY_IN_UTC: Wrapping = [`if(exp(length('${NOT_UTC}') * if(${IS_UTC}, 0, 1000)), `, ', null)'];
+
+export function refusalIn(error: unknown): string | undefined {
+  if (!(error instanceof Error && error.message.includes(`length('${NOT_UTC}')`))) return undefined;
+  return (
+    "The session's time zone is not UTC, and nothing tells whether this time is a TIMESTAMP or a DATETIME. " +
+    'Give its col.timestamp a zone, use op.min or op.max in place of an expression, or use kyselyDialect() for condition().'
+  );
+}
+
 export function resultUnasked(
   column: Sql,
   { type, unit, zone }: ValueType,
@@ -47,6 +64,5 @@ export function resultUnasked(
   if (type !== 'timestamp' || unit || zone) return column;
   const database = schema === undefined ? raw`database()` : parameter(schema);
   const isTimestamp = raw`exists (select 1 from information_schema.columns where table_schema = ${database} and table_name = ${parameter(name)} and column_name = ${parameter(columnName)} and data_type = 'timestamp')`;
-  const isUtc = raw`if(@@session.time_zone = 'SYSTEM', @@system_time_zone, @@session.time_zone) in ('UTC', '+00:00')`;
-  return raw`if(not (${isUtc}) and ${isTimestamp}, cast(${inUtc(column)} as char), cast(${column} as char))`;
+  return raw`if(not (${raw([IS_UTC])}) and ${isTimestamp}, cast(${inUtc(column)} as char), cast(${column} as char))`;
 }

@@ -1,4 +1,5 @@
 import { type Dialect, STANDARD_TRANSACTIONS } from '../dialect.js';
+import { violationIn } from './constraints.js';
 
 export const postgresDialect: Dialect = {
   engine: 'postgres',
@@ -16,4 +17,5 @@ export const postgresDialect: Dialect = {
     arrays: true,
   },
   transactions: { ...STANDARD_TRANSACTIONS, probe: 'select 1' },
+  violationIn,
 };

@@ -1,9 +1,10 @@
 import { elementText, formatArrayLiteral } from '../../support/parameter-text.js';
 import { type ListedColumn, listedTuple, SPOILABLE, type SqlForms, standardNulls } from '../sql-forms.js';
 import { hole, type Inputs, joinSql, type KeyLists, raw, type Sql } from '../sql-nodes.js';
+import { arithmetic } from './arithmetic.js';
 import { indexRules } from './index-rules.js';
 import { storedTypes } from './stored-types.js';
-import { tableWrites } from './table-writes.js';
+import { tableWrites, uniqueKeys, upsert } from './table-writes.js';
 
 /** Each list is one parameter: an array. */
 function inList(columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
@@ -42,11 +43,16 @@ export const postgresForms: SqlForms = {
     return type === 'json' ? raw`' ' || ${text}` : text;
   },
 
+  arithmetic,
+  rowLock: ({ mode, contended }) => raw([`for ${mode}${contended ? ` ${contended}` : ''}`]),
+  upsert,
+
   rowsPerInsert: 512,
   defaultValues: true,
   returningIsFinal: false,
 
   tableWrites,
+  uniqueKeys,
   storedTypes,
   indexes: indexRules,
 };

@@ -3,7 +3,7 @@ import { UNIT_DIGITS } from '../../support/instant.js';
 import { cellText, elementText } from '../../support/parameter-text.js';
 import { type ColumnForm, type Comparer, refuseOperand, type StoredColumn, uuidInText } from '../column-form.js';
 import type { StoredTypeRules } from '../lookups.js';
-import { raw } from '../sql-nodes.js';
+import { raw, type Sql } from '../sql-nodes.js';
 import { cast, castTo, INTEGER_BITS, through } from './casts.js';
 import { sameName } from './catalog.js';
 import { formInText } from './in-text-forms.js';
@@ -130,6 +130,28 @@ function formOf(type: ValueType, stored: StoredColumn | undefined, own: boolean)
   return { ...form, value, list: guarded(form.list), cells: guarded(form.cells), assigned: through(base) };
 }
 
+/** Compared with a parameter of such a type, a column of text is an error, and not a wrong answer. */
+const USUAL_TYPES: Partial<Record<ColumnType, string>> = {
+  decimal: 'numeric',
+  uuid: 'uuid',
+  boolean: 'boolean',
+  date: 'date',
+  bytes: 'bytea',
+};
+
+function formUnasked(type: ValueType): ColumnForm {
+  const form = formFor(type, undefined);
+  const usual = USUAL_TYPES[type.type];
+  // A single would be widened to a double that it is not read as.
+  if (type.type === 'float')
+    return { key: (column) => raw(through('float8'), column), value: through('float8'), parameter: elementText };
+  if (usual) return { ...form, value: usual === 'bytea' ? castTo(usual) : through(usual) };
+  if (type.type !== 'time' && (type.type !== 'timestamp' || type.unit)) return form;
+  // Its parameter must take the column's own type, with or without a zone. The planner drops this test, once it has checked its types.
+  const shortcut = (column: Sql): Sql => raw`(true or extract(epoch from ${column}) = 0)`;
+  return { ...form, shortcut };
+}
+
 export const storedTypes: StoredTypeRules = {
   lookup: {
     // A cast to a domain, or to a type with a length, would cut a value that an assignment refuses.
@@ -157,6 +179,7 @@ export const storedTypes: StoredTypeRules = {
     },
   },
   formOf,
+  formUnasked,
   resultVaries: ({ type }, own) => !own || type === 'decimal' || type === 'array',
   mustBeFresh: ({ type }, own) => !own && !LEFT_ALONE.includes(type),
   mayBeOutdated: (error) =>

@@ -1,6 +1,7 @@
 import { quoteIdentifier } from '../dialect.js';
-import type { Lookup, NamedTable, TableWrites } from '../lookups.js';
-import { parameter, raw, type Sql } from '../sql-nodes.js';
+import { columnsByIndex, type Lookup, type NamedTable, type TableWrites } from '../lookups.js';
+import type { UpsertForms } from '../sql-forms.js';
+import { joinSql, parameter, raw, type Sql } from '../sql-nodes.js';
 import { postgresDialect } from './basics.js';
 
 /** The table's oid, found as a statement would find it, or NULL. */
@@ -39,4 +40,24 @@ export const tableWrites: Lookup<TableWrites> = {
           : undefined,
     };
   },
+};
+
+export const uniqueKeys: Lookup<string[][]> = {
+  sql: (table) =>
+    raw`select cast(indexrelid as text) as name, cast(attname as text) as part from pg_index
+      join unnest(indkey) with ordinality p(number, place) on place <= indnkeyatts
+      left join pg_attribute on attrelid = indrelid and attnum = number
+      where indrelid = ${oidOf(table)} and indisunique and indisvalid`,
+  read: columnsByIndex,
+};
+
+const where = (test: Sql | undefined): Sql => (test ? raw` where ${test}` : raw``);
+
+export const upsert: UpsertForms = {
+  clause({ on, partial, guard, assignments, held }) {
+    // DO NOTHING would give no row back.
+    const changes = assignments.length > 0 ? assignments : [raw`${on[0]} = ${held(on[0])}`];
+    return raw`on conflict (${joinSql(on, ', ')})${where(partial)} do update set ${joinSql(changes, ', ')}${where(guard)}`;
+  },
+  proposed: (column) => raw`excluded.${column}`,
 };

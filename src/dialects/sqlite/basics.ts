@@ -1,4 +1,5 @@
 import { type Dialect, STANDARD_TRANSACTIONS } from '../dialect.js';
+import { violationIn } from './constraints.js';
 
 export const sqliteDialect: Dialect = {
   engine: 'sqlite',
@@ -15,4 +16,5 @@ export const sqliteDialect: Dialect = {
     arrays: false,
   },
   transactions: { ...STANDARD_TRANSACTIONS, wasNotOpen: (error) => /no transaction is active/i.test(String(error)) },
+  violationIn,
 };

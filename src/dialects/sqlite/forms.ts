@@ -1,9 +1,10 @@
 import { formatBytes } from '../../support/parameter-text.js';
 import { type ListedColumn, listedTuple, type SqlForms, standardNulls } from '../sql-forms.js';
 import { hole, type Inputs, type KeyLists, raw, type Sql } from '../sql-nodes.js';
+import { arithmetic } from './arithmetic.js';
 import { indexRules } from './index-rules.js';
 import { storedTypes } from './stored-types.js';
-import { tableWrites } from './table-writes.js';
+import { tableWrites, uniqueKeys } from './table-writes.js';
 
 function jsonText(value: unknown): string {
   if (value instanceof Uint8Array) return `{"x":"${formatBytes(value).slice(2)}"}`;
@@ -67,6 +68,8 @@ export const sqliteForms: SqlForms = {
   unspoilable: (column, { type }) =>
     type === 'json' || type === 'array' ? raw`iif(typeof(${column}) = 'text', ' ' || ${column}, ${column})` : column,
 
+  arithmetic,
+
   // It does not promise the order of RETURNING, and has no round trips to save.
   rowsPerInsert: 1,
   defaultValues: true,
@@ -79,6 +82,7 @@ export const sqliteForms: SqlForms = {
   },
 
   tableWrites,
+  uniqueKeys,
   storedTypes,
   indexes: indexRules,
 };

@@ -86,6 +86,7 @@ function decimalForm(affinity: Affinity): ColumnForm {
     spelt: true,
     key: doubleDecimalKey,
     joinKey: decimalKey,
+    isDouble: true,
     value: ['cast(', ' as numeric)'],
     bound: (column, end, value) =>
       end === 'first'
@@ -201,6 +202,9 @@ export const storedTypes: StoredTypeRules = {
     const form = formOf(type, stored);
     return form.shortcut ? { ...form, regions: NUMBERS_AND_TEXT } : form;
   },
+  // The forms for a column with no affinity suit any cell. Text is left as it is, to keep its collation and its index.
+  formUnasked: (type) =>
+    formOf(type, { type: ['text', 'enum'].includes(type.type) ? 'text' : 'none', nullable: true, computed: false }),
   resultVaries: () => false,
   mustBeFresh: () => false,
   refusalIn,

@@ -1,5 +1,5 @@
-import type { Lookup, TableWrites } from '../lookups.js';
-import { parameter, raw } from '../sql-nodes.js';
+import { columnsByIndex, type Lookup, type TableWrites } from '../lookups.js';
+import { joinSql, parameter, raw } from '../sql-nodes.js';
 
 export const tableWrites: Lookup<TableWrites> = {
   sql({ schema, name }) {
@@ -17,4 +17,14 @@ export const tableWrites: Lookup<TableWrites> = {
       generated: hasRowid ? { name: '_rowid_', last: '(select last_insert_rowid() where changes() > 0)' } : undefined,
     };
   },
+};
+
+export const uniqueKeys: Lookup<string[][]> = {
+  sql({ schema, name }) {
+    const inSchema = schema === undefined ? [] : [parameter(schema)];
+    const [table, index] = [parameter(name), raw`i.name`].map((first) => joinSql([first, ...inSchema], ', '));
+    return raw`select 'index ' || i.name as name, c.name as part from pragma_index_list(${table}) i, pragma_index_info(${index}) c where i."unique"
+      union all select 'key', name from pragma_table_info(${table}) where pk > 0`;
+  },
+  read: columnsByIndex,
 };

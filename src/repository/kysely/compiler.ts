@@ -27,14 +27,15 @@ export class Compiler {
   }
 
   /** The statement as it last ran, or else for columns of the usual stored types. Nothing is looked up. */
-  uninformed(statement: Statement): Statement {
+  uninformed(statement: Statement, inputs?: Inputs): Statement {
     const { dependence } = statement;
     if (!dependence) return statement;
     const facts = dependence.columns.map((column) => ({
       stored: undefined,
       form: formOf(this.#scope, column, undefined),
     }));
-    return dependence.latest?.variant ?? variantOf(this.#scope.forms, statement, facts);
+    const variant = dependence.latest?.variant ?? variantOf(this.#scope.forms, statement, facts);
+    return inputs ? fitted(variant, inputs) : variant;
   }
 
   /** `statement` has no choices left. */
@@ -67,8 +68,7 @@ export class Compiler {
 
   /** Compiles a statement once what it needs has been looked up. */
   *compileInformed(lookups: Lookups, statement: Statement, inputs: Inputs, tag?: HydrationTag): Steps<CompiledQuery> {
-    const variant = this.ready(statement, inputs) ?? fitted(yield* this.inform(lookups, statement), inputs);
-    const compiled = this.compile(variant, inputs, tag);
+    const compiled = this.compile(yield* this.informed(lookups, statement, inputs), inputs, tag);
     yield* lookups.checkSize(compiled);
     return compiled;
   }
@@ -82,7 +82,12 @@ export class Compiler {
     return holds ? fitted(latest.variant, inputs) : undefined;
   }
 
-  *inform(lookups: Lookups, statement: Statement): Steps<Variant> {
+  /** The statement to run, after any lookups. */
+  *informed(lookups: Lookups, statement: Statement, inputs: Inputs): Steps<Statement> {
+    return this.ready(statement, inputs) ?? fitted(yield* this.#inform(lookups, statement), inputs);
+  }
+
+  *#inform(lookups: Lookups, statement: Statement): Steps<Variant> {
     const dependence = statement.dependence as Dependence;
     const version = this.#scope.answers.version();
     const facts: ColumnFacts[] = [];

@@ -79,6 +79,10 @@ export class Lookups {
     return this.#about(table, this.#scope.forms.tableWrites, false);
   }
 
+  uniqueKeys(table: TableNode): Steps<string[][]> {
+    return this.#about(table, this.#scope.forms.uniqueKeys, false);
+  }
+
   *serverLimits(): Steps<ServerLimits> {
     const { forms, answers } = this.#scope;
     const lookup = forms.serverLimits;

@@ -6,6 +6,7 @@ import type {
   QueryExecutor,
   QueryResult,
   RootOperationNode,
+  TableNode,
 } from 'kysely';
 import { askConnection } from '../../adapters/kysely/ask.js';
 import {
@@ -36,7 +37,6 @@ import { LookupCache } from './lookup-cache.js';
 import { Lookups } from './lookups.js';
 import { Plugins } from './plugins.js';
 import type { Statement } from './statement.js';
-import { fitted } from './variants.js';
 
 const CACHED_SHAPES = 500;
 
@@ -148,6 +148,7 @@ export class Session {
     const tag: HydrationTag = { target, take, restart, inUtc: true, outcome: undefined };
     // A transaction's statements queue inside Kysely, where no adapter sees them wait.
     if (this.#db.isTransaction && this.#streamHolder()) await this.#hold(() => Promise.resolve());
+    if (statement.locks) await this.#beforeLock(statement.locks);
     const ready = this.compiler.ready(statement, inputs);
     const compiled = ready
       ? this.compiler.compile(ready, inputs, tag)
@@ -168,9 +169,7 @@ export class Session {
   /** Asks the database how it would run a select. */
   async planOf(statement: Statement, inputs: Inputs): Promise<{ sql: string; plan: QueryPlan }> {
     const rules = this.forms.indexes;
-    const variant =
-      this.compiler.ready(statement, inputs) ??
-      fitted(await runSteps(this.compiler.inform(this.lookups, statement)), inputs);
+    const variant = await runSteps(this.compiler.informed(this.lookups, statement, inputs));
     const question = this.compiler.compile({ ...variant, prefix: (variant.prefix ?? '') + rules.explain }, inputs);
     const rows = await this.#executor.provideConnection((connection) => runSteps(askConnection(connection, question)));
     return { sql: this.compiler.compile(variant, inputs).sql, plan: rules.planIn(rows) };
@@ -190,6 +189,7 @@ export class Session {
   ): AsyncGenerator<Batch, void, undefined> {
     let batch: Batch | undefined;
     const tag: HydrationTag = { target, options, inUtc: true, take: (next) => (batch = next) };
+    if (statement.locks) await this.#beforeLock(statement.locks);
     const compiled = await runSteps(this.compiler.compileInformed(this.lookups, statement, inputs, tag));
     const { streams } = this.shared;
     if (streams.streams++ === 0) streams.warned = false;
@@ -214,6 +214,20 @@ export class Session {
       if (!this.shared.route.own) return runSteps(inForeignTransaction(connection, this.dialect, db, run));
       const bridge = bridgeOf(connection) ?? (await bridgeBehind(connection));
       return runSteps(atomically(bridge, db.isTransaction, run));
+    });
+  }
+
+  /** Outside a transaction a lock would end with its statement. Where rows cannot be locked, this locks the database. */
+  async #beforeLock(table: TableNode): Promise<void> {
+    await this.#hold(async (connection) => {
+      const lease = bridgeOf(connection)?.lease;
+      await lease?.connection.native?.drain?.();
+      if (!this.#db.isTransaction && !(lease?.inTransaction() && !lease.inStrayTransaction)) {
+        const message =
+          'A lock lasts until its transaction ends, and there is none. Give the repository a transaction.';
+        throw new RowplanError('TRANSACTION_REQUIRED', message);
+      }
+      await runSteps(this.lookupsOn(connection).becomeWriter(table));
     });
   }
 

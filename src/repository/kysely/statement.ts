@@ -1,7 +1,7 @@
 import { type CompiledQuery, RawNode, type RootOperationNode, type TableNode, ValueNode } from 'kysely';
-import { Hole, type Inputs, type KeyLists, LIST_MARK, REPEAT, type Sql } from '../../dialects/sql-nodes.js';
+import { Hole, type Inputs, type KeyLists, LIST_MARK, mapNodes, REPEAT, type Sql } from '../../dialects/sql-nodes.js';
 import { parameterSize } from '../../support/parameter-text.js';
-import { mapNodes } from './nodes.js';
+import type {} from './nodes.js';
 import type { Dependence } from './variants.js';
 
 const EMPTY_LIST = 'select null from dual where 1 = 0';
@@ -48,6 +48,8 @@ export interface Statement {
   readonly reads?: readonly TableRead[];
   /** If its SQL depends on how columns are stored, `node` holds choices, and `variantOf` gives what can be run. */
   readonly dependence?: Dependence;
+  /** The table whose rows it locks for the caller's transaction. */
+  readonly locks?: TableNode;
   /** SQL to go before the node's. */
   readonly prefix?: string;
   compiled?: CompiledQuery;

@@ -1,10 +1,10 @@
 import type { RootOperationNode } from 'kysely';
 import type { Settings } from '../../dialects/column-form.js';
 import type { SqlForms } from '../../dialects/sql-forms.js';
-import { type Inputs, raw, type Sql } from '../../dialects/sql-nodes.js';
+import { type Inputs, mapNodes, raw, type Sql } from '../../dialects/sql-nodes.js';
 import { Lru } from '../../support/lru.js';
 import type { AskedColumn, ColumnFacts } from './column-facts.js';
-import { mapNodes } from './nodes.js';
+import type {} from './nodes.js';
 import type { Statement } from './statement.js';
 
 // A statement is planned once, with choices in the places where its SQL depends on how a column is stored. A variant is that

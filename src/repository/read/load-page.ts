@@ -1,9 +1,11 @@
 import { Reading } from '../../hydrate/reading.js';
+import { storageOf } from '../../mapping/codecs/custom.js';
 import { RowplanError } from '../../support/errors.js';
 import { runSteps } from '../../support/steps.js';
 import { askedColumn } from '../kysely/column-facts.js';
 import type { Session } from '../kysely/session.js';
 import type { Page } from '../options.js';
+import { storedFieldOf } from '../request/derived.js';
 import type { OrderTerm } from '../request/order.js';
 import { writeToken } from '../request/page-token.js';
 import type { Segment } from '../sql/planner.js';
@@ -21,7 +23,10 @@ async function expectSorted(
   for (const [index, { field }] of terms.entries()) {
     const cells = rows.map((row) => row.cells[index]) as (string | Uint8Array | null)[];
     if (!cells.some((cell) => (cell?.length ?? 0) > ALWAYS_SORTED)) continue;
-    const { form } = await runSteps(session.lookups.factsOf(askedColumn(session, field)));
+    const stored = storedFieldOf(field);
+    const form = stored
+      ? (await runSteps(session.lookups.factsOf(askedColumn(session, stored)))).form
+      : session.forms.storedTypes.formUnasked(storageOf(field.codec), session.shared.route.own);
     const characters = form.sorting?.characters ?? Infinity;
     const starts = cells.flatMap((cell) =>
       cell && cell.length > characters ? [String(cell.slice(0, characters)).toLowerCase()] : [],

@@ -5,11 +5,13 @@ import type { PlanOptions } from '../../hydrate/plan.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { checkOptions, expectCount, expectObject } from '../../support/checks.js';
 import { RowplanError } from '../../support/errors.js';
+import { idOf } from '../../support/object-id.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import type { Page } from '../options.js';
 import { Arguments } from '../request/arguments.js';
-import { type Condition, expectKey, parseId, parseWhere } from '../request/condition.js';
+import { CallScopes } from '../request/call-scopes.js';
+import { both, type Condition, expectKey, parseId, parseLinkScope } from '../request/condition.js';
 import { totalOrder } from '../request/order.js';
 import { type Criteria, FETCH_OPTIONS, LIST_OPTIONS, parseRequest, type Request } from '../request/request.js';
 import { countStatement } from '../sql/count.js';
@@ -31,15 +33,18 @@ export type FindKind = 'all' | 'one' | 'stream';
 
 export interface Settings extends PlanOptions {
   readonly identity?: IdentityMap;
+  /** Queries that have them serve one call only. */
+  readonly scopes?: CallScopes;
 }
 
-const ids = new WeakMap<Mapping, number>();
-let nextId = 0;
+const ONE_OPTIONS = [...LIST_OPTIONS, 'offset', 'lock'];
+const FIND_OPTIONS = [...ONE_OPTIONS, 'limit'];
+const COUNT_OPTIONS = ['where', 'extra'];
+const ID_OPTIONS = [...FETCH_OPTIONS, 'lock'];
 
 /** Starts a cache key that no other entity, and no other way of running it, has. */
-function scopeOf(mapping: Mapping, { mode, identity }: Settings): string {
-  if (!ids.has(mapping)) ids.set(mapping, nextId++);
-  return `${ids.get(mapping)}${mode ?? ''}${identity ? 'tracked' : ''} `;
+function prefixOf(mapping: Mapping, { mode, identity }: Settings): string {
+  return `${idOf(mapping)}${mode ?? ''}${identity ? 'tracked' : ''} `;
 }
 
 function withRoot(request: Request, changes: Partial<Criteria>): Request {
@@ -52,61 +57,72 @@ export class Queries {
   readonly session: Session;
   readonly mapping: Mapping;
   readonly options: Settings;
-  readonly #scope: string;
+  readonly #prefix: string;
 
   constructor(session: Session, mapping: Mapping, options: Settings) {
     this.session = session;
     this.mapping = mapping;
     this.options = options;
-    this.#scope = scopeOf(mapping, options);
+    this.#prefix = prefixOf(mapping, options);
+  }
+
+  arguments(prepared = false): Arguments {
+    return new Arguments(this.session, this.options.scopes, prepared);
+  }
+
+  /** The same queries for another entity, such as a subtype. */
+  of(mapping: Mapping): Queries {
+    return mapping === this.mapping ? this : new Queries(this.session, mapping, this.options);
+  }
+
+  unscoped(): Queries {
+    return this.options.scopes ? new Queries(this.session, this.mapping, { ...this.options, scopes: undefined }) : this;
   }
 
   cached<T>(key: string, make: () => T): T {
-    return this.session.cached(this.#scope + key, make);
+    return this.session.cached(this.#prefix + key, make);
   }
 
   /** Ties what is cached for everyone to this caller's identity map. */
-  scoped<T extends { readonly target?: Target }>(cached: T): T {
+  tracked<T extends { readonly target?: Target }>(cached: T): T {
     const { identity } = this.options;
     return identity && cached.target ? { ...cached, target: scoped(cached.target, identity) } : cached;
   }
 
   find(kind: FindKind, options: unknown, prepared = false): Bound {
-    const args = new Arguments(this.session, prepared);
-    const request = parseRequest(
-      args,
-      this.mapping,
-      options,
-      kind === 'one' && !prepared ? [...LIST_OPTIONS, 'offset'] : [...LIST_OPTIONS, 'limit', 'offset'],
-    );
+    const args = this.arguments(prepared);
+    const request = parseRequest(args, this.mapping, options, kind === 'one' && !prepared ? ONE_OPTIONS : FIND_OPTIONS);
     const first = kind === 'one' && request.criteria.get('')?.limit === undefined;
     if (first) withRoot(request, { limit: args.values.push(1) - 1 });
     const segment = this.cached(kind + args.key, () => this.#planner(request, { joinAll: kind === 'stream' }).root());
-    return { segment: this.scoped(segment), values: args.values };
+    return { segment: this.tracked(segment), values: args.values };
   }
 
   findById(id: unknown, options?: unknown): Bound {
-    const args = new Arguments(this.session);
-    const where = parseId(args, this.mapping, id);
-    const parse = (): Request => parseRequest(args, this.mapping, options, FETCH_OPTIONS);
-    const request = options === undefined ? undefined : parse();
-    const segment = this.cached(`id${args.key}`, () =>
-      this.#planner(withRoot(request ?? parse(), { where }), { byKey: true }).root(),
-    );
-    return { segment: this.scoped(segment), values: args.values };
+    const args = this.arguments();
+    const hasKey = parseId(args, this.mapping, id);
+    const parse = (): Request => parseRequest(args, this.mapping, options, ID_OPTIONS);
+    const parsed = options === undefined && !args.scopes ? undefined : parse();
+    const segment = this.cached(`id${args.key}`, () => {
+      const request = parsed ?? parse();
+      const where = both(request.criteria.get('')?.scope, hasKey);
+      return this.#planner(withRoot(request, { where }), { byKey: true }).root();
+    });
+    return { segment: this.tracked(segment), values: args.values };
   }
 
   count(options: unknown = {}, first: boolean): Count {
-    checkOptions('SHAPE_INVALID', `a count of ${this.mapping.name}`, options, ['where']);
-    const { where } = options as { where?: unknown };
-    const args = new Arguments(this.session);
-    return this.#count(args, where === undefined ? undefined : parseWhere(args, this.mapping, where), first);
+    checkOptions('SHAPE_INVALID', `a count of ${this.mapping.name}`, options, COUNT_OPTIONS);
+    const args = this.arguments();
+    const { where } = parseRequest(args, this.mapping, options, COUNT_OPTIONS).criteria.get('') as Criteria;
+    return this.countWhere(args, where, first);
   }
 
-  countById(id: unknown): Count {
-    const args = new Arguments(this.session);
-    args.key = 'id';
-    return this.#count(args, parseId(args, this.mapping, id), false);
+  countWhere(args: Pick<Arguments, 'key' | 'values'>, where: Condition | undefined, first = false): Count {
+    const statement = this.cached(`count ${first}${args.key}`, () =>
+      countStatement(this.session, this.mapping, where, first),
+    );
+    return { statement, values: args.values };
   }
 
   /** Reads every column of the entities whose key cells are given as the statement's `keys`. */
@@ -124,33 +140,27 @@ export class Queries {
     const { after, limit, ...rest } = expectObject('SHAPE_INVALID', 'The options of findPage', options);
     const size = expectCount('The limit of a page', limit, 1);
     expectKey(this.mapping);
-    const args = new Arguments(this.session);
+    const args = this.arguments();
     const request = parseRequest(args, this.mapping, rest, [...LIST_OPTIONS, 'limit', 'after']);
     withRoot(request, { limit: args.values.push(size + 1) - 1 });
     const { order, where } = request.criteria.get('') as Criteria;
     const terms = knowingNulls(totalOrder(this.mapping, order), where);
     const keyset = parseKeyset(args, terms, after);
     const segment = this.cached(`page${args.key}`, () => this.#planner(request).root(keyset));
-    return loadPage(this.session, this.scoped(segment), args.values, terms, size);
+    return loadPage(this.session, this.tracked(segment), args.values, terms, size);
   }
 
   findTrees(property: string, options: unknown = {}): Promise<unknown[]> {
     const link = selfLink(this.mapping, property);
-    const args = new Arguments(this.session);
+    const args = this.arguments();
     args.name(property);
     const request = parseRequest(args, this.mapping, options, [...LIST_OPTIONS, 'cycles']);
     const { cycles = 'error' } = options as { cycles?: unknown };
     if (cycles !== 'error' && cycles !== 'cut')
       throw new RowplanError('ARGUMENT_INVALID', `The option "cycles" must be 'error' or 'cut'.`);
-    const query = this.cached(`tree${args.key}`, () => planTree(this.session, this.#planner(request), link));
-    return loadTrees(this.session, { ...query, segment: this.scoped(query.segment) }, args.values, cycles === 'cut');
-  }
-
-  #count(args: Arguments, where: Condition | undefined, first: boolean): Count {
-    const statement = this.cached(`count ${first}${args.key}`, () =>
-      countStatement(this.session, this.mapping, where, first),
-    );
-    return { statement, values: args.values };
+    const related = { link, condition: parseLinkScope(args, link) };
+    const query = this.cached(`tree${args.key}`, () => planTree(this.session, this.#planner(request), related));
+    return loadTrees(this.session, { ...query, segment: this.tracked(query.segment) }, args.values, cycles === 'cut');
   }
 
   #planner(request: Request, planning: Planning = {}): Planner {

@@ -5,6 +5,7 @@ import { expectObject } from '../../support/checks.js';
 import { RowplanError } from '../../support/errors.js';
 import { didYouMean, quoted } from '../../support/names.js';
 import type { Session } from '../kysely/session.js';
+import { CallScopes } from './call-scopes.js';
 import { Placeholder } from './operators.js';
 
 function refusalOf(error: unknown, mapping: Mapping, field: ColumnField, value: unknown): RowplanError {
@@ -51,10 +52,12 @@ export class Arguments {
   key = '';
   readonly values: unknown[] = [];
   readonly session: Session;
+  readonly scopes: CallScopes | undefined;
   readonly #prepared: boolean;
 
-  constructor(session: Session, prepared = false) {
+  constructor(session: Session, scopes?: CallScopes, prepared = false) {
     this.session = session;
+    this.scopes = scopes;
     this.#prepared = prepared;
   }
 

@@ -6,10 +6,11 @@ import {
   ValueListNode,
   ValueNode,
 } from 'kysely';
-import { type Sql, valueAt } from '../../dialects/sql-nodes.js';
+import { DeferredSql } from '../../adapters/kysely/deferred.js';
+import { mapNodes, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import { type ColumnField, columnNamed, type Mapping } from '../../mapping/mapping.js';
 import { RowplanError, typeName } from '../../support/errors.js';
-import { mapNodes } from '../kysely/nodes.js';
+import type {} from '../kysely/nodes.js';
 import type { Arguments } from './arguments.js';
 
 /** Stands for a property's column. It travels as a value, so that no plugin renames it. */
@@ -28,17 +29,29 @@ function keyText(_property: string, value: unknown): unknown {
   return beyondJson ? [0, String(value)] : value;
 }
 
-/** Runs a `where` callback and takes the values out of its expression, so that the rest can be cached. */
-export function parseCallback(args: Arguments, mapping: Mapping, callback: (...helpers: unknown[]) => unknown): Sql {
-  const fail = (problem: string): Error => new RowplanError('CONDITION_INVALID', problem, { entity: mapping.name });
-  const column = (property: string): unknown =>
-    new ExpressionWrapper(ValueNode.create(new ColumnMark(columnNamed(mapping, property, fail))));
-  const expression = callback(expressionBuilder(), column);
+export type Callback = (...helpers: unknown[]) => unknown;
+
+const failure = ({ name }: Mapping, problem: string): Error =>
+  new RowplanError('CONDITION_INVALID', problem, { entity: name });
+
+export function runCallback(mapping: Mapping, callback: Callback): unknown {
+  const column = (property: string): unknown => {
+    const field = columnNamed(mapping, property, (problem) => failure(mapping, problem));
+    return new ExpressionWrapper(ValueNode.create(new ColumnMark(field)));
+  };
+  return callback(expressionBuilder(), column);
+}
+
+/** Runs a callback and takes the values out of its expression, so that the rest can be cached. */
+export function parseCallback(args: Arguments, mapping: Mapping, callback: Callback, what = 'where callback'): Sql {
+  const expression = runCallback(mapping, callback);
   if (!isExpression(expression))
-    throw fail(`A where callback must return a Kysely expression, found ${typeName(expression)}.`);
+    throw failure(mapping, `A ${what} must return a Kysely expression, found ${typeName(expression)}.`);
 
   const defined = (value: unknown): unknown => {
-    if (value === undefined) throw fail(`A value in the where callback of ${mapping.name} is undefined.`);
+    if (value === undefined) throw failure(mapping, `A value in the ${what} of ${mapping.name} is undefined.`);
+    if (value instanceof DeferredSql)
+      throw failure(mapping, `condition() cannot stand in a ${what}. Use op.some, op.exists or op.count.`);
     return value;
   };
   const extract = (value: unknown): Sql =>
@@ -55,4 +68,11 @@ export function resolveColumns(node: Sql, columnOf: (field: ColumnField) => Sql)
   return mapNodes(node, (each) =>
     ValueNode.is(each) && each.value instanceof ColumnMark ? columnOf(each.value.field) : undefined,
   );
+}
+
+/** The columns that an expression got from `column`. */
+export function columnsNamedIn(node: Sql): ColumnField[] {
+  const fields: ColumnField[] = [];
+  resolveColumns(node, (field) => (fields.push(field), node));
+  return fields;
 }

@@ -2,13 +2,14 @@ import type { Sql } from '../../dialects/sql-nodes.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { textCodec } from '../../mapping/codecs/text.js';
 import { type Link, linkOf } from '../../mapping/link.js';
-import { type ColumnField, columnsOf, type EmbeddedField, type Mapping } from '../../mapping/mapping.js';
+import { type ColumnField, columnsOf, type EmbeddedField, type Field, type Mapping } from '../../mapping/mapping.js';
 import { isPlainObject } from '../../support/checks.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import { didYouMean, quoted } from '../../support/names.js';
+import { idOf } from '../../support/object-id.js';
 import { type Arguments, operandFor } from './arguments.js';
-import { parseCallback } from './callback.js';
-import { type Comparison, Operator } from './operators.js';
+import { type Callback, parseCallback } from './callback.js';
+import { type Comparison, isNoCondition, Operator } from './operators.js';
 
 const MAX_NESTING = 64;
 
@@ -19,14 +20,25 @@ export type Condition =
   | { readonly kind: 'null'; readonly field: ColumnField }
   | { readonly kind: Comparison | 'in' | 'like' | 'ilike'; readonly field: ColumnField; readonly value: number }
   | { readonly kind: 'some'; readonly link: Link; readonly condition: Condition }
-  | { readonly kind: 'expression'; readonly node: Sql };
+  | { readonly kind: 'expression'; readonly node: Sql }
+  // A row that is not of the subtype passes.
+  | { readonly kind: 'subtype'; readonly mapping: Mapping; readonly condition: Condition }
+  // Among the conditions on a relation's target: one on the rows of its junction table.
+  | { readonly kind: 'junction'; readonly mapping: Mapping; readonly condition: Condition };
 
-interface Scope {
-  readonly args: Arguments;
-  readonly mapping: Mapping;
+/** Both, where either may be missing. */
+export function both<C extends Condition | undefined>(a: Condition | undefined, b: C): Condition | C {
+  return a && b ? { kind: 'and', parts: [a, b] } : (a ?? b);
 }
 
-function refuse({ mapping }: Scope, path: string, problem: string): never {
+interface Context {
+  readonly args: Arguments;
+  readonly mapping: Mapping;
+  /** The extras of the call, which a condition may name as it names properties. */
+  readonly extras?: readonly ColumnField[];
+}
+
+function refuse({ mapping }: Context, path: string, problem: string): never {
   const place = path ? `${mapping.name}.${path}` : mapping.name;
   throw new RowplanError('CONDITION_INVALID', `Condition on ${place}: ${problem}`, { entity: mapping.name, path });
 }
@@ -36,9 +48,13 @@ export function isComparable({ codec }: ColumnField): boolean {
   return type !== 'json' && type !== 'array';
 }
 
+/** A custom codec does not count: adding its stored numbers need not add its values. */
+export const isNumeric = ({ codec }: ColumnField): boolean =>
+  ['int', 'bigint', 'float', 'decimal'].includes(codec.type);
+
 /** Handles `and`, `or` and `not` at any level, and leaves the rest to `leaf`. */
 function parseLogic(
-  scope: Scope,
+  context: Context,
   path: string,
   given: unknown,
   depth: number,
@@ -46,42 +62,43 @@ function parseLogic(
 ): Condition {
   if (depth > MAX_NESTING)
     throw new RowplanError('LIMIT_EXCEEDED', `A condition may nest ${MAX_NESTING} deep; this one goes further.`);
-  if (given === undefined) refuse(scope, path, 'it is undefined. Leave the condition out, or pass null to match NULL.');
+  if (given === undefined)
+    refuse(context, path, 'it is undefined. Leave the condition out, or pass null to match NULL.');
   const operator = given instanceof Operator ? given : undefined;
-  const nested = (part: unknown): Condition => parseLogic(scope, path, part, depth + 1, leaf);
-  scope.args.key += `(${operator?.kind ?? ''} `;
+  const nested = (part: unknown): Condition => parseLogic(context, path, part, depth + 1, leaf);
+  context.args.key += `(${operator?.kind ?? ''} `;
   let condition: Condition;
   if (operator?.kind === 'not') condition = { kind: 'not', part: nested(operator.operand) };
   else if (operator?.kind !== 'and' && operator?.kind !== 'or') condition = leaf(given, depth + 1);
   else condition = { kind: operator.kind, parts: (operator.operand as unknown[]).map(nested) };
-  scope.args.key += ')';
+  context.args.key += ')';
   return condition;
 }
 
 /** Checks a value that a column is compared with, and encodes it. */
-function encodeOperand(scope: Scope, field: ColumnField, value: unknown): unknown {
-  if (value === undefined) refuse(scope, field.path, 'a value is undefined.');
+function encodeOperand(context: Context, field: ColumnField, value: unknown): unknown {
+  if (value === undefined) refuse(context, field.path, 'a value is undefined.');
   if (value === null)
-    refuse(scope, field.path, 'null cannot be compared with here. Write the condition as null or op.ne(null).');
+    refuse(context, field.path, 'null cannot be compared with here. Write the condition as null or op.ne(null).');
   if (field.codec.type !== 'custom' && (Array.isArray(value) || isPlainObject(value))) {
     refuse(
-      scope,
+      context,
       field.path,
       `expected a value, found an ${typeName(value)}. Conditions are made with op, as in op.in([...]).`,
     );
   }
-  return operandFor(scope.mapping, field, value, scope.args.session.dialect.encoding);
+  return operandFor(context.mapping, field, value, context.args.session.dialect.encoding);
 }
 
-function parseIn(scope: Scope, field: ColumnField, operand: unknown): Condition {
+function parseIn(context: Context, field: ColumnField, operand: unknown): Condition {
   const withNull = Array.isArray(operand) && operand.includes(null);
   const encodeAll = (list: unknown): unknown[] =>
     Array.isArray(list)
-      ? Array.from(list, (item) => encodeOperand(scope, field, item))
-      : refuse(scope, field.path, `op.in takes a list, found ${typeName(list)}.`);
-  const value = scope.args.add(withNull ? operand.filter((item) => item !== null) : operand, encodeAll);
+      ? Array.from(list, (item) => encodeOperand(context, field, item))
+      : refuse(context, field.path, `op.in takes a list, found ${typeName(list)}.`);
+  const value = context.args.add(withNull ? operand.filter((item) => item !== null) : operand, encodeAll);
   if (!withNull) return { kind: 'in', field, value };
-  scope.args.key += 'null';
+  context.args.key += 'null';
   return {
     kind: 'or',
     parts: [
@@ -91,31 +108,32 @@ function parseIn(scope: Scope, field: ColumnField, operand: unknown): Condition 
   };
 }
 
-function parseColumn(scope: Scope, field: ColumnField, given: unknown): Condition {
+function parseColumn(context: Context, field: ColumnField, given: unknown): Condition {
   const [kind, operand] = given instanceof Operator ? [given.kind, given.operand] : ['=' as const, given];
   if (operand === null && (kind === '=' || kind === '<>')) {
-    scope.args.key += 'null';
+    context.args.key += 'null';
     return kind === '=' ? { kind: 'null', field } : { kind: 'not', part: { kind: 'null', field } };
   }
   if (!isComparable(field))
-    refuse(scope, field.path, 'engines compare JSON and arrays differently; use a callback for anything but null.');
-  if (kind === 'some') refuse(scope, field.path, 'op.some applies to relations.');
-  if (kind === 'in') return parseIn(scope, field, operand);
+    refuse(context, field.path, 'engines compare JSON and arrays differently; use a callback for anything but null.');
+  if (isNoCondition(kind)) refuse(context, field.path, `op.${kind} is no condition.`);
+  if (kind === 'some') refuse(context, field.path, 'op.some applies to relations.');
+  if (kind === 'in') return parseIn(context, field, operand);
   const isPattern = kind === 'like' || kind === 'ilike';
   if (isPattern && storageOf(field.codec).type !== 'text')
-    refuse(scope, field.path, `op.${kind} applies to text columns.`);
+    refuse(context, field.path, `op.${kind} applies to text columns.`);
   const encodeAs = isPattern ? { ...field, codec: textCodec } : field;
   return {
     kind: kind as Comparison,
     field,
-    value: scope.args.add(operand, (value) => encodeOperand(scope, encodeAs, value)),
+    value: context.args.add(operand, (value) => encodeOperand(context, encodeAs, value)),
   };
 }
 
-function parseEmbedded(scope: Scope, field: EmbeddedField, given: unknown, depth: number): Condition {
+function parseEmbedded(context: Context, field: EmbeddedField, given: unknown, depth: number): Condition {
   const negated = given instanceof Operator && given.kind === '<>' && given.operand === null;
   if (given === null || negated) {
-    scope.args.key += 'null';
+    context.args.key += 'null';
     const absent: Condition = {
       kind: 'and',
       parts: columnsOf(field.fields).map((column) => ({ kind: 'null', field: column })),
@@ -123,62 +141,104 @@ function parseEmbedded(scope: Scope, field: EmbeddedField, given: unknown, depth
     return negated ? { kind: 'not', part: absent } : absent;
   }
   if (typeof given !== 'object' || given instanceof Operator || Object.keys(given).length === 0) {
-    refuse(scope, field.path, 'expected null, or an object with a condition on at least one of its properties.');
+    refuse(context, field.path, 'expected null, or an object with a condition on at least one of its properties.');
   }
-  return parseProperties(scope, field, given, depth);
+  return parseProperties(context, field, given, depth);
 }
 
-function parseRelation(scope: Scope, link: Link, given: unknown, depth: number): Condition {
+function parseRelation(context: Context, link: Link, given: unknown, depth: number): Condition {
   const some = (where: unknown): Condition => ({
     kind: 'some',
     link,
-    condition: parseWhere(scope.args, link.target, where, depth),
+    condition: both(
+      parseLinkScope(context.args, link),
+      parseCondition({ args: context.args, mapping: link.target }, where, depth),
+    ),
   });
   if (given instanceof Operator && given.kind === 'some') return some(given.operand);
   if (link.many || !(given === null || isPlainObject(given))) {
     refuse(
-      scope,
+      context,
       link.property,
       `expected op.some(...)${link.many ? '' : ', null or an object of conditions'}, found ${typeName(given)}.`,
     );
   }
   if (given !== null) return some(given);
-  scope.args.key += 'null';
+  context.args.key += 'null';
   return { kind: 'not', part: some({}) };
 }
 
-function parseProperties(scope: Scope, within: EmbeddedField | undefined, given: object, depth: number): Condition {
-  const { args, mapping } = scope;
+function parseProperties(context: Context, within: EmbeddedField | undefined, given: object, depth: number): Condition {
+  const { args, mapping, extras = [] } = context;
   const parts = Object.entries(given).map(([property, value]: [string, unknown]) => {
     args.name(property);
-    const field = within ? within.fields.find((each) => each.property === property) : mapping.fields.get(property);
+    const named = (each: Field): boolean => each.property === property;
+    const field = within ? within.fields.find(named) : (mapping.fields.get(property) ?? extras.find(named));
     if (field?.kind === 'column')
-      return parseLogic(scope, field.path, value, depth, (leaf) => parseColumn(scope, field, leaf));
+      return parseLogic(context, field.path, value, depth, (leaf) => parseColumn(context, field, leaf));
     if (field)
-      return parseLogic(scope, field.path, value, depth, (leaf, next) => parseEmbedded(scope, field, leaf, next));
+      return parseLogic(context, field.path, value, depth, (leaf, next) => parseEmbedded(context, field, leaf, next));
     if (!within && mapping.relations.has(property)) {
-      return parseLogic(scope, property, value, depth, (leaf, next) =>
-        parseRelation(scope, linkOf(mapping, property), leaf, next),
+      return parseLogic(context, property, value, depth, (leaf, next) =>
+        parseRelation(context, linkOf(mapping, property), leaf, next),
       );
     }
-    const known = within?.fields.map((each) => each.property) ?? Object.keys(mapping.declared);
-    return refuse(scope, within?.path ?? '', `there is no property ${quoted(property)}.${didYouMean(property, known)}`);
+    const known = within?.fields.map((each) => each.property) ?? [
+      ...Object.keys(mapping.declared),
+      ...extras.map((each) => each.property),
+    ];
+    return refuse(
+      context,
+      within?.path ?? '',
+      `there is no property ${quoted(property)}.${didYouMean(property, known)}`,
+    );
   });
   return { kind: 'and', parts };
 }
 
-export function parseWhere(args: Arguments, mapping: Mapping, where: unknown, depth = 0): Condition {
-  const scope = { args, mapping };
-  return parseLogic(scope, '', where, depth, (given, next) => {
-    if (isPlainObject(given)) return parseProperties(scope, undefined, given, next);
+function parseCondition(context: Context, where: unknown, depth: number): Condition {
+  const { args, mapping } = context;
+  return parseLogic(context, '', where, depth, (given, next) => {
+    if (isPlainObject(given)) return parseProperties(context, undefined, given, next);
     if (typeof given === 'function')
-      return { kind: 'expression', node: parseCallback(args, mapping, given as () => unknown) };
+      return { kind: 'expression', node: parseCallback(args, mapping, given as Callback) };
     return refuse(
-      scope,
+      context,
       '',
       `expected an object of properties, op.and, op.or, op.not or a callback, found ${typeName(given)}.`,
     );
   });
+}
+
+export function parseWhere(
+  args: Arguments,
+  mapping: Mapping,
+  where: unknown,
+  extras?: readonly ColumnField[],
+): Condition {
+  return parseCondition({ args, mapping, extras }, where, 0);
+}
+
+/** What the call's scopes ask of the rows of an entity. */
+export function parseScope(args: Arguments, mapping: Mapping): Condition | undefined {
+  const { scopes } = args;
+  if (!scopes) return undefined;
+  const parts = scopes.on(mapping).map((applied): Condition => {
+    args.key += `scope ${idOf(applied.mapping)}`;
+    const condition = scopes.open(applied, (where) => parseWhere(args, applied.mapping, where));
+    return applied.mapping === mapping ? condition : { kind: 'subtype', mapping: applied.mapping, condition };
+  });
+  return parts.length > 0 ? { kind: 'and', parts } : undefined;
+}
+
+/** The same for the target of a relation, and for its junction table if a scoped entity maps that. */
+export function parseLinkScope(args: Arguments, { target, junction }: Link): Condition | undefined {
+  let all = parseScope(args, target);
+  for (const mapping of (junction && args.scopes?.mapping(junction.table)) ?? []) {
+    args.key += 'junction';
+    all = both(all, { kind: 'junction', mapping, condition: parseScope(args, mapping) as Condition });
+  }
+  return all;
 }
 
 export function expectKey({ key, name }: Mapping): void {
@@ -201,10 +261,10 @@ export function keyParts(mapping: Mapping, id: unknown): unknown[] {
 
 /** Matches the entity with this key. */
 export function parseId(args: Arguments, mapping: Mapping, id: unknown): Condition {
-  const scope = { args, mapping };
+  const context = { args, mapping };
   const parts = keyParts(mapping, id).map((part, index): Condition => {
     const field = mapping.key[index];
-    return { kind: '=', field, value: args.values.push(encodeOperand(scope, field, part)) - 1 };
+    return { kind: '=', field, value: args.values.push(encodeOperand(context, field, part)) - 1 };
   });
   return { kind: 'and', parts };
 }

@@ -1,5 +1,11 @@
 export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
-export type OperatorKind = Comparison | 'in' | 'like' | 'ilike' | 'and' | 'or' | 'not' | 'some';
+export const EXTRA_KINDS = ['count', 'exists', 'sum', 'min', 'max', 'expression'] as const;
+export type ExtraKind = (typeof EXTRA_KINDS)[number];
+export type OperatorKind =
+  Comparison | 'in' | 'like' | 'ilike' | 'and' | 'or' | 'not' | 'some' | ExtraKind | 'increment';
+
+export const isExtraKind = (kind: OperatorKind): kind is ExtraKind => EXTRA_KINDS.includes(kind as ExtraKind);
+export const isNoCondition = (kind: OperatorKind): boolean => kind === 'increment' || isExtraKind(kind);
 
 /** A named value that a prepared query gets on each call. */
 export class Placeholder {
@@ -64,6 +70,13 @@ export const op = Object.freeze({
   not: <C>(condition: NoInfer<C>): Logic<C> => operator('not', condition),
   /** On a relation: it has a row that meets `where`, or any row. */
   some: <W>(...where: [where?: NoInfer<W>]): Some<W> => operator('some', where.length === 0 ? {} : where[0]),
+  count: (...operands: unknown[]): unknown => operator('count', operands),
+  exists: (...operands: unknown[]): unknown => operator('exists', operands),
+  sum: (...operands: unknown[]): unknown => operator('sum', operands),
+  min: (...operands: unknown[]): unknown => operator('min', operands),
+  max: (...operands: unknown[]): unknown => operator('max', operands),
+  expression: (...operands: unknown[]): unknown => operator('expression', operands),
+  increment: (amount: unknown): unknown => operator('increment', amount),
   /** Stands for a value in `prepare`. */
   param: (name: string): Placeholder => new Placeholder(name),
 });

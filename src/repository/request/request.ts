@@ -1,15 +1,21 @@
+import type { RowLock } from '../../dialects/sql-forms.js';
 import { MAX_DEPTH, MAX_NODES, shapeError, shapeLimitError } from '../../mapping/fetch.js';
-import { linkOf } from '../../mapping/link.js';
+import { type Link, linkOf } from '../../mapping/link.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { checkOptions, expectCount, expectObject } from '../../support/checks.js';
 import { joinPath } from '../../support/names.js';
 import type { Arguments } from './arguments.js';
-import { type Condition, parseWhere } from './condition.js';
+import { both, type Condition, parseLinkScope, parseScope, parseWhere } from './condition.js';
+import type { DerivedField } from './derived.js';
+import { parseExtras } from './extras.js';
 import { type OrderTerm, parseOrder } from './order.js';
 
 /** What a call asks of one entity in its shape. `limit` and `offset` are indexes into the call's values. */
 export interface Criteria {
+  /** With the scope. */
   readonly where?: Condition;
+  readonly scope?: Condition;
+  readonly extras: readonly DerivedField[];
   readonly order: readonly OrderTerm[];
   readonly limit?: number;
   readonly offset?: number;
@@ -22,12 +28,24 @@ export interface Request {
   readonly shape: object;
   /** By relation path; the root's is empty. */
   readonly criteria: Map<string, Criteria>;
+  readonly lock?: RowLock;
 }
 
-export const FETCH_OPTIONS = ['select', 'with'];
+export const FETCH_OPTIONS = ['select', 'with', 'extra'];
 export const LIST_OPTIONS = [...FETCH_OPTIONS, 'where', 'orderBy'];
 const TO_ONE_OPTIONS = [...FETCH_OPTIONS, 'where', 'strategy'];
 const TO_MANY_OPTIONS = [...LIST_OPTIONS, 'limit', 'strategy'];
+
+const LOCK = /^(update|share)(?: (skip locked|nowait))?$/;
+
+function parseLock(args: Arguments, root: Mapping, given: unknown): RowLock | undefined {
+  if (given === undefined) return undefined;
+  const [text, mode, contended] = (typeof given === 'string' && LOCK.exec(given)) || [];
+  if (!text)
+    throw shapeError(root, '', `the lock must be 'update' or 'share', with ' skip locked' or ' nowait' if wanted.`);
+  args.name(text);
+  return { mode, contended } as RowLock;
+}
 
 export function parseRequest(args: Arguments, root: Mapping, rootOptions: unknown, known: readonly string[]): Request {
   const criteria = new Map<string, Criteria>();
@@ -38,9 +56,16 @@ export function parseRequest(args: Arguments, root: Mapping, rootOptions: unknow
     return args.add(value, (given) => expectCount(name, given, 0));
   }
 
-  function parse(mapping: Mapping, given: unknown, path: string, allowed: readonly string[], depth: number): object {
+  function parse(link: Link | undefined, given: unknown, path: string, depth: number): object {
+    const mapping = link?.target ?? root;
+    const relationOptions = link?.many ? TO_MANY_OPTIONS : TO_ONE_OPTIONS;
     if (depth > MAX_DEPTH || criteria.size >= MAX_NODES) throw shapeLimitError(root);
-    checkOptions('SHAPE_INVALID', path ? `${root.name}.${path}` : `a query of ${root.name}`, given, allowed);
+    checkOptions(
+      'SHAPE_INVALID',
+      path ? `${root.name}.${path}` : `a query of ${root.name}`,
+      given,
+      link ? relationOptions : known,
+    );
     const options = given as Record<string, unknown>;
     const { select, strategy } = options;
     if (strategy !== undefined && strategy !== 'join' && strategy !== 'select') {
@@ -50,9 +75,16 @@ export function parseRequest(args: Arguments, root: Mapping, rootOptions: unknow
       throw shapeError(root, path, '"select" must be a list of property names.');
     }
     args.key += `{${strategy ?? ''}${select ? JSON.stringify(select) : ''}`;
+    const scope = link ? parseLinkScope(args, link) : parseScope(args, root);
+    const extras =
+      options.extra === undefined
+        ? []
+        : parseExtras(args, mapping, options.extra, (problem) => shapeError(root, path, problem));
     criteria.set(path, {
-      where: options.where === undefined ? undefined : parseWhere(args, mapping, options.where),
-      order: options.orderBy === undefined ? [] : parseOrder(args, mapping, options.orderBy),
+      where: both(scope, options.where === undefined ? undefined : parseWhere(args, mapping, options.where, extras)),
+      scope,
+      extras,
+      order: options.orderBy === undefined ? [] : parseOrder(args, mapping, options.orderBy, extras),
       limit: count('limit', options.limit),
       offset: count('offset', options.offset),
       strategy,
@@ -63,16 +95,9 @@ export function parseRequest(args: Arguments, root: Mapping, rootOptions: unknow
       ([property, nested]) => {
         args.name(property);
         if (nested === undefined || nested === false || !mapping.relations.has(property)) return [property, false];
-        const { target, many } = linkOf(mapping, property);
         return [
           property,
-          parse(
-            target,
-            nested === true ? {} : nested,
-            joinPath(path, property),
-            many ? TO_MANY_OPTIONS : TO_ONE_OPTIONS,
-            depth + 1,
-          ),
+          parse(linkOf(mapping, property), nested === true ? {} : nested, joinPath(path, property), depth + 1),
         ];
       },
     );
@@ -80,5 +105,7 @@ export function parseRequest(args: Arguments, root: Mapping, rootOptions: unknow
     return { select, with: Object.fromEntries(relations) as object };
   }
 
-  return { mapping: root, shape: parse(root, rootOptions === undefined ? {} : rootOptions, '', known, 0), criteria };
+  const options = rootOptions === undefined ? {} : rootOptions;
+  const shape = parse(undefined, options, '', 0);
+  return { mapping: root, shape, criteria, lock: parseLock(args, root, (options as { lock?: unknown }).lock) };
 }

@@ -1,10 +1,15 @@
 import type { Encoding } from '../../dialects/dialect.js';
+import { storageOf } from '../../mapping/codecs/custom.js';
+import { isTimestampCodec } from '../../mapping/codecs/timestamp.js';
 import { hierarchyOf } from '../../mapping/hierarchy.js';
 import { type ColumnField, columnsOf, type Field, type Mapping } from '../../mapping/mapping.js';
 import { isPlainObject } from '../../support/checks.js';
 import { RowplanError, typeName } from '../../support/errors.js';
+import { isInstant } from '../../support/instant.js';
 import { didYouMean, quoted } from '../../support/names.js';
 import { encodeValue, operandFor } from './arguments.js';
+import { isNumeric } from './condition.js';
+import { Operator } from './operators.js';
 
 /** The parameters to write, by column, in the mapping's order. A column that was left out is not in it. */
 export type Row = Map<ColumnField, unknown>;
@@ -36,8 +41,42 @@ export class Unwritable {
   }
 }
 
+/** In a row, in place of a parameter: an amount to add to what the column holds. */
+export class Increment {
+  readonly amount: unknown;
+
+  constructor(amount: unknown) {
+    this.amount = amount;
+  }
+}
+
+/** The parameter to bind for a value of a row. */
+export const boundValue = (value: unknown): unknown => (value instanceof Increment ? value.amount : value);
+
+/** What a condition takes to match the cell that a row's parameter would become. */
+export function operandOfParameter({ codec }: ColumnField, parameter: unknown): unknown {
+  if (parameter instanceof Unwritable) return parameter.operand;
+  const storage = storageOf(codec);
+  return isTimestampCodec(storage) ? storage.instantIn(parameter) : parameter;
+}
+
+/** The other way round. */
+export function parameterOfOperand({ codec }: ColumnField, operand: unknown, encoding: Encoding): unknown {
+  const storage = storageOf(codec);
+  return isTimestampCodec(storage) && isInstant(operand) ? storage.parameterFor(operand, encoding) : operand;
+}
+
+function encodeIncrement(mapping: Mapping, field: ColumnField, amount: unknown, encoding: Encoding): Increment {
+  if (!isNumeric(field))
+    throw writeError(mapping, field.path, 'op.increment applies to an int, bigint, float or decimal.');
+  if (amount === null || amount === undefined) throw writeError(mapping, field.path, 'op.increment needs an amount.');
+  return new Increment(encodeValue(mapping, field, amount, encoding));
+}
+
 /** Like `encodeValue`, for a column that may hold the value already. */
 export function encodeChange(mapping: Mapping, field: ColumnField, value: unknown, encoding: Encoding): unknown {
+  if (value instanceof Operator && value.kind === 'increment')
+    return encodeIncrement(mapping, field, value.operand, encoding);
   try {
     return encodeValue(mapping, field, value, encoding);
   } catch (error) {
@@ -77,6 +116,16 @@ export function encodeRow(mapping: Mapping, values: unknown, encoding: Encoding,
     for (const field of fields) {
       const value = plain && !Object.hasOwn(object, field.property) ? undefined : object[field.property];
       if (value === undefined || (field.kind === 'column' && field.readOnly)) continue;
+      // A JSON or custom codec would take it for a value.
+      if (
+        value instanceof Operator &&
+        (value.kind !== 'increment' || encodeOne !== encodeChange || field.kind !== 'column')
+      )
+        throw writeError(
+          mapping,
+          field.path,
+          'the only operator in a write is op.increment, on a number that is updated.',
+        );
       if (field.kind === 'column') row.set(field, encodeOne(mapping, field, value, encoding));
       else if (value === null && field.nullable) for (const column of writable(field.fields)) row.set(column, null);
       else {

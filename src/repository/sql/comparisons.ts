@@ -15,6 +15,10 @@ export interface TableColumn {
   readonly table: TableName;
   readonly name: string;
   readonly node: Sql;
+  /** Its form, if that is not to be looked up: no table holds an expression. */
+  readonly form?: ColumnForm;
+  /** Where `node` is a subquery or an expression: gives the same of a function of its value. */
+  readonly within?: (apply: (column: Sql) => Sql) => Sql;
 }
 
 export const wrapped = (wrapping: Wrapping | undefined, node: Sql): Sql => (wrapping ? raw(wrapping, node) : node);

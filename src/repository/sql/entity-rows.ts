@@ -1,16 +1,18 @@
-import { ValueNode } from 'kysely';
-import { joinSql, raw, type Sql } from '../../dialects/sql-nodes.js';
-import { operandOf } from '../../mapping/codecs/codec.js';
+import type { JoinNode } from 'kysely';
+import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import { hierarchyOf, tablesOf, variantsOf } from '../../mapping/hierarchy.js';
 import type { Link } from '../../mapping/link.js';
-import { type ColumnField, columnsOf, type Mapping } from '../../mapping/mapping.js';
-import { aliased, allOf, anyOf, equalities, join, reference, select } from '../kysely/nodes.js';
+import { type ColumnField, columnsOf, type Mapping, type TableName } from '../../mapping/mapping.js';
+import { aliased, equalities, join, reference, select } from '../kysely/nodes.js';
 import type { TableRead } from '../kysely/statement.js';
-import { resolveColumns } from '../request/callback.js';
+import { conjuncts, hasCallback } from '../request/condition-parts.js';
 import type { Condition } from '../request/condition.js';
+import { isDerived, type Related } from '../request/derived.js';
 import type { OrderTerm } from '../request/order.js';
 import type { TableColumn } from './comparisons.js';
-import { conjuncts, rangedTwice, wantedColumns } from './index-use.js';
+import { conditionSql, subtypeFilters } from './conditions.js';
+import { derivedColumn, joinToOne } from './derived-columns.js';
+import { wantedColumns } from './index-use.js';
 import type { StatementBuilder } from './statement-builder.js';
 
 /** Every column that the objects of a mapping can have. */
@@ -31,8 +33,12 @@ export class EntityRows {
   rank: Sql | undefined;
   /** For advice on indexes. */
   read: TableRead | undefined;
+  readonly #builder: StatementBuilder;
+  readonly #derived = new Map<ColumnField, TableColumn>();
+  readonly #sortedBy = new Map<Link, EntityRows>();
 
-  constructor(mapping: Mapping, alias: string, table: Sql) {
+  constructor(builder: StatementBuilder, mapping: Mapping, alias: string, table: Sql) {
+    this.#builder = builder;
     this.mapping = mapping;
     this.alias = alias;
     this.table = aliased(table, alias);
@@ -51,14 +57,31 @@ export class EntityRows {
     return fields.map((field) => this.column(field));
   }
 
+  tableColumn(field: ColumnField): TableColumn {
+    if (!isDerived(field))
+      return { entity: this.mapping.name, field, table: field.table, name: field.name, node: this.column(field) };
+    const column = this.#derived.get(field) ?? derivedColumn(this.#builder, this, field);
+    this.#derived.set(field, column);
+    return column;
+  }
+
   tableColumns(fields: readonly ColumnField[]): TableColumn[] {
-    return fields.map((field) => ({
-      entity: this.mapping.name,
-      field,
-      table: field.table,
-      name: field.name,
-      node: this.column(field),
-    }));
+    return fields.map((field) => this.tableColumn(field));
+  }
+
+  /** Joins the to-ones that these terms sort by. Call it before their columns are used, which are otherwise subqueries. */
+  joinsFor(terms: readonly Pick<OrderTerm, 'field'>[]): JoinNode[] {
+    return terms.flatMap(({ field }) => {
+      if (!this.#builder.mayJoin || !isDerived(field) || field.derivation.kind !== 'to one') return [];
+      const { derivation } = field;
+      const known = this.#sortedBy.get(derivation.link);
+      const joined = known ? { target: known, joins: [] } : joinToOne(this.#builder, this, derivation);
+      if (!joined) return [];
+      this.#sortedBy.set(derivation.link, joined.target);
+      const further = joined.target.joinsFor([{ field: derivation.of }]);
+      this.#derived.set(field, { ...joined.target.tableColumn(derivation.of), entity: this.mapping.name, field });
+      return [...joined.joins, ...further];
+    });
   }
 
   /** The select list of a subquery that stands in for this source. */
@@ -68,8 +91,8 @@ export class EntityRows {
     );
   }
 
-  order(builder: StatementBuilder, terms: readonly OrderTerm[]): Sql[] {
-    return terms.flatMap((term) => builder.orderBy(this.tableColumns([term.field])[0], term));
+  order(terms: readonly OrderTerm[]): Sql[] {
+    return terms.flatMap((term) => this.#builder.orderBy(this.tableColumn(term.field), term));
   }
 }
 
@@ -78,7 +101,7 @@ function joinedTables(builder: StatementBuilder, mapping: Mapping): Sql {
   const tables = tablesOf(mapping);
   const aliases = tables.map(() => builder.alias());
   const column = (field: ColumnField): Sql => reference(aliases[tables.indexOf(field.table)], field.name);
-  const names = new EntityRows(mapping, '', raw``);
+  const names = new EntityRows(builder, mapping, '', raw``);
   const byName = new Map(storedColumns(mapping).map((field) => [names.nameOf(field), field]));
   // With a discriminator, a missing row is an error to report, not a row to skip.
   const required = hierarchyOf(mapping)?.discriminator ? [] : mapping.tables;
@@ -97,45 +120,24 @@ function joinedTables(builder: StatementBuilder, mapping: Mapping): Sql {
   });
 }
 
-/** Keeps the rows of a subtype's siblings out. */
-function subtypeFilters(builder: StatementBuilder, source: EntityRows): Sql[] {
-  const hierarchy = source.mapping.parent && hierarchyOf(source.mapping);
-  if (!hierarchy?.discriminator) return [];
-  const { discriminator, subtypes, foreign } = hierarchy;
-  const column = source.column(discriminator);
-  const { codec } = discriminator;
-  function among(values: readonly string[]): Sql {
-    if (values.length === 0) return anyOf([]);
-    const operands = values.map((value) => operandOf(codec, codec.decode(value), builder.dialect.encoding));
-    const plain = raw`${column} in ${joinSql(
-      operands.map((operand) => ValueNode.create(operand)),
-      ', ',
-      '(',
-      ')',
-    )}`;
-    const columns = source.tableColumns([discriminator]);
-    const bySpelling = builder.inList(columns, () => [operands], 'values');
-    return builder.unlessSpelt(columns[0], plain, () => bySpelling);
-  }
-  if (subtypes.some(({ fallback }) => fallback)) return [anyOf([raw`${column} is null`, raw`not (${among(foreign)})`])];
-  return [among(subtypes.flatMap(({ values }) => values))];
+const tableOf = (builder: StatementBuilder, mapping: Mapping): Sql =>
+  tablesOf(mapping).length > 1 ? joinedTables(builder, mapping) : builder.table(mapping.tables[0]);
+
+/** For a statement that joins nothing to them, and gives them this alias. */
+export function rowsNamed(builder: StatementBuilder, mapping: Mapping, alias: string, where?: Condition): EntityRows {
+  const source = new EntityRows(builder, mapping, builder.named(alias), tableOf(builder, mapping));
+  source.filters.push(
+    ...subtypeFilters(builder, source, mapping),
+    ...(where ? [conditionSql(builder, source, where)] : []),
+  );
+  return source;
 }
 
-/** With `anywhere`, also in a condition on a relation. */
-export function hasCallback(condition: Condition, anywhere = false): boolean {
-  if (condition.kind === 'some') return anywhere && hasCallback(condition.condition, anywhere);
-  if (condition.kind === 'not') return hasCallback(condition.part, anywhere);
-  return 'parts' in condition
-    ? condition.parts.some((part) => hasCallback(part, anywhere))
-    : condition.kind === 'expression';
-}
-
-export function entityRows(builder: StatementBuilder, mapping: Mapping, where?: Condition): EntityRows {
+/** With `alone`, nothing will be joined to them. */
+export function entityRows(builder: StatementBuilder, mapping: Mapping, where?: Condition, alone = false): EntityRows {
   // A callback names columns as the table does, so it gets a subquery in which no joined table can make them ambiguous.
-  const isolated = where !== undefined && hasCallback(where);
-  const table = tablesOf(mapping).length > 1 ? joinedTables(builder, mapping) : builder.table(mapping.tables[0]);
-  const source = new EntityRows(mapping, isolated ? mapping.tables[0].name : builder.alias(), table);
-  source.filters.push(...subtypeFilters(builder, source), ...(where ? [conditionSql(builder, source, where)] : []));
+  const byName = where !== undefined && hasCallback(where);
+  const source = rowsNamed(builder, mapping, byName ? mapping.tables[0].name : builder.alias(), where);
   const read = {
     alias: source.alias,
     table: builder.table(mapping.tables[0]),
@@ -143,13 +145,15 @@ export function entityRows(builder: StatementBuilder, mapping: Mapping, where?: 
     stopsEarly: false,
   };
   builder.reads.push(read);
-  const rows = !isolated
-    ? source
-    : new EntityRows(
-        mapping,
-        builder.alias(),
-        select({ columns: source.everything(), from: source.table, where: source.filters }),
-      );
+  const rows =
+    !byName || alone
+      ? source
+      : new EntityRows(
+          builder,
+          mapping,
+          builder.alias(),
+          select({ columns: source.everything(), from: source.table, where: source.filters }),
+        );
   rows.read = read;
   return rows;
 }
@@ -159,6 +163,15 @@ export interface RelationTarget {
   readonly source: EntityRows;
   readonly ends: readonly TableColumn[];
   readonly junction?: { readonly table: Sql; readonly on: readonly Sql[] };
+}
+
+/** A junction table, or those of its rows that are within the scopes of the entities that map it. */
+function junctionRows(builder: StatementBuilder, table: TableName, where: Condition | undefined): Sql {
+  const filters = conjuncts(where).flatMap((part) =>
+    part.kind === 'junction' ? rowsNamed(builder, part.mapping, table.name, part.condition).filters : [],
+  );
+  if (filters.length === 0) return builder.table(table);
+  return select({ columns: [raw`*`], from: aliased(builder.table(table), table.name), where: filters });
 }
 
 export function relationTarget(
@@ -188,10 +201,8 @@ export function relationTarget(
   const on = builder.links(source.tableColumns(link.remote), inJunction(to, link.target, link.remote));
   const ends = inJunction(from, link.owner, link.local);
   builder.reads.push({ alias, table: builder.table(table), wanted: from, stopsEarly: false });
-  return { source, ends, junction: { table: aliased(builder.table(table), alias), on } };
+  return { source, ends, junction: { table: aliased(junctionRows(builder, table, where), alias), on } };
 }
-
-export const nodesOf = (tableColumns: readonly TableColumn[]): Sql[] => tableColumns.map(({ node }) => node);
 
 /** The parts of a select that starts from a relation's target. */
 export function fromTarget({ source, junction }: RelationTarget): {
@@ -217,43 +228,14 @@ export function joinTarget(
   return [join(type, junction.table, linked), join(type, source.table, [...junction.on, ...source.filters])];
 }
 
-function conditionSql(builder: StatementBuilder, source: EntityRows, condition: Condition): Sql {
-  const nested = (part: Condition): Sql => conditionSql(builder, source, part);
-  switch (condition.kind) {
-    case 'and': {
-      const [twice] = rangedTwice(condition);
-      const all = allOf(conjuncts(condition).map(nested));
-      return twice ? builder.bounded(source.tableColumns([twice])[0], all) : all;
-    }
-    case 'or':
-      return anyOf(condition.parts.map(nested));
-    case 'not':
-      if (condition.part.kind === 'null') return builder.isNotNull(source.tableColumns([condition.part.field])[0]);
-      return raw`not (${nested(condition.part)})`;
-    case 'null':
-      return builder.isNull(source.tableColumns([condition.field])[0]);
-    case 'expression':
-      return raw`(${resolveColumns(condition.node, (field) => source.column(field))})`;
-    case 'some': {
-      const target = relationTarget(builder, condition.link, condition.condition);
-      const parts = fromTarget(target);
-      parts.where.push(...builder.links(target.ends, source.tableColumns(condition.link.local)));
-      return raw`exists ${select({ columns: [raw`1`], ...parts })}`;
-    }
-    case 'in':
-      return builder.inList(
-        source.tableColumns([condition.field]),
-        ({ values }) => [[values[condition.value]].flat()],
-        'values',
-      );
-    case 'like':
-    case 'ilike':
-      return builder.forms.like(
-        source.column(condition.field),
-        ({ values }) => String(values[condition.value]),
-        condition.kind === 'ilike',
-      );
-    default:
-      return builder.compare(source.tableColumns([condition.field])[0], condition.kind, condition.value);
-  }
+/** The parts of a select of the rows that a relation leads to from the current row of `owner`. */
+export function relatedRows(
+  builder: StatementBuilder,
+  owner: EntityRows,
+  { link, condition }: Related,
+): { source: EntityRows } & ReturnType<typeof fromTarget> {
+  const target = relationTarget(builder, link, condition);
+  const parts = fromTarget(target);
+  parts.where.push(...builder.links(target.ends, owner.tableColumns(link.local)));
+  return { source: target.source, ...parts };
 }

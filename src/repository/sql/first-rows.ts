@@ -92,8 +92,8 @@ export function firstRows(
 
   const mayBeNull = first.field.holdsNull && !first.notNull;
   const isNatural = first.nullsLast === (first.descending !== builder.forms.nullIsLargest);
-  const order = source.order(builder, [{ ...first, notNull: true }, ...rest]);
-  const laterOrder = source.order(builder, rest);
+  const order = source.order([{ ...first, notNull: true }, ...rest]);
+  const laterOrder = source.order(rest);
   const all = request.filters();
   const values = mayBeNull ? [...request.filters('values'), builder.isNotNull(column)] : all;
   const nulls = mayBeNull ? allOf([...request.filters('nulls'), builder.isNull(column)]) : NEVER;

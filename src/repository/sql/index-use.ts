@@ -1,23 +1,21 @@
 import type { TableIndexes } from '../../dialects/index-rules.js';
 import type { ColumnField } from '../../mapping/mapping.js';
+import { conjuncts } from '../request/condition-parts.js';
 import type { Condition } from '../request/condition.js';
+import { isDerived } from '../request/derived.js';
 import type { OrderTerm } from '../request/order.js';
 
 // What a condition and an order ask of an index.
 
-/** The parts of a condition that all hold. */
-export function conjuncts(where: Condition | undefined): Condition[] {
-  if (!where) return [];
-  return where.kind === 'and' ? where.parts.flatMap(conjuncts) : [where];
-}
-
 export function fieldsTested(where: Condition | undefined, kinds: readonly Condition['kind'][]): ColumnField[] {
-  return conjuncts(where).flatMap((part) => ('field' in part && kinds.includes(part.kind) ? [part.field] : []));
+  return conjuncts(where).flatMap((part) =>
+    'field' in part && kinds.includes(part.kind) && !isDerived(part.field) ? [part.field] : [],
+  );
 }
 
 const RANGES: readonly Condition['kind'][] = ['<', '<=', '>', '>='];
 
-/** The columns that have one value in all the rows that match. A Date stands for many. */
+/** The columns that have one value in all the rows that match. */
 export function fixedBy(where: Condition | undefined): ColumnField[] {
   return fieldsTested(where, ['=', 'null']);
 }
@@ -43,7 +41,10 @@ export function wantedColumns(
   terms: readonly OrderTerm[],
 ): string[] {
   const next = [
-    ...terms.filter(({ tieBreak }) => !tieBreak).map(({ field }) => field),
+    ...terms
+      .slice(0, 1)
+      .filter(({ field, tieBreak }) => !tieBreak && !isDerived(field))
+      .map(({ field }) => field),
     ...fieldsTested(where, [...RANGES, 'in']),
   ];
   const fixed = [...linked, ...fixedBy(where).map(({ name }) => name)];

@@ -3,8 +3,10 @@ import { tablesOf } from '../../mapping/hierarchy.js';
 import type { Link } from '../../mapping/link.js';
 import { aliased, equalities, reference, select } from '../kysely/nodes.js';
 import { choice, type Choosing } from '../kysely/variants.js';
+import { hasCallback } from '../request/condition-parts.js';
+import { isDerived } from '../request/derived.js';
 import type { TableColumn } from './comparisons.js';
-import { type EntityRows, entityRows, hasCallback } from './entity-rows.js';
+import { type EntityRows, entityRows } from './entity-rows.js';
 import { type FirstRows, firstRows, type FirstRowsRequest, keyName } from './first-rows.js';
 import { fieldsTested, fixedBy, hasIndexOn, rangedTwice } from './index-use.js';
 import type { StatementBuilder } from './statement-builder.js';
@@ -22,6 +24,7 @@ function canNarrow(
   return (
     builder.mayRewrite &&
     terms.length > 0 &&
+    !terms.some(({ field }) => isDerived(field)) &&
     !isOneRow &&
     tablesOf(mapping).length === 1 &&
     !(where && hasCallback(where, true))
@@ -71,7 +74,7 @@ export function searchedOrder(
   builder: StatementBuilder,
   { source, where, terms }: Pick<FirstRowsRequest, 'source' | 'where' | 'terms'>,
 ): Sql[] {
-  const order = source.order(builder, terms);
+  const order = source.order(terms);
   const { unindexed } = builder.forms.indexes;
   const bounded = [...fieldsTested(where, ['=']), ...rangedTwice(where)].filter(({ key }) => !key);
   if (!unindexed || !terms[0]?.tieBreak || bounded.length === 0) return order;

@@ -8,18 +8,20 @@ import { type Fetch, parseShape, type RelationFetch } from '../../mapping/fetch.
 import type { Capture, Layout, Node } from '../../mapping/layout.js';
 import type { Link } from '../../mapping/link.js';
 import type { ColumnField } from '../../mapping/mapping.js';
-import { aliased, reference, select, type SelectParts } from '../kysely/nodes.js';
+import { aliased, reference, select, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
+import { conjuncts } from '../request/condition-parts.js';
 import { type OrderTerm, totalOrder } from '../request/order.js';
 import type { Criteria, Request } from '../request/request.js';
 import type { TableColumn } from './comparisons.js';
 import { EntityRows, entityRows, fromTarget, joinTarget, type RelationTarget, relationTarget } from './entity-rows.js';
 import type { Part } from './first-rows.js';
-import { conjuncts, knowingNulls, wantedColumns } from './index-use.js';
+import { knowingNulls, wantedColumns } from './index-use.js';
+import { allEndingIn, endingIn, lockClauses } from './locks.js';
 import { narrowedChildren, narrowedRoots, searchedOrder } from './narrowed.js';
 import { StatementBuilder } from './statement-builder.js';
-import { gatherColumns, hasIntegerKeys, isSeparate } from './strategy.js';
+import { gatherColumns, hasIntegerKeys, isSeparate, leadsToOneRow } from './strategy.js';
 
 /** One statement of a query, with the plan that reads it and the statements that fill in the rest. */
 export interface Segment {
@@ -70,20 +72,21 @@ function rowCount({ forms }: StatementBuilder, limit: number, offset?: number): 
   return forms.rowCount(hole((inputs) => Math.min(span(inputs), Number.MAX_SAFE_INTEGER)));
 }
 
-const leadsToOneRow = ({ kind, remote, target }: Link): boolean => kind === 'belongsTo' && remote === target.key;
-
 /** Turns a request into statements and plans. */
 export class Planner {
   readonly fetch: Fetch;
   readonly #session: Session;
   readonly #request: Request;
   readonly #planning: Planning;
+  /** What ends the root's select, and every select of a follow-up. */
+  readonly #locks: { readonly root?: Sql; readonly followUps?: Sql };
 
   constructor(session: Session, request: Request, planning: Planning) {
-    this.fetch = parseShape(request.mapping, request.shape);
+    this.fetch = parseShape(request.mapping, request.shape, (path) => request.criteria.get(path)?.extras ?? []);
     this.#session = session;
     this.#request = request;
     this.#planning = planning;
+    this.#locks = lockClauses(session.forms, request, planning.joinAll === true);
   }
 
   criteria({ path }: Fetch): Criteria {
@@ -92,23 +95,39 @@ export class Planner {
 
   assignPositions(fetch: Fetch, options: LayoutOptions = {}): Layout {
     const { byKey = false, joinAll, tracked } = this.#planning;
+    const isApart = (relation: RelationFetch): boolean => {
+      const ofRoot = this.fetch.relations.includes(relation);
+      // A joined row would be locked too, and skipped as if it were not there.
+      if (ofRoot && this.#locks.root) return true;
+      return !joinAll && isSeparate(relation, this.criteria(relation), byKey && ofRoot);
+    };
     const separate = (relation: RelationFetch): readonly ColumnField[] | undefined =>
-      options.separate?.(relation) ??
-      (!joinAll && isSeparate(relation, this.criteria(relation), byKey && this.fetch.relations.includes(relation))
-        ? gatherColumns(relation.link)
-        : undefined);
+      options.separate?.(relation) ?? (isApart(relation) ? gatherColumns(relation.link) : undefined);
     return assignPositions(fetch, { ...options, separate, tracked });
   }
 
   root(filter?: CellFilter): Segment {
+    const segment = this.#root(filter);
+    const { lock, mapping } = this.#request;
+    if (!lock) return segment;
+    const statement = this.#locks.root ? endingIn(segment.statement, this.#locks.root) : segment.statement;
+    return {
+      ...segment,
+      statement: { ...statement, locks: tableNode(mapping.tables[0], this.#session.plugins.schema) },
+    };
+  }
+
+  #root(filter?: CellFilter): Segment {
     const { mapping } = this.fetch;
     const { where, order, limit, offset } = this.criteria(this.fetch);
     const layout = this.assignPositions(this.fetch, { capture: filter?.captured });
-    const builder = new StatementBuilder(this.#session);
-    const source = entityRows(builder, mapping, where);
+    const locks = this.#locks.root !== undefined;
+    const builder = new StatementBuilder(this.#session, { locks });
+    const source = entityRows(builder, mapping, where, locks);
     const paged = limit !== undefined || offset !== undefined;
     const settlesTies = !this.#planning.byKey && (mapping.key.length > 0 || paged);
     const terms = knowingNulls(settlesTies ? totalOrder(mapping, order) : order, where);
+    const joins = source.joinsFor(terms);
     const filters = (part?: Part): Sql[] => [...(filter?.filters(builder, source, part) ?? []), ...source.filters];
     const count = limit === undefined ? undefined : rowCount(builder, limit, offset);
     if (source.read)
@@ -124,6 +143,7 @@ export class Planner {
       from: count
         ? narrowedRoots(builder, { source, where, linked: [], terms, count, filters, rangeOrNull: filter?.rangeOrNull })
         : source.table,
+      joins,
       where: filters(),
       order: searchedOrder(builder, { source, where, terms }),
       ...builder.paging(limit, offset),
@@ -133,10 +153,11 @@ export class Planner {
       return this.segment(builder, layout, layout.nodes[0], { ...roots, source });
     }
     // The limit counts roots, so it applies before a join can repeat them.
-    const page = new EntityRows(mapping, builder.alias(), select({ columns: source.everything(), ...roots }));
+    const page = new EntityRows(builder, mapping, builder.alias(), select({ columns: source.everything(), ...roots }));
     return this.segment(builder, layout, layout.nodes[0], {
       from: page.table,
-      order: page.order(builder, terms),
+      joins: page.joinsFor(terms),
+      order: page.order(terms),
       source: page,
     });
   }
@@ -158,7 +179,8 @@ export class Planner {
         const relation = child.fetch as RelationFetch;
         const target = this.#relationTarget(builder, relation);
         joins.push(...joinTarget(builder, 'LeftJoin', target, source.tableColumns(relation.link.local)));
-        order.push(...this.#order(builder, relation, target.source));
+        joins.push(...this.#sortingJoins(relation, target.source));
+        order.push(...this.#order(relation, target.source));
         visit(child, target.source);
       }
     };
@@ -166,7 +188,7 @@ export class Planner {
 
     const columns = builder.outputs(
       layout.slots,
-      ({ field, nodePath }) => start.outputs?.get(field) ?? (sources.get(nodePath) as EntityRows).column(field),
+      ({ field, nodePath }) => start.outputs?.get(field) ?? (sources.get(nodePath) as EntityRows).tableColumn(field),
     );
     const plan = planOf(layout, this.#planning);
     const followUps = layout.captures.flatMap((capture) => {
@@ -186,7 +208,8 @@ export class Planner {
   /** Reads one relation of many parents, each row starting with the columns that name its parent. */
   #followUp(relation: RelationFetch): Segment {
     const { link } = relation;
-    const builder = new StatementBuilder(this.#session);
+    const lock = this.#locks.followUps;
+    const builder = new StatementBuilder(this.#session, { locks: lock !== undefined });
     const gathered = gatherColumns(link);
     const restrict = (columns: readonly TableColumn[]): Sql => amongParents(builder, link, columns);
     const owners = (): { source: EntityRows; filter: Sql } => {
@@ -230,18 +253,25 @@ export class Planner {
       { mapping: link.owner, path: '', fields: [], extras: [], relations: [relation] },
       { gatherBy, gatheredAs },
     );
-    const order = this.#order(builder, relation, target.source);
-    return this.segment(builder, layout, layout.nodes[1], {
+    const joins = [...(parts.joins ?? []), ...this.#sortingJoins(relation, target.source)];
+    const order = this.#order(relation, target.source);
+    const segment = this.segment(builder, layout, layout.nodes[1], {
       ...parts,
+      joins,
       source: target.source,
       outputs: new Map(gatherBy.map((field, index) => [field, parents[index].node])),
       // Parent first: an index on the foreign key then often gives the whole order.
       order: order.length > 0 ? [...parents.map((parent) => builder.grouping(parent)), ...order] : [],
     });
+    return lock ? { ...segment, statement: allEndingIn(segment.statement, lock) } : segment;
   }
 
-  #order(builder: StatementBuilder, relation: RelationFetch, source: EntityRows): Sql[] {
-    return source.rank ? [source.rank] : source.order(builder, this.#terms(relation));
+  #sortingJoins(relation: RelationFetch, source: EntityRows): JoinNode[] {
+    return source.rank ? [] : source.joinsFor(this.#terms(relation));
+  }
+
+  #order(relation: RelationFetch, source: EntityRows): Sql[] {
+    return source.rank ? [source.rank] : source.order(this.#terms(relation));
   }
 
   #terms(relation: RelationFetch): OrderTerm[] {
@@ -261,6 +291,7 @@ export class Planner {
     const all = relationTarget(builder, link, where, limit === undefined ? [] : terms);
     if (limit === undefined) return all;
     const parts = fromTarget(all);
+    parts.joins.push(...all.source.joinsFor(terms));
     if (restrict) parts.where.push(restrict(all.ends));
     if (restrict && !all.junction) {
       const listed = (columns: readonly TableColumn[]): Sql => amongParents(builder, link, columns);
@@ -278,13 +309,13 @@ export class Planner {
     const window = raw`${rank} over (partition by ${joinSql(
       all.ends.map((end) => builder.grouping(end)),
       ', ',
-    )} order by ${joinSql(this.#order(builder, relation, all.source), ', ')})`;
+    )} order by ${joinSql(this.#order(relation, all.source), ', ')})`;
     const columns = [
       ...all.source.everything(),
       ...all.ends.map(({ node }, index) => aliased(node, `rowplan_end_${index}`)),
       aliased(window, 'rowplan_rank'),
     ];
-    const source = new EntityRows(relation.mapping, builder.alias(), select({ columns, ...parts }));
+    const source = new EntityRows(builder, relation.mapping, builder.alias(), select({ columns, ...parts }));
     source.rank = reference(source.alias, 'rowplan_rank');
     source.filters.push(raw`${source.rank} <= ${valueAt(limit)}`);
     return {

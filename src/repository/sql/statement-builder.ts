@@ -2,23 +2,31 @@ import type { RootOperationNode } from 'kysely';
 import { aliasAt, protect } from '../../adapters/kysely/foreign.js';
 import type { ColumnForm, Settings } from '../../dialects/column-form.js';
 import type { Dialect } from '../../dialects/dialect.js';
-import type { SqlForms } from '../../dialects/sql-forms.js';
+import type { Arithmetic, NumberColumn, SqlForms } from '../../dialects/sql-forms.js';
 import { type Inputs, type KeyLists, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import type { Codec } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import type { Slot } from '../../mapping/layout.js';
 import { type ColumnField, mappingError, type TableName } from '../../mapping/mapping.js';
-import type { AskedColumn, ColumnFacts } from '../kysely/column-facts.js';
+import { type AskedColumn, type ColumnFacts, withZeroAsNull } from '../kysely/column-facts.js';
 import { aliased, allOf, anyOf, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement, TableRead } from '../kysely/statement.js';
 import { assuming, choice, type Choosing, Dependence } from '../kysely/variants.js';
 import type { OrderTerm } from '../request/order.js';
 import { cellComparer, cellTest, keyed, nullTest, type TableColumn, valueTest, wrapped } from './comparisons.js';
+import { formWithin } from './derived-form.js';
 import { type LinkEnd, linkSides, linkTest } from './links.js';
 import { type Listing, listTest } from './list-tests.js';
 
-type Place = Pick<TableColumn, 'field' | 'table' | 'name'> & { readonly node?: Sql };
+type Place = Pick<TableColumn, 'field' | 'table' | 'name' | 'form' | 'within'> & { readonly node?: Sql };
+
+export interface Building {
+  /** The statement locks the rows that it reads, so each of its selects must read its own table, and plainly. */
+  readonly locks?: boolean;
+  /** It will run where nothing can be looked up first. */
+  readonly unasked?: boolean;
+}
 
 /** The types whose forms go by a sample wherever they are compared. */
 const SAMPLED = ['uuid', 'timestamp'];
@@ -35,21 +43,41 @@ export class StatementBuilder {
   readonly reads: TableRead[] = [];
   /** A plugin may count on finding each table where it would be in a plain select. */
   readonly mayRewrite: boolean;
+  /** It may join a table to sort by. */
+  readonly mayJoin: boolean;
   readonly #session: Session;
+  readonly #unasked: boolean;
   #aliases = 0;
+  #hasChoices = false;
+  readonly #taken = new Set<string>();
   readonly #settings: Record<string, number> = {};
   readonly #asked: AskedColumn[] = [];
   readonly #askedKeys: string[] = [];
 
-  constructor(session: Session) {
+  constructor(session: Session, { locks = false, unasked = false }: Building = {}) {
     this.dialect = session.dialect;
     this.forms = session.forms;
-    this.mayRewrite = session.plugins.unpredictable.length === 0;
+    this.mayJoin = !locks;
+    this.mayRewrite = !locks && session.plugins.unpredictable.length === 0;
+    this.#unasked = unasked;
     this.#session = session;
   }
 
   alias(): string {
-    return `t${this.#aliases++}`;
+    const alias = `t${this.#aliases++}`;
+    return this.#taken.has(alias) ? this.alias() : alias;
+  }
+
+  /** Takes a name as an alias, and keeps later ones from hiding it. */
+  named(alias: string): string {
+    this.#taken.add(alias.toLowerCase());
+    return alias;
+  }
+
+  /** The form of an expression of this type. */
+  formUnasked({ codec, zeroDateIsNull }: Pick<ColumnField, 'codec' | 'zeroDateIsNull'>): ColumnForm {
+    const form = this.forms.storedTypes.formUnasked(storageOf(codec), this.#session.shared.route.own);
+    return zeroDateIsNull ? withZeroAsNull(form, undefined) : form;
   }
 
   table(table: TableName): ReturnType<typeof tableNode> {
@@ -62,7 +90,7 @@ export class StatementBuilder {
   }
 
   statement(node: RootOperationNode): Statement {
-    const depends = this.#asked.length > 0 || Object.keys(this.#settings).length > 0;
+    const depends = this.#hasChoices || Object.keys(this.#settings).length > 0;
     return {
       node,
       reads: this.reads,
@@ -72,14 +100,16 @@ export class StatementBuilder {
   }
 
   /** The select list, or RETURNING, of a plan. */
-  outputs(slots: readonly Slot[], columnOf: (slot: Slot) => Sql): Sql[] {
+  outputs(slots: readonly Slot[], columnOf: (slot: Slot) => Sql | TableColumn): Sql[] {
     const { route } = this.#session.shared;
     return slots.map((slot) => {
-      const [node, { field }] = [columnOf(slot), slot];
+      const [given, { field }] = [columnOf(slot), slot];
+      const column = 'field' in given ? given : { ...placeOf(field), node: given };
+      const { node } = column;
       const selected = ({ result, unspoilt }: ColumnForm): Sql =>
         unspoilt && !route.own ? unspoilt(node) : protect(result?.(node) ?? node, field.codec, route);
       const varies = this.forms.storedTypes.resultVaries(storageOf(field.codec), route.own);
-      return aliased(varies ? this.#byForm(placeOf(field), selected) : selected({}), aliasAt(slot.position));
+      return aliased(varies ? this.#byForm(column, selected, false) : selected({}), aliasAt(slot.position));
     });
   }
 
@@ -115,12 +145,12 @@ export class StatementBuilder {
 
   /** Tests columns against lists of any length. */
   inList(columns: readonly TableColumn[], read: (inputs: Inputs) => KeyLists, listing: Listing): Sql {
-    const indexes = columns.map((column) => this.#ask(column));
+    const facts = columns.map((column) => this.#ask(column));
     return choice((choosing) => {
       const parts = columns.map((column, part) => ({
         column,
         table: this.table(column.table),
-        form: choosing.facts[indexes[part]].form,
+        form: formWithin(facts[part](choosing).form, column),
       }));
       return listTest(this.forms, choosing, parts, read, listing);
     });
@@ -133,8 +163,7 @@ export class StatementBuilder {
 
   /** Gives a function that tells, when a choice is made, what is known of a column and of its table's indexes. */
   factsOf(column: TableColumn): (choosing: Choosing) => ColumnFacts {
-    const index = this.#ask(column, undefined, undefined, true);
-    return ({ facts }) => facts[index];
+    return this.#ask(column, undefined, undefined, true);
   }
 
   /** A condition with several bounds on one column, written so that an index can take them together. */
@@ -166,8 +195,15 @@ export class StatementBuilder {
 
   /** Gives a function that makes, of a parameter, what to write to the column. */
   assigning(field: ColumnField): (value: Sql) => Sql {
-    const index = this.#ask(placeOf(field));
-    return (value) => choice(({ facts }) => wrapped(facts[index].form.assigned, value));
+    const facts = this.#ask(placeOf(field));
+    return (value) => choice((choosing) => wrapped(facts(choosing).form.assigned, value));
+  }
+
+  /** Has `write` do arithmetic on a column. */
+  calculating(column: TableColumn, write: (arithmetic: Arithmetic, column: NumberColumn) => Sql): Sql {
+    const facts = this.#ask(column);
+    const { node, field } = column;
+    return choice((choosing) => write(this.forms.arithmetic, { ...facts(choosing), node, type: field.codec }));
   }
 
   /** `limit` and `offset` are indexes into the call's values. */
@@ -197,10 +233,10 @@ export class StatementBuilder {
     );
   }
 
-  #byForm(place: Place, write: (form: ColumnForm, choosing: Choosing) => Sql): Sql {
-    const index = this.#ask(place);
+  #byForm(place: Place, write: (form: ColumnForm, choosing: Choosing) => Sql, sampled?: boolean): Sql {
+    const facts = this.#ask(place, undefined, sampled);
     return choice((choosing) => {
-      const { form } = choosing.facts[index];
+      const form = formWithin(facts(choosing).form, place);
       const isUsual = choosing.usual.some((column) => sameNode(column, place.node));
       return write(isUsual ? { ...form, sortsBare: true, shortcut: (column, test) => test(column) } : form, choosing);
     });
@@ -218,24 +254,29 @@ export class StatementBuilder {
     }
     // Text that refers to a UUID is one.
     const uuid = codecs.find(({ type }) => type === 'uuid');
-    const indexes = columns.map((column, end) =>
+    const facts = columns.map((column, end) =>
       this.#ask(column, codecs[end].type === 'text' ? (uuid ?? codecs[end]) : codecs[end], true),
     );
-    return choice(({ facts }) => write(columns.map(({ node }, end) => ({ ...facts[indexes[end]], node }))));
+    return choice((choosing) => write(columns.map(({ node }, end) => ({ ...facts[end](choosing), node }))));
   }
 
-  /** Notes that the statement depends on how a column is stored, and gives its index among those. */
+  /** Notes that the statement depends on how a column is stored, and gives a function that tells how when a choice is made. */
   #ask(
-    { field, table, name, node }: Place,
+    { field, table, name, node, form }: Place,
     codec: Codec = storageOf(field.codec),
     sampled = node !== undefined && SAMPLED.includes(codec.type),
     indexed = false,
-  ): number {
+  ): (choosing: Choosing) => ColumnFacts {
+    this.#hasChoices = true;
+    if (form || this.#unasked) {
+      const facts = { stored: undefined, form: form ?? this.formUnasked({ ...field, codec }) };
+      return () => facts;
+    }
     const asked = { table: this.table(table), name, codec, zeroDateIsNull: field.zeroDateIsNull, sampled, indexed };
     const key = JSON.stringify({ ...asked, codec: undefined });
     const known = this.#asked.findIndex((each, index) => each.codec === codec && this.#askedKeys[index] === key);
-    if (known >= 0) return known;
-    this.#askedKeys.push(key);
-    return this.#asked.push(asked) - 1;
+    if (known < 0) this.#askedKeys.push(key);
+    const index = known < 0 ? this.#asked.push(asked) - 1 : known;
+    return ({ facts }) => facts[index];
   }
 }

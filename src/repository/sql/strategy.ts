@@ -29,3 +29,5 @@ export function isSeparate({ link, fields }: RelationFetch, { strategy }: Criter
     columns.length > WIDE || columns.some(({ codec }) => ['json', 'bytes', 'array'].includes(storageOf(codec).type));
   return wide && !oneOwner && link.kind === 'belongsTo' && hasIntegerKeys(link);
 }
+
+export const leadsToOneRow = ({ kind, remote, target }: Link): boolean => kind === 'belongsTo' && remote === target.key;

@@ -8,7 +8,8 @@ import type { Mapping } from '../../mapping/mapping.js';
 import { didYouMean, quoted } from '../../support/names.js';
 import { equalities, join, reference, select, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
-import type { Condition } from '../request/condition.js';
+import { both, type Condition } from '../request/condition.js';
+import type { Related } from '../request/derived.js';
 import { totalOrder } from '../request/order.js';
 import { entityRows, joinTarget, relationTarget } from './entity-rows.js';
 import type { Planner, Segment } from './planner.js';
@@ -50,24 +51,24 @@ function defaultRoots({ kind, remote }: Link): Condition | undefined {
  * The recursion yields each link once, as (is a root, key it comes from, key it leads to). UNION drops a link that it
  * has seen, so a cycle in the data ends it.
  */
-export function planTree(session: Session, planner: Planner, link: Link): TreeQuery {
+export function planTree(session: Session, planner: Planner, { link, condition: linkScope }: Related): TreeQuery {
   const { mapping } = planner.fetch;
   const { key } = mapping;
   if (planner.fetch.relations.some((relation) => relation.link === link)) {
     throw shapeError(mapping, link.property, 'the relation that forms the tree cannot be in "with" too.');
   }
-  const { where, order } = planner.criteria(planner.fetch);
+  const { where, scope, order } = planner.criteria(planner.fetch);
   const builder = new StatementBuilder(session);
   const [fromNames, toNames] = ['from', 'to'].map((end) => key.map((_, index) => `${end}_${index}`));
   const reached = toNames.map((name) => reference(WALK, name));
 
-  const roots = entityRows(builder, mapping, where ?? defaultRoots(link));
-  const [parent, child] = [entityRows(builder, mapping), relationTarget(builder, link)];
+  const roots = entityRows(builder, mapping, where === scope ? both(scope, defaultRoots(link)) : where);
+  const [parent, child] = [entityRows(builder, mapping, scope), relationTarget(builder, link, linkScope)];
   const step = select({
     columns: [raw`0`, ...parent.columns(key), ...child.source.columns(key)],
     from: tableNode({ name: WALK }),
     joins: [
-      join('InnerJoin', parent.table, equalities(parent.columns(key), reached)),
+      join('InnerJoin', parent.table, [...equalities(parent.columns(key), reached), ...parent.filters]),
       ...joinTarget(builder, 'InnerJoin', child, parent.tableColumns(link.local)),
     ],
   });
@@ -95,12 +96,15 @@ export function planTree(session: Session, planner: Planner, link: Link): TreeQu
     { mapping, path: '', fields: [], extras: [], relations: [fetch] },
     { gatherBy, separate: (relation) => (relation === recursion ? key : undefined) },
   );
-  const source = entityRows(builder, mapping);
+  const source = entityRows(builder, mapping, scope);
   const start = {
     source,
     from: tableNode({ name: WALK }),
-    joins: [join('InnerJoin', source.table, equalities(source.columns(key), reached))],
-    order: source.order(builder, totalOrder(mapping, order)),
+    joins: [
+      join('InnerJoin', source.table, [...equalities(source.columns(key), reached), ...source.filters]),
+      ...source.joinsFor(order),
+    ],
+    order: source.order(totalOrder(mapping, order)),
     outputs: new Map(['is_root', ...fromNames].map((name, index) => [gatherBy[index], reference(WALK, name)])),
   };
   builder.require(session.forms.deepRecursion);

@@ -11,17 +11,19 @@ import {
   WhereNode,
 } from 'kysely';
 import { aliasAt } from '../../adapters/kysely/foreign.js';
-import { type KeyLists, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
+import type { UpsertForms } from '../../dialects/sql-forms.js';
+import { raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import type { Plan } from '../../hydrate/plan.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
-import { aliased, allOf, reference, select, selections } from '../kysely/nodes.js';
+import { RowplanError } from '../../support/errors.js';
+import { aliased, allOf, name, reference, select, selections } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
-import { Dependence } from '../kysely/variants.js';
-import type { TableColumn } from './comparisons.js';
+import { conjuncts } from '../request/condition-parts.js';
+import type { Condition } from '../request/condition.js';
+import { entityRows } from './entity-rows.js';
+import { inTable, meets, type RowFilter } from './row-filters.js';
 import { StatementBuilder } from './statement-builder.js';
-
-export const keyIn = (mapping: Mapping, table: Table): readonly ColumnField[] => table.joined?.key ?? mapping.key;
 
 function outputsOf(builder: StatementBuilder, { layout }: Plan): Sql[] {
   return builder.outputs(layout.slots, ({ name }) => reference(undefined, name));
@@ -32,17 +34,55 @@ function complete(builder: StatementBuilder, node: RootOperationNode, returns: r
   return builder.statement({ ...node, returning } as RootOperationNode);
 }
 
-const inTable = ({ name: entity }: Mapping, field: ColumnField): TableColumn => ({
-  entity,
-  field,
-  table: field.table,
-  name: field.name,
-  node: reference(undefined, field.name),
-});
+/** What an update does to its columns. */
+export interface Assignments {
+  /** Each takes a value, in this order, from index `first` on. */
+  readonly fields: readonly ColumnField[];
+  readonly first: number;
+  /** Those among them whose value is an amount to add. */
+  readonly incremented: readonly ColumnField[];
+  /** These are set to what they hold. */
+  readonly kept: readonly ColumnField[];
+}
 
-/** The key's values start at index `first`. */
-function hasKey(builder: StatementBuilder, mapping: Mapping, table: Table, first: number): Sql[] {
-  return keyIn(mapping, table).map((field, index) => builder.compare(inTable(mapping, field), '=', first + index));
+function assignedValues(
+  builder: StatementBuilder,
+  mapping: Mapping,
+  { fields, first, incremented, kept }: Assignments,
+  held: (field: ColumnField) => Sql,
+): [ColumnField, Sql][] {
+  function valueOf(field: ColumnField, value: Sql): Sql {
+    if (!incremented.includes(field)) return builder.assigning(field)(value);
+    return builder.calculating({ ...inTable(mapping, field), node: held(field) }, (arithmetic, column) => {
+      const sum = arithmetic.increment(column, value);
+      if (sum) return sum;
+      const message = `Cannot increment ${mapping.name}.${field.path}: its column holds numbers as text. Lock the row, and write the sum.`;
+      throw new RowplanError('UNSUPPORTED', message, { entity: mapping.name, path: field.path });
+    });
+  }
+  return [
+    ...fields.map((field, index): [ColumnField, Sql] => [field, valueOf(field, valueAt(first + index))]),
+    ...kept.map((field): [ColumnField, Sql] => [field, held(field)]),
+  ];
+}
+
+/** The values of `count` rows stand one after another, from index `first` on. */
+function insertNode(
+  builder: StatementBuilder,
+  table: Table,
+  fields: readonly ColumnField[],
+  count: number,
+  first: number,
+): InsertQueryNode {
+  const assigners = fields.map((field) => builder.assigning(field));
+  const rows = Array.from({ length: count }, (_, row) =>
+    ValueListNode.create(assigners.map((assign, index) => assign(valueAt(first + row * fields.length + index)))),
+  );
+  const content: Partial<InsertQueryNode> =
+    fields.length === 0 && builder.forms.defaultValues
+      ? { defaultValues: true }
+      : { columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
+  return { kind: 'InsertQueryNode', into: builder.table(table), ...content };
 }
 
 /** Its values are those of `count` rows, one after another. */
@@ -54,41 +94,68 @@ export function insertStatement(
   returns?: Plan,
 ): Statement {
   const builder = new StatementBuilder(session);
-  const assigners = fields.map((field) => builder.assigning(field));
-  const rows = Array.from({ length: count }, (_, row) =>
-    ValueListNode.create(assigners.map((assign, index) => assign(valueAt(row * fields.length + index)))),
-  );
-  const content: Partial<InsertQueryNode> =
-    fields.length === 0 && session.forms.defaultValues
-      ? { defaultValues: true }
-      : { columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
-  const node: InsertQueryNode = { kind: 'InsertQueryNode', into: builder.table(table), ...content };
-  return complete(builder, node, returns && outputsOf(builder, returns));
+  return complete(builder, insertNode(builder, table, fields, count, 0), returns && outputsOf(builder, returns));
 }
 
-/** Its values are those of `fields`, then the key's. `kept` are set to what they hold. */
+/** What an insert does to a row that has its values in the columns `on`, and is within the scope. */
+export interface OnConflict extends Assignments {
+  readonly on: readonly ColumnField[];
+  readonly scope: Condition | undefined;
+  /** These take the value that was to be inserted. */
+  readonly replaced: readonly ColumnField[];
+}
+
+/** Its values are the scope's, those of the assignments, and those of `count` rows. */
+export function upsertStatement(
+  session: Session,
+  mapping: Mapping,
+  fields: readonly ColumnField[],
+  count: number,
+  conflict: OnConflict,
+  returns?: Plan,
+): Statement {
+  const builder = new StatementBuilder(session);
+  const forms = session.forms.upsert as UpsertForms;
+  const [table] = mapping.tables;
+  const { on, scope, replaced } = conflict;
+  const bare = ({ name }: ColumnField): Sql => reference(undefined, name);
+  const values = [
+    ...replaced.map((field): [ColumnField, Sql] => [field, forms.proposed(bare(field))]),
+    ...assignedValues(builder, mapping, conflict, ({ name }) => reference(table.name, name)),
+  ];
+  const nulls = conjuncts(scope).flatMap((part) => (part.kind === 'null' ? [raw`${bare(part.field)} is null`] : []));
+  const onConflict = forms.clause({
+    on: on.map(bare),
+    partial: nulls.length > 0 ? allOf(nulls) : undefined,
+    guard: scope && allOf(meets(mapping, scope)(builder, table)),
+    assignments: values.map(([field, value]) => raw`${bare(field)} = ${value}`),
+    held: (column) => raw`${name(table.name)}.${column}`,
+  });
+  const node = insertNode(builder, table, fields, count, conflict.first + conflict.fields.length);
+  return complete(builder, { ...node, onConflict } as InsertQueryNode, returns && outputsOf(builder, returns));
+}
+
 export function updateStatement(
   session: Session,
   mapping: Mapping,
   table: Table,
-  fields: readonly ColumnField[],
-  kept: readonly ColumnField[],
+  filter: RowFilter,
+  assignments: Assignments,
   returns?: Plan,
 ): Statement {
   const builder = new StatementBuilder(session);
-  const updates = fields.map((field, index) =>
-    ColumnUpdateNode.create(ColumnNode.create(field.name), builder.assigning(field)(valueAt(index))),
+  const updates = assignedValues(builder, mapping, assignments, ({ name }) => reference(table.name, name)).map(
+    ([field, value]) => ColumnUpdateNode.create(ColumnNode.create(field.name), value),
   );
-  updates.push(...kept.map(({ name }) => ColumnUpdateNode.create(ColumnNode.create(name), reference(undefined, name))));
-  const where = WhereNode.create(allOf(hasKey(builder, mapping, table, fields.length)));
+  const where = WhereNode.create(allOf(filter(builder, table)));
   const node = { ...UpdateQueryNode.create([builder.table(table)]), updates, where };
   return complete(builder, node, returns && outputsOf(builder, returns));
 }
 
 /** With `returns`, it gives a row for each that it deletes. */
-export function deleteStatement(session: Session, mapping: Mapping, table: Table, returns: boolean): Statement {
+export function deleteStatement(session: Session, table: Table, filter: RowFilter, returns: boolean): Statement {
   const builder = new StatementBuilder(session);
-  const where = WhereNode.create(allOf(hasKey(builder, mapping, table, 0)));
+  const where = WhereNode.create(allOf(filter(builder, table)));
   const node = { ...DeleteQueryNode.create([builder.table(table)]), where };
   return complete(builder, node, returns ? [aliased(raw`1`, aliasAt(0))] : undefined);
 }
@@ -110,25 +177,17 @@ export function lookBackStatement(
   return builder.statement(select({ columns: outputsOf(builder, returns), from: builder.table(table), where }));
 }
 
-/** Reads what an update is about to replace. Its values are the key's. */
-export function oldCellsStatement(session: Session, mapping: Mapping, table: Table, plan: Plan): Statement {
+/** Reads some columns of one table. */
+export function cellsStatement(session: Session, table: Table, filter: RowFilter, plan: Plan): Statement {
   const builder = new StatementBuilder(session);
-  const where = hasKey(builder, mapping, table, 0);
+  const where = filter(builder, table);
   return builder.statement(select({ columns: outputsOf(builder, plan), from: builder.table(table), where }));
 }
 
-/** Reads a column's cells that hold the values which are given as the statement's `keys`. */
-export function matchingCellsStatement(session: Session, mapping: Mapping, field: ColumnField, plan: Plan): Statement {
+/** Reads the keys of the entities that meet a condition, in whatever tables they are stored. */
+export function keysStatement(session: Session, mapping: Mapping, where: Condition, plan: Plan): Statement {
   const builder = new StatementBuilder(session);
-  const where = [builder.inList([inTable(mapping, field)], ({ keys }) => keys as KeyLists, 'values')];
-  return builder.statement(select({ columns: outputsOf(builder, plan), from: builder.table(field.table), where }));
-}
-
-/** A select with a clause added at its end. */
-export function endingIn({ node, dependence }: Statement, clause: Sql): Statement {
-  const endModifiers = [{ kind: 'SelectModifierNode', rawModifier: clause }];
-  return {
-    node: { ...node, endModifiers } as RootOperationNode,
-    dependence: dependence && new Dependence(dependence.columns, dependence.settings),
-  };
+  const source = entityRows(builder, mapping, where, true);
+  const columns = builder.outputs(plan.layout.slots, ({ position }) => source.column(mapping.key[position]));
+  return builder.statement(select({ columns, from: source.table, where: source.filters }));
 }

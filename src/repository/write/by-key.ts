@@ -3,32 +3,42 @@ import type { TableWrites } from '../../dialects/lookups.js';
 import { type Codec, type Key, keyOf } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { keyOfInstant } from '../../mapping/codecs/timestamp.js';
-import type { Mapping } from '../../mapping/mapping.js';
-import { RowplanError } from '../../support/errors.js';
+import type { ColumnField, Mapping } from '../../mapping/mapping.js';
 import { isInstant } from '../../support/instant.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
-import { Arguments } from '../request/arguments.js';
-import { parseId } from '../request/condition.js';
+import { both, parseId, parseScope } from '../request/condition.js';
+import { Increment, Unwritable } from '../request/row.js';
+import { hasKey } from '../sql/row-filters.js';
+import { countOf, directMatch, expectOneAtMost, lockedKeys, type Match, type Sought } from './matches.js';
 import type { WriteConnection } from './write-connection.js';
 
 // What an update and a delete share: they name one row by its key, and must touch no other.
 
-export function keyValues({ session, mapping }: Queries, id: unknown): unknown[] {
-  const args = new Arguments(session);
-  parseId(args, mapping, id);
-  return args.values;
+/** One entity. The values of its key are the first of the call's. */
+export interface SoughtKey extends Sought {
+  readonly isScoped: boolean;
+}
+
+export function seekKey(queries: Queries, id: unknown): SoughtKey {
+  const args = queries.arguments();
+  args.key = 'id';
+  const hasId = parseId(args, queries.mapping, id);
+  const scope = parseScope(args, queries.mapping);
+  return { args, where: both(scope, hasId), isScoped: scope !== undefined };
+}
+
+/** Gives undefined if it has found that there is no such entity within the scope. */
+export function* matchOfKey(held: WriteConnection, queries: Queries, sought: SoughtKey): Steps<Match | undefined> {
+  const { mapping } = queries;
+  const direct = sought.isScoped ? directMatch(queries, sought) : undefined;
+  if (sought.isScoped && !direct && (yield* lockedKeys(held, queries, sought)).length === 0) return undefined;
+  return direct ?? { name: 'key', values: sought.args.values.slice(0, mapping.key.length), filter: hasKey(mapping) };
 }
 
 /** The key that a cell with this value would have. */
 export function keyOfOperand(codec: Codec, operand: unknown): Key {
   return isInstant(operand) ? keyOfInstant(operand.ms, operand.finer) : keyOf(storageOf(codec), operand);
-}
-
-export function expectOneAtMost({ name }: Mapping, count: number): void {
-  if (count <= 1) return;
-  const message = `The key of ${name} matches ${count} rows, and a write by key may touch one. Mark columns that are unique with .key(), and map a timestamp key with { exact: true }.`;
-  throw new RowplanError('GRAPH_AMBIGUOUS', message, { entity: name });
 }
 
 /** Whether a write that touched too many rows might not be undone, so that they must be counted ahead. */
@@ -43,8 +53,15 @@ export function mustCountAhead(held: WriteConnection, { key }: Mapping, { primar
 }
 
 /** How many entities have this key: none or one. */
-export function* countAhead(held: WriteConnection, queries: Queries, id: unknown): Steps<number> {
-  const count = yield* held.readNumber(queries.countById(id));
+export function* countAhead(held: WriteConnection, queries: Queries, sought: Sought): Steps<number> {
+  const count = yield* held.readNumber(countOf(queries, sought));
   expectOneAtMost(queries.mapping, count);
   return count;
+}
+
+/** Whether a parameter of a row is the value that a condition compares with. */
+export function isOperand(field: ColumnField, parameter: unknown, operand: unknown): boolean {
+  if (parameter === null || parameter instanceof Increment) return false;
+  const identify = (value: unknown): string => String(keyOfOperand(field.codec, value));
+  return identify(parameter instanceof Unwritable ? parameter.operand : parameter) === identify(operand);
 }

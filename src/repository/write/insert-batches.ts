@@ -1,14 +1,8 @@
 import type { ServerLimits } from '../../dialects/lookups.js';
-import type { Mapping } from '../../mapping/mapping.js';
 import { parameterSize } from '../../support/parameter-text.js';
 import type { Session } from '../kysely/session.js';
 import type { Row } from '../request/row.js';
-
-/** An object to insert: the subtype that it is of, and its columns. */
-export interface NewRow {
-  readonly mapping: Mapping;
-  readonly row: Row;
-}
+import type { NewRow } from './new-rows.js';
 
 /** A parameter may take three times its size once encoded or escaped, and has some bytes of its own. */
 const bytesOf = (row: Row): number =>

@@ -1,3 +1,4 @@
+import type { ColumnForm } from '../../dialects/column-form.js';
 import { type Key, keyOf } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { hasSpellings, respell } from '../../mapping/codecs/spelling.js';
@@ -9,10 +10,13 @@ import type { Steps } from '../../support/steps.js';
 import { askedColumn, type ColumnFacts } from '../kysely/column-facts.js';
 import { keyBatches } from '../read/key-batches.js';
 import { Queries } from '../read/queries.js';
-import { type Row, Unwritable, writeError } from '../request/row.js';
+import { Increment, operandOfParameter, type Row, Unwritable, writeError } from '../request/row.js';
 import { onBehalfOf } from '../sql/comparisons.js';
-import { matchingCellsStatement } from '../sql/write-statements.js';
+import { valueStatement } from '../sql/count.js';
+import { hasValues } from '../sql/row-filters.js';
+import { cellsStatement } from '../sql/write-statements.js';
 import { columnReader } from './returned-rows.js';
+import { isLongDecimal, lossError } from './table-write.js';
 import type { WriteConnection } from './write-connection.js';
 
 // Turns encoded values into the cells that their columns' other rows would have, so that other programs still match them.
@@ -43,11 +47,12 @@ function referencedBy(mapping: Mapping, field: ColumnField): Referenced | undefi
  */
 function* parentCells(
   held: WriteConnection,
-  { session, mapping, options }: Queries,
+  owner: Queries,
   field: ColumnField,
   { form }: ColumnFacts,
   values: readonly unknown[],
 ): Steps<Map<Key, unknown>> {
+  const { session, mapping } = owner;
   const cells = new Map<Key, unknown>();
   const codec = storageOf(field.codec);
   const dropsDigits = codec.type === 'timestamp' && !codec.exact && !codec.unit;
@@ -55,12 +60,12 @@ function* parentCells(
   const theirs = parent && storageOf(parent.field.codec);
   if (!parent || theirs?.type !== codec.type || theirs.zone !== codec.zone || theirs.unit) return cells;
 
-  const queries = new Queries(session, parent.mapping, options);
+  const queries = owner.of(parent.mapping);
   const reader = columnReader(queries, [parent.field]);
   const statement = queries.cached(`cells of ${parent.field.path}`, () =>
-    matchingCellsStatement(session, parent.mapping, parent.field, reader.plan),
+    cellsStatement(session, parent.field.table, hasValues(parent.mapping, [parent.field]), reader.plan),
   );
-  const operands = [...new Set(values)].map((value) => (isTimestampCodec(codec) ? codec.instantIn(value) : value));
+  const operands = [...new Set(values)].map((value) => operandOfParameter(field, value));
   for (const keys of yield* keyBatches(session.forms, held.lookups, [operands])) {
     for (const row of (yield* held.run(statement, { values: [], keys })).rows) {
       const [cell] = reader.cells(row, [parent.field]);
@@ -76,6 +81,26 @@ function* parentCells(
     }
   }
   return cells;
+}
+
+/** Refuses, ahead of a write, a cell that its column's stored type would change. */
+function* checkLosses(
+  held: WriteConnection,
+  queries: Queries,
+  field: ColumnField,
+  { losses, isDouble }: ColumnForm,
+  rows: readonly Row[],
+): Steps<void> {
+  if (!losses && !field.secret) return;
+  const values = rows.map((row) => row.get(field)).filter((value) => value !== null);
+  if (isDouble && values.some((value) => isLongDecimal(field, value)))
+    throw lossError(queries.mapping, field, 'SQLite would round the decimal to 15 digits. Store it in a text column.');
+  if (!losses || values.length === 0) return;
+  const test = queries.cached('losses', () => valueStatement(losses.test(({ values: given }) => given)));
+  for (const [batch] of yield* keyBatches(queries.session.forms, held.lookups, [values])) {
+    if ((yield* held.readNumber({ statement: test, values: batch })) !== 1)
+      throw lossError(queries.mapping, field, losses.reason);
+  }
 }
 
 function* storeColumn(held: WriteConnection, queries: Queries, field: ColumnField, rows: readonly Row[]): Steps<void> {
@@ -108,6 +133,7 @@ function* storeColumn(held: WriteConnection, queries: Queries, field: ColumnFiel
       field,
       onBehalfOf({ entity: mapping.name, field }, () => cellFor(row.get(field))),
     );
+  yield* checkLosses(held, queries, field, form, rows);
 }
 
 /** Changes the rows, which are all of one entity. A column that the database computes is taken out. */
@@ -119,6 +145,6 @@ export function* toStoredCells(held: WriteConnection, queries: Queries, rows: re
       held,
       queries,
       field,
-      rows.filter((row) => row.has(field)),
+      rows.filter((row) => row.has(field) && !(row.get(field) instanceof Increment)),
     );
 }

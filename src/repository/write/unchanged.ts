@@ -4,10 +4,11 @@ import { differences } from '../../support/differences.js';
 import type { Steps } from '../../support/steps.js';
 import { tableNode } from '../kysely/nodes.js';
 import type { Queries } from '../read/queries.js';
-import { encodeChange, type Row, Unwritable } from '../request/row.js';
-import { endingIn, oldCellsStatement } from '../sql/write-statements.js';
-import { expectOneAtMost } from './by-key.js';
-import { columnReader, pathsOf, type RowReader } from './returned-rows.js';
+import { encodeChange, Increment, type Row, Unwritable } from '../request/row.js';
+import type {} from '../sql/write-statements.js';
+import type {} from './by-key.js';
+import { expectOneAtMost, type Match, readLocked } from './matches.js';
+import type { RowReader } from './returned-rows.js';
 import { fieldsIn } from './table-write.js';
 import type { WriteConnection } from './write-connection.js';
 
@@ -22,6 +23,7 @@ function readsAs(
   parameter: unknown,
 ): boolean {
   const comparable = (encoded: unknown): unknown => (encoded instanceof Unwritable ? encoded.operand : encoded);
+  if (parameter instanceof Increment) return false;
   if (cell === null) return parameter === null;
   try {
     const value = field.zeroDateIsNull && isZeroDate(cell) ? null : reader.decode(field, cell);
@@ -34,30 +36,35 @@ function readsAs(
 }
 
 /**
- * Locks an entity's row in one table, and takes the values that it holds already out of `row`. Gives the columns among them
- * that an update must still name to leave them as they are, or undefined if there is no such row.
+ * Takes out of `row` the values that `stored` holds already, which `reader` has read. Gives the columns among them that an update
+ * must still name to leave them as they are.
  */
+export function* dropValuesHeld(
+  held: WriteConnection,
+  queries: Queries,
+  row: Row,
+  fields: readonly ColumnField[],
+  reader: RowReader,
+  stored: unknown,
+): Steps<ColumnField[]> {
+  const cells = reader.cells(stored, fields);
+  const same = fields.filter((field, index) => readsAs(queries, reader, field, cells[index], row.get(field)));
+  if (same.length === 0) return [];
+  for (const field of same) row.delete(field);
+  const table = yield* held.lookups.storedTable(tableNode(same[0].table, queries.session.plugins.schema));
+  return same.filter(({ name }) => table.column(name)?.followsUpdates);
+}
+
+/** Locks an entity's row in one table, and does the same. Gives undefined if there is no such row. */
 export function* dropUnchanged(
   held: WriteConnection,
   queries: Queries,
   table: Table,
   row: Row,
-  key: readonly unknown[],
+  match: Match,
 ): Steps<ColumnField[] | undefined> {
-  const { session, mapping } = queries;
   const fields = fieldsIn(row, table);
-  const reader = columnReader(queries, fields);
-  const stored = yield* held.lookups.storedTable(tableNode(table, session.plugins.schema));
-  const { lock } = stored;
-  const statement = queries.cached(`old cells ${lock !== undefined}${pathsOf(fields)}`, () => {
-    const plain = oldCellsStatement(session, mapping, table, reader.plan);
-    return lock ? endingIn(plain, lock) : plain;
-  });
-  const { rows } = yield* held.run(statement, { values: key });
-  expectOneAtMost(mapping, rows.length);
-  if (rows.length === 0) return undefined;
-  const cells = reader.cells(rows[0], fields);
-  const same = fields.filter((field, index) => readsAs(queries, reader, field, cells[index], row.get(field)));
-  for (const field of same) row.delete(field);
-  return same.filter(({ name }) => stored.column(name)?.followsUpdates);
+  const { reader, rows } = yield* readLocked(held, queries, table, match, fields);
+  expectOneAtMost(queries.mapping, rows.length);
+  return rows.length === 0 ? undefined : yield* dropValuesHeld(held, queries, row, fields, reader, rows[0]);
 }

@@ -1,125 +1,104 @@
 import { hierarchyOf } from '../../mapping/hierarchy.js';
-import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
+import type { Mapping } from '../../mapping/mapping.js';
+import { idOf } from '../../support/object-id.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
-import { keyParts } from '../request/condition.js';
-import { encodeChange, encodeRow, type Row, Unwritable, writeError } from '../request/row.js';
-import { endingIn, updateStatement } from '../sql/write-statements.js';
-import { countAhead, expectOneAtMost, keyOfOperand, keyValues } from './by-key.js';
-import { columnReader, entityReader, pathsOf, type RowReader } from './returned-rows.js';
+import { Arguments } from '../request/arguments.js';
+import { fixedValue } from '../request/condition-parts.js';
+import { both, parseWhere } from '../request/condition.js';
+import { op } from '../request/operators.js';
+import { encodeChange, encodeRow, type Row, writeError } from '../request/row.js';
+import { seeingLatest } from '../sql/locks.js';
+import { countAhead, isOperand, matchOfKey, seekKey } from './by-key.js';
+import { changeRow, tablesIn, updateTable } from './change-rows.js';
+import {
+  countLatest,
+  countOf,
+  expectOneAtMost,
+  type KeyCells,
+  type Match,
+  reach,
+  seekWhere,
+  type Sought,
+} from './matches.js';
+import { entityReader } from './returned-rows.js';
+import { ScopeRule } from './scope-rule.js';
 import { toStoredCells } from './stored-cells.js';
-import { checkDecimals, fieldsIn, longDecimals, writeRows } from './table-write.js';
-import { dropUnchanged } from './unchanged.js';
 import { runWrite, type WriteConnection } from './write-connection.js';
+import { storedEntities } from './written.js';
 
-/** Takes the key out of the changes. It may be there, as in a spread entity, but cannot differ. */
-function takeKey(mapping: Mapping, row: Row, key: readonly unknown[]): void {
-  mapping.key.forEach((field, part) => {
-    const given = row.get(field);
-    const identify = (value: unknown): string => String(keyOfOperand(field.codec, value));
-    if (row.has(field) && identify(given instanceof Unwritable ? given.operand : given) !== identify(key[part])) {
+/** Takes the key out of the changes. It may be there, as in a spread entity, but only as the condition has it. */
+function takeKey(mapping: Mapping, row: Row, { args, where }: Sought): void {
+  for (const field of mapping.key) {
+    const index = row.has(field) ? fixedValue(where, field) : undefined;
+    if (row.has(field) && (index === undefined || !isOperand(field, row.get(field), args.values[index])))
       throw writeError(mapping, field.path, 'an update cannot change the key.');
-    }
     row.delete(field);
-  });
-}
-
-/** The discriminator may be among the changes too, but must be the one that the row has. */
-function* checkSubtype(
-  held: WriteConnection,
-  queries: Queries,
-  id: unknown,
-  { property }: ColumnField,
-  claimed: unknown,
-): Steps<void> {
-  const { mapping } = queries;
-  const key = keyParts(mapping, id).map((part, index) => [mapping.key[index].property, part] as const);
-  const where = { ...Object.fromEntries(key), [property]: claimed };
-  if ((yield* held.readNumber(queries.count({ where }, true))) === 0) {
-    throw writeError(mapping, property, 'an update cannot change the subtype.');
   }
 }
 
-interface Updated {
-  /** How many rows it changed, if the database tells. */
-  readonly count: number | undefined;
-  /** Every column of the entity, if RETURNING gave them. */
-  readonly entityRows?: readonly unknown[];
+interface Changes {
+  readonly row: Row;
+  /** If they name a subtype: the entities sought that are of another. */
+  readonly misfits?: Sought;
 }
 
-function* updateTable(
-  held: WriteConnection,
-  queries: Queries,
-  table: Table,
-  row: Row,
-  kept: readonly ColumnField[],
-  key: readonly unknown[],
-): Steps<Updated> {
+/** The discriminator may be among the changes too, but must be the one that each row has. */
+function parseChanges(queries: Queries, changes: unknown, sought: Sought): Changes {
   const { session, mapping } = queries;
-  const { returning, redirects } = yield* held.writesOf(table);
-  const fields = fieldsIn(row, table);
-  const checked = returning.update ? longDecimals(session, row, table) : [];
-  const returnsEntity = returning.update && !hierarchyOf(mapping);
-  let reader: RowReader | undefined;
-  if (returnsEntity) reader = entityReader(queries);
-  else if (checked.length > 0) reader = columnReader(queries, checked);
+  const row = encodeRow(mapping, changes, session.dialect.encoding, encodeChange);
+  takeKey(mapping, row, sought);
+  const { discriminator } = hierarchyOf(mapping) ?? {};
+  if (!discriminator || !row.delete(discriminator)) return { row };
+  const { property } = discriminator;
+  const claimed = (changes as Record<string, unknown>)[property];
+  const args = new Arguments(session);
+  args.key = `misfits ${sought.args.key}`;
+  args.values.push(...sought.args.values);
+  const isOther = claimed === null ? op.ne(null) : op.or(op.ne(claimed), null);
+  return { row, misfits: { args, where: both(sought.where, parseWhere(args, mapping, { [property]: isOther })) } };
+}
 
-  const statement = queries.cached(`update ${returnsEntity}${[fields, kept, checked].map(pathsOf).join()}`, () =>
-    updateStatement(session, mapping, table, fields, kept, reader?.plan),
-  );
-  const { rows, affectedRows } = yield* writeRows(held, queries, statement, fields, [row], key);
-  if (!reader) return { count: redirects || affectedRows === undefined ? undefined : Number(affectedRows) };
-  checkDecimals(queries, checked, row, reader, rows);
-  return { count: rows.length, entityRows: returnsEntity ? rows : undefined };
+function* checkChanges(held: WriteConnection, queries: Queries, { row, misfits }: Changes): Steps<void> {
+  const { mapping } = queries;
+  if (misfits && (yield* held.readNumber(countOf(queries, misfits))) > 0)
+    throw writeError(
+      mapping,
+      hierarchyOf(mapping)?.discriminator?.property ?? '',
+      'an update cannot change the subtype.',
+    );
+  yield* ScopeRule.of(queries)?.check(held, [row], 'changed') ?? [];
 }
 
 /** Reads the entity as it is after every trigger. */
 function* readBack(held: WriteConnection, queries: Queries, id: unknown, wrote: boolean): Steps<readonly unknown[]> {
   const { segment, values } = queries.findById(id);
-  const { latestVersion } = queries.session.forms;
-  const statement =
-    wrote && latestVersion
-      ? queries.cached('latest by id', () => endingIn(segment.statement, latestVersion))
-      : segment.statement;
-  return (yield* held.run(statement, { values })).rows;
+  const { statement } = segment;
+  const { forms } = queries.session;
+  const latest =
+    wrote && forms.latestVersion
+      ? queries.cached(`latest ${idOf(statement)}`, () => seeingLatest(forms, statement))
+      : statement;
+  const { rows } = yield* held.run(latest, { values });
+  // The update may have taken it out of a scope, as a soft delete does.
+  return rows.length === 0 && wrote && queries.options.scopes
+    ? yield* readBack(held, queries.unscoped(), id, wrote)
+    : rows;
 }
 
-export function update(queries: Queries, id: unknown, changes: unknown, origin: Error): Promise<unknown> {
-  const { session, mapping, options } = queries;
-  const key = keyValues(queries, id);
-  const row = encodeRow(mapping, changes, session.dialect.encoding, encodeChange);
-  takeKey(mapping, row, key);
-  const hierarchy = hierarchyOf(mapping);
-  const discriminator =
-    hierarchy?.discriminator && row.delete(hierarchy.discriminator) ? hierarchy.discriminator : undefined;
-  const tables = mapping.tables.filter((table) => fieldsIn(row, table).length > 0);
+export function update(queries: Queries, id: unknown, given: unknown, origin: Error): Promise<unknown> {
+  const { mapping, options } = queries;
+  const sought = seekKey(queries, id);
+  const changes = parseChanges(queries, given, sought);
+  const tables = tablesIn(changes.row, mapping);
 
   return runWrite(queries, origin, function* (held) {
     held.expectAtomic(mapping, tables.length);
-    if (hierarchy && (yield* countAhead(held, queries, id)) === 0) return undefined;
-    if (discriminator)
-      yield* checkSubtype(
-        held,
-        queries,
-        id,
-        discriminator,
-        (changes as Record<string, unknown>)[discriminator.property],
-      );
-
-    const kept = new Map<Table, ColumnField[]>();
-    for (const table of tables) {
-      const columns = yield* dropUnchanged(held, queries, table, row, key);
-      if (!columns && !hierarchy) return undefined;
-      kept.set(table, columns ?? []);
-    }
-    yield* toStoredCells(held, queries, [row]);
-
-    let updated: Updated = { count: undefined };
-    for (const table of tables.filter((each) => fieldsIn(row, each).length > 0)) {
-      updated = yield* updateTable(held, queries, table, row, kept.get(table) ?? [], key);
-      expectOneAtMost(mapping, updated.count ?? 0);
-    }
-    if (updated.entityRows?.length === 0) return undefined;
+    if (hierarchyOf(mapping) && (yield* countAhead(held, queries, sought)) === 0) return undefined;
+    yield* checkChanges(held, queries, changes);
+    const match = yield* matchOfKey(held, queries, sought);
+    const updated = match && (yield* changeRow(held, queries, match, changes.row, 'entity'));
+    if (!updated) return undefined;
 
     const found = yield* readBack(held, queries, id, tables.length > 0);
     expectOneAtMost(mapping, found.length);
@@ -133,5 +112,66 @@ export function update(queries: Queries, id: unknown, changes: unknown, origin: 
       );
     }
     return stored === undefined ? undefined : entityReader(queries).objects([stored], options.identity)[0];
+  });
+}
+
+/** Gives how many entities matched. */
+function* changeAll(
+  held: WriteConnection,
+  queries: Queries,
+  sought: Sought,
+  matches: readonly Match[],
+  row: Row,
+): Steps<number> {
+  const { mapping } = queries;
+  const { returning, redirects } = yield* held.writesOf(mapping.tables[0]);
+  yield* toStoredCells(held, queries, [row]);
+  const tables = tablesIn(row, mapping);
+  const tells = returning.update || (held.countsRows && !redirects);
+  const ahead = tables.length === 1 && tells ? 0 : yield* countLatest(held, queries, sought);
+  let counted = 0;
+  for (const match of matches) {
+    for (const table of tables) {
+      const { count = 0 } = yield* updateTable(held, queries, table, match, row, [], 'count');
+      if (table === tables[0]) counted += count;
+    }
+  }
+  return Math.max(ahead, counted);
+}
+
+/** Brings those of the entities that the identity map holds up to date. */
+function* refresh(held: WriteConnection, queries: Queries, keys: KeyCells): Steps<void> {
+  const { mapping, options } = queries;
+  const reader = entityReader(queries);
+  const known = keys.filter((cells) => options.identity?.holds(mapping, reader.keyOf(mapping.key, cells)));
+  yield* storedEntities(
+    held,
+    known.map((key) => ({ queries, key })),
+    true,
+  );
+}
+
+export function updateWhere(queries: Queries, where: unknown, given: unknown, origin: Error): Promise<number> {
+  const { mapping } = queries;
+  const sought = seekWhere(queries, where, 'updateWhere');
+  const changes = parseChanges(queries, given, sought);
+  const { row } = changes;
+  // Such a call may be writing back what it read, which must leave those cells as they are.
+  const isOneRow =
+    mapping.key.length > 0 && mapping.key.every((field) => fixedValue(sought.where, field) !== undefined);
+
+  return runWrite(queries, origin, function* (held) {
+    yield* checkChanges(held, queries, changes);
+    const { matches, keys = [] } = yield* reach(held, queries, sought);
+    if (matches.length === 0) return 0;
+    held.expectAtomic(mapping, matches.length * tablesIn(row, mapping).length);
+    let count: number;
+    if (isOneRow && row.size > 0) {
+      const updated = yield* changeRow(held, queries, matches[0], row, 'count');
+      // Where the count may leave out a row that kept its values, the row was locked, and so did match.
+      count = updated && (updated.count !== 0 || queries.session.forms.countsChangedRows) ? 1 : 0;
+    } else count = yield* changeAll(held, queries, sought, matches, row);
+    yield* refresh(held, queries, keys);
+    return count;
   });
 }

@@ -87,6 +87,7 @@ export async function runWrite<T>(
   } catch (error) {
     // The table may have changed since it was looked up.
     session.shared.answers.forget(session.forms.tableWrites);
+    session.shared.answers.forget(session.forms.uniqueKeys);
     session.shared.answers.forget(session.forms.storedTypes.lookup);
     if (held?.protection.unprotected && held.hasWritten)
       withRemark(error, 'The driver has no transactions, so the write is stored all the same.');

@@ -1,0 +1,67 @@
+import {
+  type Expression,
+  ExpressionWrapper,
+  type IdentifierNode,
+  type ReferenceNode,
+  type SelectQueryNode,
+  type SqlBool,
+  type TableNode,
+  ValueNode,
+} from 'kysely';
+import { DeferredSql, type Resolved } from '../../adapters/kysely/deferred.js';
+import type { Route } from '../../adapters/kysely/route.js';
+import { driverParameters } from '../../adapters/parameters.js';
+import { mapNodes, raw, type Sql } from '../../dialects/sql-nodes.js';
+import { expectName } from '../../support/checks.js';
+import { reference } from '../kysely/nodes.js';
+import { applyPlugins } from '../kysely/plugins.js';
+import { Session } from '../kysely/session.js';
+import { fillNode, type Statement } from '../kysely/statement.js';
+import { both, parseScope, parseWhere } from '../request/condition.js';
+import { conditionStatement } from '../sql/lone-condition.js';
+import { Queries } from './queries.js';
+
+/** Writes every name out as SQL, for the names of a mapping are final, and the plugins of the query must not change them. */
+function withFinalNames(tree: Sql, { quote }: Route): Sql {
+  return mapNodes(tree, (node) => {
+    if (node.kind === 'IdentifierNode') return raw([quote((node as IdentifierNode).name)]);
+    if (node.kind !== 'TableNode') return undefined;
+    const { schema, identifier } = (node as TableNode).table;
+    return raw([[...(schema ? [schema] : []), identifier].map(({ name }) => quote(name)).join('.')]);
+  });
+}
+
+/** The alias as the plugins will write it in the rest of the query. */
+function finalAlias({ plugins }: Session, alias: unknown): string {
+  const given = expectName('The alias of a condition', alias, 'ARGUMENT_INVALID');
+  return (plugins.applyTo(reference(given, 'c')) as ReferenceNode).table?.table.identifier.name ?? given;
+}
+
+/** A `where`, with the call's scopes, for a query of the user's own. */
+export function conditionExpression(queries: Queries, given: unknown, alias: unknown): Expression<SqlBool> {
+  const { session, mapping } = queries;
+  const { compiler, dialect, plugins, shared } = session;
+  const args = queries.arguments();
+  const name = alias === undefined ? mapping.tables[0].name : finalAlias(session, alias);
+  args.name(name);
+  const where = both(parseScope(args, mapping), parseWhere(args, mapping, given));
+  const statement = queries.cached(`condition${args.key}`, () => conditionStatement(session, mapping, where, name));
+
+  function resolved(variant: Statement): Resolved {
+    const filled = applyPlugins(plugins.unpredictable, fillNode(variant, args)) as SelectQueryNode;
+    const node = mapNodes(raw`(${filled.where?.where as Sql})`, (each) =>
+      ValueNode.is(each) && !each.immediate
+        ? ValueNode.create((driverParameters([each.value], dialect) as unknown[])[0])
+        : undefined,
+    );
+    return { node, prefix: variant.prefix };
+  }
+  const guess = (): Resolved => resolved(compiler.uninformed(statement, args));
+  const { connections } = shared.route;
+  if (!connections) return new ExpressionWrapper(withFinalNames(guess().node, shared.route));
+
+  const deferred = new DeferredSql(connections, guess, function* (connection) {
+    return resolved(yield* compiler.informed(session.lookupsOn(connection), statement, args));
+  });
+  return new ExpressionWrapper(raw`${ValueNode.create(deferred)}`);
+}

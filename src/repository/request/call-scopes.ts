@@ -1,0 +1,75 @@
+import { isExpression } from 'kysely';
+import { descendsFrom } from '../../mapping/hierarchy.js';
+import { type Mapping, mappingOf, type TableName } from '../../mapping/mapping.js';
+import { ignore, RowplanError } from '../../support/errors.js';
+import { idOf } from '../../support/object-id.js';
+import { type Callback, runCallback } from './callback.js';
+import { Scope } from './scopes.js';
+
+/** A base counts whether it is a supertype or only lends its fields. */
+function inherits(mapping: Mapping, base: Mapping): boolean {
+  const { extends: next } = mapping.options;
+  return mapping === base || (next !== undefined && inherits(mappingOf(next), base));
+}
+
+/** A scope, and the entity whose rows and properties it is about in one place. */
+export interface AppliedScope {
+  readonly scope: Scope;
+  readonly mapping: Mapping;
+}
+
+/** A repository's scopes during one call. A scope's function runs when the call first touches its entity, and not again. */
+export class CallScopes {
+  readonly #scopes: readonly Scope[];
+  readonly #given = new Map<string, unknown>();
+  /** Those that are being parsed. A scope does not apply inside itself, or two that name each other would never end. */
+  readonly #open = new Set<Scope>();
+
+  constructor(scopes: readonly Scope[]) {
+    this.#scopes = scopes;
+  }
+
+  /** The scopes of an entity and its bases, and those of its subtypes. */
+  on(mapping: Mapping): AppliedScope[] {
+    return this.#closed().flatMap((scope) => {
+      const own = mappingOf(scope.entity);
+      if (inherits(mapping, own)) return [{ scope, mapping }];
+      return descendsFrom(own, mapping) ? [{ scope, mapping: own }] : [];
+    });
+  }
+
+  /** The scoped entities that map a junction table. */
+  mapping(table: TableName): Mapping[] {
+    const mappings = new Set(this.#closed().map(({ entity }) => mappingOf(entity)));
+    return [...mappings].filter(({ tables: [{ schema, name }] }) => name === table.name && schema === table.schema);
+  }
+
+  /** Gives `parse` the scope's condition. */
+  open<T>({ scope, mapping }: AppliedScope, parse: (where: unknown) => T): T {
+    const key = `${idOf(scope)} ${idOf(mapping)}`;
+    if (!this.#given.has(key)) this.#given.set(key, conditionOf(scope, mapping));
+    this.#open.add(scope);
+    try {
+      return parse(this.#given.get(key));
+    } finally {
+      this.#open.delete(scope);
+    }
+  }
+
+  #closed(): Scope[] {
+    return this.#scopes.filter((scope) => !this.#open.has(scope));
+  }
+}
+
+/** Only its result tells a function that gives a condition from one that is a condition. */
+function conditionOf({ where }: Scope, mapping: Mapping): unknown {
+  if (typeof where !== 'function') return where;
+  const result = runCallback(mapping, where as Callback);
+  if (result instanceof Promise) result.catch(ignore);
+  if (result === undefined || result === null || result instanceof Promise) {
+    const found = result instanceof Promise ? 'a promise' : String(result);
+    const message = `The scope of ${mapping.name} gave ${found}. Its function must give a condition at once, or {} for none.`;
+    throw new RowplanError('CONDITION_INVALID', message, { entity: mapping.name });
+  }
+  return isExpression(result) ? () => result : result;
+}

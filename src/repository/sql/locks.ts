@@ -1,0 +1,51 @@
+import type { RootOperationNode } from 'kysely';
+import type { SqlForms } from '../../dialects/sql-forms.js';
+import { mapNodes, type Sql } from '../../dialects/sql-nodes.js';
+import { tablesOf } from '../../mapping/hierarchy.js';
+import { RowplanError } from '../../support/errors.js';
+import type { Statement } from '../kysely/statement.js';
+import { Dependence } from '../kysely/variants.js';
+import type { Request } from '../request/request.js';
+
+function ended(select: Sql, clause: Sql): RootOperationNode {
+  return { ...select, endModifiers: [{ kind: 'SelectModifierNode', rawModifier: clause }] } as RootOperationNode;
+}
+
+function withNode({ dependence, reads }: Statement, node: RootOperationNode): Statement {
+  return { node, reads, dependence: dependence && new Dependence(dependence.columns, dependence.settings) };
+}
+
+/** A select with a clause added at its end. */
+export const endingIn = (statement: Statement, clause: Sql): Statement =>
+  withNode(statement, ended(statement.node, clause));
+
+/** The same with the clause on its subqueries too, which do not take it from the select that they are in. */
+export function allEndingIn(statement: Statement, clause: Sql): Statement {
+  const endAll = (select: Sql): Sql =>
+    ended(
+      mapNodes(select, (each) => (each !== select && each.kind === 'SelectQueryNode' ? endAll(each) : undefined)),
+      clause,
+    );
+  return withNode(statement, endAll(statement.node) as RootOperationNode);
+}
+
+/** The select as it must be written to see the rows that an update would. */
+export const seeingLatest = ({ latestVersion }: SqlForms, statement: Statement): Statement =>
+  latestVersion ? allEndingIn(statement, latestVersion) : statement;
+
+/** What ends the selects of a request. Where a plain select would show an older snapshot than the locked rows, follow-ups lock too. */
+export function lockClauses(
+  { rowLock, latestVersion }: SqlForms,
+  { lock, mapping, criteria }: Request,
+  joinsAll: boolean,
+): { root?: Sql; followUps?: Sql } {
+  if (!lock || !rowLock) return {};
+  const refuse = (problem: string): never => {
+    throw new RowplanError('UNSUPPORTED', `Cannot lock ${mapping.name}: ${problem}`, { entity: mapping.name });
+  };
+  if (tablesOf(mapping).length > 1)
+    refuse('it is stored in joined tables. Lock a row of its first table through Kysely, or use updateWhere.');
+  if (joinsAll && criteria.size > 1) refuse('a stream joins its relations, whose rows would be locked too. Use find.');
+  const contended = lock.contended === 'nowait' ? lock.contended : undefined;
+  return { root: rowLock(lock), followUps: latestVersion && rowLock({ mode: 'share', contended }) };
+}

@@ -1,0 +1,43 @@
+import type { Mapping } from '../../mapping/mapping.js';
+import { groupBy } from '../../support/group-by.js';
+import { idOf } from '../../support/object-id.js';
+import type { Steps } from '../../support/steps.js';
+import { Queries } from '../read/queries.js';
+import { encodeNew, type Row } from '../request/row.js';
+import { ScopeRule } from './scope-rule.js';
+import { WriteConnection } from './write-connection.js';
+
+/** An object to insert: the subtype that it is of, and its columns. */
+export interface NewRow {
+  readonly mapping: Mapping;
+  readonly row: Row;
+}
+
+export function bySubtype<T extends NewRow>(rows: readonly T[]): [Mapping, T[]][] {
+  return [...groupBy(rows, ({ mapping }) => [idOf(mapping)]).values()].map((group) => [group[0].mapping, group]);
+}
+
+/** The objects of an insert or an upsert, encoded, and with the values that their scopes fix. */
+export class NewRows {
+  readonly rows: readonly NewRow[];
+  readonly rules = new Map<Mapping, ScopeRule | undefined>();
+
+  constructor(base: Queries, objects: readonly unknown[]) {
+    this.rows = Array.from(objects, (object) => encodeNew(base.mapping, object, base.session.dialect.encoding));
+    for (const { mapping, row } of this.rows) {
+      if (!this.rules.has(mapping)) this.rules.set(mapping, ScopeRule.of(base.of(mapping)));
+      this.rules.get(mapping)?.fill(row);
+    }
+  }
+
+  *checkScopes(held: WriteConnection): Steps<void> {
+    for (const [subtype, rule] of this.rules) {
+      if (rule)
+        yield* rule.check(
+          held,
+          this.rows.filter(({ mapping }) => mapping === subtype).map(({ row }) => row),
+          'new',
+        );
+    }
+  }
+}
