@@ -36,6 +36,7 @@ describe.each(DIALECTS.filter(({ name }) => name !== 'PGlite'))(
           await trial.checkConditions();
           await trial.checkOrder();
           if (!stock) await trial.checkWithIndexes();
+          if (process.env.ROWPLAN_ALL_PAIRS || (pairs + seed) % 4 === 0) await trial.checkDerived(!stock);
           await trial.checkAsKey();
           await trial.checkWrites();
         } catch (error) {

@@ -205,6 +205,53 @@ export class Trial {
     });
   }
 
+  /** A value is the same when it is seen through a relation, and a condition the same in a query of the user's own. */
+  async checkDerived(withCondition) {
+    const { table, codec, db, classes } = this;
+    if (codec.comparable === false) return;
+    const Row = entity(table, {
+      id: col.int().key(),
+      v: codec.column().nullable(),
+      self: () => belongsTo(Row, { foreignKey: 'id' }),
+      selves: () => hasMany(Row, { foreignKey: 'id' }),
+    });
+    const rows = repository(db, Row);
+    const extra = { most: op.max('selves', 'v') };
+    await this.unlessRefused(async () => {
+      const expected = await rows.find({ orderBy: { v: 'desc' } });
+      const byExtra = await allPages(rows, { extra, orderBy: { most: 'desc' }, limit: 3 });
+      expect(
+        byExtra.map(({ id, most }) => ({ id, v: most })),
+        'pages by op.max',
+      ).toEqual(expected);
+      expect(await allPages(rows, { orderBy: { self: { v: 'desc' } }, limit: 3 }), 'pages by a to-one').toEqual(
+        expected,
+      );
+    });
+    for (const { id, v } of this.all.filter((row) => classes.has(row.id))) {
+      const { less, equal } = classes.get(id);
+      for (const [condition, ids] of [
+        [op.in([v]), equal],
+        [op.lt(v), less],
+      ]) {
+        expect(idsOf(await rows.find({ extra, where: { most: condition } })), `op.max of row ${id}`).toEqual(ids);
+        if (!withCondition) continue;
+        const query = db
+          .selectFrom(`${table} as x`)
+          .select('id')
+          .where(rows.condition({ v: condition }, 'x'));
+        expect(sorted(idsOf(await query.execute())), `condition() of row ${id}`).toEqual(ids);
+      }
+    }
+    if (!/^(int|bigint|decimal)/.test(codec.name)) return;
+    for (const { id, v } of this.all.filter((row) => row.v !== null)) {
+      await this.unlessRefused(async () => {
+        const { sum } = await rows.findById(id, { extra: { sum: op.sum('selves', 'v') } });
+        expect(codec.compare(sum, v), `op.sum of row ${id}: ${sum}`).toBe(0);
+      });
+    }
+  }
+
   /** Writing a row back changes no stored cell, and a value that is written is the value that is stored. */
   async checkWrites() {
     const { t, table, rows, all } = this;
@@ -212,6 +259,8 @@ export class Trial {
       (await this.run(`select ${STORED_TEXT[t.engine]('v')} as v from ${table} order by id`)).rows;
     const before = await stored();
     for (const row of all) expect(await rows.update(row.id, { ...row, w: 1 })).toEqual({ ...row, w: 1 });
+    for (const row of all) expect(await rows.updateWhere({ id: row.id, w: 1 }, { ...row, w: 2 })).toBe(1);
+    await this.unlessRefused(async () => expect(await rows.upsert(all)).toEqual(all));
     expect(await stored()).toEqual(before);
     for (const { id, v } of all) {
       await this.unlessRefused(async () =>
