@@ -7,7 +7,7 @@ import type { Parameters } from '../support/parameters.js';
 import type { StreamOptions } from '../support/streaming.js';
 import type { Answer, Stream, Timing } from '../support/timing.js';
 import { Connections } from './connections.js';
-import type { Aliases } from './select-list.js';
+import type { Aliases, Expressions } from './select-list.js';
 
 export type Cursor<When extends Timing = 'async', Scrollable extends boolean = false> = Scrollable extends true
   ? ScrollableCursor
@@ -49,10 +49,10 @@ export interface Adapter<When extends Timing = 'async'> extends MapperRunner<Whe
     options?: CursorOptions<Scrollable>,
   ): Answer<When, Cursor<When, Scrollable>>;
   /** The plan's columns as SQL. `expressions` holds SQL for `extra` columns, or any other, by path, and is not escaped. */
-  selectList<Path extends string>(
-    plan: Plan<unknown, Path>,
+  selectList<Path extends string, Columns = Record<never, never>>(
+    plan: Plan<unknown, Path, Columns>,
     aliases?: NoInfer<Aliases<Path>>,
-    expressions?: Readonly<Record<string, string>>,
+    expressions?: NoInfer<Expressions<Columns, string>>,
   ): string;
 }
 

@@ -13,6 +13,11 @@ export type Aliases<Path extends string = string> = Readonly<
     Partial<Record<`${Path}:${string}`, string>>
 >;
 
+/** An expression for any of a plan's columns, by path. */
+export type Expressions<Columns, Expression> = [keyof Columns] extends [never]
+  ? Readonly<Record<string, Expression>>
+  : { readonly [Path in keyof Columns]?: Expression };
+
 function checkKeys(what: string, given: object, known: ReadonlySet<string>): void {
   for (const key of Object.keys(expectObject('ARGUMENT_INVALID', `Each ${what}, by path,`, given))) {
     if (!known.has(key)) {
@@ -55,9 +60,9 @@ export function selectList(
   dialect: Dialect,
   layout: Layout,
   aliases?: Readonly<Record<string, string | undefined>>,
-  expressions?: Readonly<Record<string, string>>,
+  expressions?: object,
 ): string {
-  return selectionsOf(layout, aliases, expressions)
+  return selectionsOf(layout, aliases, expressions as Record<string, string> | undefined)
     .map(({ slot, alias, expression }) => {
       const column = quoteIdentifier(dialect, slot.name);
       if (expression !== undefined) return `${expression} as ${column}`;

@@ -66,6 +66,8 @@ export interface ColumnForm extends Comparer {
 
   /** What to select for the column. */
   readonly result?: (column: Sql) => Sql;
+  /** What a subquery must select for it, where the cell would not come out as it went in. */
+  readonly throughSubquery?: (column: Sql) => Sql;
   /** On a driver that is not ours, this replaces what the column type alone would have it select. */
   readonly unspoilt?: (column: Sql) => Sql;
   /** The parameter to write for an encoded value, and the SQL around it. */

@@ -30,10 +30,11 @@ export interface NumberColumn {
   readonly form: ColumnForm;
 }
 
+/** Each gives undefined if the column is stored in a form that cannot be added exactly. */
 export interface Arithmetic {
   /** The sum of a column, or 0. `select` gives the select of one expression from the rows to add. */
-  sum(column: NumberColumn, select: (selected: Sql) => Sql): Sql;
-  /** What to assign to add a parameter to the column. Undefined if it is stored in a form that cannot be added to exactly. */
+  sum(column: NumberColumn, select: (selected: Sql) => Sql): Sql | undefined;
+  /** What to assign to add a parameter to the column. */
   increment(column: NumberColumn, amount: Sql): Sql | undefined;
 }
 

@@ -2,9 +2,10 @@ import { assignPositions } from '../mapping/assign-positions.js';
 import type { Source } from '../mapping/entity.js';
 import { explainLayout } from '../mapping/explain.js';
 import { parseShape } from '../mapping/fetch.js';
-import type { Exact, Paths, Result, Shape } from '../mapping/infer.js';
+import type { ColumnPaths, Paths, Result } from '../mapping/infer.js';
 import type { Layout, PlanColumn } from '../mapping/layout.js';
 import { mappingOf } from '../mapping/mapping.js';
+import type { CheckedShape } from '../mapping/mistakes.js';
 import { checkOptions } from '../support/checks.js';
 import { RowplanError } from '../support/errors.js';
 import { type ByNameOptions, checkByNameOptions } from './bind-labels.js';
@@ -21,10 +22,10 @@ export interface PlanOptions {
   readonly mode?: 'interpreted';
 }
 
-/** A plan that gives objects of type `T`. `Path` is the union of its alias keys. It is safe to share. */
-export class Plan<T = unknown, Path extends string = string> {
+/** A plan that gives objects of type `T`. `Path` is the union of its alias keys, and the keys of `Columns` are its columns' paths. It is safe to share. */
+export class Plan<T = unknown, Path extends string = string, Columns = Record<never, never>> {
   /** For inference only; it has no value at run time. */
-  declare readonly '~plan': { readonly result: T; readonly path: Path };
+  declare readonly '~plan': { readonly result: T; readonly path: Path; readonly columns: Columns };
   /** What a query must select, in order. */
   readonly columns: readonly PlanColumn[];
   /** @internal */
@@ -68,7 +69,7 @@ export class Plan<T = unknown, Path extends string = string> {
   }
 
   /** The same plan, with its objects kept in an identity map. It is cheap to make. */
-  within(identity: IdentityMap): Plan<T, Path> {
+  within(identity: IdentityMap): Plan<T, Path, Columns> {
     return new Plan(this.programs.tracked(), expectIdentityMap(identity));
   }
 
@@ -105,11 +106,11 @@ export function checkMode({ mode }: PlanOptions): void {
  * @example
  * const discography = plan(Artist, { with: { albums: { select: ['id', 'title'] } } });
  */
-export function plan<E extends Source, const S extends Shape<E> = Record<never, never>>(
+export function plan<E extends Source, const S extends object = Record<never, never>>(
   entity: E,
-  shape?: S & NoInfer<Exact<S, Shape<E>>>,
+  shape?: CheckedShape<S, E>,
   options: PlanOptions = {},
-): NoInfer<Plan<Result<E, S>, 'root' | Paths<S>>> {
+): NoInfer<Plan<Result<E, S>, 'root' | Paths<S>, { readonly [Path in ColumnPaths<E, S>]?: true }>> {
   checkOptions('ARGUMENT_INVALID', 'plan()', options, ['mode']);
   checkMode(options);
   return planOf(assignPositions(parseShape(mappingOf(entity), shape)), options) as never;

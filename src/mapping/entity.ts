@@ -1,6 +1,7 @@
 import { checkOptions, expectName, expectObject } from '../support/checks.js';
 import type { AnyColumn } from './column.js';
 import type { Class, ConstructionOptions } from './construction.js';
+import type { Loop } from './declared.js';
 import type { AnyEmbedded } from './embedded.js';
 import type { FieldValues } from './infer.js';
 import type { OneOrMore } from './relation.js';
@@ -95,7 +96,15 @@ export function entity<
 ): NoInfer<
   Entity<
     Inherit<Base, F>,
-    { name: Name; class: C; base: Base; subtypes: Subtypes; discriminator: Discriminator; fallback: Fallback }
+    {
+      name: Name;
+      class: C;
+      base: Base;
+      subtypes: Subtypes;
+      discriminator: Discriminator;
+      fallback: Fallback;
+      loop: Loop<Name>;
+    }
   >
 > {
   expectName("An entity's name", name);

@@ -1,7 +1,8 @@
 import type { Expression, ExpressionBuilder, SqlBool } from 'kysely';
-import type { Entity, Thunk } from '../mapping/entity.js';
+import type { Entity } from '../mapping/entity.js';
 import type {
   Flatten,
+  Having,
   IfSound,
   Relations,
   SelectName,
@@ -11,32 +12,37 @@ import type {
   Values,
   Variants,
 } from '../mapping/infer.js';
-import type { Logic, Placeholder, Some, ValueTest } from './request/operators.js';
+import type { Computed, ExtraOf, Increment, Logic, Some, ValueTest } from './operator-types.js';
+import type { Placeholder } from './request/operators.js';
 
-type Scalar = string | number | bigint | boolean | Date | Uint8Array | readonly unknown[];
+export type Scalar = string | number | bigint | boolean | Date | Uint8Array | readonly unknown[];
 type Parts<T> = T extends Scalar
   ? never
   : T extends object
     ? { readonly [K in keyof T]?: ValueCondition<T[K]> }
     : never;
-type ValueCondition<T> = T | Placeholder | ValueTest<T> | Logic<ValueCondition<T>> | Parts<T>;
+export type ValueCondition<T> = T | Placeholder | ValueTest<T> | Logic<ValueCondition<T>> | Parts<T>;
 
-type RelationCondition<E, K extends keyof Relations<E>> =
+export type RelationCondition<E, K extends keyof Relations<E>> =
   | Some<Where<TargetOf<E, K>>>
   | Logic<RelationCondition<E, K>>
   | (Relations<E>[K] extends { count: 'many' } ? never : Properties<TargetOf<E, K>> | null);
 
-type Properties<E> = { readonly [K in keyof Values<E>]?: ValueCondition<Exclude<Values<E>[K], undefined>> } & {
+export type Properties<E> = { readonly [K in keyof Values<E>]?: ValueCondition<Exclude<Values<E>[K], undefined>> } & {
   readonly [K in keyof Relations<E>]?: RelationCondition<E, K>;
 };
 
+type ColumnOf<E> = <K extends ValueName<E>>(property: K) => Expression<Values<E>[K]>;
+
 type Tables = Record<string, Record<string, unknown>>;
 
-/** A Kysely expression. `column` gives the column of a property. */
-export type WhereCallback<E> = (
+/** Gives a Kysely expression. `column` gives the column of a property. */
+export type ExpressionCallback<E, T> = (
   eb: ExpressionBuilder<Tables, string>,
-  column: <K extends ValueName<E>>(property: K) => Expression<Values<E>[K]>,
-) => Expression<SqlBool>;
+  column: unknown extends E ? (property: string) => Expression<unknown> : ColumnOf<E>,
+) => Expression<T>;
+
+export type WhereCallback<E> = (eb: ExpressionBuilder<Tables, string>, column: ColumnOf<E>) => Expression<SqlBool>;
 
 /** Which entities to find. The conditions of an object must all hold. */
 export type Where<E> = Properties<E> | Logic<Where<E>> | WhereCallback<E>;
@@ -46,14 +52,32 @@ export type Direction = `${'asc' | 'desc'}${'' | ' nulls first' | ' nulls last'}
 type Ordering<V> = {
   readonly [K in keyof V]?: Direction | (NonNullable<V[K]> extends Scalar ? never : Ordering<NonNullable<V[K]>>);
 };
-export type OrderBy<E> = Ordering<Values<E>> | readonly Ordering<Values<E>>[];
 
-export interface FetchOptions<E> {
-  readonly select?: readonly SelectName<E>[];
-  readonly with?: { readonly [K in keyof Relations<E>]?: IfSound<E, K, true | RelationOptions<TargetOf<E, K>>> };
+export type ToOneName<E> = {
+  [K in keyof Relations<E>]: Relations<E>[K] extends { count: 'many' } ? never : K;
+}[keyof Relations<E>];
+
+export type Order<E> = Ordering<Values<E>> & { readonly [K in ToOneName<E>]?: Order<TargetOf<E, K>> };
+export type OrderBy<E> = Order<E> | readonly Order<E>[];
+
+export interface ExtraOptions<E> {
+  /** Values that the database computes. `where` and `orderBy` may name them too. */
+  readonly extra?: Readonly<Record<string, { readonly '~extra': unknown } | Computed | ExtraOf<E>>>;
 }
 
-export interface FilterOptions<E> {
+export interface FetchOptions<E> extends ExtraOptions<E> {
+  /** The properties to read. All but the secret ones by default. */
+  readonly select?: readonly SelectName<E>[];
+  readonly with?: {
+    readonly [K in keyof Relations<E>]?: IfSound<
+      E,
+      K,
+      true | (Relations<E>[K] extends { count: 'many' } ? ToManyOptions<TargetOf<E, K>> : ToOneOptions<TargetOf<E, K>>)
+    >;
+  };
+}
+
+export interface FilterOptions<E> extends ExtraOptions<E> {
   readonly where?: Where<E>;
 }
 
@@ -61,18 +85,33 @@ export interface ListOptions<E> extends FetchOptions<E>, FilterOptions<E> {
   readonly orderBy?: OrderBy<E>;
 }
 
-export interface RelationOptions<E> extends ListOptions<E> {
-  /** The first so many for each parent. */
-  readonly limit?: number | Placeholder;
+export interface ToOneOptions<E> extends FetchOptions<E>, FilterOptions<E> {
   /** `join` reads it in its parent's statement, `select` in one more statement for all parents. */
   readonly strategy?: 'join' | 'select';
 }
 
-export interface FindOneOptions<E> extends ListOptions<E> {
+export interface ToManyOptions<E> extends ToOneOptions<E>, ListOptions<E> {
+  /** The first so many for each parent. */
+  readonly limit?: number | Placeholder;
+}
+
+export type Lock = `${'update' | 'share'}${'' | ' skip locked' | ' nowait'}`;
+
+export interface ByIdOptions<E> extends FetchOptions<E> {
+  /** Locks the roots' rows until the transaction ends. */
+  readonly lock?: Lock;
+}
+
+export interface FindOneOptions<E> extends ListOptions<E>, ByIdOptions<E> {
   readonly offset?: number | Placeholder;
 }
 
-export interface FindOptions<E> extends FindOneOptions<E> {
+/**
+ * Check an object with `satisfies FindOptions<E>`, which keeps its own type. An annotation hides what it selects, and the result is
+ * then typed as if nothing were, unless `Selected` says which properties it may name.
+ */
+export interface FindOptions<E, Selected extends SelectName<E> = SelectName<E>> extends FindOneOptions<E> {
+  readonly select?: readonly Selected[];
   /** Counts roots, as `offset` does. */
   readonly limit?: number | Placeholder;
 }
@@ -104,14 +143,6 @@ export type Tree<Node, K extends string, Count> = Node & {
   [P in K]: Count extends 'many' ? Tree<Node, K, Count>[] : Tree<Node, K, Count> | null;
 };
 
-type TraitsOf<F> = F extends { '~column': { traits: infer T } }
-  ? T
-  : F extends { '~embedded': { traits: infer T } }
-    ? T
-    : never;
-type Having<F, Trait> = {
-  [K in keyof F]: F[K] extends Thunk ? never : [Trait & TraitsOf<F[K]>] extends [never] ? never : K;
-}[keyof F];
 type KeyValues<F> = { [K in Having<F, 'key'>]: ValueOf<F[K]> };
 type Single<V, K extends keyof V = keyof V> = K extends unknown ? ([keyof V] extends [K] ? V[K] : never) : never;
 
@@ -130,6 +161,18 @@ type InsertOf<V> =
 
 /** What `insert` takes. Nullable and generated properties may be left out. */
 export type Insert<E> = InsertOf<Variants<E>>;
+
+/** What an update takes. */
+export type Changes<E> = {
+  [K in keyof Values<E>]?: Values<E>[K] | Increment<Extract<Values<E>[K], number | bigint | string>>;
+};
+
+export interface UpsertOptions<E> {
+  /** The properties to find a row by, which a unique index must have. The key by default. */
+  readonly on?: readonly ValueName<E>[];
+  /** For a row that is found: which of the given properties to write, or other changes. All that are given by default. */
+  readonly update?: readonly ValueName<E>[] | Changes<E>;
+}
 
 /** What the database would do for one statement of a query. */
 export interface StatementAnalysis {

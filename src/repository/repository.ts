@@ -1,14 +1,16 @@
-import type { Expression, Kysely, SqlBool } from 'kysely';
+import type { ControlledTransaction, Expression, Kysely, SqlBool, Transaction } from 'kysely';
 import { expectIdentityMap, type IdentityMap } from '../hydrate/identity-map.js';
 import { checkMode, type PlanOptions } from '../hydrate/plan.js';
 import type { Source } from '../mapping/entity.js';
-import type { Exact, Relations, Result, Values } from '../mapping/infer.js';
+import type { Relations, Result } from '../mapping/infer.js';
 import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { checkOptions } from '../support/checks.js';
 import type { StreamOptions } from '../support/streaming.js';
 import { Session } from './kysely/session.js';
+import type { CheckedOptions, CheckedWhere } from './option-mistakes.js';
 import type {
-  FetchOptions,
+  ByIdOptions,
+  Changes,
   FilterOptions,
   FindOneOptions,
   FindOptions,
@@ -20,6 +22,7 @@ import type {
   StatementAnalysis,
   Tree,
   TreeOptions,
+  UpsertOptions,
   Where,
 } from './options.js';
 import { type PreparedFind, prepareFind } from './prepared.js';
@@ -45,9 +48,9 @@ export interface RepositoryOptions extends PlanOptions {
 
 /** Kysely's types accept no other tables than their own, so without `DB` any instance is described by its outline. */
 type Database<DB> = unknown extends DB ? { readonly isTransaction: boolean; withoutPlugins(): unknown } : Kysely<DB>;
+/** Each is named, or TypeScript before 7 would infer `DB` from a transaction's methods, and get it wrong. */
+type Instance<DB> = Kysely<DB> | Transaction<DB> | ControlledTransaction<DB, string[]>;
 type Nothing = Record<never, never>;
-/** `O` only records the shape. As a constraint, `Allowed` would not reach callbacks and operators. */
-type Checked<O, Allowed> = Allowed & O & ([O] extends [Exact<O, Allowed>] ? unknown : NoInfer<Exact<O, Allowed>>);
 type CountOf<E, K> = Relations<E>[K & keyof Relations<E>] extends { count: infer Count } ? Count : never;
 
 /** Finds and writes one entity through Kysely. Extend it to add an application's own methods. */
@@ -74,24 +77,26 @@ export class Repository<E extends Source, DB = unknown> {
     return typeof this.#db === 'function' ? this.#db() : this.#db;
   }
 
-  async find<const O = Nothing>(options?: Checked<O, FindOptions<E>>): Promise<NoInfer<Result<E, O>>[]> {
+  async find<const O extends object = Nothing>(
+    options?: CheckedOptions<O, E, FindOptions<E>>,
+  ): Promise<NoInfer<Result<E, O>>[]> {
     const queries = this.#queries();
     const { segment, values } = queries.find('all', options);
     return (await load(queries.session, segment, values)) as never;
   }
 
   /** The first match in the given order, which ends in the key. */
-  async findOne<const O = Nothing>(
-    options?: Checked<O, FindOneOptions<E>>,
+  async findOne<const O extends object = Nothing>(
+    options?: CheckedOptions<O, E, FindOneOptions<E>>,
   ): Promise<NoInfer<Result<E, O>> | undefined> {
     const queries = this.#queries();
     const { segment, values } = queries.find('one', options);
     return (await load(queries.session, segment, values))[0] as never;
   }
 
-  async findById<const O = Nothing>(
+  async findById<const O extends object = Nothing>(
     id: Id<E>,
-    options?: Checked<O, FetchOptions<E>>,
+    options?: CheckedOptions<O, E, ByIdOptions<E>>,
   ): Promise<NoInfer<Result<E, O>> | undefined> {
     const queries = this.#queries();
     const { segment, values } = queries.findById(id, options);
@@ -99,31 +104,33 @@ export class Repository<E extends Source, DB = unknown> {
   }
 
   /** Keyset pagination: pass a page's `next` as `after` to get the page that follows it. */
-  async findPage<const O>(options: Checked<O, PageOptions<E>>): Promise<Page<NoInfer<Result<E, O>>>> {
+  async findPage<const O extends object>(
+    options: CheckedOptions<O, E, PageOptions<E>> & { readonly limit: unknown },
+  ): Promise<Page<NoInfer<Result<E, O>>>> {
     return (await this.#queries().findPage(options)) as never;
   }
 
   /** Follows a self-referencing relation to its ends, in one recursive statement. `where` picks the roots. */
-  async findTrees<K extends SelfRelation<E>, const O = Nothing>(
+  async findTrees<K extends SelfRelation<E>, const O extends object = Nothing>(
     relation: K,
-    options?: Checked<O, TreeOptions<E>>,
+    options?: CheckedOptions<O, E, TreeOptions<E>>,
   ): Promise<NoInfer<Tree<Result<E, O>, K, CountOf<E, K>>>[]> {
     return (await this.#queries().findTrees(relation, options)) as never;
   }
 
-  async count(options?: FilterOptions<E>): Promise<number> {
+  async count<const O extends object = Nothing>(options?: CheckedOptions<O, E, FilterOptions<E>>): Promise<number> {
     const queries = this.#queries();
     return await readNumber(queries.session, queries.count(options, false));
   }
 
-  async exists(options?: FilterOptions<E>): Promise<boolean> {
+  async exists<const O extends object = Nothing>(options?: CheckedOptions<O, E, FilterOptions<E>>): Promise<boolean> {
     const queries = this.#queries();
     return (await readNumber(queries.session, queries.count(options, true))) > 0;
   }
 
   /** Whole roots, one at a time, from one cursor. Every relation is joined. */
-  stream<const O = Nothing>(
-    options?: Checked<O, FindOptions<E>>,
+  stream<const O extends object = Nothing>(
+    options?: CheckedOptions<O, E, FindOptions<E>>,
     streaming?: StreamOptions,
   ): AsyncGenerator<NoInfer<Result<E, O>>, void, undefined> {
     const queries = this.#queries();
@@ -132,19 +139,23 @@ export class Repository<E extends Source, DB = unknown> {
   }
 
   /** Compiles a query once. Write `op.param('name')` for each value that changes between calls. */
-  prepare<const O = Nothing>(options?: Checked<O, FindOptions<E>>): PreparedFind<NoInfer<Result<E, O>>> {
+  prepare<const O extends object = Nothing>(
+    options?: CheckedOptions<O, E, FindOptions<E>>,
+  ): PreparedFind<NoInfer<Result<E, O>>> {
     return prepareFind(() => this.#queries(), options);
   }
 
   /** The statements that `find` would run, each with its plan. Nothing is run, and no value is shown. */
-  explain<const O = Nothing>(options?: Checked<O, FindOptions<E>>): string {
+  explain<const O extends object = Nothing>(options?: CheckedOptions<O, E, FindOptions<E>>): string {
     const queries = this.#queries();
     const { segment, values } = queries.find('all', options, true);
     return explainSegments(queries.session, segment, values);
   }
 
   /** The database's own plan for each statement of `find`, and where an index would spare it a whole table. It writes nothing. */
-  async analyze<const O = Nothing>(options?: Checked<O, FindOptions<E>>): Promise<StatementAnalysis[]> {
+  async analyze<const O extends object = Nothing>(
+    options?: CheckedOptions<O, E, FindOptions<E>>,
+  ): Promise<StatementAnalysis[]> {
     const queries = this.#queries();
     const { segment, values } = queries.find('all', options);
     return await analyzeSegment(queries.session, segment, { values });
@@ -159,28 +170,30 @@ export class Repository<E extends Source, DB = unknown> {
   }
 
   /** Sets the given properties, and gives the entity as stored, or undefined if there is none. */
-  async update(id: Id<E>, changes: Partial<Values<E>>): Promise<Result<E> | undefined> {
+  async update(id: Id<E>, changes: Changes<E>): Promise<Result<E> | undefined> {
     return (await update(this.#queries(), id, changes, new Error())) as never;
   }
 
   /** Changes every entity that meets the condition, and gives how many did, whether or not their values differed. */
-  async updateWhere(where: Where<E>, changes: Partial<Values<E>>): Promise<number> {
+  async updateWhere<const W extends object = Nothing>(where: CheckedWhere<W, E>, changes: Changes<E>): Promise<number> {
     return await updateWhere(this.#queries(), where, changes, new Error());
   }
 
   /** Inserts each entity, or updates the one that has its key, or its values in the properties `on`. */
+  upsert(values: readonly Insert<E>[], options?: UpsertOptions<E>): Promise<Result<E>[]>;
+  upsert(values: Insert<E>, options?: UpsertOptions<E>): Promise<Result<E>>;
   async upsert(values: unknown, options?: unknown): Promise<unknown> {
     const stored = await upsert(this.#queries(), Array.isArray(values) ? values : [values], options, new Error());
     return Array.isArray(values) ? stored : stored[0];
   }
 
   /** Gives how many entities went. */
-  async deleteWhere(where: Where<E>): Promise<number> {
+  async deleteWhere<const W extends object = Nothing>(where: CheckedWhere<W, E>): Promise<number> {
     return await deleteWhere(this.#queries(), where, new Error());
   }
 
   /** A condition, with this repository's scopes, for any Kysely query that has the entity's table under `alias` or its own name. */
-  condition(where: Where<E>, alias?: string): Expression<SqlBool> {
+  condition<const W extends object = Nothing>(where: CheckedWhere<W, E>, alias?: string): Expression<SqlBool> {
     return conditionExpression(this.#queries(), where, alias);
   }
 
@@ -210,7 +223,7 @@ export class Repository<E extends Source, DB = unknown> {
  * await repository(db, Artist).find({ where: { name: 'Ada' }, with: { albums: true }, limit: 20 });
  */
 export function repository<E extends Source, DB>(
-  db: Kysely<DB> | (() => Kysely<DB>),
+  db: Instance<DB> | (() => Instance<DB>),
   entity: E,
   options?: RepositoryOptions,
 ): Repository<E, DB> {

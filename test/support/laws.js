@@ -208,7 +208,8 @@ export class Trial {
   /** A value is the same when it is seen through a relation, and a condition the same in a query of the user's own. */
   async checkDerived(withCondition) {
     const { table, codec, db, classes } = this;
-    if (codec.comparable === false) return;
+    // On SQLite the value of a subquery has no collation.
+    if (codec.comparable === false || this.storedType.includes('collate nocase')) return;
     const Row = entity(table, {
       id: col.int().key(),
       v: codec.column().nullable(),

@@ -17,7 +17,7 @@ import { Reading, streamRoots } from '../../hydrate/reading.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
 import { expectPlan } from '../adapter.js';
-import { type Aliases, type Selection, selectionsOf } from '../select-list.js';
+import { type Aliases, type Expressions, type Selection, selectionsOf } from '../select-list.js';
 import { aliasAt, asStored, protect, targetOn } from './foreign.js';
 import { HYDRATION_TAG, type HydrationTag } from './hydration-tag.js';
 import { type Route, routeOf } from './route.js';
@@ -126,13 +126,13 @@ function plannedQuery<T>(plan: Plan<T>, builder: Builder, route: Route): Planned
  * await db.selectFrom('Artist as a').leftJoin('Album as b', 'b.ArtistId', 'a.ArtistId')
  *   .$call(into(discography, { root: 'a', albums: 'b' })).execute();
  */
-export function into<T, Path extends string>(
-  plan: Plan<T, Path>,
+export function into<T, Path extends string, Columns = Record<never, never>>(
+  plan: Plan<T, Path, Columns>,
   aliases?: NoInfer<Aliases<Path>>,
-  expressions: Readonly<Record<string, Expression<unknown>>> = {},
+  expressions?: NoInfer<Expressions<Columns, Expression<unknown>>>,
 ): (query: QueryBuilder) => PlannedQuery<T> {
-  const selections = selectionsOf(expectPlan(plan).layout, aliases, expressions);
-  for (const [path, expression] of Object.entries(expressions)) {
+  const selections = selectionsOf(expectPlan(plan).layout, aliases, expressions as Record<string, Expression<unknown>>);
+  for (const [path, expression] of Object.entries(expressions ?? {})) {
     if (isExpression(expression)) continue;
     throw new RowplanError(
       'ARGUMENT_INVALID',
@@ -148,6 +148,6 @@ export function into<T, Path extends string>(
       );
     }
     const route = routeOf((replace) => builder.withPlugin(lastPlugin(replace)).compile());
-    return plannedQuery(plan, withSelections(builder, selections, route), route);
+    return plannedQuery(plan as Plan<T>, withSelections(builder, selections, route), route);
   };
 }

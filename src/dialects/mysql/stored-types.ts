@@ -124,8 +124,19 @@ function unspoiltOf({ type }: ValueType, stored: string): ColumnForm['unspoilt']
   return isMisread ? asText : undefined;
 }
 
+/** MariaDB gives the bits of a subquery as the digits of their number. */
+function bytesOfBits({ type }: ValueType, stored: string): ColumnForm['throughSubquery'] {
+  const [, bits] = /^bit\((\d+)/.exec(stored) ?? [];
+  if (!bits || !['text', 'bytes', 'boolean', 'custom'].includes(type)) return undefined;
+  return (column) => raw(['unhex(lpad(hex(', `), ${Math.ceil(Number(bits) / 8) * 2}, '0'))`], column);
+}
+
 function formOf(type: ValueType, column: StoredColumn | undefined, own: boolean): ColumnForm {
-  const form = { ...formFor(type, column?.type ?? '', own), unspoilt: column && unspoiltOf(type, column.type) };
+  const form = {
+    ...formFor(type, column?.type ?? '', own),
+    unspoilt: column && unspoiltOf(type, column.type),
+    throughSubquery: column && bytesOfBits(type, column.type),
+  };
   // As text, 0 would be the year 2000.
   return column?.type.startsWith('year') && type.type !== 'text' && type.type !== 'custom'
     ? { ...form, written: Number }

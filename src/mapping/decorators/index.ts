@@ -22,7 +22,7 @@ import {
 import { declare, fieldsOf, hooksOf, lineageOf, type MemberDecorator } from './declarations.js';
 import { inferColumn } from './infer-column.js';
 
-export type { Related, Stored } from '../infer.js';
+export type { Related, Secret, Stored } from '../infer.js';
 
 type Construct = 'constructor' | 'skip' | ((values: never) => object);
 

@@ -42,7 +42,7 @@ export class Unwritable {
 }
 
 /** In a row, in place of a parameter: an amount to add to what the column holds. */
-export class Increment {
+export class Addend {
   readonly amount: unknown;
 
   constructor(amount: unknown) {
@@ -51,7 +51,7 @@ export class Increment {
 }
 
 /** The parameter to bind for a value of a row. */
-export const boundValue = (value: unknown): unknown => (value instanceof Increment ? value.amount : value);
+export const boundValue = (value: unknown): unknown => (value instanceof Addend ? value.amount : value);
 
 /** What a condition takes to match the cell that a row's parameter would become. */
 export function operandOfParameter({ codec }: ColumnField, parameter: unknown): unknown {
@@ -66,11 +66,11 @@ export function parameterOfOperand({ codec }: ColumnField, operand: unknown, enc
   return isTimestampCodec(storage) && isInstant(operand) ? storage.parameterFor(operand, encoding) : operand;
 }
 
-function encodeIncrement(mapping: Mapping, field: ColumnField, amount: unknown, encoding: Encoding): Increment {
+function encodeIncrement(mapping: Mapping, field: ColumnField, amount: unknown, encoding: Encoding): Addend {
   if (!isNumeric(field))
     throw writeError(mapping, field.path, 'op.increment applies to an int, bigint, float or decimal.');
   if (amount === null || amount === undefined) throw writeError(mapping, field.path, 'op.increment needs an amount.');
-  return new Increment(encodeValue(mapping, field, amount, encoding));
+  return new Addend(encodeValue(mapping, field, amount, encoding));
 }
 
 /** Like `encodeValue`, for a column that may hold the value already. */

@@ -8,6 +8,7 @@ import type { Codec } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import type { Slot } from '../../mapping/layout.js';
 import { type ColumnField, mappingError, type TableName } from '../../mapping/mapping.js';
+import { RowplanError } from '../../support/errors.js';
 import { type AskedColumn, type ColumnFacts, withZeroAsNull } from '../kysely/column-facts.js';
 import { aliased, allOf, anyOf, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
@@ -108,7 +109,7 @@ export class StatementBuilder {
       const { node } = column;
       const selected = ({ result, unspoilt }: ColumnForm): Sql =>
         unspoilt && !route.own ? unspoilt(node) : protect(result?.(node) ?? node, field.codec, route);
-      const varies = this.forms.storedTypes.resultVaries(storageOf(field.codec), route.own);
+      const varies = 'within' in column || this.forms.storedTypes.resultVaries(storageOf(field.codec), route.own);
       return aliased(varies ? this.#byForm(column, selected, false) : selected({}), aliasAt(slot.position));
     });
   }
@@ -200,10 +201,15 @@ export class StatementBuilder {
   }
 
   /** Has `write` do arithmetic on a column. */
-  calculating(column: TableColumn, write: (arithmetic: Arithmetic, column: NumberColumn) => Sql): Sql {
+  calculating(column: TableColumn, write: (arithmetic: Arithmetic, column: NumberColumn) => Sql | undefined): Sql {
     const facts = this.#ask(column);
-    const { node, field } = column;
-    return choice((choosing) => write(this.forms.arithmetic, { ...facts(choosing), node, type: field.codec }));
+    const { entity, node, field } = column;
+    return choice((choosing) => {
+      const sql = write(this.forms.arithmetic, { ...facts(choosing), node, type: field.codec });
+      if (sql) return sql;
+      const message = `The database cannot add ${entity}.${field.path} exactly: its column holds numbers as text or as singles.`;
+      throw new RowplanError('UNSUPPORTED', message, { entity, path: field.path });
+    });
   }
 
   /** `limit` and `offset` are indexes into the call's values. */

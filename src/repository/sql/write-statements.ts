@@ -15,7 +15,6 @@ import type { UpsertForms } from '../../dialects/sql-forms.js';
 import { raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import type { Plan } from '../../hydrate/plan.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
-import { RowplanError } from '../../support/errors.js';
 import { aliased, allOf, name, reference, select, selections } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
@@ -53,12 +52,9 @@ function assignedValues(
 ): [ColumnField, Sql][] {
   function valueOf(field: ColumnField, value: Sql): Sql {
     if (!incremented.includes(field)) return builder.assigning(field)(value);
-    return builder.calculating({ ...inTable(mapping, field), node: held(field) }, (arithmetic, column) => {
-      const sum = arithmetic.increment(column, value);
-      if (sum) return sum;
-      const message = `Cannot increment ${mapping.name}.${field.path}: its column holds numbers as text. Lock the row, and write the sum.`;
-      throw new RowplanError('UNSUPPORTED', message, { entity: mapping.name, path: field.path });
-    });
+    return builder.calculating({ ...inTable(mapping, field), node: held(field) }, (forms, column) =>
+      forms.increment(column, value),
+    );
   }
   return [
     ...fields.map((field, index): [ColumnField, Sql] => [field, valueOf(field, valueAt(first + index))]),

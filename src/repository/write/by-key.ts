@@ -8,7 +8,7 @@ import { isInstant } from '../../support/instant.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
 import { both, parseId, parseScope } from '../request/condition.js';
-import { Increment, Unwritable } from '../request/row.js';
+import { Addend, Unwritable } from '../request/row.js';
 import { hasKey } from '../sql/row-filters.js';
 import { countOf, directMatch, expectOneAtMost, lockedKeys, type Match, type Sought } from './matches.js';
 import type { WriteConnection } from './write-connection.js';
@@ -61,7 +61,7 @@ export function* countAhead(held: WriteConnection, queries: Queries, sought: Sou
 
 /** Whether a parameter of a row is the value that a condition compares with. */
 export function isOperand(field: ColumnField, parameter: unknown, operand: unknown): boolean {
-  if (parameter === null || parameter instanceof Increment) return false;
+  if (parameter === null || parameter instanceof Addend) return false;
   const identify = (value: unknown): string => String(keyOfOperand(field.codec, value));
   return identify(parameter instanceof Unwritable ? parameter.operand : parameter) === identify(operand);
 }

@@ -2,7 +2,7 @@ import { hierarchyOf, tablesOf } from '../../mapping/hierarchy.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
 import type { Steps } from '../../support/steps.js';
 import { Queries } from '../read/queries.js';
-import { Increment, type Row } from '../request/row.js';
+import { Addend, type Row } from '../request/row.js';
 import { type Assignments, updateStatement } from '../sql/write-statements.js';
 import { expectOneAtMost, type Match } from './matches.js';
 import { columnReader, entityReader, pathsOf, RowReader } from './returned-rows.js';
@@ -29,7 +29,7 @@ export function assignmentsOf(
   kept: readonly ColumnField[],
   first: number,
 ): Assignments {
-  return { fields, first, kept, incremented: fields.filter((field) => row.get(field) instanceof Increment) };
+  return { fields, first, kept, incremented: fields.filter((field) => row.get(field) instanceof Addend) };
 }
 
 export const nameOfAssignments = ({ fields, incremented, kept }: Assignments): string =>

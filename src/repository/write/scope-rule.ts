@@ -6,7 +6,7 @@ import { Queries } from '../read/queries.js';
 import { Arguments } from '../request/arguments.js';
 import { conjuncts, fixedValue, partsIn } from '../request/condition-parts.js';
 import { both, type Condition, parseScope } from '../request/condition.js';
-import { Increment, operandOfParameter, parameterOfOperand, type Row } from '../request/row.js';
+import { Addend, operandOfParameter, parameterOfOperand, type Row } from '../request/row.js';
 import { isOperand, keyOfOperand } from './by-key.js';
 import { WriteConnection } from './write-connection.js';
 
@@ -106,7 +106,7 @@ export class ScopeRule {
     const operands = link.local.map((field) => {
       if (!row.has(field)) return this.args.values[fixedValue(this.condition, field) ?? -1];
       const value = row.get(field);
-      return value === null || value instanceof Increment ? undefined : operandOfParameter(field, value);
+      return value === null || value instanceof Addend ? undefined : operandOfParameter(field, value);
     });
     if (operands.includes(undefined)) return false;
 

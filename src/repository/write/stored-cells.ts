@@ -10,7 +10,7 @@ import type { Steps } from '../../support/steps.js';
 import { askedColumn, type ColumnFacts } from '../kysely/column-facts.js';
 import { keyBatches } from '../read/key-batches.js';
 import { Queries } from '../read/queries.js';
-import { Increment, operandOfParameter, type Row, Unwritable, writeError } from '../request/row.js';
+import { Addend, operandOfParameter, type Row, Unwritable, writeError } from '../request/row.js';
 import { onBehalfOf } from '../sql/comparisons.js';
 import { valueStatement } from '../sql/count.js';
 import { hasValues } from '../sql/row-filters.js';
@@ -145,6 +145,6 @@ export function* toStoredCells(held: WriteConnection, queries: Queries, rows: re
       held,
       queries,
       field,
-      rows.filter((row) => row.has(field) && !(row.get(field) instanceof Increment)),
+      rows.filter((row) => row.has(field) && !(row.get(field) instanceof Addend)),
     );
 }

@@ -4,7 +4,7 @@ import { differences } from '../../support/differences.js';
 import type { Steps } from '../../support/steps.js';
 import { tableNode } from '../kysely/nodes.js';
 import type { Queries } from '../read/queries.js';
-import { encodeChange, Increment, type Row, Unwritable } from '../request/row.js';
+import { Addend, encodeChange, type Row, Unwritable } from '../request/row.js';
 import type {} from '../sql/write-statements.js';
 import type {} from './by-key.js';
 import { expectOneAtMost, type Match, readLocked } from './matches.js';
@@ -23,7 +23,7 @@ function readsAs(
   parameter: unknown,
 ): boolean {
   const comparable = (encoded: unknown): unknown => (encoded instanceof Unwritable ? encoded.operand : encoded);
-  if (parameter instanceof Increment) return false;
+  if (parameter instanceof Addend) return false;
   if (cell === null) return parameter === null;
   try {
     const value = field.zeroDateIsNull && isZeroDate(cell) ? null : reader.decode(field, cell);

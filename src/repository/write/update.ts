@@ -6,7 +6,7 @@ import type { Queries } from '../read/queries.js';
 import { Arguments } from '../request/arguments.js';
 import { fixedValue } from '../request/condition-parts.js';
 import { both, parseWhere } from '../request/condition.js';
-import { op } from '../request/operators.js';
+import { Operator } from '../request/operators.js';
 import { encodeChange, encodeRow, type Row, writeError } from '../request/row.js';
 import { seeingLatest } from '../sql/locks.js';
 import { countAhead, isOperand, matchOfKey, seekKey } from './by-key.js';
@@ -37,14 +37,14 @@ function takeKey(mapping: Mapping, row: Row, { args, where }: Sought): void {
   }
 }
 
-interface Changes {
+interface ParsedChanges {
   readonly row: Row;
   /** If they name a subtype: the entities sought that are of another. */
   readonly misfits?: Sought;
 }
 
 /** The discriminator may be among the changes too, but must be the one that each row has. */
-function parseChanges(queries: Queries, changes: unknown, sought: Sought): Changes {
+function parseChanges(queries: Queries, changes: unknown, sought: Sought): ParsedChanges {
   const { session, mapping } = queries;
   const row = encodeRow(mapping, changes, session.dialect.encoding, encodeChange);
   takeKey(mapping, row, sought);
@@ -55,11 +55,12 @@ function parseChanges(queries: Queries, changes: unknown, sought: Sought): Chang
   const args = new Arguments(session);
   args.key = `misfits ${sought.args.key}`;
   args.values.push(...sought.args.values);
-  const isOther = claimed === null ? op.ne(null) : op.or(op.ne(claimed), null);
+  const differs = new Operator('<>', claimed);
+  const isOther = claimed === null ? differs : new Operator('or', [differs, null]);
   return { row, misfits: { args, where: both(sought.where, parseWhere(args, mapping, { [property]: isOther })) } };
 }
 
-function* checkChanges(held: WriteConnection, queries: Queries, { row, misfits }: Changes): Steps<void> {
+function* checkChanges(held: WriteConnection, queries: Queries, { row, misfits }: ParsedChanges): Steps<void> {
   const { mapping } = queries;
   if (misfits && (yield* held.readNumber(countOf(queries, misfits))) > 0)
     throw writeError(
