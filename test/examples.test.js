@@ -51,5 +51,6 @@ it('serves the Hono example', async () => {
     200,
     { items: [{ id: 1, label: 'top', jars: [{ jam: 'plum' }] }] },
   ]);
-  expect((await call('/shelves?sort=secret'))[0]).toBe(400);
+  for (const query of ['sort=remark', 'sort=jars', 'direction=up', 'after=x'])
+    expect((await call(`/shelves?${query}`))[0]).toBe(400);
 });

@@ -1,9 +1,10 @@
 import 'reflect-metadata';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import Database from 'better-sqlite3';
-import { op } from 'rowplan/kysely';
+import { op, scope } from 'rowplan/kysely';
 import { databaseToken, InjectDatabase, InjectRepository, repositoryToken, RowplanModule } from 'rowplan/nestjs';
 import { sqlite } from 'rowplan/sqlite';
 import { beforeAll, describe, expect, it } from 'vitest';
@@ -42,6 +43,34 @@ it('keeps named databases apart, and closes each at shutdown, used or not', asyn
   expect([await farms.count(), await archived.count()]).toEqual([0, 1]);
   await app.close();
   expect([main.open, archive.open, idle.open]).toEqual([false, false, false]);
+});
+
+it("gives every injected repository the database's scopes, asked anew for each caller", async () => {
+  const database = new Database(':memory:').exec(
+    `${FARM_TABLES.join(';')}; insert into farm values (1, 'Hill'), (2, 'Dale'); insert into well values (10, 1), (11, 2)`,
+  );
+  const caller = new AsyncLocalStorage();
+  const scopes = [scope(Well, () => ({ farmId: caller.getStore() }))];
+  const app = await createApp({
+    imports: [RowplanModule.forRoot({ adapter: sqlite(database), scopes }), RowplanModule.forFeature([Farm, Well])],
+  });
+  const [db, farms, wells] = [databaseToken(), repositoryToken(Farm), repositoryToken(Well)].map((token) =>
+    app.get(token),
+  );
+  const work = (farmId) =>
+    caller.run(farmId, () =>
+      db.transaction(async () => {
+        await wells.insert({ id: farmId + 20 });
+        return (await farms.find({ with: { wells: true } })).flatMap((farm) => farm.wells.map(({ id }) => id));
+      }),
+    );
+  expect(await Promise.all([work(1), work(2)])).toEqual([
+    [10, 21],
+    [11, 22],
+  ]);
+  await expect(wells.find()).rejects.toMatchObject({ code: 'CONDITION_INVALID' });
+  expect(db.scopes).toEqual(scopes);
+  await app.close();
 });
 
 describe.each(ENGINES)('injected repositories on $name', (form) => {

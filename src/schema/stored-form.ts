@@ -4,8 +4,7 @@ import type { ColumnInfo } from '../dialects/metadata.js';
 import { booleanCodec } from '../mapping/codecs/boolean.js';
 import { dateCodec, isZeroDate, timeCodec } from '../mapping/codecs/calendar.js';
 import type { Codec } from '../mapping/codecs/codec.js';
-import { isNumeral } from '../mapping/codecs/decimal.js';
-import { canRead, commonSpelling } from '../mapping/codecs/spelling.js';
+import { canRead, commonSpelling, isNumberCell, readsAll } from '../mapping/codecs/spelling.js';
 import { uuidCodec } from '../mapping/codecs/text.js';
 import { type EpochUnit, timestampCodec } from '../mapping/codecs/timestamp.js';
 
@@ -35,9 +34,6 @@ function codecOf(kind: Kind): Codec | undefined {
   return ({ boolean: booleanCodec, date: dateCodec, time: timeCodec } as Partial<Record<Kind, Codec>>)[kind];
 }
 
-const isNumber = (cell: unknown): boolean =>
-  typeof cell === 'string' ? isNumeral(cell) : typeof cell === 'number' || typeof cell === 'bigint';
-
 /** By their size: as seconds, 10^11 is in the year 5138, and as milliseconds in 1973. */
 function epochForm(numbers: readonly number[]): StoredForm {
   const sizes = numbers
@@ -62,7 +58,7 @@ export function storedFormOf(
   const zeroByDefault = /^'?0000-00-00/.test(column.default ?? '');
   const zeroDate = isCalendar && (zeroByDefault || sample.some(isZeroDate));
   const cells = zeroDate ? sample.filter((cell) => !isZeroDate(cell)) : sample;
-  const numbers = isCalendar ? cells.filter(isNumber) : [];
+  const numbers = isCalendar ? cells.filter(isNumberCell) : [];
   if (numbers.length > 0) return epochForm(numbers.map(Number));
 
   const hasTimes =
@@ -72,7 +68,7 @@ export function storedFormOf(
   const kind = hasTimes ? 'timestamp' : expected;
   const codec = codecOf(kind);
   if (!codec) return { kind };
-  const readsAll = cells.filter((cell) => canRead(codec, cell)).length === cells.length;
+  const allRead = readsAll(codec, cells);
   const spelling = codec.irregular ? 'mixed' : commonSpelling(codec, cells);
   const isOwn =
     spelling === undefined || OWN_SPELLINGS.includes(spelling) || (kind === 'date' && spelling.length === 10);
@@ -80,6 +76,6 @@ export function storedFormOf(
     kind,
     zeroDate,
     spelling: isOwn ? undefined : spelling,
-    doubt: readsAll ? undefined : `holds values that col.${kind} cannot read`,
+    doubt: allRead ? undefined : `holds values that col.${kind} cannot read`,
   };
 }

@@ -29,7 +29,7 @@ declare global {
   const Album: typeof Music.Album;
   const Artist: typeof Music.Artist;
   const discography: typeof Music.discography;
-  type Repository<E extends Core.Entity> = Data.Repository<E>;
+  type Repository<E extends Core.Entity, DB = unknown> = Data.Repository<E, DB>;
   interface Tables {
     artist: { id: number; name: string | null };
     album: { id: number; artist_id: number; title: string };

@@ -186,6 +186,27 @@ describe.each(DIALECTS)('extras on $name', ({ form, dbOf, stock }) => {
     ]);
   });
 
+  it('may have a window over all the roots that match, and over no other rows', async () => {
+    await t.run('create index by_filing on story (filed)');
+    const extra = { total: op.expression(col.int(), (eb) => eb.fn.countAll().over()) };
+    const options = {
+      extra,
+      where: { words: op.gt(10) },
+      orderBy: { filed: 'desc' },
+      limit: 1,
+      with: { writer: true, topics: true },
+    };
+    expect(pluck(await stories.find(options), 'total')).toEqual([4]);
+    const raw = { total: op.expression(col.int(), sql`count(*) OVER ()`) };
+    await expectRejection(
+      () => stories.find({ extra, with: { topics: { strategy: 'join' } } }),
+      'UNSUPPORTED',
+      /window/,
+    );
+    await expectRejection(() => stories.find({ with: { topics: { extra: raw } } }), 'UNSUPPORTED', /window/);
+    await expectRejection(() => writers.findTrees('mentor', { extra }), 'UNSUPPORTED', /window/);
+  });
+
   it('add 50,000 decimals exactly', async () => {
     await t.run(
       `insert into story (slug, writer_id, fee) select ${t.pick({ mysql: `concat('n', i)`, others: `'n' || i` })}, 4, case when i % 2 = 0 then 1000000.07 else -0.11 end from ${t.numbers(50_000)}`,

@@ -1,6 +1,7 @@
 import type { ColumnType } from '../../support/column-type.js';
 import { paddedYear, wallClock } from '../../support/instant.js';
 import { type Codec, keyOf } from './codec.js';
+import { isNumeral } from './decimal.js';
 import { isRegularUuid } from './text.js';
 import type { TimestampCodec } from './timestamp.js';
 
@@ -131,3 +132,10 @@ export function isUniform(codec: Codec, cells: readonly unknown[]): boolean {
     example === undefined ? String(keyOf(codec, cell)) : respell(codec, cell, example);
   return cells.every((cell) => canRead(codec, cell) && usual(cell) === cell);
 }
+
+/** It tries every cell, and does not stop at a failure: decoding is how a codec learns of odd spellings. */
+export const readsAll = (codec: Codec, cells: readonly unknown[]): boolean =>
+  cells.filter((cell) => canRead(codec, cell)).length === cells.length;
+
+export const isNumberCell = (cell: unknown): boolean =>
+  typeof cell === 'string' ? isNumeral(cell) : typeof cell === 'number' || typeof cell === 'bigint';

@@ -4,7 +4,7 @@ import type { TableIndexes } from '../../dialects/index-rules.js';
 import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import type { Codec } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
-import { canRead, commonSpelling, isUniform } from '../../mapping/codecs/spelling.js';
+import { commonSpelling, isNumberCell, isUniform, readsAll } from '../../mapping/codecs/spelling.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { tableNode } from './nodes.js';
 import type { Plugins } from './plugins.js';
@@ -62,20 +62,17 @@ export function sampleOf(codec: Codec, cells: readonly unknown[]): Sample {
   samples.set(cells, byCodec);
   let sample = byCodec.get(codec);
   if (!sample) {
-    const allRead = cells.filter((cell) => canRead(codec, cell)).length === cells.length;
+    const allRead = readsAll(codec, cells);
     sample = {
       spelling: commonSpelling(codec, cells),
       ordinary: allRead && !cells.some((cell) => typeof cell === 'string' && /^\d{5,6}-\d\d-/.test(cell)),
-      numeric: cells.filter(isNumber).length * 2 > cells.length,
+      numeric: cells.filter(isNumberCell).length * 2 > cells.length,
       regular: allRead && cells.length === SAMPLE.cells && isUniform(codec, cells),
     };
     byCodec.set(codec, sample);
   }
   return sample;
 }
-
-const isNumber = (cell: unknown): boolean =>
-  typeof cell === 'string' ? /^-?[\d.]+$/.test(cell) : typeof cell === 'number' || typeof cell === 'bigint';
 
 const isZeroText = (column: Sql): Sql => raw`substr(${column}, 1, 10) = '0000-00-00'`;
 

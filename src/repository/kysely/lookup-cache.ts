@@ -1,11 +1,14 @@
 import type { Route } from '../../adapters/kysely/route.js';
-import type { Lookup, ServerLookup } from '../../dialects/lookups.js';
+import type { Lookup } from '../../dialects/lookups.js';
 import { irregularColumns } from '../../mapping/codecs/text.js';
 import { Lru } from '../../support/lru.js';
 
 /** How long an answer is trusted, in milliseconds. Another program may alter a table at any time. */
 const MAX_AGE = 5000;
 const KEPT_TABLES = 5000;
+
+/** Any lookup. It is its own key. */
+export type Question<T> = Pick<Lookup<T>, 'read'>;
 
 /** What has been looked up about the tables and the server of one Kysely instance. */
 export class LookupCache {
@@ -31,12 +34,12 @@ export class LookupCache {
     return this.#version + irregularColumns.count;
   }
 
-  get<T>(lookup: Lookup<T> | ServerLookup<T>, subject: string): T | undefined {
+  get<T>(lookup: Question<T>, subject: string): T | undefined {
     this.version();
     return this.#answers.get(lookup)?.get(subject) as T | undefined;
   }
 
-  set<T>(lookup: Lookup<T> | ServerLookup<T>, subject: string, value: T): T {
+  set<T>(lookup: Question<T>, subject: string, value: T): T {
     const answers = this.#answers.get(lookup) ?? new Lru<string, unknown>(KEPT_TABLES);
     this.#answers.set(lookup, answers);
     if (answers.get(subject) !== undefined) this.#version++;

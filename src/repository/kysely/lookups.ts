@@ -9,7 +9,7 @@ import { RowplanError } from '../../support/errors.js';
 import { parameterSize } from '../../support/parameter-text.js';
 import type { Steps } from '../../support/steps.js';
 import { type AskedColumn, type ColumnFacts, SAMPLE, sampleOf, withZeroAsNull } from './column-facts.js';
-import type { LookupCache } from './lookup-cache.js';
+import type { LookupCache, Question } from './lookup-cache.js';
 import { aliased, reference, select } from './nodes.js';
 import type { Plugins } from './plugins.js';
 
@@ -27,7 +27,7 @@ const sizeOf = ({ sql, parameters }: CompiledQuery): number =>
 const subjectOf = ({ table }: TableNode): string => `${table.schema?.name ?? ''}\0${table.identifier.name}`;
 
 /** Stands for every column's sample in the cache. */
-const SAMPLES: Lookup<readonly unknown[]> = { sql: ({ node }) => node, read: (rows) => rows.map(([cell]) => cell) };
+const SAMPLES: Question<readonly unknown[]> = { read: (rows) => rows.map(([cell]) => cell) };
 
 function sampleSql(table: Sql, name: string): Sql {
   const [column, cell] = [reference('t', name), reference(undefined, 'c0')];

@@ -15,7 +15,7 @@ async function adviceOn(session: Session, { table, wanted }: TableRead, sorts: b
   const finding = `It reads ${sorts ? 'and sorts ' : ''}all of ${quoted(table.table.identifier.name)}.`;
   if (wanted.length === 0) return `${finding} No condition or order on its columns lets an index narrow that.`;
   const columns = `(${wanted.map(quoted).join(', ')})`;
-  if (!hasIndexOn(await runSteps(session.lookups.indexes(table)), wanted))
+  if (!hasIndexOn(session.dialect, await runSteps(session.lookups.indexes(table)), wanted))
     return `${finding} An index on ${columns} would serve.`;
   return `${finding} It has an index on ${columns}, but does not search it: the table may be small, most rows may be wanted, or the stored form may rule it out.`;
 }

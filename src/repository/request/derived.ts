@@ -1,4 +1,5 @@
-import type { Sql } from '../../dialects/sql-nodes.js';
+import { RawNode } from 'kysely';
+import { mapNodes, type Sql } from '../../dialects/sql-nodes.js';
 import type { Link } from '../../mapping/link.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import type { Condition } from './condition.js';
@@ -27,4 +28,15 @@ export function storedFieldOf(field: ColumnField): ColumnField | undefined {
   if (!isDerived(field)) return field;
   const { derivation } = field;
   return 'of' in derivation && derivation.kind !== 'sum' ? storedFieldOf(derivation.of) : undefined;
+}
+
+/** Whether an extra has a window function, whose value depends on which other rows its statement reads. */
+export function isWindowed({ derivation }: DerivedField): boolean {
+  if (derivation.kind !== 'expression') return false;
+  let found = false;
+  mapNodes(derivation.node, (node) => {
+    found ||= node.kind === 'OverNode' || (RawNode.is(node) && /\bover\s*\(/i.test(node.sqlFragments.join(' ')));
+    return node.kind === 'SelectQueryNode' ? node : undefined;
+  });
+  return found;
 }

@@ -109,7 +109,7 @@ export function firstRows(
 
   return (choosing) => {
     const { form, indexes } = column.facts(choosing);
-    const served = indexes && servingIndex(indexes, namesOf(linked), namesOf(fixed), terms);
+    const served = indexes && servingIndex(builder.dialect, indexes, namesOf(linked), namesOf(fixed), terms);
     const isBare = sortsBare(form, first);
     if (!served || !(isBare || form.regions || form.bound)) return undefined;
     const key = rules.unionKeepsTypes

@@ -1,3 +1,5 @@
+import { partsOf } from '../../dialects/all-parts.js';
+import type { Dialect } from '../../dialects/dialect.js';
 import type { TableIndexes } from '../../dialects/index-rules.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { conjuncts } from '../request/condition-parts.js';
@@ -51,8 +53,6 @@ export function wantedColumns(
   return [...new Set([...fixed, ...next.slice(0, 1).map(({ name }) => name)])];
 }
 
-const same = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
-
 export interface Served {
   /** The fixed columns that the index starts with. */
   readonly prefix: readonly string[];
@@ -62,11 +62,13 @@ export interface Served {
 
 /** The index that gives most of an order. It must start with every `linked` column, and may with `fixed` ones. */
 export function servingIndex(
+  dialect: Dialect,
   { sorted }: TableIndexes,
   linked: readonly string[],
   fixed: readonly string[],
   terms: readonly OrderTerm[],
 ): Served | undefined {
+  const { sameColumn: same } = partsOf(dialect).catalog;
   const candidates = sorted.flatMap((columns) => {
     const start = columns.findIndex((name) => same(name, terms[0].field.name));
     const prefix = columns.slice(0, Math.max(start, 0));
@@ -87,7 +89,8 @@ export function servingIndex(
 }
 
 /** Whether some index starts with these columns. */
-export function hasIndexOn({ sorted }: TableIndexes, wanted: readonly string[]): boolean {
+export function hasIndexOn(dialect: Dialect, { sorted }: TableIndexes, wanted: readonly string[]): boolean {
+  const { sameColumn: same } = partsOf(dialect).catalog;
   return sorted.some((columns) =>
     wanted.every((name) => columns.slice(0, wanted.length).some((each) => same(each, name))),
   );

@@ -82,7 +82,7 @@ export function searchedOrder(
   const first = choice((choosing) => {
     const isSearched = columns.some(({ name, facts }) => {
       const { form, indexes } = facts(choosing);
-      return form.bound && indexes && hasIndexOn(indexes, [name]);
+      return form.bound && indexes && hasIndexOn(builder.dialect, indexes, [name]);
     });
     return isSearched ? unindexed(order[0]) : order[0];
   });

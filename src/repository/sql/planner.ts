@@ -8,10 +8,13 @@ import { type Fetch, parseShape, type RelationFetch } from '../../mapping/fetch.
 import type { Capture, Layout, Node } from '../../mapping/layout.js';
 import type { Link } from '../../mapping/link.js';
 import type { ColumnField } from '../../mapping/mapping.js';
+import { RowplanError } from '../../support/errors.js';
+import { quoted } from '../../support/names.js';
 import { aliased, reference, select, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import { conjuncts } from '../request/condition-parts.js';
+import { isWindowed } from '../request/derived.js';
 import { type OrderTerm, totalOrder } from '../request/order.js';
 import type { Criteria, Request } from '../request/request.js';
 import type { TableColumn } from './comparisons.js';
@@ -72,6 +75,15 @@ function rowCount({ forms }: StatementBuilder, limit: number, offset?: number): 
   return forms.rowCount(hole((inputs) => Math.min(span(inputs), Number.MAX_SAFE_INTEGER)));
 }
 
+const repeatsRows = ({ nodes }: Layout): boolean => nodes.some(({ link }) => link && !leadsToOneRow(link));
+
+function expectNoWindow({ mapping }: Fetch, { extras }: Criteria): void {
+  const windowed = extras.find(isWindowed);
+  if (!windowed) return;
+  const message = `The extra ${quoted(windowed.property)} has a window function, which would see the rows of a join. Use it on the roots of a find that joins only belongsTo relations.`;
+  throw new RowplanError('UNSUPPORTED', message, { entity: mapping.name, path: windowed.path });
+}
+
 /** Turns a request into statements and plans. */
 export class Planner {
   readonly fetch: Fetch;
@@ -119,7 +131,7 @@ export class Planner {
 
   #root(filter?: CellFilter): Segment {
     const { mapping } = this.fetch;
-    const { where, order, limit, offset } = this.criteria(this.fetch);
+    const { where, order, limit, offset, extras } = this.criteria(this.fetch);
     const layout = this.assignPositions(this.fetch, { capture: filter?.captured });
     const locks = this.#locks.root !== undefined;
     const builder = new StatementBuilder(this.#session, { locks });
@@ -140,16 +152,24 @@ export class Planner {
           ),
       });
     const roots = {
-      from: count
-        ? narrowedRoots(builder, { source, where, linked: [], terms, count, filters, rangeOrNull: filter?.rangeOrNull })
-        : source.table,
+      from:
+        count && !extras.some(isWindowed)
+          ? narrowedRoots(builder, {
+              source,
+              where,
+              linked: [],
+              terms,
+              count,
+              filters,
+              rangeOrNull: filter?.rangeOrNull,
+            })
+          : source.table,
       joins,
       where: filters(),
       order: searchedOrder(builder, { source, where, terms }),
       ...builder.paging(limit, offset),
     };
-    const repeatsRoots = layout.nodes.some(({ link }) => link && !leadsToOneRow(link));
-    if (!paged || !repeatsRoots) {
+    if (!paged || !repeatsRows(layout)) {
       return this.segment(builder, layout, layout.nodes[0], { ...roots, source });
     }
     // The limit counts roots, so it applies before a join can repeat them.
@@ -175,6 +195,7 @@ export class Planner {
     const order = [...(start.order ?? [])];
     const visit = (node: Node, source: EntityRows): void => {
       sources.set(node.fetch.path, source);
+      if (node.link || repeatsRows(layout)) expectNoWindow(node.fetch, this.criteria(node.fetch));
       for (const child of node.children) {
         const relation = child.fetch as RelationFetch;
         const target = this.#relationTarget(builder, relation);
