@@ -1,15 +1,23 @@
-import { LIBRARIES } from './query-cases.js';
 import { ENGINE_NAMES, resultOf } from './report.js';
 
-const BARS = ['adapter', 'repository', ...Object.keys(LIBRARIES)];
+const BARS = [
+  'rowplan adapter',
+  'rowplan repository',
+  'postgres.js',
+  'mariadb connector',
+  'Drizzle',
+  'Kysely',
+  'Prisma',
+  'TypeORM',
+];
 const [PANEL_WIDTH, PANEL_HEIGHT, LABEL, UNIT, LONGEST] = [300, 175, 120, 45, 3];
 
 function panel(race, x, y) {
-  const bars = BARS.map((name, index) => {
+  const bars = BARS.filter((name) => resultOf(race, name)).map((name, index) => {
     const { ratio } = resultOf(race, name);
     const [top, width] = [26 + index * 19, Math.min(ratio, LONGEST) * UNIT];
     return (
-      `<text x="${LABEL - 6}" y="${top + 11}" text-anchor="end">${index < 2 ? `rowplan ${name}` : name}</text>` +
+      `<text x="${LABEL - 6}" y="${top + 11}" text-anchor="end">${name}</text>` +
       `<rect x="${LABEL}" y="${top}" width="${width.toFixed(1)}" height="14" fill="${index < 2 ? '#0b6bcb' : '#aab2bd'}"/>` +
       `<text x="${(LABEL + Math.max(width, UNIT) + 4).toFixed(1)}" y="${top + 11}">${ratio.toFixed(2)}</text>`
     );
@@ -22,7 +30,7 @@ function panel(race, x, y) {
 export function chart({ stack, queries: { races } }) {
   const panels = ['flat', 'three levels'].flatMap((workload, row) =>
     races
-      .filter((race) => race.workload === workload && race.scale === 1)
+      .filter((race) => race.workload === workload)
       .map((race, column) => panel(race, column * PANEL_WIDTH, 30 + row * PANEL_HEIGHT)),
   );
   return [

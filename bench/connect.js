@@ -8,9 +8,11 @@ export async function openDriver({ engine, url }, options = {}) {
   return (await import('mysql2')).default.createPool({ uri: url, connectionLimit: 1, timezone: 'Z', ...options });
 }
 
-export async function openAdapter(database, options) {
+export const openNodeSqlite = ({ url }) => new (process.getBuiltinModule('node:sqlite').DatabaseSync)(url);
+
+export async function openAdapter(database, options, open = openDriver) {
   const { [database.engine]: adapt } = await import(`rowplan/${database.engine}`);
-  return adapt(await openDriver(database), options);
+  return adapt(await open(database), options);
 }
 
 export async function kyselyOver(adapter) {

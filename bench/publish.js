@@ -1,26 +1,22 @@
-// node bench/publish.js <saved results>...   Rewrites each stack's section and chart in the docs.
+// node bench/publish.js <saved results>   Rewrites the tables, and the chart, that those results are of.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { chart } from './chart.js';
-import { indexTables, report } from './report.js';
+import { indexTables, queryTables } from './report.js';
 
-const page = new URL('../docs/performance.md', import.meta.url);
+const inDocs = (name) => new URL(`../docs/${name}`, import.meta.url);
 
-function rewrite(id, content) {
-  const section = new RegExp(`(?<=<!-- ${id} -->)[^]*(?=<!-- /${id} -->)`);
+function rewrite(page, parts) {
+  const section = /(?<=<!-- figures -->)[^]*(?=<!-- \/figures -->)/;
+  const text = readFileSync(inDocs(page), 'utf8');
   writeFileSync(
-    page,
-    readFileSync(page, 'utf8').replace(section, () => `\n\n${content}\n\n`),
+    inDocs(page),
+    text.replace(section, () => `\n\n${parts.join('\n\n')}\n\n`),
   );
 }
 
-for (const file of process.argv.slice(2)) {
-  const { indexes, ...results } = JSON.parse(readFileSync(file, 'utf8'));
-  const id = `node-${results.stack.nodeMajor}`;
-  if (indexes && id === 'node-20') rewrite('indexes', indexTables(indexes).join('\n\n'));
-  if (!results.queries) continue;
-  writeFileSync(new URL(`performance-${id}.svg`, page), chart(results));
-  rewrite(
-    id,
-    `### ${results.stack.name}\n\n![Flat and three-level queries, from the tables below](performance-${id}.svg)\n\n${report(results)}`,
-  );
+const results = JSON.parse(readFileSync(process.argv[2], 'utf8'));
+if (results.indexes) rewrite('indexes.md', indexTables(results.indexes));
+if (results.queries) {
+  writeFileSync(inDocs('performance.svg'), chart(results));
+  rewrite('performance.md', queryTables(results.queries));
 }

@@ -1,10 +1,9 @@
 import { execFileSync, execSync } from 'node:child_process';
 import { existsSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { cases as classicCases } from './classic-cases.js';
 import { onEachEngine } from './databases.js';
 import { quantile } from './measure.js';
-import { MAIN, VARIANTS } from './query-cases.js';
+import { contendersOn } from './query-cases.js';
 import { race } from './race.js';
 import { seed } from './seed.js';
 import { WORKLOADS } from './tables.js';
@@ -12,7 +11,7 @@ import { WORKLOADS } from './tables.js';
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 export function installPeers() {
-  if (existsSync(here('peers/node_modules'))) return;
+  if (existsSync(here('peers/node_modules/mariadb'))) return;
   execSync('npm ci --ignore-scripts --legacy-peer-deps --loglevel error', { cwd: here('peers'), stdio: 'inherit' });
   // Without drivers of their own the peers find ours, so every contender runs on the same ones.
   for (const driver of ['better-sqlite3', 'pg', 'mysql2'])
@@ -20,7 +19,7 @@ export function installPeers() {
 }
 
 function firstPlan() {
-  const runs = Array.from({ length: 5 }, () => JSON.parse(execFileSync(process.execPath, [here('first-plan.js')])));
+  const runs = Array.from({ length: 11 }, () => JSON.parse(execFileSync(process.execPath, [here('first-plan.js')])));
   return Object.fromEntries(
     ['cold', 'warm'].map((kind) => [
       kind,
@@ -32,50 +31,32 @@ function firstPlan() {
   );
 }
 
-/** Races every workload whose "engine workload scale" matches `filter`. */
-export default async function queries(filter = /./) {
+/** A call by id takes thousands of runs to be compiled fully. */
+const timingOf = ({ byId }) => ({ rounds: 15, milliseconds: byId ? 30 : 50, warmUp: byId ? 1000 : 400 });
+
+/** Races every workload whose "engine workload" matches `filter`, between the contenders that match `only`. */
+export default async function queries(filter, only) {
   installPeers();
-  const [races, classic] = [[], []];
-  for (const scale of [1, 10]) {
-    const wanted = (engine) =>
-      Object.keys(WORKLOADS).filter((workload) => filter.test(`${engine} ${workload} ${scale}x`));
-    await onEachEngine(
-      async (database) => {
-        const { engine } = database;
-        await seed(database, scale);
-        for (const workload of wanted(engine)) {
-          console.error(`${engine}, ${workload}, ${scale}x`);
-          const { byId, limit } = WORKLOADS[workload];
-          const variants = Object.entries(VARIANTS).filter(
-            ([, [, ...engines]]) => workload === 'flat' && scale === 1 && engines.includes(engine),
-          );
-          const timing =
-            byId || limit
-              ? { rounds: 15, milliseconds: 15, warmUp: 500 }
-              : { rounds: scale === 1 ? 13 : 5, milliseconds: 25, warmUp: 200 };
-          races.push({
-            engine,
-            workload,
-            scale,
-            results: await race(
-              here('query-cases.js'),
-              workload,
-              { ...MAIN, ...Object.fromEntries(variants) },
-              database,
-              timing,
-            ),
-          });
-        }
-        if (scale === 1)
-          classic.push({
-            engine,
-            results: await race(here('classic-cases.js'), 'classic', classicCases.classic, database, {
-              milliseconds: 15,
-            }),
-          });
-      },
-      (engine) => wanted(engine).length > 0,
-    );
-  }
-  return { races, classic, firstPlan: firstPlan() };
+  const races = [];
+  const wanted = (engine) =>
+    Object.entries(WORKLOADS).filter(([name, { optional }]) => (filter ? filter.test(`${engine} ${name}`) : !optional));
+  await onEachEngine(
+    async (database) => {
+      const { engine } = database;
+      await seed(database);
+      for (const [workload, what] of wanted(engine)) {
+        console.error(`${engine}, ${workload}`);
+        const results = await race(
+          here('query-cases.js'),
+          workload,
+          contendersOn(engine, only),
+          database,
+          timingOf(what),
+        );
+        races.push({ engine, workload, results });
+      }
+    },
+    (engine) => wanted(engine).length > 0,
+  );
+  return { races, firstPlan: firstPlan() };
 }

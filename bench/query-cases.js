@@ -1,4 +1,7 @@
+import { existsSync } from 'node:fs';
+import { openNodeSqlite } from './connect.js';
 import { plainKysely, rowplanAdapter, rowplanRepository } from './contenders.js';
+import { floor } from './floor.js';
 import { handWritten } from './hand-written.js';
 import { WORKLOADS } from './tables.js';
 
@@ -7,37 +10,42 @@ const peer =
   async (...args) =>
     (await import(`./peers/${file}.js`)).default(...args);
 
-export const LIBRARIES = {
-  Drizzle: peer('drizzle'),
-  Kysely: plainKysely,
-  TypeORM: peer('typeorm'),
-  MikroORM: peer('mikro-orm'),
-  NestHydrationJS: peer('nest-hydration'),
+const on = (wanted) => (engine) => engine === wanted;
+const hasNodeSqlite = (engine) => engine === 'sqlite' && parseInt(process.versions.node) >= 24;
+const hasPrisma = () => existsSync(new URL('peers/node_modules/prisma', import.meta.url));
+
+/** Each is made by its first function, and takes part on the engines that pass its second. The first is what all are measured against. */
+const CONTENDERS = {
+  'By hand': [handWritten()],
+  'Rows discarded': [floor],
+  'rowplan adapter': [rowplanAdapter()],
+  'rowplan repository': [rowplanRepository()],
+  'rowplan adapter, plain path': [
+    (database, workload) =>
+      rowplanAdapter(database.engine === 'sqlite' ? { aggregate: false } : { fastPath: false })(database, workload),
+  ],
+  'rowplan adapter on node:sqlite': [rowplanAdapter({}, openNodeSqlite), hasNodeSqlite],
+  'By hand on node:sqlite': [handWritten(openNodeSqlite), hasNodeSqlite],
+  'postgres.js': [peer('postgres-js'), on('postgres')],
+  'mariadb connector': [peer('mariadb'), on('mysql')],
+  Drizzle: [peer('drizzle')],
+  Kysely: [plainKysely],
+  Prisma: [peer('prisma'), hasPrisma],
+  TypeORM: [peer('typeorm')],
+  MikroORM: [peer('mikro-orm')],
+  NestHydrationJS: [peer('nest-hydration')],
 };
 
-export const MAIN = {
-  arrays: handWritten('arrays'),
-  objects: handWritten('objects'),
-  adapter: rowplanAdapter(),
-  repository: rowplanRepository,
-  ...LIBRARIES,
-};
-
-/** Each answers one question, on the flat workload of the engines named. */
-export const VARIANTS = {
-  'by name': [rowplanAdapter({ byName: true }), 'sqlite', 'postgres', 'mysql'],
-  'aggregate on': [rowplanAdapter({ aggregate: true }), 'sqlite'],
-  'aggregate off': [rowplanAdapter({ aggregate: false }), 'sqlite'],
-  'arrays, text protocol': [handWritten('arrays', { protocol: 'query' }), 'mysql'],
-};
-
-const CONTENDERS = { ...MAIN, ...Object.fromEntries(Object.entries(VARIANTS).map(([name, [make]]) => [name, make])) };
+export function contendersOn(engine, only = /./) {
+  const all = Object.entries(CONTENDERS).filter(([, [, takesPart]]) => takesPart?.(engine) ?? true);
+  return Object.fromEntries(all.filter(([name], index) => index === 0 || only.test(name)).map(([name]) => [name, {}]));
+}
 
 export const cases = Object.fromEntries(
   Object.entries(WORKLOADS).map(([name, workload]) => [
     name,
     Object.fromEntries(
-      Object.entries(CONTENDERS).map(([contender, make]) => [contender, (database) => make(database, workload)]),
+      Object.entries(CONTENDERS).map(([contender, [make]]) => [contender, (database) => make(database, workload)]),
     ),
   ]),
 );

@@ -38,32 +38,31 @@ export async function race(suite, name, contenders, argument, { flags = [], ...t
     await Promise.allSettled(starts);
     const ready = await Promise.all(starts);
     for (const { contender, digest } of ready) {
-      if (digest.hash !== ready[0].digest.hash) {
+      if (digest.hash && digest.hash !== ready[0].digest.hash) {
         throw new Error(
           `${contender} returns other data in ${name}:\n${digest.start}\ninstead of\n${ready[0].digest.start}`,
         );
       }
     }
-    const samples = await interleave(
-      ready.map(
-        ({ ask }) =>
-          (milliseconds) =>
-            ask('time', milliseconds),
-      ),
-      timing,
-    );
-    const results = [];
-    for (const [index, { contender, ask }] of ready.entries()) {
+    const cpu = ready.map(() => []);
+    const timers = ready.map(({ ask }, index) => async (milliseconds) => {
+      const times = await ask('time', milliseconds);
+      cpu[index].push(times.cpu);
+      return times.wall;
+    });
+    const samples = await interleave(timers, timing);
+    // The first is the warm-up's.
+    const cpuOf = (index) => quantile(cpu[index].slice(1), 0.5);
+    return ready.map(({ contender }, index) => {
       const median = quantile(samples[index], 0.5);
-      results.push({
+      return {
         contender,
         microseconds: median,
         ratio: median / quantile(samples[0], 0.5),
+        cpuRatio: cpuOf(index) / cpuOf(0),
         spread: (quantile(samples[index], 0.75) - quantile(samples[index], 0.25)) / median,
-        megabytes: await ask('peakMegabytes'),
-      });
-    }
-    return results;
+      };
+    });
   } finally {
     await Promise.all(workers.map(({ stop }) => stop()));
   }

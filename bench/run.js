@@ -1,4 +1,4 @@
-// npm run bench -- [hydration] [streaming] [queries] [indexes] [--filter <regexp>] [--save <file>]
+// npm run bench -- [queries | hydration | streaming | indexes]... [--filter <regexp>] [--only <contenders>] [--save <file>]
 import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { parseArgs } from 'node:util';
@@ -7,7 +7,7 @@ import { report } from './report.js';
 const SUITES = ['hydration', 'streaming', 'queries', 'indexes'];
 const { positionals, values } = parseArgs({
   allowPositionals: true,
-  options: { filter: { type: 'string' }, save: { type: 'string' } },
+  options: { filter: { type: 'string' }, only: { type: 'string' }, save: { type: 'string' } },
 });
 const unknown = positionals.find((name) => !SUITES.includes(name));
 if (unknown) throw new Error(`There is no suite "${unknown}". Choose from: ${SUITES.join(', ')}.`);
@@ -15,8 +15,10 @@ if (unknown) throw new Error(`There is no suite "${unknown}". Choose from: ${SUI
 const nodeMajor = parseInt(process.versions.node);
 const sqliteMajor = parseInt(createRequire(import.meta.url)('better-sqlite3/package.json').version);
 const results = { stack: { nodeMajor, sqliteMajor, name: `Node ${nodeMajor}, better-sqlite3 ${sqliteMajor}` } };
-for (const suite of positionals.length > 0 ? positionals : SUITES) {
-  results[suite] = await (await import(`./${suite}.js`)).default(values.filter && new RegExp(values.filter));
+for (const suite of positionals.length > 0 ? positionals : ['queries']) {
+  results[suite] = await (
+    await import(`./${suite}.js`)
+  ).default(...[values.filter, values.only].map((text) => text && new RegExp(text)));
   if (values.save) writeFileSync(values.save, JSON.stringify(results));
 }
 console.log(`### ${results.stack.name}\n\n${report(results)}`);

@@ -2,48 +2,37 @@ import Database from 'better-sqlite3';
 import { sql } from 'kysely';
 import { kyselyOver, openAdapter } from './connect.js';
 import { musicRows, seeded } from './music.js';
-import { columnsOf, keyOf, TABLES } from './tables.js';
+import { columnsOf, TABLES } from './tables.js';
 
-/** Chinook's music tables, `scale` times over. */
-function chinookRows(file, scale) {
+/** Chinook's music tables. */
+function chinookRows(file) {
   const source = new Database(file, { readonly: true });
-  const copies = (query) =>
-    Array.from({ length: scale }, (_, copy) =>
-      source
-        .prepare(query)
-        .raw()
-        .all({ copy: BigInt(copy) }),
-    ).flat();
+  const all = (query) => source.prepare(query).raw().all();
   const rows = {
-    artist: copies('select ArtistId + 275 * :copy, Name from Artist order by 1'),
-    album: copies('select AlbumId + 347 * :copy, Title, ArtistId + 275 * :copy from Album order by 1'),
-    track: copies(
-      'select TrackId + 3503 * :copy, Name, AlbumId + 347 * :copy, MediaTypeId, GenreId, Composer, Milliseconds, Bytes, UnitPrice from Track order by 1',
+    artist: all('select ArtistId, Name from Artist order by 1'),
+    album: all('select AlbumId, Title, ArtistId from Album order by 1'),
+    track: all(
+      'select TrackId, Name, AlbumId, MediaTypeId, GenreId, Composer, Milliseconds, Bytes, UnitPrice from Track order by 1',
     ),
-    playlist: copies('select PlaylistId + 18 * :copy, Name from Playlist order by 1'),
-    listing: copies('select PlaylistId + 18 * :copy, TrackId + 3503 * :copy from PlaylistTrack order by 1, 2'),
   };
   source.close();
   return rows;
 }
 
-function rowsAt(scale) {
+function allRows() {
   const random = seeded(11);
   const count = (length, row) => Array.from({ length }, (_, index) => row(index + 1));
-  const { artists, albums, tracks } = musicRows(scale);
+  const { artists, albums, tracks } = musicRows(1);
   const music = process.env.CHINOOK_DB
-    ? chinookRows(process.env.CHINOOK_DB, scale)
+    ? chinookRows(process.env.CHINOOK_DB)
     : {
         artist: artists,
         album: albums,
         track: tracks,
-        playlist: count(18 * scale, (id) => [id, `Playlist ${id}`]),
-        listing: count(18 * scale, (id) =>
-          count(480, (step) => [id, Math.floor((id - 1) / 18) * 3500 + step * 7 + random(7)]),
-        ).flat(),
       };
   const cell = { int: () => random(1e6), text: () => `text ${random(1e6)}`, float: () => random(1e5) / 8 + 0.125 };
-  const moment = () => new Date(1.9e12 + random(1e8) * 1000).toISOString();
+  const moment = () => new Date(1.9e12 + random(1e8) * 1000).toISOString().slice(0, 19).replace('T', ' ');
+  const uuid = () => 'xxxxxxxx-xxxx-4xxx-8xxx-xxxxxxxxxxxx'.replace(/x/g, () => random(16).toString(16));
   return {
     ...music,
     review: count(music.album.length * 4, (id) => [
@@ -52,18 +41,19 @@ function rowsAt(scale) {
       1 + random(5),
       `The words of review ${id}`,
     ]),
-    wide: count(500 * scale, (id) => [
+    wide: count(500, (id) => [
       id,
       ...columnsOf('wide')
         .slice(1)
         .map(({ type }) => cell[type]()),
     ]),
-    payment: count(3500 * scale, (id) => [
+    payment: count(3500, (id) => [
       id,
-      moment().slice(0, 19).replace('T', ' '),
-      moment().slice(0, 10),
+      uuid(),
       `${random(1e5)}.${10 + random(90)}`,
-      JSON.stringify({ method: 'card', attempts: random(4), tags: ['web', `batch ${random(99)}`] }),
+      String(random(2)),
+      moment(),
+      moment(),
     ]),
   };
 }
@@ -72,20 +62,20 @@ const TYPES = {
   int: {},
   text: { all: 'varchar(255)' },
   float: { all: 'double precision' },
-  date: {},
-  json: { postgres: 'jsonb', sqlite: 'text' },
+  uuid: { all: 'char(36)', postgres: 'uuid' },
+  boolean: {},
   timestamp: { mysql: 'datetime', postgres: 'timestamptz' },
   decimal: { all: 'decimal(12, 2)', sqlite: 'text' },
 };
 
-export async function seed(database, scale) {
+export async function seed(database) {
   const db = await kyselyOver(await openAdapter(database));
   const { engine } = database;
   if (engine === 'postgres') await sql`set time zone 'UTC'`.execute(db);
-  const rows = rowsAt(scale);
+  const rows = allRows();
   for (const table of Object.keys(TABLES)) {
     const columns = columnsOf(table);
-    let create = db.schema.createTable(table).addPrimaryKeyConstraint(`${table}_key`, keyOf(table));
+    let create = db.schema.createTable(table).addPrimaryKeyConstraint(`${table}_key`, ['id']);
     for (const { name, type, nullable } of columns) {
       const declared = TYPES[type][engine] ?? TYPES[type].all ?? (type === 'int' ? 'integer' : type);
       create = create.addColumn(name, sql.raw(declared), (column) => (nullable ? column : column.notNull()));

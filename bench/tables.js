@@ -4,7 +4,7 @@ const wideColumns = Object.fromEntries(
   Array.from({ length: 59 }, (_, index) => [`c${index}`, ['int', 'text', 'float'][index % 3]]),
 );
 
-/** A type that ends in `?` is nullable. A relation is [target, foreign key], or [target, junction, from, to]. */
+/** A type that ends in `?` is nullable. A relation is [target, foreign key]. Every key is `id`. */
 export const TABLES = {
   artist: { columns: { id: 'int', name: 'text?' }, relations: { albums: ['album', 'artistId'] } },
   album: {
@@ -25,13 +25,17 @@ export const TABLES = {
     },
   },
   review: { columns: { id: 'int', albumId: 'int', stars: 'int', body: 'text' } },
-  playlist: {
-    columns: { id: 'int', name: 'text' },
-    relations: { tracks: ['track', 'listing', 'playlistId', 'trackId'] },
-  },
-  listing: { columns: { playlistId: 'int', trackId: 'int' }, key: ['playlistId', 'trackId'] },
   wide: { columns: { id: 'int', ...wideColumns } },
-  payment: { columns: { id: 'int', paidAt: 'timestamp', due: 'date', amount: 'decimal', details: 'json' } },
+  payment: {
+    columns: {
+      id: 'int',
+      reference: 'uuid',
+      amount: 'decimal',
+      settled: 'boolean',
+      paidAt: 'timestamp',
+      dueAt: 'timestamp',
+    },
+  },
 };
 
 export const columnsOf = (table) =>
@@ -40,24 +44,21 @@ export const columnsOf = (table) =>
     type: type.replace('?', ''),
     nullable: type.endsWith('?'),
   }));
-export const keyOf = (table) => TABLES[table].key ?? ['id'];
 export const relationsOf = (table) =>
-  Object.entries(TABLES[table].relations ?? {}).map(([property, [target, ...rest]]) =>
-    rest.length === 1
-      ? { property, target, foreignKey: rest[0] }
-      : { property, target, through: rest[0], from: rest[1], to: rest[2] },
-  );
+  Object.entries(TABLES[table].relations ?? {}).map(([property, [target, foreignKey]]) => ({
+    property,
+    target,
+    foreignKey,
+  }));
 
-/** What each workload reads. Rows and collections are in the order of their ids. */
+/** What each workload reads. Rows and collections are in the order of their ids. An `optional` one runs only when a filter names it. */
 export const WORKLOADS = {
-  'one row by id': { table: 'track', byId: true },
-  '20-row page': { table: 'track', limit: 20 },
+  'by id': { table: 'track', byId: true },
   flat: { table: 'track' },
-  '60 columns': { table: 'wide' },
-  'dates, decimals, JSON': { table: 'payment' },
+  payments: { table: 'payment' },
   'three levels': { table: 'artist', with: { albums: { tracks: {} } } },
-  siblings: { table: 'album', with: { tracks: {}, reviews: {} } },
-  'many-to-many': { table: 'playlist', with: { tracks: {} } },
+  '60 columns': { table: 'wide', optional: true },
+  siblings: { table: 'album', with: { tracks: {}, reviews: {} }, optional: true },
 };
 
 /** Gives the same run of ids to every contender. */
@@ -76,20 +77,25 @@ export function fetched(table, shape = {}, parent = '') {
 }
 
 /** A workload as one hand-written join, with the placeholder of its parameter, if it has one. */
-export function joinSql(engine, { table, byId, limit, with: shape }) {
+export function joinSql(engine, { table, byId, with: shape }) {
   const relations = fetched(table, shape);
   const tables = [table, ...relations.map(({ target }) => target)];
   const label = (each, name) => (each === table ? '' : ` as "${each}_${name}"`);
   const columns = tables.flatMap((each) => columnsOf(each).map(({ name }) => `${each}."${name}"${label(each, name)}`));
-  const joins = relations.map(({ owner, target, foreignKey, through, from, to }) =>
-    through
-      ? `left join ${through} on ${through}."${from}" = ${owner}.id left join ${target} on ${target}.id = ${through}."${to}"`
-      : `left join ${target} on ${target}."${foreignKey}" = ${owner}.id`,
+  const joins = relations.map(
+    ({ owner, target, foreignKey }) => `left join ${target} on ${target}."${foreignKey}" = ${owner}.id`,
   );
   const placeholder = engine === 'postgres' ? '$1' : '?';
-  const rest = byId
-    ? `where id = ${placeholder}`
-    : `${limit ? `where id > ${placeholder}` : ''} order by ${tables.map((each) => `${each}.id`)} ${limit ? `limit ${limit}` : ''}`;
+  const rest = byId ? `where id = ${placeholder}` : `order by ${tables.map((each) => `${each}.id`)}`;
   const sql = `select ${columns} from ${table} ${joins.join(' ')} ${rest}`;
   return engine === 'mysql' ? sql.replaceAll('"', '`') : sql;
+}
+
+/** The same workload as one query for each table, in the order that `stitch` takes them. */
+export function perTable(workload) {
+  return workload.with
+    ? [workload.table, ...fetched(workload.table, workload.with).map(({ target }) => target)].map((table) => ({
+        table,
+      }))
+    : [workload];
 }

@@ -18,11 +18,16 @@ function canonical(value) {
 const requests = {
   async digest() {
     const result = await run();
+    if (run.givesNothing) return {};
     const text = canonical(run.toData ? run.toData(result) : result);
     return { hash: createHash('sha256').update(text).digest('hex'), start: text.slice(0, 600) };
   },
-  time: (milliseconds) => timeCalls(run, milliseconds),
-  peakMegabytes: () => process.resourceUsage().maxRSS / 1024,
+  async time(milliseconds) {
+    const [start, before] = [performance.now(), process.cpuUsage()];
+    const wall = await timeCalls(run, milliseconds);
+    const { user, system } = process.cpuUsage(before);
+    return { wall, cpu: (wall * (user + system)) / ((performance.now() - start) * 1000) };
+  },
 };
 
 process.on('message', async ([request, value]) => process.send(await requests[request](value)));

@@ -1,6 +1,6 @@
 import postgresJs from 'postgres';
 import { col, constraintOf, entity } from 'rowplan';
-import { into, repository } from 'rowplan/kysely';
+import { repository } from 'rowplan/kysely';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { ADAPTERS, ENGINES, useDatabase } from './support/engines.js';
 

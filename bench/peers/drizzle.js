@@ -1,4 +1,4 @@
-import { defineRelations, eq, getColumns, gt, sql } from 'drizzle-orm';
+import { defineRelations, eq, sql } from 'drizzle-orm';
 import { openDriver } from '../connect.js';
 import { stitch } from '../hand-written.js';
 import { fastest } from '../measure.js';
@@ -12,10 +12,10 @@ export const ENGINES = {
       int: core.integer,
       text: core.text,
       float: core.real,
-      date: core.text,
+      uuid: core.text,
       decimal: core.text,
       timestamp,
-      json: () => core.text({ mode: 'json' }),
+      boolean: () => core.integer({ mode: 'boolean' }),
     };
     return { table: core.sqliteTable, types, ...(await import('drizzle-orm/better-sqlite3')) };
   },
@@ -25,10 +25,10 @@ export const ENGINES = {
       int: core.integer,
       text: core.text,
       float: core.doublePrecision,
-      date: core.date,
+      uuid: core.uuid,
       decimal: core.numeric,
       timestamp: () => core.timestamp({ withTimezone: true }),
-      json: core.jsonb,
+      boolean: core.boolean,
     };
     return { table: core.pgTable, types, ...(await import('drizzle-orm/node-postgres')) };
   },
@@ -38,10 +38,10 @@ export const ENGINES = {
       int: core.int,
       text: core.text,
       float: core.double,
-      date: () => core.date({ mode: 'string' }),
+      uuid: core.text,
       decimal: core.decimal,
       timestamp: core.datetime,
-      json: core.json,
+      boolean: core.boolean,
     };
     return { table: core.mysqlTable, types, ...(await import('drizzle-orm/mysql2')) };
   },
@@ -71,13 +71,9 @@ export default async function drizzleContender(database, workload) {
   const relations = defineRelations(tables, (r) =>
     mapValues(TABLES, (name) =>
       Object.fromEntries(
-        relationsOf(name).map(({ property, target, foreignKey, through, from, to }) => [
+        relationsOf(name).map(({ property, target, foreignKey }) => [
           property,
-          r.many[target](
-            through
-              ? { from: r[name].id.through(r[through][from]), to: r[target].id.through(r[through][to]) }
-              : { from: r[name].id, to: r[target][foreignKey] },
-          ),
+          r.many[target]({ from: r[name].id, to: r[target][foreignKey] }),
         ]),
       ),
     ),
@@ -102,30 +98,12 @@ export default async function drizzleContender(database, workload) {
     );
     return query.get ? () => query.get({ id: nextId() }) : async () => (await query({ id: nextId() }))[0];
   }
-  if (workload.limit) {
-    const query = prepared(
-      db
-        .select()
-        .from(root)
-        .where(gt(root.id, sql.placeholder('id')))
-        .orderBy(root.id)
-        .limit(workload.limit),
-    );
-    return () => query({ id: nextId() });
-  }
   const roots = prepared(db.select().from(root).orderBy(root.id));
   if (!workload.with) return () => roots();
 
-  const levels = fetched(workload.table, workload.with).map(({ target, through, from, to }) => {
-    const [child, junction] = [tables[target], tables[through]];
-    const query = junction
-      ? db
-          .select({ ...getColumns(child), [from]: junction[from] })
-          .from(child)
-          .innerJoin(junction, eq(junction[to], child.id))
-      : db.select().from(child);
-    return prepared(query.orderBy(child.id));
-  });
+  const levels = fetched(workload.table, workload.with).map(({ target }) =>
+    prepared(db.select().from(tables[target]).orderBy(tables[target].id)),
+  );
   const perTable = async () => stitch(workload, await Promise.all([roots, ...levels].map((query) => query())));
   // Its relational queries need LATERAL, which MariaDB lacks.
   if (engine === 'mysql') return perTable;

@@ -6,10 +6,10 @@ const TYPES = {
   int: 'integer',
   text: 'string',
   float: 'float',
-  date: 'date',
+  uuid: 'uuid',
   decimal: 'decimal',
   timestamp: 'datetime',
-  json: 'json',
+  boolean: 'boolean',
 };
 
 /** Version 7 renamed its better-sqlite3 driver. */
@@ -20,7 +20,7 @@ const importDriver = (engine) =>
 
 /** With its identity map off. For graphs, the faster of its two loading strategies. */
 export default async function mikroContender({ engine, url }, workload) {
-  const names = Object.keys(TABLES).filter((name) => !TABLES[name].key);
+  const names = Object.keys(TABLES);
   const schemas = {};
   for (const name of names) {
     const ownerOf = (column) =>
@@ -37,15 +37,9 @@ export default async function mikroContender({ engine, url }, workload) {
           : { type: TYPES[type], primary: column === 'id' }),
       },
     ]);
-    const relations = relationsOf(name).map(({ property, target, foreignKey, through, from, to }) => [
+    const relations = relationsOf(name).map(({ property, target, foreignKey }) => [
       property,
-      {
-        entity: () => schemas[target],
-        orderBy: { id: 'asc' },
-        ...(through
-          ? { kind: 'm:n', pivotTable: through, joinColumn: from, inverseJoinColumn: to }
-          : { kind: '1:m', mappedBy: foreignKey }),
-      },
+      { entity: () => schemas[target], orderBy: { id: 'asc' }, kind: '1:m', mappedBy: foreignKey },
     ]);
     schemas[name] = new EntitySchema({
       name,
@@ -69,7 +63,6 @@ export default async function mikroContender({ engine, url }, workload) {
   const populate = fetched(workload.table, workload.with).map(({ path }) => path);
   let run;
   if (workload.byId) run = () => em.findOne(root, nextId());
-  else if (workload.limit) run = () => em.find(root, { id: { $gt: nextId() } }, { orderBy, limit: workload.limit });
   else
     run = await fastest(
       ...(populate.length > 0 ? ['joined', 'select-in'] : ['joined']).map(

@@ -1,9 +1,9 @@
 import NestHydration from 'nesthydrationjs';
-import { conversionFor, overDriver } from '../hand-written.js';
-import { columnsOf, fetched } from '../tables.js';
+import { conversionFor, preparer } from '../hand-written.js';
+import { columnsOf, fetched, idCycle, joinSql } from '../tables.js';
 
 /** Over the driver's object rows, from a prepared statement. */
-export default function nestHydrationContender(database, workload) {
+export default async function nestHydrationContender(database, workload) {
   const relations = fetched(workload.table, workload.with);
   function definitionOf(table, path) {
     const columns = columnsOf(table).map(({ name, type }) => {
@@ -17,8 +17,9 @@ export default function nestHydrationContender(database, workload) {
     return [Object.fromEntries([...columns, ...nested])];
   }
   const [{ nest }, definition] = [NestHydration(), definitionOf(workload.table, '')];
-  return overDriver(database, workload, 'objects', {
-    row: (row) => nest([row], definition)[0],
-    all: (rows) => nest(rows, definition),
-  });
+  const run = (await preparer(database, 'objects'))(joinSql(database.engine, workload), workload);
+  const nextId = idCycle();
+  const finish = workload.byId ? (rows) => nest(rows, definition)[0] : (rows) => nest(rows, definition);
+  const rows = () => run(workload.byId ? [nextId()] : []);
+  return database.engine === 'sqlite' ? () => finish(rows()) : async () => finish(await rows());
 }

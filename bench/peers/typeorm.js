@@ -1,15 +1,15 @@
-import { DataSource, EntitySchema, MoreThan } from 'typeorm';
+import { DataSource, EntitySchema } from 'typeorm';
 import { fastest } from '../measure.js';
-import { columnsOf, fetched, idCycle, relationsOf, TABLES } from '../tables.js';
+import { columnsOf, idCycle, relationsOf, TABLES } from '../tables.js';
 
 const TYPES = {
   int: {},
   text: { all: 'varchar' },
   float: { all: 'double precision' },
-  date: {},
+  uuid: { all: 'varchar', postgres: 'uuid' },
+  boolean: {},
   decimal: { sqlite: 'text' },
   timestamp: { all: 'datetime', postgres: 'timestamptz' },
-  json: { sqlite: 'simple-json', postgres: 'jsonb' },
 };
 
 const tree = (shape = {}, leaf) => ({
@@ -24,25 +24,19 @@ const tree = (shape = {}, leaf) => ({
 
 /** For graphs, the faster of its two loading strategies. */
 export default async function typeormContender({ engine, url }, workload) {
-  const names = Object.keys(TABLES).filter((name) => !TABLES[name].key);
+  const names = Object.keys(TABLES);
   const entities = names.map((name) => {
     const columns = columnsOf(name).map(({ name: column, type, nullable }) => [
       column,
       { type: TYPES[type][engine] ?? TYPES[type].all ?? type, nullable, primary: column === 'id' },
     ]);
-    const own = relationsOf(name).map(({ property, target, through, from, to }) => [
+    const own = relationsOf(name).map(({ property, target }) => [
       property,
-      through
-        ? {
-            type: 'many-to-many',
-            target,
-            joinTable: { name: through, joinColumn: { name: from }, inverseJoinColumn: { name: to } },
-          }
-        : { type: 'one-to-many', target, inverseSide: name },
+      { type: 'one-to-many', target, inverseSide: name },
     ]);
     const inverse = names.flatMap((owner) =>
       relationsOf(owner)
-        .filter(({ target, foreignKey }) => target === name && foreignKey)
+        .filter(({ target }) => target === name)
         .map(({ foreignKey }) => [owner, { type: 'many-to-one', target: owner, joinColumn: { name: foreignKey } }]),
     );
     return new EntitySchema({
@@ -59,12 +53,8 @@ export default async function typeormContender({ engine, url }, workload) {
 
   const nextId = idCycle();
   if (workload.byId) return () => repository.findOneBy({ id: nextId() });
-  if (workload.limit)
-    return () => repository.find({ where: { id: MoreThan(nextId()) }, order: { id: 'ASC' }, take: workload.limit });
   const options = { relations: tree(workload.with), order: tree(workload.with, { id: 'ASC' }) };
-  // Its 'query' strategy takes minutes a call at ten times the size.
-  const small = (await repository.manager.count('track')) < 10_000;
-  const strategies = small && fetched(workload.table, workload.with).length > 0 ? ['join', 'query'] : ['join'];
+  const strategies = workload.with ? ['join', 'query'] : ['join'];
   return fastest(
     ...strategies.map((relationLoadStrategy) => () => repository.find({ ...options, relationLoadStrategy })),
   );

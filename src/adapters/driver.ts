@@ -14,6 +14,8 @@ export interface Query {
   readonly dates?: readonly number[];
   /** @internal The SQL itself gives each instant in UTC. */
   readonly inUtc?: boolean;
+  /** @internal The session's zone has been asked for, and is UTC. */
+  readonly sessionIsUtc?: boolean;
   /** @internal A statement of rowplan's own that is not worth preparing, and holds no value of a mapping. */
   readonly housekeeping?: boolean;
   /** @internal It undoes something, so it stays in the driver's queue even after a timeout. */

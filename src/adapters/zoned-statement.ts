@@ -102,7 +102,7 @@ export class ZonedStatement {
             'CONNECTION_BUSY',
             "Other code set the session's time zone while the statement waited. It did not run.",
           );
-    this.#query = { ...this.#query, parameters, guard: () => guard?.() ?? zoneChanged() };
+    this.#query = { ...this.#query, parameters, sessionIsUtc: !zone, guard: () => guard?.() ?? zoneChanged() };
   }
 
   async #askZone(): Promise<void> {

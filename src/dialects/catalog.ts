@@ -62,7 +62,7 @@ export interface CatalogRules {
   readonly identifierLength: number | undefined;
   /** Whether a quoted name finds the table or schema that is stored under another. */
   sameTable(stored: string, written: string): boolean;
-  sameColumn(stored: string, written: string): boolean;
+  readonly sameColumn: (stored: string, written: string) => boolean;
   kindOf(column: ColumnInfo): Kind;
   /** It sends every type as text, even one that no column type reads. */
   readonly allTypesAsText: boolean;

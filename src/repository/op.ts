@@ -87,8 +87,9 @@ type OverValues<Kind> = <E, const K extends string, const Path extends string, c
   ...where: [where?: W | WhereOn<E, K>]
 ) => Aggregate<Kind, K, Path, W> | Standing<ExtraOf<E>, K>;
 
-function taking(kind: OperatorKind): (...operands: unknown[]) => never {
-  return (...operands) => operator(kind, operands);
+/** An operator whose operand is the list of its arguments, typed as `Signature`. */
+function taking<Signature>(kind: OperatorKind): Signature {
+  return ((...operands: unknown[]) => operator(kind, operands)) as Signature;
 }
 
 /** The operators of repositories. Conditions follow SQL: a comparison with a NULL column is never true, and neither is its negation. */
@@ -104,8 +105,8 @@ export const op = Object.freeze({
   like: (pattern: string | Placeholder): ValueTest<string> => operator('like', pattern),
   /** Like `like`, ignoring case. */
   ilike: (pattern: string | Placeholder): ValueTest<string> => operator('ilike', pattern),
-  and: taking('and') as Combination,
-  or: taking('or') as Combination,
+  and: taking<Combination>('and'),
+  or: taking<Combination>('or'),
   not: ((condition: unknown) => operator('not', condition)) as Negation,
   /** On a relation: it has a row that meets `where`, or any row. */
   some: ((...where: unknown[]) => operator('some', where.length === 0 ? {} : where[0])) as Existence,
@@ -113,15 +114,15 @@ export const op = Object.freeze({
   param: (name: string): Placeholder => new Placeholder(name),
 
   /** An extra: how many rows a relation has, or how many that meet `where`. */
-  count: taking('count') as OverRows<'count'>,
+  count: taking<OverRows<'count'>>('count'),
   /** An extra: whether it has any. */
-  exists: taking('exists') as OverRows<'exists'>,
+  exists: taking<OverRows<'exists'>>('exists'),
   /** An extra: the sum of a property over those rows, or 0 if there are none. */
-  sum: taking('sum') as OverValues<'sum'>,
+  sum: taking<OverValues<'sum'>>('sum'),
   /** An extra: the least value of a property among those rows, or null. */
-  min: taking('min') as OverValues<'min'>,
+  min: taking<OverValues<'min'>>('min'),
   /** An extra: the greatest, or null. */
-  max: taking('max') as OverValues<'max'>,
+  max: taking<OverValues<'max'>>('max'),
   /**
    * An extra: any Kysely expression, read as a column of the given type.
    *

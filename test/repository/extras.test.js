@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { belongsTo, col, entity, hasMany, manyToMany } from 'rowplan';
-import { into, op, repository } from 'rowplan/kysely';
+import { op, repository } from 'rowplan/kysely';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { DIALECTS, only, useDatabase } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';

@@ -1,7 +1,7 @@
 import Database from 'better-sqlite3';
 import { sqlite } from 'rowplan/sqlite';
 import { sql } from 'kysely';
-import { into, op, repository } from 'rowplan/kysely';
+import { op, repository } from 'rowplan/kysely';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { kyselyOn, outcomeOf } from '../support/clients.js';
 import { DIALECTS, ENGINES, useDatabase } from '../support/engines.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { sql } from 'kysely';
 import { belongsTo, col, constraintOf, entity, hasMany, manyToMany } from 'rowplan';
-import { into, op, repository, scope } from 'rowplan/kysely';
+import { op, repository, scope } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { DIALECTS, only, useDatabase, WRITERS } from '../support/engines.js';
 import { collect, expectError, expectRejection, seed } from '../support/expect.js';

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { col, constraintOf, entity } from 'rowplan';
-import { into, op, repository } from 'rowplan/kysely';
+import { op, repository } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { useDatabase, WRITERS } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';

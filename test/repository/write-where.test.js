@@ -2,7 +2,7 @@ import { Kysely, MysqlDialect, sql } from 'kysely';
 import mysql2 from 'mysql2';
 import { mysql } from 'rowplan/mysql';
 import { col, entity, IdentityMap } from 'rowplan';
-import { into, op, repository, scope } from 'rowplan/kysely';
+import { op, repository, scope } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { connect, customMysql, kyselyOn } from '../support/clients.js';
 import { only, useDatabase, WRITERS } from '../support/engines.js';

@@ -76,14 +76,16 @@ export function p5<E extends Entity>(e: E) {
   return plan(e, { extra: { n: col.int() } });
 }
 const artists = repository(db, Artist);
-interface Mine extends FindOptions<typeof Artist> {}
+interface Mine extends FindOptions<typeof Artist> {
+  readonly limit?: number;
+}
 export async function q(
   o: FindOptions<typeof Artist>,
   m: Mine,
   w: Where<typeof Artist>,
   s: Shape<typeof Artist>,
   list: Where<typeof Artist>[],
-  anything: any,
+  anything: ReturnType<typeof JSON.parse>,
   filter: { name?: string },
 ) {
   (await artists.find(o))[0].id.toFixed();
@@ -140,6 +142,7 @@ export async function q(
   plan(Artist, { ...s, select: ['id'] });
   plan<typeof Artist, { select: ['id'] }>(Artist, { select: ['id'] });
   let one = plan(Artist, { select: ['id'] });
+  void one;
   one = plan(Album, { select: ['id'] });
   const named: Plan<{ id: number }, 'root'> = one;
   one = named;

@@ -12,7 +12,7 @@ export interface Route {
   readonly connections: Connections | undefined;
   /** On another dialect this goes by its quotes and placeholders, and is undefined if they are like none of ours. */
   readonly dialect: Dialect | undefined;
-  quote(name: string): string;
+  readonly quote: (name: string) => string;
 }
 
 const PROBE = Symbol('rowplan probe');

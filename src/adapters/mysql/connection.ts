@@ -4,6 +4,7 @@ import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
 import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
+import type { ServerSettings } from '../options.js';
 import { cellOptions } from './columns.js';
 import { killQuery } from './kill-query.js';
 import { call, type Callback, type Command, type CoreConnection, endsConnection, errnoOf } from './mysql2-types.js';
@@ -34,11 +35,13 @@ export class MysqlConnection implements DriverConnection {
   readonly native: Native;
   readonly #core: CoreConnection;
   readonly #pooled: boolean;
+  readonly #fastPath: boolean;
   readonly #watch: SessionWatch;
   readonly #statements: PreparedStatements;
   #broken = false;
 
-  constructor(core: CoreConnection, cacheSize: number, pooled: boolean) {
+  constructor(core: CoreConnection, { cacheSize, fastPath }: ServerSettings, pooled: boolean) {
+    this.#fastPath = fastPath;
     this.#core = core;
     this.#pooled = pooled;
     const session = sessions.get(core) ?? { watch: new SessionWatch(core, pooled) };
@@ -193,6 +196,7 @@ export class MysqlConnection implements DriverConnection {
       group,
       guard,
       unprepared: reason,
+      fast: this.#fastPath ? query : undefined,
       notify(result) {
         if (result.done) noteEnd(result);
         notify(result);

@@ -16,7 +16,10 @@ export interface Field {
   readonly characterSet: number;
   readonly flags: number;
   readonly columnLength: number;
+  readonly decimals: number;
   readonly encoding: string;
+  /** MariaDB's mark of JSON. */
+  readonly extendedFormat?: string;
 }
 
 export interface Header {
@@ -41,6 +44,8 @@ export interface Command {
   /** The step that takes the next packet: null before `start` has sent the command. */
   readonly next: unknown;
   start(...args: unknown[]): unknown;
+  /** Of an execution: gives the class of its row parser. It is called after the event `fields`. */
+  buildParserFromFields?(...args: unknown[]): unknown;
   on(event: symbol, listener: (error: Error) => void): void;
   on(event: 'fields', listener: (fields: Field[] | undefined) => void): void;
   on(event: 'result', listener: (row: unknown) => void): void;

@@ -1,8 +1,9 @@
-import type { Batch } from '../../hydrate/batch.js';
+import { type Batch, labelsOf } from '../../hydrate/batch.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import { RowplanError } from '../../support/errors.js';
-import type { Outcome } from '../driver.js';
+import type { Outcome, Query } from '../driver.js';
 import { describeFields, holdsBytes, shortenFloats } from './columns.js';
+import { type Decoder, decoderFor, parserOf } from './fast-rows.js';
 import type { Callback, Command, CoreConnection, Field, Header } from './mysql2-types.js';
 
 interface Packet {
@@ -30,6 +31,8 @@ export interface ResultOptions {
   readonly guard?: () => Error | undefined;
   /** For a statement that runs as text though it should have been prepared: why. */
   readonly unprepared?: Error;
+  /** Given if its rows may take the fast path. */
+  readonly fast?: Query;
 }
 
 /** Gathers what one command sends. */
@@ -42,6 +45,7 @@ export class Result {
   dropping = false;
   #fields: readonly Field[] | undefined;
   #objects: object[] | undefined;
+  #decoder: Decoder | undefined;
   #inRows = false;
   #header: Header | undefined;
   readonly #command: Command | undefined;
@@ -126,6 +130,7 @@ export class Result {
     const batch = { columns: this.columns, rows: this.rows, objects: this.#objects };
     this.rows = [];
     this.#objects &&= [];
+    this.#decoder?.count(batch.rows.length);
     shortenFloats(batch.columns, batch.rows);
     return batch;
   }
@@ -144,7 +149,16 @@ export class Result {
       // As text, a FLOAT is cut to six digits.
       if (this.columns.some(({ type }) => type === 'float')) this.error = this.#options.unprepared;
       this.dropping ||= this.error !== undefined;
+      this.#takeFastPath(fields);
     }
+  }
+
+  #takeFastPath(fields: readonly Field[]): void {
+    const [command, { fast }] = [this.#command, this.#options];
+    if (!fast || typeof command?.buildParserFromFields !== 'function') return;
+    const decoder = (this.#decoder = decoderFor(fast, fields, labelsOf(this.columns)));
+    if (!decoder) return;
+    command.buildParserFromFields = () => parserOf(decoder);
   }
 
   /** Reads each text row before the driver converts it, so that one execution serves an old mapper and a plan. */

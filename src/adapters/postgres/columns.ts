@@ -4,6 +4,7 @@ import { toBytes } from '../../mapping/codecs/bytes.js';
 export interface PostgresField {
   readonly name: string;
   readonly dataTypeID: number;
+  readonly format?: 'text' | 'binary';
 }
 
 const TYPE_NAMES: Readonly<Record<number, string>> = {

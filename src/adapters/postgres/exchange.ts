@@ -2,9 +2,12 @@ import type { Batch } from '../../hydrate/batch.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import type { Outcome, Query } from '../driver.js';
-import { decodeBytea, describeFields } from './columns.js';
+import { decodeBytea, describeFields, type PostgresField } from './columns.js';
+import { FastRows } from './fast-rows.js';
 import type { Client, PgQuery, Wire } from './pg-types.js';
-import { type NamedStatements, UNNAMED } from './statements.js';
+import type { Decoder } from './result-formats.js';
+import type { RowSink } from './row-tap.js';
+import { type NamedStatement, type NamedStatements, UNNAMED } from './statements.js';
 
 /** Rows are handed on in groups this large, while the server is still sending more. */
 const GROUP = 256;
@@ -23,6 +26,7 @@ export interface ExchangeOptions {
   readonly fetchSize?: number;
   /** Called when a group of rows is ready, when the cursor pauses and at the end. */
   readonly notify: (exchange: Exchange) => void;
+  readonly fast: FastRows | undefined;
 }
 
 /**
@@ -51,18 +55,29 @@ export class Exchange {
   #timer: NodeJS.Timeout | undefined;
   /** The request as pg holds it. */
   #submitted: PgQuery | undefined;
+  #statement: NamedStatement | undefined;
+  #decoder: Decoder | undefined;
+  /** Why its rows cannot be read. They are dropped, and it fails at its end. */
+  #unreadable: unknown;
+  readonly #fast: FastRows | undefined;
   readonly #client: Client;
   readonly #statements: NamedStatements;
   readonly #query: Query;
   readonly #fetchSize: number;
   readonly #notify: ExchangeOptions['notify'];
 
-  constructor(client: Client, statements: NamedStatements, query: Query, { fetchSize = 0, notify }: ExchangeOptions) {
+  constructor(
+    client: Client,
+    statements: NamedStatements,
+    query: Query,
+    { fetchSize = 0, notify, fast }: ExchangeOptions,
+  ) {
     this.#client = client;
     this.#statements = statements;
     this.#query = query;
     this.#fetchSize = fetchSize;
     this.#notify = notify;
+    this.#fast = fast;
     const request = new client.constructor.Query({
       text: query.sql,
       values: query.parameters,
@@ -87,6 +102,7 @@ export class Exchange {
     const batch = { columns: this.#columns, rows: this.#rows, objects: this.#objects };
     this.#rows = [];
     this.#objects &&= [];
+    this.#decoder?.count(batch.rows.length);
     decodeBytea(batch.columns, batch.rows);
     return batch;
   }
@@ -106,6 +122,37 @@ export class Exchange {
     this.#sync();
   }
 
+  #describe(fields: readonly PostgresField[]): void {
+    const types = this.#fast?.typesOf(this.#query, this.#statement, fields);
+    this.#columns = types?.columns ?? describeFields(fields);
+    if (this.state === 'done') return;
+    this.#decoder = types && this.#fast?.decoderFor(this.#query, types, fields);
+    if (this.#decoder) return this.#fast?.start(this.#sink);
+    // Only a pooler can do this, by preparing the statement anew on a table that has changed.
+    if (fields.some(({ format }) => format === 'binary') && this.#statement)
+      this.#unreadable = new RowplanError(
+        'UNSUPPORTED',
+        "The types of a prepared statement's result have changed. Run it again.",
+      );
+  }
+
+  readonly #sink: RowSink = (bytes, at, end) => {
+    if (this.#unreadable) return;
+    let row: unknown[];
+    try {
+      row = (this.#decoder as Decoder).decode(bytes, at, end);
+    } catch (error) {
+      this.#unreadable = error;
+      return;
+    }
+    this.#add(row);
+  };
+
+  #add(row: unknown[]): void {
+    this.#fetched++;
+    if (this.#rows.push(row) === GROUP && this.#fetchSize === 0) this.#notify(this);
+  }
+
   #handleRows(request: PgQuery): void {
     const inherited = Object.getPrototypeOf(request) as PgQuery;
     const { objects } = this.#query;
@@ -114,21 +161,21 @@ export class Exchange {
       request.on('row', (row) => this.#objects?.push(row));
     }
     request.handleRowDescription = (message) => {
-      this.#columns = describeFields(message.fields);
+      this.#describe(message.fields);
       if (objects) inherited.handleRowDescription.call(request, message);
       request._accumulateRows = false;
     };
     request.handleDataRow = (message) => {
-      if (this.state === 'done') return;
+      if (this.state === 'done' || this.#unreadable) return;
       if (objects) inherited.handleDataRow.call(request, message);
-      this.#fetched++;
-      if (this.#rows.push(message.fields) === GROUP && this.#fetchSize === 0) this.#notify(this);
+      this.#add(message.fields);
     };
     request.handlePortalSuspended = () => {
       if (this.state === 'done') return;
       this.state = 'suspended';
       clearTimeout(this.#timer);
-      this.#notify(this);
+      if (this.#unreadable) this.closeCursor();
+      else this.#notify(this);
     };
     request.handleCopyInResponse = (wire) => {
       // The server ignored the first Sync while it waited for data.
@@ -151,6 +198,7 @@ export class Exchange {
       fail(this, error);
     };
     request.handleCommandComplete = ({ text }) => {
+      this.#fast?.stop(this.#sink);
       [this.#command] = text.split(' ', 1);
       if (/^(INSERT|UPDATE|DELETE|MERGE)/.test(text))
         this.outcome = { affectedRows: Number(text.slice(text.lastIndexOf(' '))) };
@@ -168,7 +216,7 @@ export class Exchange {
     request.handleReadyForQuery = () => {
       const rowCount = this.outcome.affectedRows ?? this.#fetched;
       // pg keeps the error of a type parser until here.
-      this.#report(this.#submitted, request._canceledDueToError || null, {
+      this.#report(this.#submitted, this.#unreadable ?? (request._canceledDueToError || null), {
         command: this.#command,
         rowCount,
         rows: [],
@@ -186,15 +234,19 @@ export class Exchange {
     // Inside a transaction, the error of a stale statement could not be taken back.
     const isIdle = client.getTransactionStatus() === 'I' && (!client.pipeline || client.readyForQuery);
     const canRetry = isIdle && held === request && !this.#retried && Array.isArray(client._queryQueue);
-    const { name, reused } = canRetry ? this.#statements.choose(query) : UNNAMED;
+    const { statement, reused } = canRetry ? this.#statements.choose(query) : UNNAMED;
     this.#mayBeStale = reused;
     if (reused) wire.on('bindComplete', this.#bound);
     request.text = held.text;
-    request.name = name;
+    request.name = statement?.name;
+    this.#statement = statement;
     request.binary = false;
     this.sent = true;
     this.#statements.closeEvicted(wire);
-    const error = (Object.getPrototypeOf(request) as PgQuery).submit.call(request, wire);
+    const error = (Object.getPrototypeOf(request) as PgQuery).submit.call(
+      request,
+      this.#fast?.wireFor(query, statement) ?? wire,
+    );
     this.#owesSync = this.#fetchSize > 0 && this.state === 'running' && !error;
     return error;
   }
@@ -237,6 +289,7 @@ export class Exchange {
     this.state = 'done';
     this.error = (error ?? undefined) as Error | undefined;
     clearTimeout(this.#timer);
+    this.#fast?.stop(this.#sink);
     this.#bound();
     this.#sync();
     this.#notify(this);

@@ -3,12 +3,12 @@ import { RowplanError, typeName } from '../../support/errors.js';
 import type { Adapter } from '../adapter.js';
 import { createAdapter } from '../create-adapter.js';
 import type { DriverConfig, DriverConnection } from '../driver.js';
-import { type CacheOptions, cacheSizeOf } from '../statement-cache.js';
+import { type ServerOptions, type ServerSettings, serverSettingsOf } from '../options.js';
 import { PgConnection } from './pg-connection.js';
 import type { Client, PgClient, PgPool } from './pg-types.js';
 import { PGliteConnection, type PGliteDatabase } from './pglite-connection.js';
 
-function poolDriver(pool: PgPool, cacheSize: number): DriverConfig {
+function poolDriver(pool: PgPool, settings: ServerSettings): DriverConfig {
   const connections = new WeakMap<Client, PgConnection>();
   return {
     dialect: postgresDialect,
@@ -18,7 +18,7 @@ function poolDriver(pool: PgPool, cacheSize: number): DriverConfig {
       const client = (await pool.connect()) as Client;
       try {
         let connection = connections.get(client);
-        if (!connection) connections.set(client, (connection = new PgConnection(client, cacheSize, pool)));
+        if (!connection) connections.set(client, (connection = new PgConnection(client, settings, pool)));
         return connection.borrow();
       } catch (error) {
         client.release(false);
@@ -37,15 +37,15 @@ function singleDriver(handle: object, connection: DriverConnection, close: () =>
  * An adapter for a pg `Pool`, a connected pg `Client`, or a `PGlite` database.
  * Behind PgBouncer in transaction mode, set `statementCacheSize: 0`.
  */
-export function postgres(database: PgPool | PgClient | PGliteDatabase, options: CacheOptions = {}): Adapter {
-  const cacheSize = cacheSizeOf('postgres()', options);
+export function postgres(database: PgPool | PgClient | PGliteDatabase, options: ServerOptions = {}): Adapter {
+  const settings = serverSettingsOf('postgres()', options);
   if (typeof database === 'object' && database !== null) {
-    if ('totalCount' in database) return createAdapter(poolDriver(database, cacheSize));
+    if ('totalCount' in database) return createAdapter(poolDriver(database, settings));
     if ('isInTransaction' in database)
       return createAdapter(singleDriver(database, new PGliteConnection(database), () => database.close()));
     if ('escapeIdentifier' in database) {
       const client = database as Client;
-      return createAdapter(singleDriver(client, new PgConnection(client, cacheSize), () => client.end()));
+      return createAdapter(singleDriver(client, new PgConnection(client, settings), () => client.end()));
     }
   }
   throw new RowplanError(

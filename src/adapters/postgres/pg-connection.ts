@@ -3,7 +3,9 @@ import { ignore, RowplanError } from '../../support/errors.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
 import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
+import type { ServerSettings } from '../options.js';
 import { Exchange, stateOf } from './exchange.js';
+import { FastRows } from './fast-rows.js';
 import type { Client, PgPool } from './pg-types.js';
 import { NamedStatements } from './statements.js';
 import { historyOf, isInTransaction } from './transaction-history.js';
@@ -34,14 +36,16 @@ export class PgConnection implements DriverConnection {
   readonly #client: Client;
   readonly #pool: PgPool | undefined;
   readonly #statements: NamedStatements;
+  readonly #fast: FastRows | undefined;
   #broken = false;
 
-  constructor(client: Client, cacheSize: number, pool?: PgPool) {
+  constructor(client: Client, { cacheSize, fastPath }: ServerSettings, pool?: PgPool) {
     if (!client.connection || typeof client.getTransactionStatus !== 'function') {
       throw new RowplanError('UNSUPPORTED', 'rowplan needs the JavaScript client of pg 8.23 or later, not pg-native.');
     }
     this.#client = client;
     this.#pool = pool;
+    this.#fast = fastPath ? new FastRows(client.connection) : undefined;
     if (cacheSize > 0 && !statementsOf.has(client)) statementsOf.set(client, new NamedStatements(cacheSize));
     this.#statements = (cacheSize > 0 && statementsOf.get(client)) || NO_CACHE;
     const query = (sql: string, parameters: unknown[]): Promise<unknown> =>
@@ -93,7 +97,7 @@ export class PgConnection implements DriverConnection {
         if (refusal) reject(refusal);
         else resolve(exchange.outcome);
       };
-      new Exchange(this.#client, this.#statements, query, { notify });
+      new Exchange(this.#client, this.#statements, query, { notify, fast: this.#fast });
     });
   }
 
@@ -101,7 +105,11 @@ export class PgConnection implements DriverConnection {
     const { fetchSize, signal } = options;
     signal?.throwIfAborted();
     const waiter = new Waiter();
-    const exchange = new Exchange(this.#client, this.#statements, query, { fetchSize, notify: waiter.wake });
+    const exchange = new Exchange(this.#client, this.#statements, query, {
+      fetchSize,
+      notify: waiter.wake,
+      fast: this.#fast,
+    });
     let cancelling: Promise<void> | undefined;
     const interrupt = (): void =>
       void (cancelling = exchange.sent && exchange.state === 'running' ? cancel(this.#client) : undefined);

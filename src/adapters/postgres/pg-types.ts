@@ -14,9 +14,19 @@ export interface PgClient {
 
 // What follows is pg's interface for custom queries, which pg-cursor uses too. Its own typings leave most of it out.
 
+type Listener = (chunk: Buffer) => void;
+
+export interface Socket {
+  destroy(error?: Error): void;
+  listeners?(event: 'data'): Listener[];
+  on(event: 'data', listener: Listener): this;
+  off(event: 'data', listener: Listener): this;
+}
+
 export interface Wire {
   readonly parsedStatements: Record<string, string>;
-  readonly stream: { destroy(): void };
+  readonly stream: Socket;
+  _send?(message: Buffer): unknown;
   close(target: { type: 'S' | 'P'; name: string }): void;
   execute(options: { portal: string; rows: number }): void;
   sendCopyFail(message: string): void;

@@ -2,12 +2,20 @@ import { Lru } from '../../support/lru.js';
 import { isPlainQuery } from '../../support/sql-text.js';
 import type { Query } from '../driver.js';
 import type { Wire } from './pg-types.js';
+import { ResultTypes } from './result-formats.js';
 
 // Names are never used twice, even across processes: behind a pooler, one must not come to mean other SQL.
 const PREFIX = `rowplan_${Math.random().toString(36).slice(2)}_`;
 let counter = 0;
 
-export const UNNAMED = { name: undefined, reused: false };
+/** A statement that is kept prepared. The server refuses to run it once its result would have other types. */
+export interface NamedStatement {
+  readonly name: string;
+  /** Set by its first execution. */
+  types?: ResultTypes;
+}
+
+export const UNNAMED = { statement: undefined, reused: false };
 
 /**
  * A prepared statement keeps its parameter types when a column is widened, and the server then cuts a timestamp to a
@@ -25,21 +33,24 @@ const DATE_LITERAL = /'\s*(now|today|tomorrow|yesterday|[^']{0,12}\d[-/:.]\d\d?[
 
 /** The prepared statements of one connection. */
 export class NamedStatements {
-  readonly #names: Lru<string, string> | undefined;
+  readonly #names: Lru<string, NamedStatement> | undefined;
   readonly #evicted: string[] = [];
 
   constructor(capacity: number) {
-    this.#names = capacity === 0 ? undefined : new Lru(capacity, (name) => this.#evicted.push(name));
+    this.#names = capacity === 0 ? undefined : new Lru(capacity, ({ name }) => this.#evicted.push(name));
   }
 
-  /** The name to run a query under, and whether it is prepared already. Undefined stands for the unnamed statement. */
-  choose({ sql, parameters, housekeeping }: Query): { readonly name: string | undefined; readonly reused: boolean } {
+  /** The statement to run a query as, and whether it is prepared already. Undefined stands for the unnamed one. */
+  choose({ sql, parameters, housekeeping }: Query): {
+    readonly statement: NamedStatement | undefined;
+    readonly reused: boolean;
+  } {
     if (!this.#names || housekeeping || (parameters as unknown[]).some(mayBeNarrowed)) return UNNAMED;
-    const name = this.#names.get(sql);
-    if (name !== undefined) return { name, reused: true };
+    const statement = this.#names.get(sql);
+    if (statement) return { statement, reused: true };
     // Through a parameter's old type, a write could store another value than it was given.
     return isPlainQuery(sql) && !DATE_LITERAL.test(sql)
-      ? { name: this.#names.set(sql, PREFIX + counter++), reused: false }
+      ? { statement: this.#names.set(sql, { name: PREFIX + counter++ }), reused: false }
       : UNNAMED;
   }
 

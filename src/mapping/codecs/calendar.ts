@@ -18,18 +18,21 @@ const MONTH_LENGTHS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 const DAYS_BEFORE_MONTH = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
 const DAYS_FROM_YEAR_1_TO_1970 = 719_162;
 
-/** Date.UTC would read the years 0 to 99 as 1900 to 1999, and roll 30 February over into March. */
+/** Days since 1970, or NaN if there is no such day. Date.UTC would read the years 0 to 99 as 1900 to 1999, and roll 30 February over. */
+export function dayNumber(year: number, month: number, day: number): number {
+  const leap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
+  if (month < 1 || month > 12 || day < 1 || day > MONTH_LENGTHS[month - 1] + (leap && month === 2 ? 1 : 0)) return NaN;
+  const past = year - 1;
+  const leapDays = Math.floor(past / 4) - Math.floor(past / 100) + Math.floor(past / 400) + (leap && month > 2 ? 1 : 0);
+  return past * 365 + leapDays + DAYS_BEFORE_MONTH[month - 1] + day - 1 - DAYS_FROM_YEAR_1_TO_1970;
+}
+
 function daysSince1970(year: number, month: number, day: number): number {
   if (month === 0 || day === 0) {
     invalid("It has a zero month or day. To read 0000-00-00 as null, declare the column with { zeroDate: 'null' }.");
   }
-  const leap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
-  if (month > 12 || day > MONTH_LENGTHS[month - 1] + (leap && month === 2 ? 1 : 0)) {
-    invalid('That day does not exist in the calendar.');
-  }
-  const past = year - 1;
-  const leapDays = Math.floor(past / 4) - Math.floor(past / 100) + Math.floor(past / 400) + (leap && month > 2 ? 1 : 0);
-  return past * 365 + leapDays + DAYS_BEFORE_MONTH[month - 1] + day - 1 - DAYS_FROM_YEAR_1_TO_1970;
+  const days = dayNumber(year, month, day);
+  return Number.isNaN(days) ? invalid('That day does not exist in the calendar.') : days;
 }
 
 export function refuseSpelling(text: string): never {

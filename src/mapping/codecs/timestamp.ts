@@ -3,6 +3,7 @@ import { epochText, type Instant, offsetText, paddedYear, UNIT_DIGITS, wallClock
 import { DAY, digitsAt, readDay, refuseSpelling } from './calendar.js';
 import { type Codec, invalid, lossy } from './codec.js';
 import { canonicalDecimal, isNumeral } from './decimal.js';
+import { Moment } from './moment.js';
 import { type Zone, zoneNamed } from './zone.js';
 
 export type EpochUnit = 'seconds' | 'milliseconds';
@@ -124,7 +125,8 @@ export function timestampCodec(options: TimestampRules): TimestampCodec {
 
   function millisecondIn(cell: unknown): number {
     let instant: number;
-    if (isEpoch(cell)) instant = fromEpoch(cell, unit ?? invalid(NEEDS_UNIT));
+    if (cell instanceof Moment) instant = cell.ms;
+    else if (isEpoch(cell)) instant = fromEpoch(cell, unit ?? invalid(NEEDS_UNIT));
     else if (typeof cell === 'string') instant = parseInstant(cell, zone);
     else if (!(cell instanceof Date)) return invalid();
     else if (zone) return invalid("The driver made a Date without the column's zone; have it return text.");
