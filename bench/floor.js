@@ -1,6 +1,6 @@
 import { openDriver } from './connect.js';
 import { preparer } from './hand-written.js';
-import { idCycle, joinSql, perTable } from './tables.js';
+import { columnsOf, idCycle, joinSql, perTable } from './tables.js';
 
 // Runs a workload's queries, receives their rows, and makes nothing of them.
 
@@ -23,10 +23,14 @@ class NoParser {
 }
 
 const PREPARERS = {
-  sqlite: (_database, driver) => (sql) => {
-    const statement = driver.prepare(sql);
-    return (values) => statement.run(values);
-  },
+  // SQLite reads every cell, and hands none over.
+  sqlite:
+    (_database, driver) =>
+    (sql, { table }) => {
+      const counts = columnsOf(table).map(({ name }) => `count("${name}")`);
+      const statement = driver.prepare(`select ${counts.join(' + ')} from (${sql} limit -1 offset 0)`).pluck();
+      return (values) => statement.get(values);
+    },
   postgres: (database, pool) =>
     preparer(
       database,

@@ -1,5 +1,5 @@
 import { DAY, dayNumber } from '../../mapping/codecs/calendar.js';
-import { Moment } from '../../mapping/codecs/moment.js';
+import { Moment } from '../../mapping/codecs/decoded-cells.js';
 import { type Bytes, malformed } from '../wire/bytes.js';
 import type { RowProtocol } from '../wire/row-decoders.js';
 import type { Field } from './mysql2-types.js';

@@ -2,7 +2,7 @@ import type { Program } from '../../hydrate/program.js';
 import type { Query } from '../driver.js';
 import { RowDecoder, RowDecoders } from '../wire/row-decoders.js';
 import { programFor, type Wanted, wantedCells } from '../wire/wanted-cells.js';
-import { BINARY_ROWS, type DecodeRow, type Kind, type RowPacket } from './binary-rows.js';
+import { BINARY_ROWS, type DecodeRow, type Kind } from './binary-rows.js';
 import { BINARY_CHARSET } from './columns.js';
 import type { Field } from './mysql2-types.js';
 
@@ -61,24 +61,4 @@ export function decoderFor(
   const decoder = kinds.includes(undefined) ? undefined : decoders.for(kinds as Kind[], program);
   chosen.set(program, { ...last, kinds, decoder });
   return decoder;
-}
-
-/** What mysql2 takes for a parser: a class that it makes one of for each result. */
-export type ParserClass = new (fields: readonly Field[]) => {
-  next(packet: RowPacket, fields: readonly Field[]): unknown;
-};
-
-const parsers = new WeakMap<Decoder, ParserClass>();
-
-export function parserOf(decoder: Decoder): ParserClass {
-  let parser = parsers.get(decoder);
-  if (!parser) {
-    parser = class {
-      next(packet: RowPacket, fields: readonly Field[]): unknown {
-        return decoder.decode(packet, fields);
-      }
-    };
-    parsers.set(decoder, parser);
-  }
-  return parser;
 }

@@ -2,16 +2,15 @@ import { type Batch, labelsOf } from '../../hydrate/batch.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Outcome, Query } from '../driver.js';
+import { malformed } from '../wire/bytes.js';
+import type { RowPacket } from './binary-rows.js';
 import { describeFields, holdsBytes, shortenFloats } from './columns.js';
-import { type Decoder, decoderFor, parserOf } from './fast-rows.js';
+import { type Decoder, decoderFor } from './fast-rows.js';
 import type { Callback, Command, CoreConnection, Field, Header } from './mysql2-types.js';
 
-interface Packet {
-  offset: number;
+interface Packet extends RowPacket {
   isEOF(): boolean;
   isError(): boolean;
-  readLengthCodedBuffer(): Uint8Array | null;
-  readLengthCodedString(encoding: string): string | null;
 }
 
 /** A command is a state machine: `execute` hands each packet to `next`, which is `row` while rows arrive. */
@@ -19,6 +18,13 @@ interface Machine {
   execute(packet: Packet | undefined, connection: unknown): boolean;
   readonly next: unknown;
   readonly row: unknown;
+}
+
+/** The first byte of a row, which no other packet among the rows has. */
+const BINARY_ROW = 0;
+
+class NoParser {
+  readonly next = malformed;
 }
 
 export interface ResultOptions {
@@ -155,10 +161,31 @@ export class Result {
 
   #takeFastPath(fields: readonly Field[]): void {
     const [command, { fast }] = [this.#command, this.#options];
-    if (!fast || typeof command?.buildParserFromFields !== 'function') return;
+    if (!fast || typeof command?.buildParserFromFields !== 'function' || !('row' in command)) return;
     const decoder = (this.#decoder = decoderFor(fast, fields, labelsOf(this.columns)));
     if (!decoder) return;
-    command.buildParserFromFields = () => parserOf(decoder);
+    // mysql2 would look up, or compile, a parser. It gets only what is no row.
+    command.buildParserFromFields = () => NoParser;
+    const machine = command as unknown as Machine;
+    const execute = machine.execute.bind(machine);
+    machine.execute = (packet, connection) => {
+      if (!packet || machine.next !== machine.row || packet.buffer[packet.offset] !== BINARY_ROW)
+        return execute(packet, connection);
+      if (!this.dropping) this.#decode(decoder, packet, fields);
+      return false;
+    };
+  }
+
+  #decode({ decode }: Decoder, packet: RowPacket, fields: readonly Field[]): void {
+    let waiting: number;
+    try {
+      waiting = this.rows.push(decode(packet, fields));
+    } catch (error) {
+      this.error = error as Error;
+      this.dropping = true;
+      return;
+    }
+    if (waiting >= this.#options.group) this.#options.notify(this);
   }
 
   /** Reads each text row before the driver converts it, so that one execution serves an old mapper and a plan. */

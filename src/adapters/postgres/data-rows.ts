@@ -1,4 +1,4 @@
-import { Moment } from '../../mapping/codecs/moment.js';
+import { Moment, NativeUuid } from '../../mapping/codecs/decoded-cells.js';
 import { type Bytes, malformed } from '../wire/bytes.js';
 import type { RowProtocol } from '../wire/row-decoders.js';
 
@@ -19,6 +19,8 @@ const DOUBLE = new DataView(new ArrayBuffer(8));
 const READERS = {
   text: (bytes, at, length) => bytes.utf8Slice(at, at + length),
   ascii: (bytes, at, length) => bytes.latin1Slice(at, at + length),
+  uuidText: (bytes, at, length) =>
+    length === 36 ? new NativeUuid(bytes.latin1Slice(at, at + 36)) : bytes.utf8Slice(at, at + length),
   digits(bytes, at, length) {
     let value = 0;
     for (let index = at; index < at + length; index++) {

@@ -22,8 +22,9 @@ const BINARY: Readonly<Record<number, { readonly kind: Kind; readonly serves: re
   1114: { kind: 'timestamp', serves: ['wall'] },
   1184: { kind: 'timestamp', serves: ['wall', 'instant'] },
 };
+const UUID = 2950;
 /** Their text is ASCII in any locale. */
-const ASCII = [16, 20, 21, 23, 700, 701, 1700, 2950];
+const ASCII = [16, 20, 21, 23, 700, 701, 1700, UUID];
 
 export type Decoder = RowDecoder<Kind, DecodeRow>;
 const decoders = new RowDecoders(DATA_ROWS);
@@ -79,6 +80,7 @@ export class ResultTypes {
     );
     this.#text = types.map((type, index) => {
       if (this.#binary[index]?.startsWith('int')) return 'digits';
+      if (type === UUID && wanted[index] === 'uuid') return 'uuidText';
       return ASCII.includes(type) ? 'ascii' : 'text';
     });
     const codes = [types.length, ...this.#binary.map((kind) => (kind ? 1 : 0))];

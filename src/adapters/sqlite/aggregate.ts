@@ -1,7 +1,7 @@
 import type { Parameters } from '../../support/parameters.js';
 import type { SqliteDatabase, SqliteStatement } from './database.js';
 
-// better-sqlite3 12 spends most of a query building row arrays through V8's slow API. The arguments of a user-defined
+// A driver spends most of a query building row arrays through V8's slow API. The arguments of a user-defined
 // aggregate reach JavaScript far faster, so a select is wrapped in one, and its rows arrive as calls.
 
 // Another copy of rowplan may use the same database, and must not replace our functions with its own.
@@ -15,7 +15,7 @@ const registered = new WeakSet<SqliteDatabase>();
 
 function register(database: SqliteDatabase): void {
   if (registered.has(database)) return;
-  const step = (_: unknown, ...cells: unknown[]): void => receive?.(cells);
+  const step = (_: unknown, ...cells: unknown[]): void => void receive?.(cells);
   for (const name of Object.values(NAMES)) {
     database.aggregate?.(name, {
       step,

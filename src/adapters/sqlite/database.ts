@@ -25,3 +25,10 @@ export interface SqliteDatabase {
   aggregate?(name: string, options: never): unknown;
   close(): unknown;
 }
+
+export interface AggregateOptions {
+  readonly step: (total: unknown, ...cells: unknown[]) => void;
+  readonly varargs: boolean;
+  readonly directOnly: boolean;
+  readonly safeIntegers: boolean;
+}

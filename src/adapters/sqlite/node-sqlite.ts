@@ -1,7 +1,7 @@
 import { RowplanError } from '../../support/errors.js';
 import type { Parameters } from '../../support/parameters.js';
 import { startsWith } from '../../support/sql-text.js';
-import type { SqliteColumn, SqliteDatabase, SqliteStatement } from './database.js';
+import type { AggregateOptions, SqliteColumn, SqliteDatabase, SqliteStatement } from './database.js';
 
 /** A `DatabaseSync` of `node:sqlite`. */
 export interface NodeSqliteDatabase {
@@ -19,6 +19,10 @@ interface NodeStatement {
   get(...parameters: unknown[]): unknown;
   iterate(...parameters: unknown[]): IterableIterator<unknown>;
   run(...parameters: unknown[]): ReturnType<SqliteStatement['run']>;
+}
+
+interface NodeDatabase extends NodeSqliteDatabase {
+  aggregate(name: string, options: object): void;
 }
 
 const QUOTED_OR_COMMENT = /'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--.*|\/\*[^]*?(?:\*\/|$)/g;
@@ -54,8 +58,7 @@ function statementOf(native: NodeStatement, sql: string): SqliteStatement {
     reader,
     readonly: reader && startsWith(sql, 'select|values|with') && !/\breturning\b/i.test(code),
     raw: (toggle) => native.setReturnArrays(toggle),
-    // Without bigints it throws on a large integer, rather than round it.
-    safeIntegers: () => native.setReadBigInts(true),
+    safeIntegers: (toggle) => native.setReadBigInts(toggle),
     columns: () => native.columns(),
     // all() counts the columns before SQLite has noticed a schema change.
     all: (parameters) =>
@@ -65,6 +68,10 @@ function statementOf(native: NodeStatement, sql: string): SqliteStatement {
     run: (parameters) => native.run(...bind(parameters)),
   };
 }
+
+/** Where better-sqlite3 would round an integer that is read as a number, this throws. */
+export const isBeyondNumbers = (error: unknown): boolean =>
+  (error as { code?: unknown } | undefined)?.code === 'ERR_OUT_OF_RANGE';
 
 /** Gives a `DatabaseSync` the interface of better-sqlite3, which Kysely's driver expects too. */
 export function fromNodeSqlite(database: NodeSqliteDatabase): SqliteDatabase {
@@ -79,6 +86,8 @@ export function fromNodeSqlite(database: NodeSqliteDatabase): SqliteDatabase {
       return Reflect.get(database, 'isTransaction') === true;
     },
     prepare: (sql) => statementOf(database.prepare(sql) as NodeStatement, sql),
+    aggregate: (name, { safeIntegers, ...options }: AggregateOptions) =>
+      (database as NodeDatabase).aggregate(name, { ...options, start: null, useBigIntArguments: safeIntegers }),
     close: () => database.close(),
   };
 }

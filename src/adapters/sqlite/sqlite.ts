@@ -97,7 +97,7 @@ export function sqlite(given: SqliteDatabase | NodeSqliteDatabase, options: Sqli
   }
   const database = 'createSession' in given && !('pragma' in given) ? fromNodeSqlite(given) : (given as SqliteDatabase);
   const statements = new Lru<string, Statement>(cacheSizeOf('sqlite()', options, 'aggregate'));
-  // better-sqlite3 13, which has explain(), builds rows as fast as the aggregate takes them.
+  // better-sqlite3 13, which has explain(), builds its own rows as the aggregate takes them, and with less around it.
   const { aggregate = 'aggregate' in database && !('explain' in database) } = options;
   const beforeWrite = (): void => connections.expectOwnTransaction();
   const access = { database, beforeWrite };

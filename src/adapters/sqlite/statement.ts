@@ -4,6 +4,7 @@ import type { ResultColumn } from '../../hydrate/result-row.js';
 import type { Parameters } from '../../support/parameters.js';
 import { isWrappable, runWrapped, wrap } from './aggregate.js';
 import type { SqliteColumn, SqliteDatabase, SqliteStatement } from './database.js';
+import { isBeyondNumbers } from './node-sqlite.js';
 import { isRepeatable } from './repeatable.js';
 
 /** The aggregate is used once a statement has returned this many rows: for fewer it gains nothing. */
@@ -12,6 +13,8 @@ const AGGREGATE_FROM = 4;
 const NUMBERS_FROM = 32;
 /** Rows are hydrated in groups this small, so that they die young. */
 const GROUP = 32;
+
+const TOO_LARGE = Symbol();
 
 function describe({ name, column, table, type }: SqliteColumn): ResultColumn {
   return { label: name, column: column ?? undefined, table: table ?? undefined, type: type ?? undefined };
@@ -24,6 +27,12 @@ function mayBeRounded(row: readonly unknown[]): boolean {
     if (typeof cell === 'number' && Math.abs(cell) > Number.MAX_SAFE_INTEGER) return true;
   }
   return false;
+}
+
+/** node:sqlite has the number of the code. */
+function isLockOrInterrupt(error: unknown): boolean {
+  const { code, errcode } = error as { code?: unknown; errcode?: number };
+  return /^SQLITE_(BUSY|LOCKED|INTERRUPT)/.test(String(code)) || [5, 6, 9].includes(Number(errcode) & 0xff);
 }
 
 const isLargeInteger = (cell: unknown): boolean => typeof cell === 'bigint' && !Number.isSafeInteger(Number(cell));
@@ -101,8 +110,9 @@ export class Statement {
   read(parameters: Parameters, receiver: Receiver): void {
     this.begin(receiver.target);
     if (this.#wrapped) return this.#push(this.#wrapped, parameters, receiver);
-    const rows = this.native.all(parameters) as unknown[][];
-    if (!this.#exact && rows.some(mayBeRounded)) return this.becomeExact().read(parameters, receiver);
+    const rows = this.#unlessTooLarge('all', parameters) as unknown[][] | typeof TOO_LARGE;
+    if (rows === TOO_LARGE || (!this.#exact && rows.some(mayBeRounded)))
+      return this.becomeExact().read(parameters, receiver);
     if (this.#rowsSeen !== undefined) this.#count(rows, parameters);
     if (this.#wrappable && this.#rowsSeen === undefined && rows.length >= AGGREGATE_FROM) {
       this.#wrapped = wrap(this.#database, this.#sql, parameters, rows[0].length, this.#exact);
@@ -114,11 +124,22 @@ export class Statement {
   /** For a read whose plan makes a root of each row. Stopping a write at its first row would hide a failure to commit. */
   first<T>(target: Target<T>, parameters: Parameters): T | undefined {
     this.begin(target);
-    const row = (this.#writes ? this.native.all(parameters)[0] : this.native.get(parameters)) as unknown[] | undefined;
-    if (row !== undefined && !this.#exact && mayBeRounded(row)) return this.becomeExact().first(target, parameters);
+    const row = (this.#writes ? this.native.all(parameters)[0] : this.#unlessTooLarge('get', parameters)) as
+      unknown[] | undefined | typeof TOO_LARGE;
+    if (row === TOO_LARGE || (row !== undefined && !this.#exact && mayBeRounded(row)))
+      return this.becomeExact().first(target, parameters);
     if (row !== undefined && this.#rowsSeen !== undefined) this.#count([row], parameters);
     const hydrator = this.#volatile ? target.bind(labelsOf(this.columns())) : (this.#hydrator as Hydrator<T>);
     return row === undefined ? undefined : hydrator.all([row])[0];
+  }
+
+  #unlessTooLarge(method: 'all' | 'get', parameters: Parameters): unknown {
+    try {
+      return method === 'all' ? this.native.all(parameters) : this.native.get(parameters);
+    } catch (error) {
+      if (this.#exact || !isBeyondNumbers(error)) throw error;
+      return TOO_LARGE;
+    }
   }
 
   #count(rows: readonly (readonly unknown[])[], parameters: Parameters): void {
@@ -154,8 +175,12 @@ export class Statement {
     try {
       runWrapped(wrapped, parameters, onRow);
     } catch (error) {
+      if (!exact && isBeyondNumbers(error)) {
+        receiver.restart?.();
+        return this.becomeExact().read(parameters, receiver);
+      }
       // A lock is no fault of the wrapping, and has been waited for once already.
-      if (/^SQLITE_(BUSY|LOCKED|INTERRUPT)/.test(String((error as { code?: unknown }).code))) throw error;
+      if (isLockOrInterrupt(error)) throw error;
       // The plain statement gives the rows, or the error as the driver has it. If it passes, it stays.
       this.#wrapped = undefined;
       this.#wrappable = false;

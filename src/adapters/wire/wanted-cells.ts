@@ -7,7 +7,7 @@ import type { ColumnType } from '../../support/column-type.js';
  * What a plan can take for a column in place of its text, and get the same value from. An `instant` may be any moment, and a `wall`
  * also a time with no zone, which it takes for UTC.
  */
-export type Wanted = 'text' | 'integer' | 'number' | 'boolean' | 'instant' | 'wall';
+export type Wanted = 'text' | 'integer' | 'number' | 'boolean' | 'uuid' | 'instant' | 'wall';
 
 const BY_TYPE: Partial<Record<ColumnType, Wanted>> = {
   int: 'integer',
@@ -21,13 +21,12 @@ export function wantedCells({ layout, binding }: Program, width: number): Wanted
   const { slots, nodes, captures } = layout;
   // These cells go into page tokens, or back to the database.
   const paged = captures.flatMap(({ relation, positions }) => (relation ? [] : positions));
-  const compared = [
-    ...captures.flatMap(({ positions }) => positions),
-    ...nodes.flatMap(({ key, identity }) => [...key, ...identity]),
-  ];
+  const captured = captures.flatMap(({ positions }) => positions);
+  const compared = [...captured, ...nodes.flatMap(({ key, identity }) => [...key, ...identity])];
 
   function wantedAt({ position, field: { codec } }: Slot): Wanted {
     if (paged.includes(position)) return 'text';
+    if (codec.type === 'uuid') return captured.includes(position) ? 'text' : 'uuid';
     if (codec.type !== 'timestamp') return BY_TYPE[codec.type] ?? 'text';
     if (codec.exact || codec.unit || compared.includes(position)) return 'text';
     return codec.zone ? 'instant' : 'wall';

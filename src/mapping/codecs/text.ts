@@ -1,5 +1,6 @@
 import { quoted } from '../../support/names.js';
 import { type Codec, invalid, lossy } from './codec.js';
+import { NativeUuid } from './decoded-cells.js';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
@@ -27,11 +28,27 @@ export const textCodec: Codec<string> = {
   guard: (cell) => `typeof ${cell} === 'string'`,
 };
 
-const UUID = /^[\da-f]{8}-[\da-f]{4}-[\da-f]{4}-[\da-f]{4}-[\da-f]{12}$/;
 const OTHER_UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/;
 
+/** 1 for a hex digit in lower case, and 2 for a dash: by character, and as a UUID has them. */
+const CLASSES = Uint8Array.from({ length: 128 }, (_, code) =>
+  code === 45 ? 2 : Number(/[\da-f]/.test(String.fromCharCode(code))),
+);
+const UUID_CLASSES = Uint8Array.from({ length: 36 }, (_, index) => ([8, 13, 18, 23].includes(index) ? 2 : 1));
+
+/** It has no branch on a character. A regular expression has, and is slower on random digits. */
+function isCanonicalUuid(text: string): boolean {
+  if (text.length !== 36) return false;
+  let wrong = 0;
+  for (let index = 0; index < 36; index++) {
+    const code = text.charCodeAt(index);
+    wrong |= (CLASSES[code & 127] ^ UUID_CLASSES[index]) | (code >> 7);
+  }
+  return wrong === 0;
+}
+
 function toUuid(cell: unknown): string {
-  if (typeof cell === 'string' && UUID.test(cell)) return cell;
+  if (typeof cell === 'string' && isCanonicalUuid(cell)) return cell;
   if (cell instanceof Uint8Array && cell.length === 16) {
     invalid('The byte order of a binary UUID is ambiguous; declare it with col.custom({ decode, encode }).');
   }
@@ -54,6 +71,7 @@ export function uuidCodec(irregular: boolean): Codec<string> {
     type: 'uuid' as const,
     irregular,
     decode(cell: unknown): string {
+      if (cell instanceof NativeUuid) return cell.text;
       const uuid = toUuid(cell);
       if (uuid !== cell && !codec.irregular && !isRegularUuid(cell)) {
         codec.irregular = true;

@@ -3,7 +3,7 @@ import { epochText, type Instant, offsetText, paddedYear, UNIT_DIGITS, wallClock
 import { DAY, digitsAt, readDay, refuseSpelling } from './calendar.js';
 import { type Codec, invalid, lossy } from './codec.js';
 import { canonicalDecimal, isNumeral } from './decimal.js';
-import { Moment } from './moment.js';
+import { Moment } from './decoded-cells.js';
 import { type Zone, zoneNamed } from './zone.js';
 
 export type EpochUnit = 'seconds' | 'milliseconds';
