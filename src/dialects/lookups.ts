@@ -65,9 +65,9 @@ export interface StoredTypeRules {
   formOf(type: ValueType, stored: StoredColumn | undefined, own: boolean): ColumnForm;
   /**
    * The form where no stored type can be looked up: of an expression, or in another dialect's own query. It suits every usual
-   * stored type, and fails or refuses where it could be wrong.
+   * stored type, and fails or refuses where it could be wrong. An expression is selected through it too.
    */
-  formUnasked(type: ValueType, own: boolean): ColumnForm;
+  formUnasked(type: ValueType, own: boolean, isExpression?: boolean): ColumnForm;
   /** Whether what is selected for such values can depend on the stored type. */
   resultVaries(type: ValueType, own: boolean): boolean;
   /** Whether an outdated stored type could make a write store a wrong value, so that it is asked for each time. */

@@ -73,6 +73,18 @@ export const ENTITY_OPTIONS: readonly (keyof EntityOptions)[] = [
 /** Read on first use, by which time modules that import each other have all loaded. */
 export const definitions = new WeakMap<object, () => Definition>();
 
+const extensions = new WeakMap<object, Source[]>();
+
+/** @internal Keeps track of what extends an entity. */
+export function noteExtension(base: object, extension: Source): void {
+  extensions.set(base, [...(extensions.get(base) ?? []), extension]);
+}
+
+/** @internal Every entity defined so far that inherits from this one. */
+export function extensionsOf(base: Source): Source[] {
+  return (extensions.get(base) ?? []).flatMap((each) => [each, ...extensionsOf(each)]);
+}
+
 type Inherit<Base, F> = Base extends Entity<infer Inherited> ? Omit<Inherited, keyof F> & F : F;
 
 /**
@@ -113,5 +125,6 @@ export function entity<
   const definition = { name, fields: { ...fields }, options: { ...options } as EntityOptions };
   const made = Object.freeze({ name });
   definitions.set(made, () => definition);
+  if (definitions.has(options.extends as object)) noteExtension(options.extends as object, made as never);
   return made as never;
 }

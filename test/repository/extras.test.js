@@ -205,6 +205,15 @@ describe.each(DIALECTS)('extras on $name', ({ form, dbOf, stock }) => {
     );
     await expectRejection(() => stories.find({ with: { topics: { extra: raw } } }), 'UNSUPPORTED', /window/);
     await expectRejection(() => writers.findTrees('mentor', { extra }), 'UNSUPPORTED', /window/);
+    await expectRejection(() => stories.findPage({ extra, limit: 2 }), 'UNSUPPORTED', /one page only/);
+  });
+
+  it('find and page by a quotient as it was read', async () => {
+    const extra = { third: op.expression(col.float(), (_eb, column) => sql`${column('id')} / 3.0`) };
+    const paged = await allPages(stories, { extra, orderBy: { third: 'asc' }, limit: 1 });
+    expect(pluck(paged, 'id')).toEqual([1, 2, 3, 4, 5]);
+    expect(paged[1].third).toBeCloseTo(2 / 3, 8);
+    expect(pluck(await stories.find({ extra, where: { third: paged[1].third } }), 'id')).toEqual([2]);
   });
 
   it('add 50,000 decimals exactly', async () => {

@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import Database from 'better-sqlite3';
 import { sqlite } from 'rowplan/sqlite';
 import { sql } from 'kysely';
@@ -6,7 +7,7 @@ import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { kyselyOn, outcomeOf } from '../support/clients.js';
 import { DIALECTS, ENGINES, useDatabase } from '../support/engines.js';
 import { collect, expectRejection, scratchFolder } from '../support/expect.js';
-import { createPress, Desk, pluck, Story } from '../support/press.js';
+import { createPress, Desk, pluck, Story, Writer } from '../support/press.js';
 
 describe.each(DIALECTS)('locks on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createPress, { poolSize: 4 });
@@ -66,6 +67,27 @@ describe.each(DIALECTS)('locks on $name', ({ form, dbOf }) => {
       expect(await outcomeOf(other({ lock: 'share nowait', where: { id: 1 } }))).toMatch(/55P03|ER_LOCK/);
       await expectRejection(() => stories.stream({ lock: 'update', with: { writer: true } }), 'UNSUPPORTED', /stream/);
     });
+  });
+
+  it.runIf(form.server)('give extras that count what was written during the wait', async () => {
+    const options = { lock: 'update', extra: { n: op.count('stories') }, where: { id: op.lt(3) }, offset: 1, limit: 1 };
+    const [{ id, n }] = await inTransaction((_stories, trx) => repository(trx, Writer).find(options));
+    let waiting;
+    await inTransaction(async (stories, trx) => {
+      await repository(trx, Writer).findById(id, { lock: 'update' });
+      const hasSnapshot = new Promise((resolve) => {
+        waiting = inTransaction(async (others, other) => {
+          resolve(await others.count());
+          return repository(other, Writer).find(options);
+        });
+      });
+      await hasSnapshot;
+      const { id: _id, ...story } = await stories.findById(1);
+      await stories.insert({ ...story, id: 90, slug: 'late', writerId: id });
+      await setTimeout(200);
+    });
+    expect(await waiting).toMatchObject([{ id, n: n + 1 }]);
+    await t.run('delete from story where id = 90');
   });
 
   it.runIf(form.server)('give relations that are as new as the locked row', async () => {

@@ -122,6 +122,10 @@ describe.each(WRITERS)('upsert on $name', ({ form, dbOf }) => {
     expect(await topics.count({ where: { weight: 1 } })).toBe(3000);
   });
 
+  it('updates a row that is there, though the values given could not have inserted it', async () => {
+    expect(await stories.upsert({ id: 1, words: 7 })).toMatchObject({ slug: 'tides', words: 7 });
+  });
+
   it('refuses what it could not match', async () => {
     const refuses = (rows, options, message) =>
       expectRejection(() => stories.upsert(rows, options), 'ARGUMENT_INVALID', message);

@@ -130,6 +130,30 @@ describe.each(WRITERS)('writes by condition on $name', ({ form, dbOf }) => {
     expect(await tracked.findById(2)).toBe(kelp);
   });
 
+  it.runIf(form.server)('make an identity map forget a row that has left its view', async () => {
+    await t.run('create view short as select id, words from story where words < 60');
+    onTestFinished(() => t.run('drop view short'));
+    const short = repository(db, entity('short', { id: col.int().key(), words: col.int() }), {
+      identity: new IdentityMap(),
+    });
+    const held = await short.findById(3);
+    expect(await short.updateWhere({ words: 50 }, { words: 70 })).toBe(1);
+    await stories.update(3, { words: 40 });
+    expect(await short.findById(3)).not.toBe(held);
+  });
+
+  it.runIf(form.engine === 'postgres')('never round an increment of an integer column', async () => {
+    for (const [words, fraction, whole] of [
+      [col.float(), 0.4, 2],
+      [col.decimal(), '0.4', '2.00'],
+    ]) {
+      const loose = repository(db, entity('story', { id: col.int().key(), words }));
+      await expect(loose.update(1, { words: op.increment(fraction) })).rejects.toThrow(/"0.4"/);
+      await loose.update(1, { words: op.increment(whole) });
+    }
+    expect((await stories.findById(1)).words).toBe(104);
+  });
+
   it('reach 40,000 rows, by their condition or by their keys', async () => {
     await t.run(`insert into writer (name, password, mentor_id) select 'n', 'p', 3 from ${t.numbers(40_000)}`);
     expect(await writers.updateWhere({ name: 'n' }, { name: 'm' })).toBe(40_000);

@@ -151,8 +151,10 @@ const WIDEST: Partial<Record<ColumnType, string>> = {
   timestamp: 'datetime(6)',
 };
 
-function formUnasked(type: ValueType, own: boolean): ColumnForm {
+function formUnasked(type: ValueType, own: boolean, isExpression = false): ColumnForm {
   const form = formFor(type, (type.unit ? undefined : WIDEST[type.type]) ?? '', own);
+  // A quotient has more digits than it shows, so it is read as the double that is compared.
+  if (type.type === 'float' && isExpression) return { result: asDouble, key: asDouble };
   // A FLOAT must be compared as the digits that it is read as, which its text has if they are few.
   if (type.type === 'float') return { key: (column) => asDouble(asText(column)), cells: {} };
   if (type.type === 'enum') {

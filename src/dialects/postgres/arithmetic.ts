@@ -11,11 +11,17 @@ function widened({ node, type, stored, form }: NumberColumn): Sql {
   return INTEGER_BITS[stored?.type ?? ''] ? node : cast('numeric')(node);
 }
 
+/** The server refuses a fraction in the text of an integer, where a cast would round it. */
+const whole = (number: Sql): Sql => cast('int8')(raw`regexp_replace(${cast('text')(number)}, '[.]0*$', '')`);
+
 export const arithmetic: Arithmetic = {
   sum: (column, select) => select(raw`coalesce(sum(${widened(column)}), 0)`),
   increment(column, amount) {
     if (column.form.spelt) return undefined;
-    const sum = raw`${widened(column)} + ${raw(through(column.type.type === 'float' ? 'float8' : 'numeric'), amount)}`;
+    const { type } = column.type;
+    const mayRound = INTEGER_BITS[column.stored?.type ?? ''] && (type === 'float' || type === 'decimal');
+    const addend = raw(through(type === 'float' ? 'float8' : 'numeric'), amount);
+    const sum = raw`${widened(column)} + ${mayRound ? whole(addend) : addend}`;
     return column.form.assigned ? raw(column.form.assigned, sum) : sum;
   },
 };

@@ -7,6 +7,7 @@ import {
   type Definition,
   definitions,
   ENTITY_OPTIONS,
+  noteExtension,
   type EntityOptions,
   type Source,
   type Thunk,
@@ -69,7 +70,13 @@ export function Entity(
     throw new RowplanError('MAPPING_INVALID', 'Call the decorator: @Entity(), not @Entity.');
   const options = typeof first === 'object' ? first : { ...second, ...(first !== undefined && { table: first }) };
   checkOptions('MAPPING_INVALID', '@Entity', options, CLASS_OPTIONS);
-  return (type) => void definitions.set(type, () => define(type, options));
+  return (type) => {
+    const base = lineageOf(type)
+      .slice(0, -1)
+      .findLast((each) => definitions.has(each));
+    if (base) noteExtension(base, type);
+    definitions.set(type, () => define(type, options));
+  };
 }
 
 function columnDecorator(decorator: 'Key' | 'Column', given: string | AnyColumn | undefined): MemberDecorator {

@@ -36,6 +36,12 @@ export const choice = (choose: ChoiceNode['choose']): Sql => ({ kind: 'ChoiceNod
 /** `node`, for rows whose cell of `column` is a usual one. */
 export const assuming = (column: Sql, node: Sql): Sql => choice((choosing) => choosing.amongUsual(column, node));
 
+/** If `node` is a choice, the same one with `change` applied to whatever is chosen. */
+export function onceChosen(node: Sql, change: (chosen: Sql) => Sql): Sql | undefined {
+  const { choose } = node as Partial<Pick<ChoiceNode, 'choose'>>;
+  return choose && choice((choosing) => change(choose(choosing)));
+}
+
 export interface Variant extends Statement {
   readonly provisos: readonly ((inputs: Inputs) => boolean)[];
   readonly widen: () => Variant;

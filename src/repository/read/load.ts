@@ -11,6 +11,7 @@ import { RowplanError } from '../../support/errors.js';
 import { runSteps } from '../../support/steps.js';
 import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
 import type { Session } from '../kysely/session.js';
+import type { Statement } from '../kysely/statement.js';
 import type { FollowUp, Segment } from '../sql/planner.js';
 import { hasIntegerKeys } from '../sql/strategy.js';
 import { keyBatches } from './key-batches.js';
@@ -77,11 +78,25 @@ export async function followAll(
   for (const followUp of followUps) await follow(session, followUp, parents, values);
 }
 
+async function readLocked(
+  session: Session,
+  statement: Statement,
+  values: readonly unknown[],
+  reading: Loaded,
+): Promise<void> {
+  const [locked] = reading.run.captured;
+  if (locked.length === 0) return;
+  const keys = locked[0].cells.map((_cell, part) => locked.map(({ cells }) => cells[part]));
+  reading.restart();
+  await session.execute(statement, { values, keys }, reading);
+}
+
 /** Runs a query's statements, and gives its roots. */
 export async function load(session: Session, segment: Segment, values: readonly unknown[]): Promise<unknown[]> {
   const reading = new Reading(segment.target);
   const oddities = irregularColumns.count;
   await session.execute(segment.statement, { values }, reading);
+  if (segment.afterLock) await readLocked(session, segment.afterLock, values, reading as Loaded);
   if (segment.followUps.length > 0) await followAll(session, segment, reading as Loaded, values);
   // A spelling that was new to a column may have kept a row from its relation. The next statement allows for it.
   return irregularColumns.count === oddities ? reading.finish() : await load(session, segment, values);

@@ -1,4 +1,3 @@
-import type { KeyLists } from '../../dialects/sql-nodes.js';
 import { scoped, type Target } from '../../hydrate/hydrator.js';
 import type { IdentityMap } from '../../hydrate/identity-map.js';
 import type { PlanOptions } from '../../hydrate/plan.js';
@@ -17,7 +16,7 @@ import { type Criteria, FETCH_OPTIONS, LIST_OPTIONS, parseRequest, type Request 
 import { countStatement } from '../sql/count.js';
 import { knowingNulls } from '../sql/index-use.js';
 import { parseKeyset } from '../sql/keyset.js';
-import { type CellFilter, Planner, type Planning, type Segment } from '../sql/planner.js';
+import { byKeyCells, Planner, type Planning, type Segment } from '../sql/planner.js';
 import { planTree, selfLink } from '../sql/tree.js';
 import { loadPage } from './load-page.js';
 import { loadTrees } from './load-trees.js';
@@ -126,14 +125,14 @@ export class Queries {
   }
 
   /** Reads every column of the entities whose key cells are given as the statement's `keys`. */
-  findByKeyCells(): Statement {
-    return this.cached('key cells', () => {
-      const request = parseRequest(new Arguments(this.session), this.mapping, undefined, []);
-      const filters: CellFilter['filters'] = (builder, rows) => [
-        builder.inList(rows.tableColumns(this.mapping.key), ({ keys }) => keys as KeyLists, 'cells'),
-      ];
-      return this.#planner(request, { byKey: true }).root({ filters }).statement;
-    });
+  findByKeyCells(): { statement: Statement; values: readonly unknown[] } {
+    const args = this.arguments();
+    const request = parseRequest(args, this.mapping, undefined, []);
+    const statement = this.cached(
+      `key cells${args.key}`,
+      () => this.#planner(request, { byKey: true }).root({ filters: byKeyCells }).statement,
+    );
+    return { statement, values: args.values };
   }
 
   findPage(options: unknown): Promise<Page<unknown>> {

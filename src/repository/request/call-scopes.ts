@@ -1,6 +1,7 @@
 import { isExpression } from 'kysely';
+import { extensionsOf } from '../../mapping/entity.js';
 import { descendsFrom } from '../../mapping/hierarchy.js';
-import { type Mapping, mappingOf, type TableName } from '../../mapping/mapping.js';
+import { type Mapping, mappingOf, rootOf, type TableName } from '../../mapping/mapping.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import { idOf } from '../../support/object-id.js';
 import { type Callback, runCallback } from './callback.js';
@@ -38,10 +39,12 @@ export class CallScopes {
     });
   }
 
-  /** The scoped entities that map a junction table. */
+  /** The scoped entities that map a junction table. A name without a schema may be that of a table in any. */
   mapping(table: TableName): Mapping[] {
-    const mappings = new Set(this.#closed().map(({ entity }) => mappingOf(entity)));
-    return [...mappings].filter(({ tables: [{ schema, name }] }) => name === table.name && schema === table.schema);
+    const scoped = this.#closed().flatMap(({ entity }) => [entity, ...extensionsOf(entity)]);
+    const isTable = ({ schema, name }: TableName): boolean =>
+      name === table.name && (schema === table.schema || !schema || !table.schema);
+    return [...new Set(scoped.map((entity) => rootOf(mappingOf(entity))))].filter(({ tables }) => isTable(tables[0]));
   }
 
   /** Gives `parse` the scope's condition. */

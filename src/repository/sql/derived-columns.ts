@@ -21,9 +21,11 @@ function distinctRows(builder: StatementBuilder, owner: EntityRows, related: Rel
   const rows = relatedRows(builder, owner, related);
   const { junction, target } = related.link;
   if (!junction) return rows;
-  const source = entityRows(builder, target);
+  // A key may be unique only within a scope.
+  const source = entityRows(builder, target, related.condition);
   const linked = select({ columns: rows.source.columns(target.key), ...rows });
-  return { source, from: source.table, joins: [], where: [raw`${tuple(source.columns(target.key))} in ${linked}`] };
+  const where = [...source.filters, raw`${tuple(source.columns(target.key))} in ${linked}`];
+  return { source, from: source.table, joins: [], where };
 }
 
 function count(builder: StatementBuilder, owner: EntityRows, related: Related): Sql {
@@ -76,7 +78,10 @@ export function derivedColumn(builder: StatementBuilder, owner: EntityRows, fiel
   });
   switch (derivation.kind) {
     case 'expression':
-      return computed(raw`(${resolveColumns(derivation.node, (each) => owner.column(each))})`);
+      return computed(
+        raw`(${resolveColumns(derivation.node, (each) => owner.column(each))})`,
+        builder.formUnasked(field, true),
+      );
     case 'count':
       return computed(count(builder, owner, derivation));
     case 'exists': {

@@ -4,7 +4,7 @@ import { mapNodes, type Sql } from '../../dialects/sql-nodes.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Statement } from '../kysely/statement.js';
-import { Dependence } from '../kysely/variants.js';
+import { Dependence, onceChosen } from '../kysely/variants.js';
 import type { Request } from '../request/request.js';
 
 function ended(select: Sql, clause: Sql): RootOperationNode {
@@ -21,11 +21,10 @@ export const endingIn = (statement: Statement, clause: Sql): Statement =>
 
 /** The same with the clause on its subqueries too, which do not take it from the select that they are in. */
 export function allEndingIn(statement: Statement, clause: Sql): Statement {
-  const endAll = (select: Sql): Sql =>
-    ended(
-      mapNodes(select, (each) => (each !== select && each.kind === 'SelectQueryNode' ? endAll(each) : undefined)),
-      clause,
-    );
+  function endAll(tree: Sql): Sql {
+    const within = mapNodes(tree, (each) => (each === tree ? undefined : endAll(each)));
+    return onceChosen(tree, endAll) ?? (tree.kind === 'SelectQueryNode' ? ended(within, clause) : within);
+  }
   return withNode(statement, endAll(statement.node) as RootOperationNode);
 }
 
@@ -33,12 +32,25 @@ export function allEndingIn(statement: Statement, clause: Sql): Statement {
 export const seeingLatest = ({ latestVersion }: SqlForms, statement: Statement): Statement =>
   latestVersion ? allEndingIn(statement, latestVersion) : statement;
 
-/** What ends the selects of a request. Where a plain select would show an older snapshot than the locked rows, follow-ups lock too. */
+/** What ends the selects of a request. Where a plain select would show an older snapshot than the locked rows, the others lock too. */
+export interface LockClauses {
+  readonly root?: Sql;
+  readonly followUps?: Sql;
+  /** For the root's subqueries, if an extra reads a relation. */
+  readonly subqueries?: Sql;
+  /** Such an extra sees the rows as they were before the wait for the lock, so the roots must be read again. */
+  readonly readsAgain?: boolean;
+}
+
+export function lockingRoots(statement: Statement, { root, subqueries }: LockClauses): Statement {
+  return root ? endingIn(subqueries ? allEndingIn(statement, subqueries) : statement, root) : statement;
+}
+
 export function lockClauses(
   { rowLock, latestVersion }: SqlForms,
   { lock, mapping, criteria }: Request,
   joinsAll: boolean,
-): { root?: Sql; followUps?: Sql } {
+): LockClauses {
   if (!lock || !rowLock) return {};
   const refuse = (problem: string): never => {
     throw new RowplanError('UNSUPPORTED', `Cannot lock ${mapping.name}: ${problem}`, { entity: mapping.name });
@@ -47,5 +59,12 @@ export function lockClauses(
     refuse('it is stored in joined tables. Lock a row of its first table through Kysely, or use updateWhere.');
   if (joinsAll && criteria.size > 1) refuse('a stream joins its relations, whose rows would be locked too. Use find.');
   const contended = lock.contended === 'nowait' ? lock.contended : undefined;
-  return { root: rowLock(lock), followUps: latestVersion && rowLock({ mode: 'share', contended }) };
+  const followUps = latestVersion && rowLock({ mode: 'share', contended });
+  const readsRelation = criteria.get('')?.extras.some(({ derivation }) => 'link' in derivation);
+  const readsAgain = readsRelation && !followUps;
+  if (readsAgain && (joinsAll || mapping.key.length === 0))
+    refuse(
+      'an extra over a relation must be read again by key once the row is locked. Use find, on an entity with a key.',
+    );
+  return { root: rowLock(lock), followUps, subqueries: readsRelation ? followUps : undefined, readsAgain };
 }

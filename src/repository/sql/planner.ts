@@ -10,7 +10,7 @@ import type { Link } from '../../mapping/link.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import { quoted } from '../../support/names.js';
-import { aliased, reference, select, type SelectParts, tableNode } from '../kysely/nodes.js';
+import { aliased, allOf, reference, select, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import { conjuncts } from '../request/condition-parts.js';
@@ -21,7 +21,7 @@ import type { TableColumn } from './comparisons.js';
 import { EntityRows, entityRows, fromTarget, joinTarget, type RelationTarget, relationTarget } from './entity-rows.js';
 import type { Part } from './first-rows.js';
 import { knowingNulls, wantedColumns } from './index-use.js';
-import { allEndingIn, endingIn, lockClauses } from './locks.js';
+import { allEndingIn, type LockClauses, lockClauses, lockingRoots } from './locks.js';
 import { narrowedChildren, narrowedRoots, searchedOrder } from './narrowed.js';
 import { StatementBuilder } from './statement-builder.js';
 import { gatherColumns, hasIntegerKeys, isSeparate, leadsToOneRow } from './strategy.js';
@@ -32,6 +32,8 @@ export interface Segment {
   readonly target: Target;
   readonly statement: Statement;
   readonly followUps: readonly FollowUp[];
+  /** Reads the same roots anew, by the key cells that `statement` captured and locked. */
+  readonly afterLock?: Statement;
 }
 
 export interface FollowUp {
@@ -65,6 +67,11 @@ export interface Start extends Omit<SelectParts, 'columns'> {
 
 const parentKeys = ({ keys }: { keys?: KeyLists }): KeyLists => keys as KeyLists;
 
+/** The entities whose key cells are the statement's `keys`. */
+export const byKeyCells: CellFilter['filters'] = (builder, rows) => [
+  builder.inList(rows.tableColumns(rows.mapping.key), parentKeys, 'cells'),
+];
+
 const amongParents = (builder: StatementBuilder, link: Link, columns: readonly TableColumn[]): Sql =>
   builder.inList(columns, parentKeys, hasIntegerKeys(link) ? 'values' : 'cells');
 
@@ -77,10 +84,10 @@ function rowCount({ forms }: StatementBuilder, limit: number, offset?: number): 
 
 const repeatsRows = ({ nodes }: Layout): boolean => nodes.some(({ link }) => link && !leadsToOneRow(link));
 
-function expectNoWindow({ mapping }: Fetch, { extras }: Criteria): void {
+function expectNoWindow({ mapping }: Fetch, { extras }: Criteria, rows = 'of a join'): void {
   const windowed = extras.find(isWindowed);
   if (!windowed) return;
-  const message = `The extra ${quoted(windowed.property)} has a window function, which would see the rows of a join. Use it on the roots of a find that joins only belongsTo relations.`;
+  const message = `The extra ${quoted(windowed.property)} has a window function, which would see the rows ${rows}. Use it on the roots of a find that joins only belongsTo relations.`;
   throw new RowplanError('UNSUPPORTED', message, { entity: mapping.name, path: windowed.path });
 }
 
@@ -90,8 +97,7 @@ export class Planner {
   readonly #session: Session;
   readonly #request: Request;
   readonly #planning: Planning;
-  /** What ends the root's select, and every select of a follow-up. */
-  readonly #locks: { readonly root?: Sql; readonly followUps?: Sql };
+  readonly #locks: LockClauses;
 
   constructor(session: Session, request: Request, planning: Planning) {
     this.fetch = parseShape(request.mapping, request.shape, (path) => request.criteria.get(path)?.extras ?? []);
@@ -119,19 +125,24 @@ export class Planner {
   }
 
   root(filter?: CellFilter): Segment {
-    const segment = this.#root(filter);
     const { lock, mapping } = this.#request;
-    if (!lock) return segment;
-    const statement = this.#locks.root ? endingIn(segment.statement, this.#locks.root) : segment.statement;
+    const criteria = this.criteria(this.fetch);
+    // A later page sees only the rows after its token.
+    if (filter?.captured) expectNoWindow(this.fetch, criteria, 'of one page only');
+    if (!lock) return this.#root(criteria, filter);
+    const captured = this.#locks.readsAgain ? mapping.key : undefined;
+    const segment = this.#root(criteria, { captured, filters: () => [] });
+    const locks = tableNode(mapping.tables[0], this.#session.plugins.schema);
     return {
       ...segment,
-      statement: { ...statement, locks: tableNode(mapping.tables[0], this.#session.plugins.schema) },
+      statement: { ...lockingRoots(segment.statement, this.#locks), locks },
+      afterLock:
+        captured && this.#root({ ...criteria, offset: undefined }, { captured, filters: byKeyCells }).statement,
     };
   }
 
-  #root(filter?: CellFilter): Segment {
+  #root({ where, order, limit, offset, extras }: Criteria, filter?: CellFilter): Segment {
     const { mapping } = this.fetch;
-    const { where, order, limit, offset, extras } = this.criteria(this.fetch);
     const layout = this.assignPositions(this.fetch, { capture: filter?.captured });
     const locks = this.#locks.root !== undefined;
     const builder = new StatementBuilder(this.#session, { locks });
@@ -234,8 +245,10 @@ export class Planner {
     const gathered = gatherColumns(link);
     const restrict = (columns: readonly TableColumn[]): Sql => amongParents(builder, link, columns);
     const owners = (): { source: EntityRows; filter: Sql } => {
-      const source = entityRows(builder, link.owner);
-      return { source, filter: restrict(source.tableColumns(gathered)) };
+      // A key may be unique only within a scope.
+      const { scope } = this.#request.criteria.get(relation.path.slice(0, -link.property.length - 1)) as Criteria;
+      const source = entityRows(builder, link.owner, scope);
+      return { source, filter: allOf([restrict(source.tableColumns(gathered)), ...source.filters]) };
     };
 
     let target: RelationTarget, parts: Pick<Start, 'from' | 'joins' | 'where'>, parents: readonly TableColumn[];

@@ -75,9 +75,12 @@ export class StatementBuilder {
     return alias;
   }
 
-  /** The form of an expression of this type. */
-  formUnasked({ codec, zeroDateIsNull }: Pick<ColumnField, 'codec' | 'zeroDateIsNull'>): ColumnForm {
-    const form = this.forms.storedTypes.formUnasked(storageOf(codec), this.#session.shared.route.own);
+  /** The form of a value of this type, where nothing is known of how it is stored. */
+  formUnasked(
+    { codec, zeroDateIsNull }: Pick<ColumnField, 'codec' | 'zeroDateIsNull'>,
+    isExpression = false,
+  ): ColumnForm {
+    const form = this.forms.storedTypes.formUnasked(storageOf(codec), this.#session.shared.route.own, isExpression);
     return zeroDateIsNull ? withZeroAsNull(form, undefined) : form;
   }
 

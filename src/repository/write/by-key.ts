@@ -16,23 +16,19 @@ import type { WriteConnection } from './write-connection.js';
 // What an update and a delete share: they name one row by its key, and must touch no other.
 
 /** One entity. The values of its key are the first of the call's. */
-export interface SoughtKey extends Sought {
-  readonly isScoped: boolean;
-}
-
-export function seekKey(queries: Queries, id: unknown): SoughtKey {
+export function seekKey(queries: Queries, id: unknown): Sought {
   const args = queries.arguments();
   args.key = 'id';
   const hasId = parseId(args, queries.mapping, id);
   const scope = parseScope(args, queries.mapping);
-  return { args, where: both(scope, hasId), isScoped: scope !== undefined };
+  return { args, where: both(scope, hasId), scope };
 }
 
 /** Gives undefined if it has found that there is no such entity within the scope. */
-export function* matchOfKey(held: WriteConnection, queries: Queries, sought: SoughtKey): Steps<Match | undefined> {
+export function* matchOfKey(held: WriteConnection, queries: Queries, sought: Sought): Steps<Match | undefined> {
   const { mapping } = queries;
-  const direct = sought.isScoped ? directMatch(queries, sought) : undefined;
-  if (sought.isScoped && !direct && (yield* lockedKeys(held, queries, sought)).length === 0) return undefined;
+  const direct = sought.scope && directMatch(queries, sought);
+  if (sought.scope && !direct && (yield* lockedKeys(held, queries, sought)).length === 0) return undefined;
   return direct ?? { name: 'key', values: sought.args.values.slice(0, mapping.key.length), filter: hasKey(mapping) };
 }
 

@@ -72,7 +72,7 @@ export async function remove(queries: Queries, id: unknown, origin: Error): Prom
     return gone;
   });
   // Where a subtype or a scope has no such row, the key may be that of another's.
-  if (deleted || !(mapping.parent || sought.isScoped)) {
+  if (deleted || !(mapping.parent || sought.scope)) {
     const { values } = sought.args;
     options.identity?.evict(mapping, joinKey(mapping.key.map(({ codec }, part) => keyOfOperand(codec, values[part]))));
   }

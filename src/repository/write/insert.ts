@@ -12,7 +12,7 @@ import { columnReader, entityReader, pathsOf, type RowReader } from './returned-
 import { toStoredCells } from './stored-cells.js';
 import { checkDecimals, fieldsIn, longDecimals, writeRows } from './table-write.js';
 import { type Answer, runWrite, type WriteConnection } from './write-connection.js';
-import { expectRows, storedEntities, toBeReadAgain, type Written } from './written.js';
+import { expectRows, toBeReadAgain, type Written } from './written.js';
 /** Inserts rows that have the same columns into an entity's only table, in one statement. */
 function* insertBatch(
   held: WriteConnection,
@@ -143,6 +143,6 @@ export async function insert(base: Queries, objects: readonly unknown[], origin:
   // Even one statement needs a transaction: its row can be stored, and then fail to hydrate.
   return await runWrite(base, origin, function* (held) {
     yield* pending.checkScopes(held);
-    return yield* storedEntities(held, yield* insertRows(held, base, pending.rows), false);
+    return yield* pending.entities(held, yield* insertRows(held, base, pending.rows), false);
   });
 }

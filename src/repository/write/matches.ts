@@ -25,6 +25,7 @@ import { WriteConnection } from './write-connection.js';
 export interface Sought {
   readonly args: Arguments;
   readonly where: Condition;
+  readonly scope?: Condition;
 }
 
 export interface Match extends Inputs {
@@ -41,7 +42,8 @@ export function seekWhere(queries: Queries, given: unknown, method: string): Sou
     const message = `${method} of ${mapping.name} needs a condition, and this one is ${own ? 'empty' : 'undefined'}. For every row, write one that says so, such as op.ne(null) on the key.`;
     throw new RowplanError('CONDITION_INVALID', message, { entity: mapping.name });
   }
-  return { args, where: both(parseScope(args, mapping), own) };
+  const scope = parseScope(args, mapping);
+  return { args, where: both(scope, own), scope };
 }
 
 export const countOf = (queries: Queries, { args, where }: Sought): Count => queries.countWhere(args, where);

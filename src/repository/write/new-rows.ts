@@ -6,6 +6,7 @@ import { Queries } from '../read/queries.js';
 import { encodeNew, type Row } from '../request/row.js';
 import { ScopeRule } from './scope-rule.js';
 import { WriteConnection } from './write-connection.js';
+import { entityOf, readStored, type Written } from './written.js';
 
 /** An object to insert: the subtype that it is of, and its columns. */
 export interface NewRow {
@@ -31,13 +32,14 @@ export class NewRows {
   }
 
   *checkScopes(held: WriteConnection): Steps<void> {
-    for (const [subtype, rule] of this.rules) {
-      if (rule)
-        yield* rule.check(
-          held,
-          this.rows.filter(({ mapping }) => mapping === subtype).map(({ row }) => row),
-          'new',
-        );
-    }
+    for (const { mapping, row } of this.rows) yield* this.rules.get(mapping)?.checkNew(held, row) ?? [];
+  }
+
+  /** The entities as stored, given what was written for each row. */
+  *entities(held: WriteConnection, written: readonly Written[], latest: boolean): Steps<unknown[]> {
+    yield* readStored(held, written, latest);
+    for (const [index, { mapping, row }] of this.rows.entries())
+      yield* this.rules.get(mapping)?.checkStored(held, row, written[index]) ?? [];
+    return written.map(entityOf);
   }
 }

@@ -22,10 +22,10 @@ import {
   type Sought,
 } from './matches.js';
 import { entityReader } from './returned-rows.js';
-import { ScopeRule } from './scope-rule.js';
+import { keptInScope } from './scope-rule.js';
 import { toStoredCells } from './stored-cells.js';
 import { runWrite, type WriteConnection } from './write-connection.js';
-import { storedEntities } from './written.js';
+import { entityOf, readStored, type Written } from './written.js';
 
 /** Takes the key out of the changes. It may be there, as in a spread entity, but only as the condition has it. */
 function takeKey(mapping: Mapping, row: Row, { args, where }: Sought): void {
@@ -60,7 +60,13 @@ function parseChanges(queries: Queries, changes: unknown, sought: Sought): Parse
   return { row, misfits: { args, where: both(sought.where, parseWhere(args, mapping, { [property]: isOther })) } };
 }
 
-function* checkChanges(held: WriteConnection, queries: Queries, { row, misfits }: ParsedChanges): Steps<void> {
+/** Gives the entities that the changes may be written to. */
+function* checkChanges(
+  held: WriteConnection,
+  queries: Queries,
+  sought: Sought,
+  { row, misfits }: ParsedChanges,
+): Steps<Sought> {
   const { mapping } = queries;
   if (misfits && (yield* held.readNumber(countOf(queries, misfits))) > 0)
     throw writeError(
@@ -68,7 +74,7 @@ function* checkChanges(held: WriteConnection, queries: Queries, { row, misfits }
       hierarchyOf(mapping)?.discriminator?.property ?? '',
       'an update cannot change the subtype.',
     );
-  yield* ScopeRule.of(queries)?.check(held, [row], 'changed') ?? [];
+  return yield* keptInScope(held, queries, sought, row);
 }
 
 /** Reads the entity as it is after every trigger. */
@@ -96,7 +102,7 @@ export function update(queries: Queries, id: unknown, given: unknown, origin: Er
   return runWrite(queries, origin, function* (held) {
     held.expectAtomic(mapping, tables.length);
     if (hierarchyOf(mapping) && (yield* countAhead(held, queries, sought)) === 0) return undefined;
-    yield* checkChanges(held, queries, changes);
+    yield* checkChanges(held, queries, sought, changes);
     const match = yield* matchOfKey(held, queries, sought);
     const updated = match && (yield* changeRow(held, queries, match, changes.row, 'entity'));
     if (!updated) return undefined;
@@ -145,11 +151,13 @@ function* refresh(held: WriteConnection, queries: Queries, keys: KeyCells): Step
   const { mapping, options } = queries;
   const reader = entityReader(queries);
   const known = keys.filter((cells) => options.identity?.holds(mapping, reader.keyOf(mapping.key, cells)));
-  yield* storedEntities(
-    held,
-    known.map((key) => ({ queries, key })),
-    true,
-  );
+  const written = known.map((key): Written => ({ queries, key }));
+  yield* readStored(held, written, true);
+  for (const [index, each] of written.entries()) {
+    // The update may have taken the row out of a view.
+    if (each.row === undefined) options.identity?.evict(mapping, reader.keyOf(mapping.key, known[index]));
+    else entityOf(each);
+  }
 }
 
 export function updateWhere(queries: Queries, where: unknown, given: unknown, origin: Error): Promise<number> {
@@ -162,8 +170,8 @@ export function updateWhere(queries: Queries, where: unknown, given: unknown, or
     mapping.key.length > 0 && mapping.key.every((field) => fixedValue(sought.where, field) !== undefined);
 
   return runWrite(queries, origin, function* (held) {
-    yield* checkChanges(held, queries, changes);
-    const { matches, keys = [] } = yield* reach(held, queries, sought);
+    const allowed = yield* checkChanges(held, queries, sought, changes);
+    const { matches, keys = [] } = yield* reach(held, queries, allowed);
     if (matches.length === 0) return 0;
     held.expectAtomic(mapping, matches.length * tablesIn(row, mapping).length);
     let count: number;
@@ -171,7 +179,7 @@ export function updateWhere(queries: Queries, where: unknown, given: unknown, or
       const updated = yield* changeRow(held, queries, matches[0], row, 'count');
       // Where the count may leave out a row that kept its values, the row was locked, and so did match.
       count = updated && (updated.count !== 0 || queries.session.forms.countsChangedRows) ? 1 : 0;
-    } else count = yield* changeAll(held, queries, sought, matches, row);
+    } else count = yield* changeAll(held, queries, allowed, matches, row);
     yield* refresh(held, queries, keys);
     return count;
   });

@@ -5,6 +5,8 @@ import { groupBy } from '../../support/group-by.js';
 import type { Steps } from '../../support/steps.js';
 import { askedColumn } from '../kysely/column-facts.js';
 import { keyBatches } from '../read/key-batches.js';
+import { conjuncts } from '../request/condition-parts.js';
+import type { Condition } from '../request/condition.js';
 import { boundValue, operandOfParameter, type Row } from '../request/row.js';
 import { hasCells, hasValues, meets, type RowFilter } from '../sql/row-filters.js';
 import { cellsStatement, upsertStatement } from '../sql/write-statements.js';
@@ -94,9 +96,19 @@ function* hasSameCells(
   return true;
 }
 
+/** The database tries the insert first. That may lack a column that it needs, or fall outside a partial index and so pass. */
+function couldConflict({ rule }: Upsert, { mapping, row }: Upserted): boolean {
+  const isNeeded = ({ holdsNull, generated, readOnly }: ColumnField): boolean => !holdsNull && !generated && !readOnly;
+  const leavesIndex = (part: Condition): boolean => part.kind === 'null' && (row.get(part.field) ?? null) !== null;
+  return (
+    !columnsOf(mapping.fields.values()).some((field) => !row.has(field) && isNeeded(field)) &&
+    !conjuncts(rule?.condition).some(leavesIndex)
+  );
+}
+
 /** Settles the rows that need no write, or one of their own, and gives the others. */
 function* propose(held: WriteConnection, upsert: Upsert): Steps<Proposed[]> {
-  const { queries, on, rows } = upsert;
+  const { queries, on, rule, rows } = upsert;
   const { mapping } = queries;
   const { reader, rows: existing } = yield* readExisting(held, upsert);
   const stored = rows.map(({ row }) => new Map(row));
@@ -110,6 +122,8 @@ function* propose(held: WriteConnection, upsert: Upsert): Steps<Proposed[]> {
     if (found && changes.size === 0) upserted.written = { queries, key: reader.cells(found, mapping.key) };
     else if (
       found === null ||
+      (found && !couldConflict(upsert, upserted)) ||
+      (rule && (yield* rule.leftToStoredRow(held, changes))) ||
       (found && !(yield* hasSameCells(held, on, reader.cells(found, on), upserted.row, stored[index])))
     )
       upserted.written = yield* upsertRow(held, upsert, upserted);

@@ -9,7 +9,7 @@ import { changeRow } from './change-rows.js';
 import { insertRows } from './insert.js';
 import { countOf, directMatch, lockedKeys, matchesByKeys, type Sought } from './matches.js';
 import { pathsOf } from './returned-rows.js';
-import { outOfScope } from './scope-rule.js';
+import { keptInScope, outOfScope } from './scope-rule.js';
 import type { Upsert, Upserted } from './upsert-options.js';
 import { WriteConnection } from './write-connection.js';
 import type { Written } from './written.js';
@@ -29,7 +29,8 @@ export function seekExisting(queries: Queries, on: readonly ColumnField[], row: 
     field,
     value: args.values.push(operandOfParameter(field, row.get(field))) - 1,
   }));
-  return { args, where: both(parseScope(args, queries.mapping), { kind: 'and', parts }) };
+  const scope = parseScope(args, queries.mapping);
+  return { args, where: both(scope, { kind: 'and', parts }), scope };
 }
 
 export function* upsertRow(held: WriteConnection, upsert: Upsert, { mapping, row, changes }: Upserted): Steps<Written> {
@@ -38,6 +39,7 @@ export function* upsertRow(held: WriteConnection, upsert: Upsert, { mapping, row
   const keys = yield* lockedKeys(held, queries, sought);
   if (keys.length > 1) throw writeError(mapping, on[0].path, `the upsert matches ${keys.length} rows by it.`);
   if (keys.length === 1) {
+    yield* keptInScope(held, queries, sought, changes);
     const [match] = yield* matchesByKeys(held, queries, keys);
     yield* changeRow(held, queries, directMatch(queries, sought) ?? match, new Map(changes), 'count');
     return { queries, key: keys[0] };

@@ -11,7 +11,7 @@ import { upsertInBatches } from './upsert-batches.js';
 import { parseUpsert, type Upsert } from './upsert-options.js';
 import { upsertRow } from './upsert-row.js';
 import { runWrite, WriteConnection } from './write-connection.js';
-import { storedEntities, type Written } from './written.js';
+import type { Written } from './written.js';
 
 /** Without such an index, two writers could both insert. */
 function* expectUnique(held: WriteConnection, { queries, on }: Upsert): Steps<void> {
@@ -31,7 +31,7 @@ function* expectUnique(held: WriteConnection, { queries, on }: Upsert): Steps<vo
 function* upsertSubtype(held: WriteConnection, upsert: Upsert): Steps<void> {
   const { queries, rule, common, rows } = upsert;
   const { session, mapping } = queries;
-  if (rule && common) yield* rule.check(held, [common], 'changed');
+  if (rule && common) yield* rule.leftToStoredRow(held, common);
   if (rows.length === 0) return;
   const { redirects } = yield* held.writesOf(mapping.tables[0]);
   if (!redirects) yield* expectUnique(held, upsert);
@@ -59,7 +59,7 @@ export async function upsert(
     // These come last, so that a generated key cannot take one that another row gives.
     const fresh = rows.filter(({ identity }) => identity === undefined);
     (yield* insertRows(held, base, fresh)).forEach((written, index) => (fresh[index].written = written));
-    return yield* storedEntities(
+    return yield* pending.entities(
       held,
       rows.map(({ written }) => written as Written),
       true,

@@ -1,4 +1,5 @@
 import type { Key } from '../../mapping/codecs/codec.js';
+import { idOf } from '../../support/object-id.js';
 import type { Steps } from '../../support/steps.js';
 import { keyBatches } from '../read/key-batches.js';
 import { Queries } from '../read/queries.js';
@@ -40,28 +41,33 @@ function* readAgain(
   const { session, mapping } = queries;
   const reader = entityReader(queries);
   const lists = mapping.key.map((_field, part) => written.map(({ key }) => key?.[part]));
-  const plain = queries.findByKeyCells();
-  const statement = latest ? queries.cached('latest by key cells', () => seeingLatest(session.forms, plain)) : plain;
+  const { statement: plain, values } = queries.findByKeyCells();
+  const statement = latest ? queries.cached(`latest ${idOf(plain)}`, () => seeingLatest(session.forms, plain)) : plain;
   const found = new Map<Key, unknown>();
   for (const keys of yield* keyBatches(session.forms, held.lookups, lists)) {
-    for (const row of (yield* held.run(statement, { values: [], keys })).rows) {
+    for (const row of (yield* held.run(statement, { values, keys })).rows) {
       const key = reader.keyOf(mapping.key, reader.cells(row, mapping.key));
       found.set(key, found.has(key) ? undefined : row);
     }
   }
-  for (const each of written) each.row = found.get(reader.keyOf(mapping.key, each.key ?? [])) ?? each.row;
+  const keyOf = ({ key = [] }: Written): Key => reader.keyOf(mapping.key, key);
+  for (const each of written) each.row = found.get(keyOf(each)) ?? each.row;
+  // The scope is tried first, since a key may be unique only within it. A write may have left it, as a soft delete does.
+  const unseen = queries.options.scopes ? written.filter((each) => !found.has(keyOf(each))) : [];
+  if (unseen.length > 0) yield* readAgain(held, queries.unscoped(), unseen, latest);
 }
 
-/** The entities as stored. `latest` is for rows that this write may not have changed, and that a snapshot could show as they were. */
-export function* storedEntities(held: WriteConnection, written: readonly Written[], latest: boolean): Steps<unknown[]> {
+/** Gives each its row as stored. `latest` is for rows that this write may not have changed, and that a snapshot could show as they were. */
+export function* readStored(held: WriteConnection, written: readonly Written[], latest: boolean): Steps<void> {
   // A later row's trigger may change an earlier one, so this waits for the last.
   const stale = written.filter(({ key }) => key);
   for (const mapping of new Set(stale.map(({ queries }) => queries.mapping))) {
     const ofSubtype = stale.filter(({ queries }) => queries.mapping === mapping);
     yield* readAgain(held, ofSubtype[0].queries, ofSubtype, latest);
   }
-  return written.map(({ queries, row }) => {
-    expectRows(queries, [row], 1);
-    return entityReader(queries).objects([row], queries.options.identity)[0];
-  });
+}
+
+export function entityOf({ queries, row }: Written): unknown {
+  expectRows(queries, [row], 1);
+  return entityReader(queries).objects([row], queries.options.identity)[0];
 }
