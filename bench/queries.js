@@ -14,7 +14,7 @@ export function installPeers() {
   if (existsSync(here('peers/node_modules/mariadb'))) return;
   execSync('npm ci --ignore-scripts --legacy-peer-deps --loglevel error', { cwd: here('peers'), stdio: 'inherit' });
   // Without drivers of their own the peers find ours, so every contender runs on the same ones.
-  for (const driver of ['better-sqlite3', 'pg', 'mysql2'])
+  for (const driver of ['better-sqlite3', 'pg', 'mysql2', '@prisma/adapter-better-sqlite3/node_modules/better-sqlite3'])
     rmSync(here(`peers/node_modules/${driver}`), { recursive: true, force: true });
 }
 

@@ -4,7 +4,7 @@ import { type Binding, fitsBinding } from './binding.js';
 import { finish } from './finish.js';
 import type { IdentityMap } from './identity-map.js';
 import type { Program } from './program.js';
-import { type Feed, Run } from './run.js';
+import { Run } from './run.js';
 
 /** What an adapter reads a result for. */
 export interface Target<T = unknown> {
@@ -18,18 +18,20 @@ export class Hydrator<T = unknown> {
   readonly identity: IdentityMap | undefined;
   readonly layout: Layout;
   readonly binding: Binding;
-  readonly feed: Feed;
 
   constructor(program: Program, identity?: IdentityMap) {
     this.program = program;
     this.identity = identity;
     this.layout = program.layout;
     this.binding = program.binding;
-    this.feed = program.feed;
   }
 
   start(): Run {
     return new Run(this.layout);
+  }
+
+  feed(run: Run, rows: readonly unknown[]): void {
+    this.program.feed(run, rows);
   }
 
   finish({ roots }: Run): T[] {
@@ -38,7 +40,7 @@ export class Hydrator<T = unknown> {
 
   all(rows: readonly unknown[]): T[] {
     const run = this.start();
-    this.feed(run, rows);
+    this.program.feed(run, rows);
     return this.finish(run);
   }
 

@@ -48,9 +48,9 @@ export class Plan<T = unknown, Path extends string = string, Columns = Record<ne
     Object.freeze(this);
   }
 
-  /** How the plan runs in this process. */
+  /** How the plan runs in this process. A plan generates its code after its first 200 rows, or when this is read. */
   get mode(): Mode {
-    return this.programs.positional().mode;
+    return this.programs.settle();
   }
 
   /** Turns array rows into objects. Rows of an iterator are taken one at a time. */

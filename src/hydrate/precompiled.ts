@@ -61,11 +61,11 @@ export function findPrecompiled(layout: Layout): Precompiled | undefined {
 const reported = new Set<string>();
 
 /** Warns, once for each entity, where compiled hydrators exist for it but none fits. */
-export function reportFallback({ nodes }: Layout, mode: string): void {
+export function reportFallback({ nodes }: Layout, mode: () => string): void {
   const entity = nodes[0].fetch.mapping.name;
   if (reported.has(entity) || !registered().some((entry) => entry.entity === entity)) return;
   reported.add(entity);
   console.warn(
-    `rowplan: no compiled hydrator fits a plan of ${entity}, so it is ${mode}. The file is stale, or the plan is not exported; run "rowplan compile" again.`,
+    `rowplan: no compiled hydrator fits a plan of ${entity}, so it is ${mode()}. The file is stale, or the plan is not exported; run "rowplan compile" again.`,
   );
 }

@@ -4,7 +4,7 @@ import type { Layout, PlanColumn } from '../mapping/layout.js';
 import { Lru } from '../support/lru.js';
 import { type Binding, positionalBinding } from './binding.js';
 import { checkColumns } from './check-columns.js';
-import { type Program, programOf } from './program.js';
+import { type Mode, Program } from './program.js';
 
 const KEPT_BINDINGS = 32;
 
@@ -21,6 +21,8 @@ export class ProgramCache {
   #bound: Lru<string, Program> | undefined;
   #tracked: ProgramCache | undefined;
   #checked: readonly string[] | undefined;
+  /** Its programs do not wait for rows to generate their code. */
+  #isSettled = false;
 
   constructor(layout: Layout, mode: 'interpreted' | undefined) {
     this.layout = layout;
@@ -36,13 +38,20 @@ export class ProgramCache {
   }
 
   positional(): Program {
-    return (this.#positional ??= programOf(this.layout, positionalBinding(this.layout), this.#mode));
+    return (this.#positional ??= new Program(this.layout, positionalBinding(this.layout), this.#mode));
+  }
+
+  settle(): Mode {
+    this.#isSettled = true;
+    return this.positional().mode;
   }
 
   /** For rows of another form. Equal keys must stand for equal bindings. */
   bound(key: string, bind: () => Binding): Program {
     this.#bound ??= new Lru(KEPT_BINDINGS);
-    return this.#bound.get(key) ?? this.#bound.set(key, programOf(this.layout, bind(), this.#mode));
+    const program = this.#bound.get(key) ?? this.#bound.set(key, new Program(this.layout, bind(), this.#mode));
+    if (this.#isSettled) void program.mode;
+    return program;
   }
 
   check(labels: readonly string[]): void {
@@ -58,6 +67,8 @@ export class ProgramCache {
     const layout = assignPositions(fetch, { tracked: true });
     if (layout.slots.length !== this.layout.slots.length)
       throw shapeError(fetch.mapping, '', 'an identity map needs the key; add it to "select".');
-    return (this.#tracked = new ProgramCache(layout, this.#mode));
+    this.#tracked = new ProgramCache(layout, this.#mode);
+    if (this.#isSettled) this.#tracked.settle();
+    return this.#tracked;
   }
 }

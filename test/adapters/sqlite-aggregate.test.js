@@ -2,15 +2,12 @@ import Database from 'better-sqlite3';
 import fc from 'fast-check';
 import { col, entity, plan } from 'rowplan';
 import { sqlite } from 'rowplan/sqlite';
-import { beforeEach, expect, it } from 'vitest';
+import { beforeEach, expect, it, onTestFinished } from 'vitest';
+import { DatabaseSync } from '../support/engines.js';
 import { expectError, seed } from '../support/expect.js';
 import { secondCopy } from '../support/second-copy.js';
 
-let database, wrapped, plain, ran;
-beforeEach(() => {
-  ran = [];
-  database = new Database(':memory:', { verbose: (sql) => ran.push(sql) });
-  database.exec(`
+const TABLES = `
     create table t (id integer primary key, n integer, r real, s text collate nocase, x, b blob);
     with recursive c(i) as (select 1 union all select i + 1 from c where i < 120)
     insert into t select i, nullif(i * 7 % 11, 3), i * 37 % 13 / 2.0, char(65 + i * 5 % 3 + 32 * (i % 2), 0x1f404),
@@ -18,15 +15,41 @@ beforeEach(() => {
     create index t_n on t (n);
     create index t_s on t (s, r);
     create view mixed as select id, n, r, s, x, b from t where id < 60 union all select id, s, n, r, b, x from t where id >= 60;
-  `);
+  `;
+
+let database, wrapped, plain, ran;
+beforeEach(() => {
+  ran = [];
+  database = new Database(':memory:', { verbose: (sql) => ran.push(sql) });
+  database.exec(TABLES);
   [wrapped, plain] = [true, false].map((aggregate) => sqlite(database, { aggregate }));
-  return () => database.close();
+  const opened = database;
+  return () => opened.close();
 });
 
 const wasWrapped = () => ran.at(-1).startsWith('with rowplan_');
 const planOf = (columns) =>
   plan(entity('row', Object.fromEntries(columns.map((column, index) => [`p${index}`, column]))));
 const raw = col.custom({ decode: (cell) => cell, encode: String }).nullable();
+
+/** Puts node:sqlite in the place of better-sqlite3, for one test. */
+function useNodeSqlite() {
+  const native = new DatabaseSync(':memory:');
+  native.exec(TABLES);
+  const prepare = native.prepare.bind(native);
+  native.prepare = (sql) => {
+    const statement = prepare(sql);
+    for (const method of ['all', 'get']) {
+      const run = statement[method].bind(statement);
+      statement[method] = (...parameters) => (ran.push(sql), run(...parameters));
+    }
+    return statement;
+  };
+  onTestFinished(() => native.close());
+  [database, wrapped, plain] = [native, sqlite(native), sqlite(native, { aggregate: false })];
+}
+
+const DRIVERS = [['better-sqlite3', () => {}], ...(DatabaseSync ? [['node:sqlite', useNodeSqlite]] : [])];
 
 function outcome(adapter, compiled, sql) {
   try {
@@ -36,7 +59,8 @@ function outcome(adapter, compiled, sql) {
   }
 }
 
-it('gives the rows, order and errors of the plain path for random selects', () => {
+it.each(DRIVERS)('%s gives the rows, order and errors of the plain path for random selects', (_name, use) => {
+  use();
   const expression = fc.constantFrom(
     'a.id',
     'a.n',
@@ -91,18 +115,22 @@ function warm(compiled, sql) {
   return wasWrapped();
 }
 
-it('starts over when a later run meets a large integer, and puts an SQL error before a value error', () => {
-  const [ids, sql] = [planOf([col.bigint()]), 'select id from t order by id'];
-  expect(warm(ids, sql)).toBe(true);
-  database.exec('insert into t (id) values (9007199254740993)');
-  expect(wrapped.all(ids, sql)).toEqual(plain.all(ids, sql));
-  expect(wrapped.all(ids, sql).at(-1)).toEqual({ p0: 9007199254740993n });
+it.each(DRIVERS)(
+  '%s starts over when a later run meets a large integer, and puts an SQL error before a value error',
+  (_name, use) => {
+    use();
+    const [ids, sql] = [planOf([col.bigint()]), 'select id from t order by id'];
+    expect(warm(ids, sql)).toBe(true);
+    database.exec('insert into t (id) values (9007199254740993)');
+    expect(wrapped.all(ids, sql)).toEqual(plain.all(ids, sql));
+    expect(wrapped.all(ids, sql).at(-1)).toEqual({ p0: 9007199254740993n });
 
-  const parsing = `select json(coalesce(x, '1')) from t where x is not '007' order by id`;
-  expect(warm(planOf([raw]), parsing)).toBe(true);
-  database.exec(`update t set x = '{' where id = 119`);
-  expect(() => wrapped.all(planOf([col.uuid()]), parsing)).toThrow('malformed JSON');
-});
+    const parsing = `select json(coalesce(x, '1')) from t where x is not '007' order by id`;
+    expect(warm(planOf([raw]), parsing)).toBe(true);
+    database.exec(`update t set x = '{' where id = 119`);
+    expect(() => wrapped.all(planOf([col.uuid()]), parsing)).toThrow('malformed JSON');
+  },
+);
 
 it('checks columns, and lets user code use the connection', () => {
   const sql = 'select id, n from t';

@@ -6,7 +6,7 @@ import { repository } from 'rowplan/kysely';
 import { afterAll, describe, expect, it } from 'vitest';
 import { addressOf, workspace } from '../support/cli.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
-import { cellReader, MODES, node, planIn, seed, tsc } from '../support/expect.js';
+import { cellReader, MODES, node, planIn, seed, tsc, planIn } from '../support/expect.js';
 
 const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed, numRuns });
 const REFUSED = Symbol('refused');
@@ -204,7 +204,10 @@ describe('hostile names', () => {
         ]);
         const from = sql`from ${sql.id(name)} as ${sql.id(alias)}`.compile(t.kysely).sql;
         expect(
-          await t.adapter.all(plan(Odd), `select ${t.adapter.selectList(plan(Odd), { root: alias })} ${from}`),
+          await t.adapter.all(
+            planIn('generated')(Odd),
+            `select ${t.adapter.selectList(plan(Odd), { root: alias })} ${from}`,
+          ),
         ).toEqual([object]);
         await run(sql`drop table ${sql.id(name)}`);
       });

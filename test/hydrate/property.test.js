@@ -1,7 +1,8 @@
 import fc from 'fast-check';
-import { belongsTo, col, embedded, entity, hasMany, hasOne, manyToMany } from 'rowplan';
+import { belongsTo, col, embedded, entity, hasMany, hasOne, manyToMany, plan } from 'rowplan';
 import { expect, it } from 'vitest';
-import { MODES, planIn, seed } from '../support/expect.js';
+import { expectError, MODES, planIn, seed } from '../support/expect.js';
+import { Farm } from '../support/farm.js';
 
 /** Each type gives its column, the value numbered `n`, and ways for a driver to spell that value. */
 const TYPES = [
@@ -131,4 +132,17 @@ it.each(MODES)('%s: shuffled joined rows of a random graph hydrate back to it, i
     }),
     { seed, numRuns: 400 },
   );
+});
+
+it('a plan that generates its code amid a result gives the same graph', () => {
+  const crops = plan(Farm, { with: { crops: true } });
+  const rows = Array.from({ length: 600 }, (_, index) => [index % 7, 'Hill', index % 50, `crop ${index % 50}`]);
+  const found = crops.hydrate(rows.values());
+  expect(found).toStrictEqual(planIn('interpreted')(Farm, { with: { crops: true } }).hydrate(rows));
+  expect(found.map((farm) => farm.crops.length)).toEqual(Array(7).fill(50));
+  const refusal = expectError(
+    () => plan(Farm, { with: { crops: true } }).hydrate([...rows, [1, 'Hill', 99, null]].values()),
+    'VALUE_NULL',
+  );
+  expect(refusal.row).toBe(601);
 });

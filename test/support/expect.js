@@ -13,7 +13,12 @@ export const seed = Number(process.env.ROWPLAN_SEED ?? 2031);
 
 export const MODES = ['generated', 'interpreted'];
 
-export const planIn = (mode) => (source, shape) => plan(source, shape, mode === 'interpreted' ? { mode } : {});
+/** Reading the mode has a plan generate its code at once. */
+export const planIn = (mode) => (source, shape) => {
+  const compiled = plan(source, shape, mode === 'interpreted' ? { mode } : {});
+  expect(compiled.mode).toBe(mode);
+  return compiled;
+};
 
 function checked(error, code, message) {
   expect(error, 'a RowplanError is thrown').toBeInstanceOf(RowplanError);
@@ -41,7 +46,7 @@ export async function expectRejection(action, code, message) {
 }
 
 /** Reads one cell through a column. */
-export function cellReader(column, mode) {
+export function cellReader(column, mode = 'generated') {
   const compiled = planIn(mode)(entity('Cell', { value: column }));
   return (cell) => compiled.hydrate([[cell]])[0].value;
 }

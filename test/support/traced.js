@@ -1,4 +1,5 @@
 // Run as a program, since instrumentation must be set up before a driver loads. It prints the spans of each scenario as JSON.
+import { deepEqual } from 'node:assert/strict';
 import { createRequire } from 'node:module';
 
 const require = createRequire(import.meta.url);
@@ -63,6 +64,7 @@ const adapter = isPostgres
 const db = new Kysely({ dialect: kyselyDialect(adapter) });
 
 const text = plan(entity('t', { v: col.text() }));
+const numbers = plan(entity('t', { id: col.int() }));
 const all = (sql, parameters) => adapter.all(text, sql, parameters);
 const fails = (promise) =>
   promise.then(
@@ -82,6 +84,13 @@ const seen = [];
 const scenarios = {
   rows: () => all('select v from traced'),
   'rows again': () => all('select v from traced'),
+  'rows in binary': async () => {
+    const found = await adapter.all(numbers, 'select id from traced order by id');
+    deepEqual(
+      found.map(({ id }) => id),
+      [0, 1, 2, 3, 4, 5],
+    );
+  },
   'no rows': () => all('select v from traced where id < 0'),
   'an old mapper': () => adapter.all(Object, 'select v from traced where id < 0'),
   'an error at prepare': () => fails(all('select nope from traced')),
@@ -103,6 +112,7 @@ const scenarios = {
 const results = {};
 for (const [name, scenario] of Object.entries(scenarios)) {
   if (name === 'a stale statement' && isPostgres) await pool.query('deallocate all');
+  if (name === 'rows in binary') await scenario();
   results[name] = await trace(scenario);
 }
 await db.destroy();

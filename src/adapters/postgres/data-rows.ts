@@ -10,6 +10,10 @@ export type DecodeRow = (bytes: Bytes, at: number, end: number) => unknown[];
 const TWO_32 = 2 ** 32;
 const EPOCH = Date.UTC(2000, 0);
 
+const LAST_DATE = 8.64e15;
+/** For a codec to refuse, as it would the text of any time after the last Date. */
+const BEYOND_DATES = '294276-12-31 00:00:00';
+
 const int32At = (bytes: Bytes, at: number): number =>
   (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
 
@@ -54,7 +58,8 @@ const READERS = {
     const low = int32At(bytes, at + 4) >>> 0;
     if (high === 0x7fffffff && low === TWO_32 - 1) return 'infinity';
     if (high === -0x80000000 && low === 0) return '-infinity';
-    return new Moment(EPOCH + high * 4_294_967 + Math.floor((high * 296 + low) / 1000));
+    const ms = EPOCH + high * 4_294_967 + Math.floor((high * 296 + low) / 1000);
+    return ms > LAST_DATE ? BEYOND_DATES : new Moment(ms);
   },
 } satisfies Record<string, Reader>;
 

@@ -1,4 +1,5 @@
 import type { Program } from '../../hydrate/program.js';
+import { GENERATE_AFTER, runGenerated } from '../../support/generated-code.js';
 import { Lru } from '../../support/lru.js';
 
 /** How one protocol decodes a row whose columns are of known kinds. `Decode` is the function that does. */
@@ -10,28 +11,24 @@ export interface RowProtocol<Kind extends string, Decode> {
   readonly helpers: object;
 }
 
-/** Generating code takes as long as interpreting this many rows. */
-const GENERATE_AFTER = 200;
 const KEPT_DECODERS = 256;
 
 export class RowDecoder<Kind extends string, Decode> {
   decode: Decode;
   #rowsLeft: number;
-  readonly #generate: () => Decode;
+  readonly #generate: () => Decode | undefined;
 
   constructor(protocol: RowProtocol<Kind, Decode>, kinds: readonly Kind[], generates: boolean) {
     this.decode = protocol.interpret(kinds);
     this.#rowsLeft = generates ? GENERATE_AFTER : Infinity;
-    this.#generate = () =>
-      // eslint-disable-next-line @typescript-eslint/no-implied-eval -- no name or value enters this source
-      (new Function('helpers', protocol.source(kinds)) as (helpers: object) => Decode)(protocol.helpers);
+    this.#generate = () => runGenerated('helpers', protocol.helpers, () => protocol.source(kinds));
   }
 
   /** Call with the rows that it has decoded. */
   count(rows: number): void {
     if ((this.#rowsLeft -= rows) > 0) return;
     this.#rowsLeft = Infinity;
-    this.decode = this.#generate();
+    this.decode = this.#generate() ?? this.decode;
   }
 }
 
@@ -44,9 +41,9 @@ export class RowDecoders<Kind extends string, Decode> {
     this.#protocol = protocol;
   }
 
-  /** Code is generated only for a program that was generated itself, and so shows that it is allowed and wanted. */
-  for(kinds: readonly Kind[], { mode }: Program): RowDecoder<Kind, Decode> {
-    const key = `${mode} ${kinds.join()}`;
-    return this.#known.get(key) ?? this.#known.set(key, new RowDecoder(this.#protocol, kinds, mode === 'generated'));
+  /** Code is generated only for a program that would generate its own. */
+  for(kinds: readonly Kind[], { generates }: Program): RowDecoder<Kind, Decode> {
+    const key = `${generates} ${kinds.join()}`;
+    return this.#known.get(key) ?? this.#known.set(key, new RowDecoder(this.#protocol, kinds, generates));
   }
 }

@@ -50,6 +50,8 @@ export interface Shared {
   readonly streams: Holding;
 }
 
+export type Receiving = Pick<Reading<unknown>, 'target' | 'take' | 'restart'>;
+
 const shared = new WeakMap<object, Shared>();
 const analysed = new WeakMap<readonly KyselyPlugin[], Plugins>();
 const sessions = new WeakMap<object, Session>();
@@ -144,7 +146,7 @@ export class Session {
   }
 
   /** Runs a statement, and gives its rows to `reading`. */
-  async execute(statement: Statement, inputs: Inputs, { target, take, restart }: Reading<unknown>): Promise<void> {
+  async execute(statement: Statement, inputs: Inputs, { target, take, restart }: Receiving): Promise<void> {
     const tag: HydrationTag = { target, take, restart, inUtc: true, outcome: undefined };
     // A transaction's statements queue inside Kysely, where no adapter sees them wait.
     if (this.#db.isTransaction && this.#streamHolder()) await this.#hold(() => Promise.resolve());

@@ -8,13 +8,12 @@ import { storageOf } from '../../mapping/codecs/custom.js';
 import { irregularColumns } from '../../mapping/codecs/text.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
-import { runSteps } from '../../support/steps.js';
 import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import type { FollowUp, Segment } from '../sql/planner.js';
 import { hasIntegerKeys } from '../sql/strategy.js';
-import { keyBatches } from './key-batches.js';
+import { runFollowUp } from './follow-up.js';
 
 export interface Loaded extends Reading<unknown> {
   hydrator: Hydrator;
@@ -55,9 +54,7 @@ async function follow(
   const { capture, relation, segment } = followUp;
   const { keys, lists } = parentKeys(followUp, parents);
   const reading = new Reading(segment.target) as Loaded;
-  for (const batch of await runSteps(keyBatches(session.forms, session.lookups, lists))) {
-    await session.execute(segment.statement, { values, keys: batch }, reading);
-  }
+  await runFollowUp(session, followUp, values, lists, reading);
   if (lists[0].length > 0) await followAll(session, segment, reading, values);
 
   const { property, required } = relation.link;

@@ -93,7 +93,9 @@ export class Queries {
     const request = parseRequest(args, this.mapping, options, kind === 'one' && !prepared ? ONE_OPTIONS : FIND_OPTIONS);
     const first = kind === 'one' && request.criteria.get('')?.limit === undefined;
     if (first) withRoot(request, { limit: args.values.push(1) - 1 });
-    const segment = this.cached(kind + args.key, () => this.#planner(request, { joinAll: kind === 'stream' }).root());
+    const segment = this.cached(kind + args.key, () =>
+      this.#planner(request, { joinAll: kind === 'stream', plain: true }).root(),
+    );
     return { segment: this.tracked(segment), values: args.values };
   }
 

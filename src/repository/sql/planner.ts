@@ -17,6 +17,7 @@ import { conjuncts } from '../request/condition-parts.js';
 import { isWindowed } from '../request/derived.js';
 import { type OrderTerm, totalOrder } from '../request/order.js';
 import type { Criteria, Request } from '../request/request.js';
+import { type Bulk, type BulkForm, bulkOf, relationsAbove } from './bulk.js';
 import type { TableColumn } from './comparisons.js';
 import { EntityRows, entityRows, fromTarget, joinTarget, type RelationTarget, relationTarget } from './entity-rows.js';
 import type { Part } from './first-rows.js';
@@ -40,6 +41,7 @@ export interface FollowUp {
   readonly capture: Capture;
   readonly relation: RelationFetch;
   readonly segment: Segment;
+  readonly bulk: Bulk | undefined;
 }
 
 export interface Planning extends PlanOptions {
@@ -47,6 +49,8 @@ export interface Planning extends PlanOptions {
   readonly byKey?: boolean;
   /** A stream has one cursor, so it joins everything. */
   readonly joinAll?: boolean;
+  /** The roots are those that the request's criteria give, and not a page or a tree of them. */
+  readonly plain?: boolean;
   /** Objects go through an identity map. */
   readonly tracked?: boolean;
 }
@@ -225,9 +229,11 @@ export class Planner {
     const plan = planOf(layout, this.#planning);
     const followUps = layout.captures.flatMap((capture) => {
       const { relation } = capture;
-      return relation && this.#request.criteria.has(relation.path)
-        ? [{ capture, relation, segment: this.#followUp(relation) }]
-        : [];
+      if (!relation || !this.#request.criteria.has(relation.path)) return [];
+      const segment = this.#followUp(relation);
+      const above = this.#planning.plain ? relationsAbove(this.fetch, relation) : undefined;
+      const make = (form: BulkForm): Statement => this.#followUp(relation, form).statement;
+      return [{ capture, relation, segment, bulk: bulkOf(this.#request, relation, segment.plan.layout, above, make) }];
     });
     return {
       plan,
@@ -238,12 +244,15 @@ export class Planner {
   }
 
   /** Reads one relation of many parents, each row starting with the columns that name its parent. */
-  #followUp(relation: RelationFetch): Segment {
+  #followUp(relation: RelationFetch, { unsorted, rangeAt }: Partial<BulkForm> = {}): Segment {
     const { link } = relation;
     const lock = this.#locks.followUps;
     const builder = new StatementBuilder(this.#session, { locks: lock !== undefined });
     const gathered = gatherColumns(link);
-    const restrict = (columns: readonly TableColumn[]): Sql => amongParents(builder, link, columns);
+    const restrict = (columns: readonly TableColumn[]): Sql =>
+      rangeAt === undefined
+        ? amongParents(builder, link, columns)
+        : allOf([builder.compare(columns[0], '>=', rangeAt), builder.compare(columns[0], '<=', rangeAt + 1)]);
     const owners = (): { source: EntityRows; filter: Sql } => {
       // A key may be unique only within a scope.
       const { scope } = this.#request.criteria.get(relation.path.slice(0, -link.property.length - 1)) as Criteria;
@@ -288,7 +297,7 @@ export class Planner {
       { gatherBy, gatheredAs },
     );
     const joins = [...(parts.joins ?? []), ...this.#sortingJoins(relation, target.source)];
-    const order = this.#order(relation, target.source);
+    const order = unsorted ? [] : this.#order(relation, target.source);
     const segment = this.segment(builder, layout, layout.nodes[1], {
       ...parts,
       joins,

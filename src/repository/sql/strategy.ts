@@ -6,11 +6,11 @@ import type { Criteria } from '../request/request.js';
 
 const WIDE = 16;
 
+export const isInteger = ({ codec }: ColumnField): boolean => ['int', 'bigint'].includes(storageOf(codec).type);
+
 /** Integers are equal in JavaScript exactly when they are in SQL, so a follow-up need not ask the database to match them. */
 export function hasIntegerKeys({ local, remote }: Link): boolean {
-  return [...local, ...remote].every(
-    ({ codec }) => codec.inferred || ['int', 'bigint'].includes(storageOf(codec).type),
-  );
+  return [...local, ...remote].every((field) => field.codec.inferred || isInteger(field));
 }
 
 /** The owner's columns by which a follow-up statement finds a relation. */
