@@ -80,6 +80,19 @@ const engineBlind = {
   },
 };
 
+const perStatement = {
+  files: ['src/adapters/postgres/exchange.ts', 'src/adapters/mysql/result.ts'],
+  rules: {
+    'no-restricted-syntax': [
+      ...engineBlind.rules['no-restricted-syntax'],
+      {
+        selector: 'AssignmentExpression[left.type="MemberExpression"][right.type=/FunctionExpression$/]',
+        message: 'This would keep results alive. Use override().',
+      },
+    ],
+  },
+};
+
 export default defineConfig(
   { ignores: ['**/dist', '**/.cache', 'test/cli/formats/*.compiled.js'] },
   js.configs.recommended,
@@ -93,4 +106,5 @@ export default defineConfig(
   },
   layering,
   engineBlind,
+  perStatement,
 );

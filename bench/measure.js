@@ -26,9 +26,12 @@ export async function timeCalls(run, milliseconds) {
  * Runs the timers in turn, round after round, each round starting with another. Gives the samples of each.
  * One whose single call outlasts five rounds takes part in every third.
  */
-export async function interleave(timers, { rounds = 15, milliseconds = 40, warmUp = 300 } = {}) {
+export async function interleave(timers, { rounds = 15, milliseconds = 40, warmUp = 300, warmAtOnce = 1 } = {}) {
   const slow = [];
-  for (const timer of timers) slow.push((await timer(warmUp)) > 5000 * milliseconds);
+  for (let next = 0; next < timers.length; next += warmAtOnce) {
+    const times = await Promise.all(timers.slice(next, next + warmAtOnce).map((timer) => timer(warmUp)));
+    slow.push(...times.map((time) => time > 5000 * milliseconds));
+  }
   const samples = timers.map(() => []);
   for (let round = 0; round < rounds; round++) {
     for (let turn = 0; turn < timers.length; turn++) {

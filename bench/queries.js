@@ -31,8 +31,8 @@ function firstPlan() {
   );
 }
 
-/** A call by id takes thousands of runs to be compiled fully. */
-const timingOf = ({ byId }) => ({ rounds: 15, milliseconds: byId ? 30 : 50, warmUp: byId ? 1000 : 400 });
+/** A call takes thousands of runs to be compiled fully, and a heap some seconds to find its size. */
+const TIMING = { rounds: 31, milliseconds: 25, warmUp: 3000, warmAtOnce: 2 };
 
 /** Races every workload whose "engine workload" matches `filter`, between the contenders that match `only`. */
 export default async function queries(filter, only) {
@@ -44,15 +44,9 @@ export default async function queries(filter, only) {
     async (database) => {
       const { engine } = database;
       await seed(database);
-      for (const [workload, what] of wanted(engine)) {
+      for (const [workload] of wanted(engine)) {
         console.error(`${engine}, ${workload}`);
-        const results = await race(
-          here('query-cases.js'),
-          workload,
-          contendersOn(engine, only),
-          database,
-          timingOf(what),
-        );
+        const results = await race(here('query-cases.js'), workload, contendersOn(engine, only), database, TIMING);
         races.push({ engine, workload, results });
       }
     },

@@ -36,7 +36,10 @@ const CONTENDERS = {
   NestHydrationJS: [peer('nest-hydration')],
 };
 
-export function contendersOn(engine, only = /./) {
+/** These run only when they are asked for. */
+const OPTIONAL = /plain path|By hand on|MikroORM|NestHydrationJS/;
+
+export function contendersOn(engine, only = { test: (name) => !OPTIONAL.test(name) }) {
   const all = Object.entries(CONTENDERS).filter(([, [, takesPart]]) => takesPart?.(engine) ?? true);
   return Object.fromEntries(all.filter(([name], index) => index === 0 || only.test(name)).map(([name]) => [name, {}]));
 }

@@ -24,8 +24,11 @@ export class Reading<T> {
     this.run = undefined;
   };
 
+  /** It lets go of the objects, for a driver may hold its callback until a full collection, and they would outlive their use. */
   finish(): T[] {
-    return this.hydrator && this.run ? this.hydrator.finish(this.run) : noBatch();
+    const { hydrator, run } = this;
+    this.run = undefined;
+    return hydrator && run ? hydrator.finish(run) : noBatch();
   }
 }
 

@@ -1,6 +1,7 @@
 import { type Batch, labelsOf } from '../../hydrate/batch.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import { RowplanError } from '../../support/errors.js';
+import { override } from '../../support/override.js';
 import type { Outcome, Query } from '../driver.js';
 import { malformed } from '../wire/bytes.js';
 import type { RowPacket } from './binary-rows.js';
@@ -26,6 +27,8 @@ const BINARY_ROW = 0;
 class NoParser {
   readonly next = malformed;
 }
+
+const noParser = (): typeof NoParser => NoParser;
 
 export interface ResultOptions {
   /** The driver's object rows are wanted too. */
@@ -89,11 +92,13 @@ export class Result {
     command.onResult = undefined;
     if (guard && command.next === null) {
       const start = command.start.bind(command);
-      command.start = (...args) => {
-        const refusal = guard();
-        if (refusal) report(refusal);
-        return refusal ? null : start(...args);
-      };
+      override(command, {
+        start(...args) {
+          const refusal = guard();
+          if (refusal) report(refusal);
+          return refusal ? null : start(...args);
+        },
+      });
     }
     command.on('error', report);
     command.on('end', report);
@@ -165,15 +170,17 @@ export class Result {
     const decoder = (this.#decoder = decoderFor(fast, fields, labelsOf(this.columns)));
     if (!decoder) return;
     // mysql2 would look up, or compile, a parser. It gets only what is no row.
-    command.buildParserFromFields = () => NoParser;
+    command.buildParserFromFields = noParser;
     const machine = command as unknown as Machine;
     const execute = machine.execute.bind(machine);
-    machine.execute = (packet, connection) => {
-      if (!packet || machine.next !== machine.row || packet.buffer[packet.offset] !== BINARY_ROW)
-        return execute(packet, connection);
-      if (!this.dropping) this.#decode(decoder, packet, fields);
-      return false;
-    };
+    override(machine, {
+      execute: (packet, connection) => {
+        if (!packet || machine.next !== machine.row || packet.buffer[packet.offset] !== BINARY_ROW)
+          return execute(packet, connection);
+        if (!this.dropping) this.#decode(decoder, packet, fields);
+        return false;
+      },
+    });
   }
 
   #decode({ decode }: Decoder, packet: RowPacket, fields: readonly Field[]): void {
@@ -191,17 +198,19 @@ export class Result {
   /** Reads each text row before the driver converts it, so that one execution serves an old mapper and a plan. */
   #copyCells(machine: Machine): void {
     const execute = machine.execute.bind(machine);
-    machine.execute = (packet, connection) => {
-      if (packet && machine.next === machine.row && !this.dropping && !packet.isEOF() && !packet.isError()) {
-        const { offset } = packet;
-        const read = (field: Field): unknown =>
-          holdsBytes(field)
-            ? packet.readLengthCodedBuffer()
-            : packet.readLengthCodedString(field.encoding === 'binary' ? 'utf8' : field.encoding);
-        this.rows.push(this.#fields?.map(read) ?? []);
-        packet.offset = offset;
-      }
-      return execute(packet, connection);
-    };
+    override(machine, {
+      execute: (packet, connection) => {
+        if (packet && machine.next === machine.row && !this.dropping && !packet.isEOF() && !packet.isError()) {
+          const { offset } = packet;
+          const read = (field: Field): unknown =>
+            holdsBytes(field)
+              ? packet.readLengthCodedBuffer()
+              : packet.readLengthCodedString(field.encoding === 'binary' ? 'utf8' : field.encoding);
+          this.rows.push(this.#fields?.map(read) ?? []);
+          packet.offset = offset;
+        }
+        return execute(packet, connection);
+      },
+    });
   }
 }

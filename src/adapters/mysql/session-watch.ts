@@ -1,5 +1,6 @@
 import { errorMonitor } from 'node:events';
 import { ignore } from '../../support/errors.js';
+import { override } from '../../support/override.js';
 import { isPlainQuery, startsWith } from '../../support/sql-text.js';
 import type { TransactionHistory } from '../driver.js';
 import { type Command, type CoreConnection, errnoOf } from './mysql2-types.js';
@@ -59,10 +60,12 @@ export class SessionWatch {
     };
     const { onResult } = command;
     if (onResult) {
-      command.onResult = (error, ...results) => {
-        if (error) noteError(error);
-        onResult.call(command, error, ...results);
-      };
+      override(command, {
+        onResult(error, ...results) {
+          if (error) noteError(error);
+          onResult.call(command, error, ...results);
+        },
+      });
     } else command.on(errorMonitor, noteError);
     command.on('end', () => {
       // An execution that could not be prepared ends without having started.

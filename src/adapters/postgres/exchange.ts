@@ -1,6 +1,7 @@
 import type { Batch } from '../../hydrate/batch.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import { ignore, RowplanError } from '../../support/errors.js';
+import { override } from '../../support/override.js';
 import type { Outcome, Query } from '../driver.js';
 import { decodeBytea, describeFields, type PostgresField } from './columns.js';
 import { FastRows } from './fast-rows.js';
@@ -160,68 +161,72 @@ export class Exchange {
       this.#objects = [];
       request.on('row', (row) => this.#objects?.push(row));
     }
-    request.handleRowDescription = (message) => {
-      this.#describe(message.fields);
-      if (objects) inherited.handleRowDescription.call(request, message);
-      request._accumulateRows = false;
-    };
-    request.handleDataRow = (message) => {
-      if (this.state === 'done' || this.#unreadable) return;
-      if (objects) inherited.handleDataRow.call(request, message);
-      this.#add(message.fields);
-    };
-    request.handlePortalSuspended = () => {
-      if (this.state === 'done') return;
-      this.state = 'suspended';
-      clearTimeout(this.#timer);
-      if (this.#unreadable) this.closeCursor();
-      else this.#notify(this);
-    };
-    request.handleCopyInResponse = (wire) => {
-      // The server ignored the first Sync while it waited for data.
-      wire.sendCopyFail('rowplan cannot send COPY data');
-      this.#owesSync = true;
-      this.#sync();
-    };
-    request.handleCopyData = () => {
-      request._canceledDueToError ||= new RowplanError('UNSUPPORTED', 'COPY returns no rows to read. Use a select.');
-    };
+    override(request, {
+      handleRowDescription: (message) => {
+        this.#describe(message.fields);
+        if (objects) inherited.handleRowDescription.call(request, message);
+        request._accumulateRows = false;
+      },
+      handleDataRow: (message) => {
+        if (this.state === 'done' || this.#unreadable) return;
+        if (objects) inherited.handleDataRow.call(request, message);
+        this.#add(message.fields);
+      },
+      handlePortalSuspended: () => {
+        if (this.state === 'done') return;
+        this.state = 'suspended';
+        clearTimeout(this.#timer);
+        if (this.#unreadable) this.closeCursor();
+        else this.#notify(this);
+      },
+      handleCopyInResponse: (wire) => {
+        // The server ignored the first Sync while it waited for data.
+        wire.sendCopyFail('rowplan cannot send COPY data');
+        this.#owesSync = true;
+        this.#sync();
+      },
+      handleCopyData: () => {
+        request._canceledDueToError ||= new RowplanError('UNSUPPORTED', 'COPY returns no rows to read. Use a select.');
+      },
+    });
   }
 
   #handleEnds(request: PgQuery): void {
     const submit = (held: PgQuery, wire: Wire): unknown => this.#submit(request, held, wire);
     const fail = (held: PgQuery, error: unknown): void => this.#fail(this.#submitted ?? held, error);
-    request.submit = function (wire) {
-      return submit(this, wire);
-    };
-    request.handleError = function (error) {
-      fail(this, error);
-    };
-    request.handleCommandComplete = ({ text }) => {
-      this.#fast?.stop(this.#sink);
-      [this.#command] = text.split(' ', 1);
-      if (/^(INSERT|UPDATE|DELETE|MERGE)/.test(text))
-        this.outcome = { affectedRows: Number(text.slice(text.lastIndexOf(' '))) };
-      else if (text === 'ROLLBACK') this.outcome = { rolledBack: true };
-      // PostgreSQL pauses after a full fetch even if no row is left. A server that stops there may have dropped the rest.
-      if (this.#fetchSize > 0 && this.#fetched === this.#fetchSize) {
-        request._canceledDueToError ||= new RowplanError(
-          'UNSUPPORTED',
-          'The server ended the stream at a full fetch, so rows may be missing. Read the result whole, or set a fetchSize above its length.',
-        );
-      }
-      this.#sync();
-    };
-    request.handleEmptyQuery = () => this.#sync();
-    request.handleReadyForQuery = () => {
-      const rowCount = this.outcome.affectedRows ?? this.#fetched;
-      // pg keeps the error of a type parser until here.
-      this.#report(this.#submitted, this.#unreadable ?? (request._canceledDueToError || null), {
-        command: this.#command,
-        rowCount,
-        rows: [],
-      });
-    };
+    override(request, {
+      submit(this: PgQuery, wire) {
+        return submit(this, wire);
+      },
+      handleError(this: PgQuery, error) {
+        fail(this, error);
+      },
+      handleCommandComplete: ({ text }) => {
+        this.#fast?.stop(this.#sink);
+        [this.#command] = text.split(' ', 1);
+        if (/^(INSERT|UPDATE|DELETE|MERGE)/.test(text))
+          this.outcome = { affectedRows: Number(text.slice(text.lastIndexOf(' '))) };
+        else if (text === 'ROLLBACK') this.outcome = { rolledBack: true };
+        // PostgreSQL pauses after a full fetch even if no row is left. A server that stops there may have dropped the rest.
+        if (this.#fetchSize > 0 && this.#fetched === this.#fetchSize) {
+          request._canceledDueToError ||= new RowplanError(
+            'UNSUPPORTED',
+            'The server ended the stream at a full fetch, so rows may be missing. Read the result whole, or set a fetchSize above its length.',
+          );
+        }
+        this.#sync();
+      },
+      handleEmptyQuery: () => this.#sync(),
+      handleReadyForQuery: () => {
+        const rowCount = this.outcome.affectedRows ?? this.#fetched;
+        // pg keeps the error of a type parser until here.
+        this.#report(this.#submitted, this.#unreadable ?? (request._canceledDueToError || null), {
+          command: this.#command,
+          rowCount,
+          rows: [],
+        });
+      },
+    });
   }
 
   #submit(request: PgQuery, held: PgQuery, wire: Wire): unknown {

@@ -64,6 +64,8 @@ async function follow(
     if (gathered) object[property] = gathered[property];
     else if (required) throw missingRelation(relation);
   });
+  // As `finish` would, for nothing here needs finishing.
+  reading.restart();
 }
 
 export async function followAll(
