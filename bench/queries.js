@@ -31,8 +31,15 @@ function firstPlan() {
   );
 }
 
-/** A call takes thousands of runs to be compiled fully, and a heap some seconds to find its size. */
-const TIMING = { rounds: 31, milliseconds: 25, warmUp: 3000, warmAtOnce: 2 };
+const TIMING = {
+  rounds: 25,
+  milliseconds: 30,
+  // A call takes thousands of runs to be compiled fully.
+  warmUp: 2800,
+  warmAtOnce: 2,
+  // A heap that grows and shrinks between its turns spends up to two thirds of them on page faults.
+  flags: ['--min-semi-space-size=64', '--no-memory-reducer'],
+};
 
 /** Races every workload whose "engine workload" matches `filter`, between the contenders that match `only`. */
 export default async function queries(filter, only) {
