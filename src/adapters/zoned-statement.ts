@@ -39,7 +39,8 @@ export class ZonedStatement {
 
   async execute(take: (batch: Batch) => void): Promise<Outcome> {
     const { sql, dates, inUtc } = this.#query;
-    if (dates || (!inUtc && (await this.#connection.native?.returnsZoned?.(sql)))) await this.#prepare();
+    const returnsZoned = !dates && !inUtc && this.#connection.native?.returnsZoned?.(sql);
+    if (dates || (returnsZoned && (await returnsZoned))) await this.#prepare();
     // A zoned column may come unannounced. Its rows wait until the connection is free to be asked.
     const held: Batch[] = [];
     const outcome = await this.#connection.execute(this.#query, (batch) => {

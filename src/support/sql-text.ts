@@ -1,10 +1,22 @@
 const LEADING = /[\s(]+|(?:--|#).*|\/\*[^]*?\*\//y;
 
-/** Whether a statement's first word, after any comments and brackets, is one of `words`, which are joined by `|`. */
-export function startsWith(sql: string, words: string): boolean {
+/** One statement is asked about several times over, and most often runs again. */
+let last = { sql: '', word: '' };
+const wordLists = new Map<string, readonly string[]>();
+
+function firstWord(sql: string): string {
+  if (sql === last.sql) return last.word;
   let start = 0;
   for (LEADING.lastIndex = 0; LEADING.test(sql);) start = LEADING.lastIndex;
-  return words.split('|').includes(/^\w*/.exec(sql.slice(start, start + 16))?.[0].toLowerCase() ?? '');
+  last = { sql, word: /^\w*/.exec(sql.slice(start, start + 16))?.[0].toLowerCase() ?? '' };
+  return last.word;
+}
+
+/** Whether a statement's first word, after any comments and brackets, is one of `words`, which are joined by `|`. */
+export function startsWith(sql: string, words: string): boolean {
+  let list = wordLists.get(words);
+  if (!list) wordLists.set(words, (list = words.split('|')));
+  return list.includes(firstWord(sql));
 }
 
 const QUOTED_OR_COMMENT = /'(?:[^'\\]|\\[^])*'|"(?:[^"\\]|\\[^])*"|`[^`]*`|--.*|\/\*(?!M?!)[^]*?\*\//g;
