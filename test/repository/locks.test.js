@@ -90,6 +90,20 @@ describe.each(DIALECTS)('locks on $name', ({ form, dbOf }) => {
     await t.run('delete from story where id = 90');
   });
 
+  it.runIf(form.server)('move on to the next row when the one waited for no longer matches', async () => {
+    await t.run(`insert into writer values (20, 'Free', 'p', null), (21, 'Idle', 'p', null)`);
+    const options = { lock: 'update', extra: { n: op.count('stories') }, where: { id: op.gte(20), n: 0 }, limit: 1 };
+    let waiting;
+    await inTransaction(async (stories, trx) => {
+      const [{ id }] = await repository(trx, Writer).find(options);
+      await stories.insert({ id: 91, slug: 'claimed', writerId: id });
+      waiting = inTransaction((_stories, other) => repository(other, Writer).find(options));
+      await setTimeout(200);
+    });
+    expect(await waiting).toMatchObject([{ id: 21, n: 0 }]);
+    await t.run('delete from story where id = 91');
+  });
+
   it.runIf(form.server)('give relations that are as new as the locked row', async () => {
     await inTransaction(async (stories) => {
       await stories.count();

@@ -3,7 +3,7 @@ import { belongsTo, col, entity, hasMany, hasOne, manyToMany } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
 import { DIALECTS, useDatabase } from '../support/engines.js';
-import { seed } from '../support/expect.js';
+import { expectRejection, seed } from '../support/expect.js';
 
 // A follow-up for many parents has a range in place of their keys, and is sorted by rowplan. A join does neither, and is the model.
 
@@ -115,4 +115,24 @@ describe.each(DIALECTS)('many parents on $name', ({ form, dbOf, stock }) => {
       });
     },
   );
+});
+
+describe.each(DIALECTS.filter(({ form }) => form.engine === 'mysql'))('many parents on $name', ({ form, dbOf }) => {
+  const t = useDatabase(form);
+
+  it('are refused a child whose foreign key is no number, as a few are', async () => {
+    await t.run(
+      `create table nest as select i + 1 as id from ${t.numbers(20)}`,
+      'create table egg (id integer primary key, nest bit(16))',
+      'insert into egg values (1, 3)',
+    );
+    const Egg = entity('egg', { id: col.int().key(), nest: col.bigint() });
+    const Nest = entity('nest', { id: col.bigint().key(), eggs: () => hasMany(Egg, { foreignKey: 'nest' }) });
+    for (const limit of [5, 20])
+      await expectRejection(
+        () => repository(dbOf(t), Nest).find({ limit, with: { eggs: true } }),
+        'VALUE_INVALID',
+        /position/,
+      );
+  });
 });

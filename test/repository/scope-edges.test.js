@@ -104,8 +104,66 @@ describe.each(WRITERS)('scopes on $name', ({ form, dbOf }) => {
     await expectRejection(() => filled(1).insert(row), 'OUT_OF_SCOPE');
     await expectRejection(() => filled(1).upsert(row), 'OUT_OF_SCOPE');
     await expectRejection(() => scoped(Doc, scope(Doc, { tenant: op.in([1, null]) })).insert(row), 'OUT_OF_SCOPE');
+    const Hidden = entity('doc', { ...DOC, tenant: col.int().readOnly().secret() });
+    await expectRejection(() => scoped(Hidden, scope(Hidden, { tenant: 1 })).insert(row), 'OUT_OF_SCOPE', /secret/);
     expect(await docs()).toEqual([]);
     expect(await filled(7).insert(row)).toMatchObject({ tenant: 7 });
+  });
+
+  it('hold a row to a column that the database computes, and to a foreign key that changes in part', async () => {
+    await t.run(
+      'create table ticket (id integer primary key, code integer, book integer, tenant integer generated always as (code - 100) stored)',
+    );
+    const fields = { id: col.int().key(), code: col.int(), book: col.int(), tenant: col.int().readOnly() };
+    const Owner = entity('book', { tenant: col.int().key(), id: col.int().key(), pages: col.int() });
+    const Ticket = entity('ticket', { ...fields, of: () => belongsTo(Owner, { foreignKey: ['tenant', 'book'] }) });
+    for (const condition of [{ tenant: 1 }, { of: { pages: op.lt(99) } }]) {
+      const tickets = scoped(Ticket, scope(Ticket, condition));
+      await tickets.insert({ id: 1, code: 101, book: 1 });
+      await expectRejection(() => tickets.insert({ id: 2, code: 102, book: 1 }), 'OUT_OF_SCOPE');
+      await expectRejection(() => tickets.update(1, { code: 102 }), 'OUT_OF_SCOPE');
+      await expectRejection(() => tickets.updateWhere({ book: 1 }, { code: 102 }), 'OUT_OF_SCOPE');
+      expect(await tickets.update(1, { book: 2 })).toEqual({ id: 1, code: 101, book: 2, tenant: 1 });
+      expect(await repository(dbOf(t), Ticket).deleteWhere({ id: op.gt(0) })).toBe(1);
+    }
+
+    await withDocs('(1, 1, 1, null)');
+    const Note = entity('doc', {
+      ...DOC,
+      tenant: col.int(),
+      of: () => belongsTo(Owner, { foreignKey: ['tenant', 'shared'] }),
+    });
+    const notes = scoped(Note, scope(Note, { of: { pages: op.lt(99) } }));
+    await expectRejection(() => notes.update(1, { tenant: 2 }), 'OUT_OF_SCOPE');
+    await notes.update(1, { shared: 2 });
+    expect(await docs()).toEqual([[1, 2]]);
+  });
+
+  it('of one subtype leave the rows of the others free', async () => {
+    await withDocs(`(1, 1, 0, 'memo'), (2, 1, 0, 'bill')`);
+    const Paper = entity(
+      'doc',
+      { ...DOC, title: col.text(), tenant: col.int() },
+      { discriminator: 'title', subtypes: () => ({ memo: Memo, bill: Bill }) },
+    );
+    const [Memo, Bill] = ['Memo', 'Bill'].map((name) => entity(name, {}, { extends: Paper }));
+    const papers = scoped(Paper, scope(Bill, { tenant: 1 }));
+    await expectRejection(() => papers.update(2, { tenant: 5 }), 'OUT_OF_SCOPE');
+    await expectRejection(() => papers.updateWhere({ shared: 0 }, { tenant: 5 }), 'OUT_OF_SCOPE');
+    await papers.update(1, { tenant: 5 });
+    expect(await docs()).toEqual([
+      [5, 0],
+      [1, 0],
+    ]);
+  });
+
+  it('take a test for NULL in an alternative as an equality only where it stands alone', async () => {
+    await withDocs('(1, 1, 0, null)');
+    const live = scoped(Doc, scope(Doc, op.or({ tenant: 1, title: null }, { shared: 1, title: null })));
+    expect(await live.update(1, { title: 'gone' })).toMatchObject({ title: 'gone' });
+    const titled = scoped(Doc, scope(Doc, op.or({ tenant: 1 }, { title: op.ne(null) })));
+    await expectRejection(() => titled.insert({ id: 2, tenant: 8, shared: 0, title: null }), 'OUT_OF_SCOPE');
+    expect(await titled.insert({ id: 2, tenant: 8, shared: 0, title: 'open' })).toMatchObject({ tenant: 8 });
   });
 
   it.runIf(form.engine !== 'mysql')('let an upsert delete a row softly by a partial index', async () => {

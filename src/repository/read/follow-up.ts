@@ -2,7 +2,6 @@ import type { KeyLists } from '../../dialects/sql-nodes.js';
 import { labelsOf } from '../../hydrate/batch.js';
 import type { Hydrator } from '../../hydrate/hydrator.js';
 import type { Reading } from '../../hydrate/reading.js';
-import { storageOf } from '../../mapping/codecs/custom.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { runSteps, type Steps } from '../../support/steps.js';
 import { askedColumn } from '../kysely/column-facts.js';
@@ -41,12 +40,12 @@ function withoutStrangers(
   { layout, binding }: Hydrator,
   { members }: KeyRange,
 ): readonly Cells[] {
-  const [position] = layout.nodes[0].key;
-  const parentAt = binding.sources[position];
+  const parentAt = binding.sources[layout.nodes[0].key[0]];
   function belongs(row: Cells): boolean {
     const cell = row[parentAt];
-    const key = Number(typeof cell === 'object' ? storageOf(layout.slots[position].field.codec).decode(cell) : cell);
-    return members ? members.has(key) : Number.isInteger(key);
+    const key = typeof cell === 'object' ? NaN : Number(cell);
+    // What is no number is for the hydrator to read, or to refuse.
+    return Number.isNaN(key) || (members ? members.has(key) : Number.isInteger(key));
   }
   let index = 0;
   while (

@@ -77,25 +77,34 @@ export async function followAll(
   for (const followUp of followUps) await follow(session, followUp, parents, values);
 }
 
+/** A condition that gives another answer each time could otherwise go on for ever. */
+const LOCK_ATTEMPTS = 20;
+
+/** Locks roots and reads them anew. If some no longer match, others may take their place within a limit, so it starts over. */
 async function readLocked(
   session: Session,
-  statement: Statement,
+  { statement, afterLock }: Segment,
   values: readonly unknown[],
   reading: Loaded,
 ): Promise<void> {
-  const [locked] = reading.run.captured;
-  if (locked.length === 0) return;
-  const keys = locked[0].cells.map((_cell, part) => locked.map(({ cells }) => cells[part]));
-  reading.restart();
-  await session.execute(statement, { values, keys }, reading);
+  for (let attempt = 1; ; attempt++) {
+    await session.execute(statement, { values }, reading);
+    const [locked] = reading.run.captured;
+    if (locked.length === 0) return;
+    const keys = locked[0].cells.map((_cell, part) => locked.map(({ cells }) => cells[part]));
+    reading.restart();
+    await session.execute(afterLock as Statement, { values, keys }, reading);
+    if (reading.run.roots.length >= locked.length || attempt === LOCK_ATTEMPTS) return;
+    reading.restart();
+  }
 }
 
 /** Runs a query's statements, and gives its roots. */
 export async function load(session: Session, segment: Segment, values: readonly unknown[]): Promise<unknown[]> {
   const reading = new Reading(segment.target);
   const oddities = irregularColumns.count;
-  await session.execute(segment.statement, { values }, reading);
-  if (segment.afterLock) await readLocked(session, segment.afterLock, values, reading as Loaded);
+  if (segment.afterLock) await readLocked(session, segment, values, reading as Loaded);
+  else await session.execute(segment.statement, { values }, reading);
   if (segment.followUps.length > 0) await followAll(session, segment, reading as Loaded, values);
   // A spelling that was new to a column may have kept a row from its relation. The next statement allows for it.
   return irregularColumns.count === oddities ? reading.finish() : await load(session, segment, values);

@@ -38,8 +38,8 @@ export class NewRows {
   /** The entities as stored, given what was written for each row. */
   *entities(held: WriteConnection, written: readonly Written[], latest: boolean): Steps<unknown[]> {
     yield* readStored(held, written, latest);
-    for (const [index, { mapping, row }] of this.rows.entries())
-      yield* this.rules.get(mapping)?.checkStored(held, row, written[index]) ?? [];
+    for (const [index, { mapping }] of this.rows.entries())
+      yield* this.rules.get(mapping)?.checkStored(held, written[index]) ?? [];
     return written.map(entityOf);
   }
 }

@@ -1,5 +1,6 @@
 import { joinKey } from '../../hydrate/readers.js';
-import type { Mapping } from '../../mapping/mapping.js';
+import { storageOf } from '../../mapping/codecs/custom.js';
+import type { ColumnField, Mapping } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
 import { Queries } from '../read/queries.js';
@@ -8,12 +9,11 @@ import { conjuncts, fixedValue, partsIn } from '../request/condition-parts.js';
 import { both, type Condition, parseScope } from '../request/condition.js';
 import { Addend, operandOfParameter, parameterOfOperand, type Row } from '../request/row.js';
 import { isOperand, keyOfOperand } from './by-key.js';
-import { countLatest, lockedKeys, type Sought } from './matches.js';
 import { entityReader } from './returned-rows.js';
 import { WriteConnection } from './write-connection.js';
 import type { Written } from './written.js';
 
-const WOULD_LEAVE = 'the row would be outside the scope of this repository.';
+export const WOULD_LEAVE = 'the row would be outside the scope of this repository.';
 
 interface Checking {
   readonly held: WriteConnection;
@@ -22,12 +22,24 @@ interface Checking {
   readonly isNew: boolean;
   /** It is one of the alternatives of an `or`. */
   readonly isAlternative?: boolean;
+  /** That alternative has no equality, so a test for NULL is what it holds a row to. */
+  readonly standsAlone?: boolean;
   /** The properties by which the row has failed a part, so far. */
   readonly failed: string[];
 }
 
 /** Whether a row meets a condition, or what its stored values must meet for that. */
 type Verdict = boolean | Condition;
+
+const isEquality = (part: Condition): boolean =>
+  part.kind === '=' || part.kind === 'in' || (part.kind === 'some' && part.link.kind === 'belongsTo');
+
+/** The columns of an equality, or of a test for NULL. A write cannot be held to any other condition. */
+function fieldsHeldTo(part: Condition): readonly ColumnField[] {
+  if (part.kind === 'not') return part.part.kind === 'null' ? [part.part.field] : [];
+  if (part.kind === 'some') return isEquality(part) ? part.link.local : [];
+  return 'field' in part && (part.kind === 'null' || isEquality(part)) ? [part.field] : [];
+}
 
 function combined(kind: 'and' | 'or', verdicts: readonly Verdict[]): Verdict {
   const decisive = kind === 'or';
@@ -43,6 +55,8 @@ function combined(kind: 'and' | 'or', verdicts: readonly Verdict[]): Verdict {
 export class ScopeRule {
   readonly args: Arguments;
   readonly condition: Condition;
+  /** Part of the scope can only be checked once a row is written, as a column that the database computes. */
+  awaitsStoredRow = false;
   readonly #queries: Queries;
   readonly #parents = new Map<string, boolean>();
 
@@ -73,17 +87,21 @@ export class ScopeRule {
     yield* this.#check({ held, row, isNew: true, failed: [] });
   }
 
-  /** The same once the database has given the read-only columns their values. */
-  *checkStored(held: WriteConnection, given: Row, { row }: Written): Steps<void> {
-    const fields = partsIn(this.condition, false).flatMap((part) =>
-      'field' in part && part.field.readOnly ? [part.field] : [],
-    );
-    if (fields.length === 0 || row === undefined) return;
-    const cells = entityReader(this.#queries).cells(row, fields);
-    yield* this.checkNew(
-      held,
-      new Map([...given, ...fields.map((field, index) => [field, cells[index] ?? null] as const)]),
-    );
+  /** The same for a row as it is stored, if anything was left for that. */
+  *checkStored(held: WriteConnection, { row }: Written): Steps<void> {
+    if (!this.awaitsStoredRow || row === undefined) return;
+    const { encoding } = this.#queries.session.dialect;
+    const fields = partsIn(this.condition, false)
+      .flatMap(fieldsHeldTo)
+      .filter(({ secret }) => !secret);
+    const stored: Row = new Map();
+    entityReader(this.#queries)
+      .cells(row, fields)
+      .forEach((cell, index) => {
+        const codec = storageOf(fields[index].codec);
+        stored.set(fields[index], cell === null ? null : codec.encode(codec.decode(cell), encoding));
+      });
+    yield* this.#check({ held, row: stored, isNew: false, failed: [] });
   }
 
   /** Checks the changes to a row. If they rule out an alternative of an `or`, it gives what the row must meet in its place. */
@@ -102,50 +120,66 @@ export class ScopeRule {
   *#verdict(condition: Condition, checking: Checking): Steps<Verdict> {
     const { row, isNew, isAlternative, failed } = checking;
     if ('parts' in condition) {
-      const within = { ...checking, isAlternative: isAlternative || condition.kind === 'or' };
+      const isOr = condition.kind === 'or';
       const verdicts: Verdict[] = [];
-      for (const part of condition.parts) verdicts.push(yield* this.#verdict(part, within));
+      for (const part of condition.parts) {
+        const standsAlone = isOr ? !conjuncts(part).some(isEquality) : checking.standsAlone;
+        verdicts.push(yield* this.#verdict(part, { ...checking, isAlternative: isAlternative || isOr, standsAlone }));
+      }
       return combined(condition.kind, verdicts);
     }
     if (condition.kind === 'subtype') {
-      // A new row is checked by the rule of its own subtype. A changed one may be of any.
+      // A new row is checked by the rule of its own subtype. A changed one may be of any, and passes if it is of another.
       const verdict = isNew || (yield* this.#verdict(condition.condition, checking));
-      return typeof verdict === 'object' ? { ...condition, condition: verdict } : verdict;
+      return verdict === true || { ...condition, condition: verdict || { kind: 'or', parts: [] } };
     }
-    const fields = partsIn(condition, false).flatMap((part) =>
-      'field' in part ? [part.field] : part.kind === 'some' ? part.link.local : [],
-    );
-    if (!isNew && !fields.some((field) => row.has(field))) return isAlternative ? condition : true;
-    if (yield* this.#holds(condition, checking)) return true;
+    const fields = isEquality(condition) || checking.standsAlone ? fieldsHeldTo(condition) : [];
+    const isTouched =
+      partsIn(condition, false).some((part) => 'field' in part && row.has(part.field)) ||
+      fields.some((field) => row.has(field));
+    const isComputed = fields.some((field) => field.readOnly && !row.has(field));
+    if (isComputed) this.#awaitStoredRow(checking, fields);
+    if (isComputed || (!isNew && !isTouched)) return isAlternative && !isComputed ? condition : true;
+    if (fields.length === 0 || (yield* this.#holds(condition, checking))) return true;
     failed.push(fields[0].path);
     return false;
   }
 
+  /** What a new row leaves out would be the column's default, which may be anything. */
   *#holds(condition: Condition, checking: Checking): Steps<boolean> {
-    const { row, isAlternative } = checking;
-    switch (condition.kind) {
-      // What is left out would be the column's default, which may be anything.
-      case 'null':
-        return (
-          !isAlternative || (row.has(condition.field) ? row.get(condition.field) === null : !!condition.field.readOnly)
-        );
-      case '=':
-      case 'in': {
-        const { field, kind, value } = condition;
-        if (!row.has(field)) return !!field.readOnly;
-        const operands = kind === 'in' ? (this.args.values[value] as unknown[]) : [this.args.values[value]];
-        return operands.some((operand) => isOperand(field, row.get(field), operand));
-      }
-      case 'some':
-        return condition.link.kind !== 'belongsTo' || (yield* this.#hasParent(condition, checking));
-      default:
-        return true;
-    }
+    const { row } = checking;
+    if (condition.kind === 'some') return yield* this.#hasParent(condition, checking);
+    const [field] = fieldsHeldTo(condition);
+    if (!row.has(field)) return false;
+    if (!('value' in condition)) return (row.get(field) === null) === (condition.kind === 'null');
+    const operand = this.args.values[condition.value];
+    return (condition.kind === 'in' ? (operand as unknown[]) : [operand]).some((each) =>
+      isOperand(field, row.get(field), each),
+    );
+  }
+
+  #awaitStoredRow({ held }: Checking, fields: readonly ColumnField[]): void {
+    const { mapping } = this.#queries;
+    const secret = fields.find((field) => field.secret);
+    if (secret)
+      throw outOfScope(
+        mapping,
+        secret.path,
+        'a scope cannot be checked on a secret column that the write does not give.',
+      );
+    // The write may have to be undone.
+    held.expectAtomic(mapping, 2);
+    this.awaitsStoredRow = true;
   }
 
   /** Whether the row's foreign key leads to an entity that meets the condition. */
-  *#hasParent(some: Extract<Condition, { kind: 'some' }>, { held, row }: Checking): Steps<boolean> {
+  *#hasParent(some: Extract<Condition, { kind: 'some' }>, checking: Checking): Steps<boolean> {
     const { link, condition } = some;
+    const { held, row, isNew } = checking;
+    if (!isNew && link.local.some((field) => !row.has(field) && fixedValue(this.condition, field) === undefined)) {
+      this.#awaitStoredRow(checking, link.local);
+      return true;
+    }
     const operands = link.local.map((field) => {
       if (!row.has(field)) return this.args.values[fixedValue(this.condition, field) ?? -1];
       const value = row.get(field);
@@ -164,24 +198,6 @@ export class ScopeRule {
     }
     return this.#parents.get(subject) as boolean;
   }
-}
-
-/** Refuses changes that would take one of the entities sought out of its scope. Gives those that are sure to stay within it. */
-export function* keptInScope(held: WriteConnection, queries: Queries, sought: Sought, changes: Row): Steps<Sought> {
-  const { args, where, scope } = sought;
-  const left = scope && (yield* new ScopeRule(queries, args, scope).leftToStoredRow(held, changes));
-  if (!left) return sought;
-  const places = partsIn(left.condition, false).map((part) =>
-    'parts' in part ? part.kind + part.parts.length : partsIn(scope, false).indexOf(part),
-  );
-  const narrowed = new Arguments(queries.session);
-  narrowed.key = `kept ${places.join()} ${args.key}`;
-  narrowed.values.push(...args.values);
-  const kept = { args: narrowed, where: both(left.condition, where), scope };
-  if (queries.mapping.key.length > 0) yield* lockedKeys(held, queries, sought);
-  if ((yield* countLatest(held, queries, sought)) > (yield* countLatest(held, queries, kept)))
-    throw outOfScope(queries.mapping, left.path, WOULD_LEAVE);
-  return kept;
 }
 
 export function outOfScope({ name }: Mapping, path: string, problem: string, cause?: unknown): RowplanError {

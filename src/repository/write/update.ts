@@ -11,6 +11,7 @@ import { encodeChange, encodeRow, type Row, writeError } from '../request/row.js
 import { seeingLatest } from '../sql/locks.js';
 import { countAhead, isOperand, matchOfKey, seekKey } from './by-key.js';
 import { changeRow, tablesIn, updateTable } from './change-rows.js';
+import { type Kept, keptInScope } from './kept-in-scope.js';
 import {
   countLatest,
   countOf,
@@ -22,7 +23,6 @@ import {
   type Sought,
 } from './matches.js';
 import { entityReader } from './returned-rows.js';
-import { keptInScope } from './scope-rule.js';
 import { toStoredCells } from './stored-cells.js';
 import { runWrite, type WriteConnection } from './write-connection.js';
 import { entityOf, readStored, type Written } from './written.js';
@@ -60,13 +60,12 @@ function parseChanges(queries: Queries, changes: unknown, sought: Sought): Parse
   return { row, misfits: { args, where: both(sought.where, parseWhere(args, mapping, { [property]: isOther })) } };
 }
 
-/** Gives the entities that the changes may be written to. */
 function* checkChanges(
   held: WriteConnection,
   queries: Queries,
   sought: Sought,
   { row, misfits }: ParsedChanges,
-): Steps<Sought> {
+): Steps<Kept> {
   const { mapping } = queries;
   if (misfits && (yield* held.readNumber(countOf(queries, misfits))) > 0)
     throw writeError(
@@ -102,10 +101,11 @@ export function update(queries: Queries, id: unknown, given: unknown, origin: Er
   return runWrite(queries, origin, function* (held) {
     held.expectAtomic(mapping, tables.length);
     if (hierarchyOf(mapping) && (yield* countAhead(held, queries, sought)) === 0) return undefined;
-    yield* checkChanges(held, queries, sought, changes);
+    const { confirm } = yield* checkChanges(held, queries, sought, changes);
     const match = yield* matchOfKey(held, queries, sought);
     const updated = match && (yield* changeRow(held, queries, match, changes.row, 'entity'));
     if (!updated) return undefined;
+    if (confirm) yield* confirm();
 
     const found = yield* readBack(held, queries, id, tables.length > 0);
     expectOneAtMost(mapping, found.length);
@@ -170,7 +170,7 @@ export function updateWhere(queries: Queries, where: unknown, given: unknown, or
     mapping.key.length > 0 && mapping.key.every((field) => fixedValue(sought.where, field) !== undefined);
 
   return runWrite(queries, origin, function* (held) {
-    const allowed = yield* checkChanges(held, queries, sought, changes);
+    const { sought: allowed, confirm } = yield* checkChanges(held, queries, sought, changes);
     const { matches, keys = [] } = yield* reach(held, queries, allowed);
     if (matches.length === 0) return 0;
     held.expectAtomic(mapping, matches.length * tablesIn(row, mapping).length);
@@ -180,6 +180,7 @@ export function updateWhere(queries: Queries, where: unknown, given: unknown, or
       // Where the count may leave out a row that kept its values, the row was locked, and so did match.
       count = updated && (updated.count !== 0 || queries.session.forms.countsChangedRows) ? 1 : 0;
     } else count = yield* changeAll(held, queries, allowed, matches, row);
+    if (confirm) yield* confirm();
     yield* refresh(held, queries, keys);
     return count;
   });
