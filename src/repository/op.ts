@@ -92,6 +92,9 @@ function taking<Signature>(kind: OperatorKind): Signature {
   return ((...operands: unknown[]) => operator(kind, operands)) as Signature;
 }
 
+const not: Negation = (condition: unknown) => operator('not', condition);
+const some: Existence = (...where: unknown[]) => operator('some', where.length === 0 ? {} : where[0]);
+
 /** The operators of repositories. Conditions follow SQL: a comparison with a NULL column is never true, and neither is its negation. */
 export const op = Object.freeze({
   /** `op.ne(null)` is IS NOT NULL. */
@@ -107,9 +110,9 @@ export const op = Object.freeze({
   ilike: (pattern: string | Placeholder): ValueTest<string> => operator('ilike', pattern),
   and: taking<Combination>('and'),
   or: taking<Combination>('or'),
-  not: ((condition: unknown) => operator('not', condition)) as Negation,
+  not,
   /** On a relation: it has a row that meets `where`, or any row. */
-  some: ((...where: unknown[]) => operator('some', where.length === 0 ? {} : where[0])) as Existence,
+  some,
   /** Stands for a value in `prepare`. */
   param: (name: string): Placeholder => new Placeholder(name),
 

@@ -4,7 +4,7 @@ import { type LabelledLayout, preparedLayouts } from './prepared-layouts.js';
 import { load, streamSegment } from './read/load.js';
 import type { Bound, FindKind, Queries } from './read/queries.js';
 import { fillPlaceholders } from './request/arguments.js';
-import { segmentsOf } from './sql/planner.js';
+import { segmentsOf } from './sql/segment.js';
 
 type Named = Readonly<Record<string, unknown>>;
 

@@ -6,7 +6,7 @@ import { repository } from 'rowplan/kysely';
 import { afterAll, describe, expect, it } from 'vitest';
 import { addressOf, workspace } from '../support/cli.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
-import { cellReader, MODES, node, planIn, seed, tsc, planIn } from '../support/expect.js';
+import { cellReader, MODES, node, planIn, seed, tsc } from '../support/expect.js';
 
 const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed, numRuns });
 const REFUSED = Symbol('refused');

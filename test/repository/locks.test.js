@@ -82,8 +82,7 @@ describe.each(DIALECTS)('locks on $name', ({ form, dbOf }) => {
         });
       });
       await hasSnapshot;
-      const { id: _id, ...story } = await stories.findById(1);
-      await stories.insert({ ...story, id: 90, slug: 'late', writerId: id });
+      await stories.insert({ id: 90, slug: 'late', writerId: id });
       await setTimeout(200);
     });
     expect(await waiting).toMatchObject([{ id, n: n + 1 }]);

@@ -83,6 +83,7 @@ const READERS = {
 } satisfies Record<string, Reader>;
 
 export type Kind = keyof typeof READERS;
+const readerOf: Readonly<Record<Kind, Reader>> = READERS;
 
 const headerLength = (kinds: readonly Kind[]): number => 1 + ((kinds.length + 9) >> 3);
 const nullBit = (index: number): { byte: number; mask: number } => ({
@@ -91,7 +92,7 @@ const nullBit = (index: number): { byte: number; mask: number } => ({
 });
 
 function interpret(kinds: readonly Kind[]): DecodeRow {
-  const cells = kinds.map((kind, index) => ({ read: READERS[kind] as Reader, ...nullBit(index) }));
+  const cells = kinds.map((kind, index) => ({ read: readerOf[kind], ...nullBit(index) }));
   return (packet, fields) => {
     const at = claim(packet, headerLength(kinds));
     const row = cells.map(({ read, byte, mask }, index) =>

@@ -64,9 +64,10 @@ const READERS = {
 } satisfies Record<string, Reader>;
 
 export type Kind = keyof typeof READERS;
+const readerOf: Readonly<Record<Kind, Reader>> = READERS;
 
 function interpret(kinds: readonly Kind[]): DecodeRow {
-  const readers: Reader[] = kinds.map((kind) => READERS[kind]);
+  const readers = kinds.map((kind) => readerOf[kind]);
   return (bytes, at, end) => {
     if (at + 2 > end || ((bytes[at] << 8) | bytes[at + 1]) !== readers.length) malformed();
     at += 2;

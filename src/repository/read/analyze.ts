@@ -7,7 +7,7 @@ import type { Session } from '../kysely/session.js';
 import type { TableRead } from '../kysely/statement.js';
 import type { StatementAnalysis } from '../options.js';
 import { hasIndexOn } from '../sql/index-use.js';
-import type { Segment } from '../sql/planner.js';
+import type { Segment } from '../sql/segment.js';
 import { keyBatches } from './key-batches.js';
 import { type Loaded, parentKeys } from './load.js';
 

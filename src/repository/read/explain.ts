@@ -1,6 +1,6 @@
 import type { Session } from '../kysely/session.js';
 import { Pending } from '../request/arguments.js';
-import { type Segment, segmentsOf } from '../sql/planner.js';
+import { type Segment, segmentsOf } from '../sql/segment.js';
 
 /** Each statement of a query, then its plan. A list that is not known yet is shown with one item. */
 export function explainSegments(session: Session, root: Segment, given: readonly unknown[]): string {

@@ -7,7 +7,7 @@ import { runSteps, type Steps } from '../../support/steps.js';
 import { askedColumn } from '../kysely/column-facts.js';
 import type { Receiving, Session } from '../kysely/session.js';
 import type { Bulk } from '../sql/bulk.js';
-import type { FollowUp } from '../sql/planner.js';
+import type { FollowUp } from '../sql/segment.js';
 import { type Cells, CollectionOrder } from './collection-order.js';
 import { keyBatches } from './key-batches.js';
 

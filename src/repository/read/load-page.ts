@@ -8,7 +8,7 @@ import type { Page } from '../options.js';
 import { storedFieldOf } from '../request/derived.js';
 import type { OrderTerm } from '../request/order.js';
 import { writeToken } from '../request/page-token.js';
-import type { Segment } from '../sql/planner.js';
+import type { Segment } from '../sql/segment.js';
 import { followAll, type Loaded } from './load.js';
 
 /** No engine sorts by fewer characters than this. */

@@ -11,7 +11,7 @@ import { RowplanError } from '../../support/errors.js';
 import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
-import type { FollowUp, Segment } from '../sql/planner.js';
+import type { FollowUp, Segment } from '../sql/segment.js';
 import { hasIntegerKeys } from '../sql/strategy.js';
 import { runFollowUp } from './follow-up.js';
 

@@ -16,7 +16,8 @@ import { type Criteria, FETCH_OPTIONS, LIST_OPTIONS, parseRequest, type Request 
 import { countStatement } from '../sql/count.js';
 import { knowingNulls } from '../sql/index-use.js';
 import { parseKeyset } from '../sql/keyset.js';
-import { byKeyCells, Planner, type Planning, type Segment } from '../sql/planner.js';
+import { byKeyCells, Planner, type Planning } from '../sql/planner.js';
+import type { Segment } from '../sql/segment.js';
 import { planTree, selfLink } from '../sql/tree.js';
 import { loadPage } from './load-page.js';
 import { loadTrees } from './load-trees.js';

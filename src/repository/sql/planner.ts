@@ -1,48 +1,31 @@
 import type { JoinNode } from 'kysely';
 import { targetOn } from '../../adapters/kysely/foreign.js';
-import { hole, type Inputs, joinSql, type KeyLists, raw, type Sql, tuple, valueAt } from '../../dialects/sql-nodes.js';
-import type { Target } from '../../hydrate/hydrator.js';
-import { type Plan, planOf, type PlanOptions } from '../../hydrate/plan.js';
+import { raw, type Sql, tuple } from '../../dialects/sql-nodes.js';
+import { planOf, type PlanOptions } from '../../hydrate/plan.js';
 import { assignPositions, type LayoutOptions } from '../../mapping/assign-positions.js';
 import { type Fetch, parseShape, type RelationFetch } from '../../mapping/fetch.js';
-import type { Capture, Layout, Node } from '../../mapping/layout.js';
-import type { Link } from '../../mapping/link.js';
+import type { Layout, Node } from '../../mapping/layout.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import { quoted } from '../../support/names.js';
-import { aliased, allOf, reference, select, type SelectParts, tableNode } from '../kysely/nodes.js';
+import { allOf, select, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import { conjuncts } from '../request/condition-parts.js';
 import { isWindowed } from '../request/derived.js';
-import { type OrderTerm, totalOrder } from '../request/order.js';
+import { totalOrder } from '../request/order.js';
 import type { Criteria, Request } from '../request/request.js';
-import { type Bulk, type BulkForm, bulkOf, relationsAbove } from './bulk.js';
+import { type BulkForm, bulkOf, relationsAbove } from './bulk.js';
 import type { TableColumn } from './comparisons.js';
-import { EntityRows, entityRows, fromTarget, joinTarget, type RelationTarget, relationTarget } from './entity-rows.js';
+import { EntityRows, entityRows, fromTarget, joinTarget, type RelationTarget } from './entity-rows.js';
 import type { Part } from './first-rows.js';
 import { knowingNulls, wantedColumns } from './index-use.js';
 import { allEndingIn, type LockClauses, lockClauses, lockingRoots } from './locks.js';
-import { narrowedChildren, narrowedRoots, searchedOrder } from './narrowed.js';
+import { narrowedRoots, searchedOrder } from './narrowed.js';
+import { amongParents, parentKeys, rankedTarget, relationOrder, rowCount, sortingJoins } from './relation-rows.js';
+import type { Segment } from './segment.js';
 import { StatementBuilder } from './statement-builder.js';
 import { gatherColumns, hasIntegerKeys, isSeparate, leadsToOneRow } from './strategy.js';
-
-/** One statement of a query, with the plan that reads it and the statements that fill in the rest. */
-export interface Segment {
-  readonly plan: Plan;
-  readonly target: Target;
-  readonly statement: Statement;
-  readonly followUps: readonly FollowUp[];
-  /** Reads the same roots anew, by the key cells that `statement` captured and locked. */
-  readonly afterLock?: Statement;
-}
-
-export interface FollowUp {
-  readonly capture: Capture;
-  readonly relation: RelationFetch;
-  readonly segment: Segment;
-  readonly bulk: Bulk | undefined;
-}
 
 export interface Planning extends PlanOptions {
   /** The root's key is given, so the root needs no order. */
@@ -69,22 +52,10 @@ export interface Start extends Omit<SelectParts, 'columns'> {
   readonly outputs?: ReadonlyMap<ColumnField, Sql>;
 }
 
-const parentKeys = ({ keys }: { keys?: KeyLists }): KeyLists => keys as KeyLists;
-
 /** The entities whose key cells are the statement's `keys`. */
 export const byKeyCells: CellFilter['filters'] = (builder, rows) => [
   builder.inList(rows.tableColumns(rows.mapping.key), parentKeys, 'cells'),
 ];
-
-const amongParents = (builder: StatementBuilder, link: Link, columns: readonly TableColumn[]): Sql =>
-  builder.inList(columns, parentKeys, hasIntegerKeys(link) ? 'values' : 'cells');
-
-/** How many rows a limit and an offset span. Both are indexes into the call's values. */
-function rowCount({ forms }: StatementBuilder, limit: number, offset?: number): Sql {
-  const span = ({ values }: Inputs): number =>
-    Number(values[limit]) + (offset === undefined ? 0 : Number(values[offset]));
-  return forms.rowCount(hole((inputs) => Math.min(span(inputs), Number.MAX_SAFE_INTEGER)));
-}
 
 const repeatsRows = ({ nodes }: Layout): boolean => nodes.some(({ link }) => link && !leadsToOneRow(link));
 
@@ -213,10 +184,11 @@ export class Planner {
       if (node.link || repeatsRows(layout)) expectNoWindow(node.fetch, this.criteria(node.fetch));
       for (const child of node.children) {
         const relation = child.fetch as RelationFetch;
-        const target = this.#relationTarget(builder, relation);
+        const criteria = this.criteria(relation);
+        const target = rankedTarget(builder, relation, criteria);
         joins.push(...joinTarget(builder, 'LeftJoin', target, source.tableColumns(relation.link.local)));
-        joins.push(...this.#sortingJoins(relation, target.source));
-        order.push(...this.#order(relation, target.source));
+        joins.push(...sortingJoins(relation, criteria, target.source));
+        order.push(...relationOrder(relation, criteria, target.source));
         visit(child, target.source);
       }
     };
@@ -246,6 +218,7 @@ export class Planner {
   /** Reads one relation of many parents, each row starting with the columns that name its parent. */
   #followUp(relation: RelationFetch, { unsorted, rangeAt }: Partial<BulkForm> = {}): Segment {
     const { link } = relation;
+    const criteria = this.criteria(relation);
     const lock = this.#locks.followUps;
     const builder = new StatementBuilder(this.#session, { locks: lock !== undefined });
     const gathered = gatherColumns(link);
@@ -262,17 +235,17 @@ export class Planner {
 
     let target: RelationTarget, parts: Pick<Start, 'from' | 'joins' | 'where'>, parents: readonly TableColumn[];
     if (hasIntegerKeys(link)) {
-      target = this.#relationTarget(builder, relation, restrict);
+      target = rankedTarget(builder, relation, criteria, restrict);
       const { from, joins, where } = fromTarget(target);
       parts = {
         from,
         joins,
-        where: this.criteria(relation).limit === undefined ? [restrict(target.ends), ...where] : where,
+        where: criteria.limit === undefined ? [restrict(target.ends), ...where] : where,
       };
       parents = target.ends;
     } else {
       // Joining the owner lets the database say which keys are equal, and gives each back as its owner spells it.
-      target = this.#relationTarget(builder, relation, (ends) => {
+      target = rankedTarget(builder, relation, criteria, (ends) => {
         const { source, filter } = owners();
         const [targets, columns] = builder.linkSides(ends, source.tableColumns(link.local));
         return raw`${tuple(targets)} in ${select({ columns, from: source.table, where: [filter] })}`;
@@ -296,8 +269,8 @@ export class Planner {
       { mapping: link.owner, path: '', fields: [], extras: [], relations: [relation] },
       { gatherBy, gatheredAs },
     );
-    const joins = [...(parts.joins ?? []), ...this.#sortingJoins(relation, target.source)];
-    const order = unsorted ? [] : this.#order(relation, target.source);
+    const joins = [...(parts.joins ?? []), ...sortingJoins(relation, criteria, target.source)];
+    const order = unsorted ? [] : relationOrder(relation, criteria, target.source);
     const segment = this.segment(builder, layout, layout.nodes[1], {
       ...parts,
       joins,
@@ -308,66 +281,4 @@ export class Planner {
     });
     return lock ? { ...segment, statement: allEndingIn(segment.statement, lock) } : segment;
   }
-
-  #sortingJoins(relation: RelationFetch, source: EntityRows): JoinNode[] {
-    return source.rank ? [] : source.joinsFor(this.#terms(relation));
-  }
-
-  #order(relation: RelationFetch, source: EntityRows): Sql[] {
-    return source.rank ? [source.rank] : source.order(this.#terms(relation));
-  }
-
-  #terms(relation: RelationFetch): OrderTerm[] {
-    const { order, where } = this.criteria(relation);
-    return relation.link.many ? knowingNulls(totalOrder(relation.mapping, order), where) : [];
-  }
-
-  /** A relation's target. With a limit, its rows are ranked within each parent, among those that `restrict` lets through. */
-  #relationTarget(
-    builder: StatementBuilder,
-    relation: RelationFetch,
-    restrict?: (ends: readonly TableColumn[]) => Sql,
-  ): RelationTarget {
-    const { where, limit } = this.criteria(relation);
-    const { link } = relation;
-    const terms = this.#terms(relation);
-    const all = relationTarget(builder, link, where, limit === undefined ? [] : terms);
-    if (limit === undefined) return all;
-    const parts = fromTarget(all);
-    parts.joins.push(...all.source.joinsFor(terms));
-    if (restrict) parts.where.push(restrict(all.ends));
-    if (restrict && !all.junction) {
-      const listed = (columns: readonly TableColumn[]): Sql => amongParents(builder, link, columns);
-      parts.from = narrowedChildren(builder, {
-        source: all.source,
-        link,
-        where,
-        terms,
-        count: rowCount(builder, limit),
-        listed,
-      });
-    }
-    // A junction table may hold a pair twice, which must not count twice.
-    const rank = raw([relation.mapping.key.length > 0 ? 'dense_rank()' : 'row_number()']);
-    const window = raw`${rank} over (partition by ${joinSql(
-      all.ends.map((end) => builder.grouping(end)),
-      ', ',
-    )} order by ${joinSql(this.#order(relation, all.source), ', ')})`;
-    const columns = [
-      ...all.source.everything(),
-      ...all.ends.map(({ node }, index) => aliased(node, `rowplan_end_${index}`)),
-      aliased(window, 'rowplan_rank'),
-    ];
-    const source = new EntityRows(builder, relation.mapping, builder.alias(), select({ columns, ...parts }));
-    source.rank = reference(source.alias, 'rowplan_rank');
-    source.filters.push(raw`${source.rank} <= ${valueAt(limit)}`);
-    return {
-      source,
-      ends: all.ends.map((end, index) => ({ ...end, node: reference(source.alias, `rowplan_end_${index}`) })),
-    };
-  }
-}
-
-export function segmentsOf(segment: Segment): Segment[] {
-  return [segment, ...segment.followUps.flatMap((followUp) => segmentsOf(followUp.segment))];
 }

@@ -12,7 +12,8 @@ import { both, type Condition } from '../request/condition.js';
 import type { Related } from '../request/derived.js';
 import { totalOrder } from '../request/order.js';
 import { entityRows, joinTarget, relationTarget } from './entity-rows.js';
-import type { Planner, Segment } from './planner.js';
+import type { Planner } from './planner.js';
+import type { Segment } from './segment.js';
 import { StatementBuilder } from './statement-builder.js';
 
 const WALK = 'rowplan_walk';

@@ -1,0 +1,85 @@
+import type { JoinNode } from 'kysely';
+import { hole, type Inputs, joinSql, type KeyLists, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
+import type { RelationFetch } from '../../mapping/fetch.js';
+import type { Link } from '../../mapping/link.js';
+import { aliased, reference, select } from '../kysely/nodes.js';
+import { type OrderTerm, totalOrder } from '../request/order.js';
+import type { Criteria } from '../request/request.js';
+import type { TableColumn } from './comparisons.js';
+import { EntityRows, fromTarget, type RelationTarget, relationTarget } from './entity-rows.js';
+import { knowingNulls } from './index-use.js';
+import { narrowedChildren } from './narrowed.js';
+import type { StatementBuilder } from './statement-builder.js';
+import { hasIntegerKeys } from './strategy.js';
+
+// The rows of a fetched relation, joined or not: whose they are, in what order, and how many for each parent.
+
+export const parentKeys = ({ keys }: { keys?: KeyLists }): KeyLists => keys as KeyLists;
+
+export const amongParents = (builder: StatementBuilder, link: Link, columns: readonly TableColumn[]): Sql =>
+  builder.inList(columns, parentKeys, hasIntegerKeys(link) ? 'values' : 'cells');
+
+/** How many rows a limit and an offset span. Both are indexes into the call's values. */
+export function rowCount({ forms }: StatementBuilder, limit: number, offset?: number): Sql {
+  const span = ({ values }: Inputs): number =>
+    Number(values[limit]) + (offset === undefined ? 0 : Number(values[offset]));
+  return forms.rowCount(hole((inputs) => Math.min(span(inputs), Number.MAX_SAFE_INTEGER)));
+}
+
+export function sortingJoins(relation: RelationFetch, criteria: Criteria, source: EntityRows): JoinNode[] {
+  return source.rank ? [] : source.joinsFor(termsOf(relation, criteria));
+}
+
+export function relationOrder(relation: RelationFetch, criteria: Criteria, source: EntityRows): Sql[] {
+  return source.rank ? [source.rank] : source.order(termsOf(relation, criteria));
+}
+
+function termsOf(relation: RelationFetch, { order, where }: Criteria): OrderTerm[] {
+  return relation.link.many ? knowingNulls(totalOrder(relation.mapping, order), where) : [];
+}
+
+/** A relation's target. With a limit, its rows are ranked within each parent, among those that `restrict` lets through. */
+export function rankedTarget(
+  builder: StatementBuilder,
+  relation: RelationFetch,
+  criteria: Criteria,
+  restrict?: (ends: readonly TableColumn[]) => Sql,
+): RelationTarget {
+  const { where, limit } = criteria;
+  const { link } = relation;
+  const terms = termsOf(relation, criteria);
+  const all = relationTarget(builder, link, where, limit === undefined ? [] : terms);
+  if (limit === undefined) return all;
+  const parts = fromTarget(all);
+  parts.joins.push(...all.source.joinsFor(terms));
+  if (restrict) parts.where.push(restrict(all.ends));
+  if (restrict && !all.junction) {
+    const listed = (columns: readonly TableColumn[]): Sql => amongParents(builder, link, columns);
+    parts.from = narrowedChildren(builder, {
+      source: all.source,
+      link,
+      where,
+      terms,
+      count: rowCount(builder, limit),
+      listed,
+    });
+  }
+  // A junction table may hold a pair twice, which must not count twice.
+  const rank = raw([relation.mapping.key.length > 0 ? 'dense_rank()' : 'row_number()']);
+  const window = raw`${rank} over (partition by ${joinSql(
+    all.ends.map((end) => builder.grouping(end)),
+    ', ',
+  )} order by ${joinSql(relationOrder(relation, criteria, all.source), ', ')})`;
+  const columns = [
+    ...all.source.everything(),
+    ...all.ends.map(({ node }, index) => aliased(node, `rowplan_end_${index}`)),
+    aliased(window, 'rowplan_rank'),
+  ];
+  const source = new EntityRows(builder, relation.mapping, builder.alias(), select({ columns, ...parts }));
+  source.rank = reference(source.alias, 'rowplan_rank');
+  source.filters.push(raw`${source.rank} <= ${valueAt(limit)}`);
+  return {
+    source,
+    ends: all.ends.map((end, index) => ({ ...end, node: reference(source.alias, `rowplan_end_${index}`) })),
+  };
+}
