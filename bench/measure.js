@@ -42,14 +42,12 @@ export async function interleave(timers, { rounds = 15, milliseconds = 40, warmU
   return samples;
 }
 
-/** Picks the quickest of several ways to do one thing. */
+/** Picks the quickest of several ways to do one thing, by the best of several turns, since other contenders are starting meanwhile. */
 export async function fastest(...ways) {
   if (ways.length === 1) return ways[0];
-  const times = [];
-  for (const way of ways) {
-    const first = await timeCalls(way, 60);
-    // A call this long has warmed itself up.
-    times.push(first > 200_000 ? first : await timeCalls(way, 60));
-  }
+  const timers = ways.map((way) => (milliseconds) => timeCalls(way, milliseconds));
+  const times = (await interleave(timers, { rounds: 12, milliseconds: 80, warmUp: 1000 })).map((each) =>
+    Math.min(...each),
+  );
   return ways[times.indexOf(Math.min(...times))];
 }

@@ -32,13 +32,11 @@ function firstPlan() {
 }
 
 const TIMING = {
-  rounds: 25,
+  rounds: 21,
   milliseconds: 30,
   // A call takes thousands of runs to be compiled fully.
-  warmUp: 2800,
+  warmUp: 2500,
   warmAtOnce: 2,
-  // A heap that grows and shrinks between its turns spends up to two thirds of them on page faults.
-  flags: ['--min-semi-space-size=64', '--no-memory-reducer'],
 };
 
 /** Races every workload whose "engine workload" matches `filter`, between the contenders that match `only`. */

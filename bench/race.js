@@ -2,6 +2,12 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { interleave, quantile } from './measure.js';
 
+/** The lower quartile: the neighbours of a virtual machine only ever add time, and for seconds on end. */
+const typical = (samples) => quantile(samples, 0.25);
+
+/** A heap that grows and shrinks between its turns spends up to two thirds of them on page faults. */
+const STEADY_HEAP = ['--min-semi-space-size=64', '--no-memory-reducer'];
+
 async function start(suite, name, contender, argument, flags) {
   const child = fork(new URL('worker.js', import.meta.url), [suite, name, contender, JSON.stringify(argument)], {
     execArgv: flags,
@@ -27,11 +33,11 @@ async function start(suite, name, contender, argument, flags) {
 }
 
 /** Checks that the contenders of a case return the same data, then times them against the first. */
-export async function race(suite, name, contenders, argument, { flags = [], ...timing } = {}) {
+export async function race(suite, name, contenders, argument, timing) {
   const workers = [];
   try {
     const starts = Object.entries(contenders).map(async ([contender, { flags: own = [] }]) => {
-      const worker = { contender, ...(await start(suite, name, contender, argument, [...flags, ...own])) };
+      const worker = { contender, ...(await start(suite, name, contender, argument, [...STEADY_HEAP, ...own])) };
       workers.push(worker);
       return { ...worker, digest: await worker.ask('digest') };
     });
@@ -52,15 +58,15 @@ export async function race(suite, name, contenders, argument, { flags = [], ...t
     });
     const samples = await interleave(timers, timing);
     // The first is the warm-up's.
-    const cpuOf = (index) => quantile(cpu[index].slice(1), 0.5);
+    const cpuOf = (index) => typical(cpu[index].slice(1));
     return ready.map(({ contender }, index) => {
-      const median = quantile(samples[index], 0.5);
+      const time = typical(samples[index]);
       return {
         contender,
-        microseconds: median,
-        ratio: median / quantile(samples[0], 0.5),
+        microseconds: time,
+        ratio: time / typical(samples[0]),
         cpuRatio: cpuOf(index) / cpuOf(0),
-        spread: (quantile(samples[index], 0.75) - quantile(samples[index], 0.25)) / median,
+        spread: (quantile(samples[index], 0.75) - quantile(samples[index], 0.25)) / time,
       };
     });
   } finally {

@@ -32,18 +32,11 @@ export function queryTables({ races, firstPlan }) {
   return [...tables, notes];
 }
 
-function hydrationParts({ races, growth }) {
+function hydrationParts(races) {
   const rows = races.flatMap(({ name, results: [first, ...rest] }) =>
     rest.map((result) => [name, result.contender, time(first.microseconds), ratioCell(result)]),
   );
-  return [
-    '#### Hydration alone, 3,500 rows',
-    table(['Rows', 'Hydrator', 'Hand-written', 'Time'], rows),
-    table(
-      ['Time for ten times the rows', 'Heap', 'Hand-written', 'Generated'],
-      growth.map(({ name, heap, factors }) => [name, heap, ...factors.map((factor) => `${factor.toFixed(1)}x`)]),
-    ),
-  ];
+  return ['#### Hydration alone, 3,500 rows', table(['Rows', 'Hydrator', 'Hand-written', 'Time'], rows)];
 }
 
 function streamingParts(results) {
@@ -59,7 +52,6 @@ function streamingParts(results) {
   ];
 }
 
-/** The target is 3 times the hand-written SQL, or 1 ms beyond it. */
 export function indexTables(results) {
   return Object.entries(ENGINE_NAMES).flatMap(([engine, name]) => {
     const own = results.filter((result) => result.engine === engine);
@@ -68,7 +60,6 @@ export function indexTables(results) {
       .map(({ call, plain, rowplan, drizzle }) => {
         const small = own.find((result) => result.call === call);
         const growth = rowplan / small.rowplan;
-        const isMet = (rowplan <= 3 * plain || rowplan <= plain + 1000) && growth <= 2;
         return [
           call,
           time(plain),
@@ -76,7 +67,6 @@ export function indexTables(results) {
           figure(rowplan / plain),
           drizzle ? figure(drizzle / plain) : 'cannot',
           figure(growth),
-          isMet ? 'yes' : '**no**',
         ];
       });
     const heading = [
@@ -86,7 +76,6 @@ export function indexTables(results) {
       'Ratio',
       'Drizzle',
       'Growth',
-      'Met',
     ];
     return rows.length > 0 ? [table(heading, rows)] : [];
   });

@@ -67,9 +67,11 @@ function* formFor(
   lists: KeyLists,
 ): Steps<{ unsorted: boolean; range?: KeyRange }> {
   if (!bulk || lists[0].length < BULK_FROM) return { unsorted: false };
+  // A statement serves as many parents in this form as in the other.
+  const takesRange = lists[0].length <= session.forms.keysPerStatement && (yield* holdsNumbers(session, bulk.rangeKey));
   return {
     unsorted: yield* holdsNumbers(session, bulk.sortKey),
-    range: (yield* holdsNumbers(session, bulk.rangeKey)) ? rangeOf(lists, bulk.hasAllParents) : undefined,
+    range: takesRange ? rangeOf(lists, bulk.hasAllParents) : undefined,
   };
 }
 
