@@ -1,8 +1,8 @@
 import { type ControlledTransaction, type Generated, type Kysely, sql, type Transaction } from 'kysely';
 import { belongsTo, col, constraintOf, entity, type Entity as Mapped, hasMany, plan, type Result } from 'rowplan';
-import { Column, Entity, Key, type Secret } from 'rowplan/decorators';
 import { type Changes, type FindOptions, op, Repository, repository, scope, type Where } from 'rowplan/kysely';
 import { expectTypeOf, test } from 'vitest';
+import { Account } from './account.js';
 import { Album, Artist } from './music.js';
 
 interface DB {
@@ -123,11 +123,6 @@ test('a secret is in a type only when it is selected', async () => {
     { user: { id: number } }[]
   >();
 
-  @Entity()
-  class Account {
-    @Key(col.int()) id!: number;
-    @Column(col.text().nullable().secret()) token!: Secret<string | null>;
-  }
   const accounts = repository(db, Account);
   expectTypeOf(await accounts.insert({ id: 1, token: 'x' })).toEqualTypeOf<{ id: number }>();
   expectTypeOf(await accounts.find({ select: ['token'], where: { token: op.ne('x') } })).toEqualTypeOf<
