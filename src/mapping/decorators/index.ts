@@ -41,11 +41,18 @@ const CLASS_OPTIONS = [
   ...ENTITY_OPTIONS.filter((option) => !['class', 'extends', 'afterLoad'].includes(option)),
 ];
 
+/** The nearest base of a class that is an entity itself. */
+function baseEntityOf(type: Class): Class | undefined {
+  return lineageOf(type)
+    .slice(0, -1)
+    .findLast((each) => definitions.has(each));
+}
+
 function define(type: Class, { name = type.name, ...given }: ClassOptions): Definition {
   const lineage = lineageOf(type);
-  const baseIndex = lineage.slice(0, -1).findLastIndex((each) => definitions.has(each));
-  const own = lineage.slice(baseIndex + 1);
-  const options: Record<string, unknown> = { ...given, class: type, extends: lineage[baseIndex] };
+  const base = baseEntityOf(type);
+  const own = base ? lineage.slice(lineage.indexOf(base) + 1) : lineage;
+  const options: Record<string, unknown> = { ...given, class: type, extends: base };
   // As static members, these two also tell the compiler the subtypes.
   for (const member of given.discriminator !== undefined || typeof Reflect.get(type, 'subtypes') === 'function'
     ? ['subtypes', 'fallback']
@@ -71,9 +78,7 @@ export function Entity(
   const options = typeof first === 'object' ? first : { ...second, ...(first !== undefined && { table: first }) };
   checkOptions('MAPPING_INVALID', '@Entity', options, CLASS_OPTIONS);
   return (type) => {
-    const base = lineageOf(type)
-      .slice(0, -1)
-      .findLast((each) => definitions.has(each));
+    const base = baseEntityOf(type);
     if (base) noteExtension(base, type);
     definitions.set(type, () => define(type, options));
   };

@@ -130,10 +130,12 @@ export class Queries {
   /** Reads every column of the entities whose key cells are given as the statement's `keys`. */
   findByKeyCells(): { statement: Statement; values: readonly unknown[] } {
     const args = this.arguments();
-    const request = parseRequest(args, this.mapping, undefined, []);
+    const parse = (): Request => parseRequest(args, this.mapping, undefined, []);
+    // Only scopes add to the key and the values.
+    const parsed = args.scopes && parse();
     const statement = this.cached(
       `key cells${args.key}`,
-      () => this.#planner(request, { byKey: true }).root({ filters: byKeyCells }).statement,
+      () => this.#planner(parsed ?? parse(), { byKey: true }).root({ filters: byKeyCells }).statement,
     );
     return { statement, values: args.values };
   }

@@ -134,12 +134,14 @@ export class ScopeRule {
       return verdict === true || { ...condition, condition: verdict || { kind: 'or', parts: [] } };
     }
     const fields = isEquality(condition) || checking.standsAlone ? fieldsHeldTo(condition) : [];
+    if (fields.some((field) => field.readOnly && !row.has(field))) {
+      this.#awaitStoredRow(checking, fields);
+      return true;
+    }
     const isTouched =
       partsIn(condition, false).some((part) => 'field' in part && row.has(part.field)) ||
       fields.some((field) => row.has(field));
-    const isComputed = fields.some((field) => field.readOnly && !row.has(field));
-    if (isComputed) this.#awaitStoredRow(checking, fields);
-    if (isComputed || (!isNew && !isTouched)) return isAlternative && !isComputed ? condition : true;
+    if (!isNew && !isTouched) return isAlternative ? condition : true;
     if (fields.length === 0 || (yield* this.#holds(condition, checking))) return true;
     failed.push(fields[0].path);
     return false;
