@@ -1,4 +1,4 @@
-import { CompiledQuery, type DatabaseConnection, markAsAbortedTransactionErrorOrThrow, type QueryResult } from 'kysely';
+import { CompiledQuery, type DatabaseConnection, type QueryResult } from 'kysely';
 import { stockDialect } from '../../dialects/all-kysely.js';
 import { objectsOf } from '../../hydrate/batch.js';
 import { expectCount } from '../../support/checks.js';
@@ -11,6 +11,7 @@ import type { Lease } from '../lease.js';
 import { queryOf } from '../parameters.js';
 import { resolveDeferred } from './deferred.js';
 import { type HydrationTag, sendTagged, tagOf } from './hydration-tag.js';
+import { markAsAborted } from './versions.js';
 
 /** Stands for the database or pool of a driver that Kysely does not know. None of its queries go there. */
 const NO_SOURCE = {
@@ -101,7 +102,7 @@ export class Bridge {
       return execute(this.#queryOf(compiled, tag), tag.take);
     } catch (error) {
       // Kysely must learn that an error has rolled its transaction back, as it does from its own connection.
-      if (wasInTransaction && !this.lease.inTransaction()) markAsAbortedTransactionErrorOrThrow(error);
+      if (wasInTransaction && !this.lease.inTransaction()) markAsAborted(error);
       throw error;
     }
   }

@@ -1,4 +1,4 @@
-import { AbortedTransactionError, type DatabaseConnection, type Dialect, type Driver as KyselyDriver } from 'kysely';
+import type { DatabaseConnection, Dialect, Driver as KyselyDriver } from 'kysely';
 import { stockDialect } from '../../dialects/all-kysely.js';
 import { quoteIdentifier } from '../../dialects/dialect.js';
 import { checkOptions } from '../../support/checks.js';
@@ -13,6 +13,7 @@ import { Bridge, bridgeOf } from './bridge.js';
 import { compileDeferring } from './deferred.js';
 import { claimProbe } from './route.js';
 import { control, kyselyTransactions, noTransactions, Transaction } from './transaction.js';
+import { abortedError } from './versions.js';
 
 export interface DialectOptions {
   /** Runs once for each connection, before its first use. */
@@ -56,7 +57,7 @@ function transactionMethods(stock: KyselyDriver): Partial<KyselyDriver> {
       } catch (error) {
         if (!(error instanceof RowplanError && error.code === 'TRANSACTION_ABORTED')) throw error;
         await runSteps(current(kysely).tryRollback());
-        throw new AbortedTransactionError({ cause: error });
+        throw abortedError(error);
       }
     },
     rollbackTransaction: (kysely) => runSteps(current(kysely).rollback()),

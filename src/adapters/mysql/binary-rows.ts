@@ -2,23 +2,9 @@ import { DAY, dayNumber } from '../../mapping/codecs/calendar.js';
 import { Moment } from '../../mapping/codecs/decoded-cells.js';
 import { type Bytes, malformed } from '../wire/bytes.js';
 import type { RowProtocol } from '../wire/row-decoders.js';
-import type { Field } from './mysql2-types.js';
+import type { Field, RowPacket } from './mysql2-types.js';
 
 // Decodes a row of the binary protocol: a zero, a bitmap of NULLs that starts at its third bit, and then the other cells.
-
-/** A packet of mysql2's, whose readers move `offset` on. */
-export interface RowPacket {
-  readonly buffer: Bytes;
-  offset: number;
-  readonly end: number;
-  readInt64(): number | string;
-  readSInt64(): number | string;
-  readFloat(): number;
-  readLengthCodedString(encoding: string): string | null;
-  readLengthCodedBuffer(): Uint8Array | null;
-  readDateTimeString(decimals: number, separator: null, columnType: number): string;
-  readTimeString(asMilliseconds: false, decimals: number): string;
-}
 
 type Reader = (packet: RowPacket, field: Field) => unknown;
 export type DecodeRow = (packet: RowPacket, fields: readonly Field[]) => unknown[];

@@ -1,5 +1,6 @@
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import type { CoreConnection, Field } from './mysql2-types.js';
+import { isOlder, keepText } from './older-mysql2.js';
 
 const TYPE_NAMES: Readonly<Record<number, string>> = {
   0: 'decimal',
@@ -72,7 +73,9 @@ export function describeFields(fields: readonly Field[]): ResultColumn[] {
 const untouched = (_field: unknown, next: () => unknown): unknown => next();
 
 /** Options for one statement that override whatever conversions the application set on the connection. */
-export function cellOptions({ config }: CoreConnection, sql: string, values?: unknown): object {
+export function cellOptions(core: CoreConnection, sql: string, values?: unknown): object {
+  // A typeCast function gives way only to another.
+  const uncast = typeof core.config.typeCast === 'function' ? untouched : true;
   return {
     sql,
     values,
@@ -83,8 +86,7 @@ export function cellOptions({ config }: CoreConnection, sql: string, values?: un
     decimalNumbers: false,
     supportBigNumbers: true,
     bigNumberStrings: false,
-    // A typeCast function gives way only to another.
-    typeCast: typeof config.typeCast === 'function' ? untouched : true,
+    typeCast: isOlder(core) ? keepText : uncast,
   };
 }
 

@@ -75,6 +75,15 @@ export class MysqlConnection implements DriverConnection {
     };
   }
 
+  borrow(): this | Promise<this> {
+    const failed = (error: Error): never => {
+      this.discard();
+      this.release();
+      throw error;
+    };
+    return this.#watch.learnStatus()?.then(() => this, failed) ?? this;
+  }
+
   inTransaction(): boolean {
     return this.#watch.inTransaction;
   }
@@ -166,7 +175,8 @@ export class MysqlConnection implements DriverConnection {
     const core = this.#core;
     const { sql, parameters, objects = false, guard } = query;
     // Old mappers get what they got before: the text protocol, the application's options and its time zone.
-    let described = objects || query.housekeeping || unprepared ? undefined : this.#statements.describe(sql);
+    const isText = objects || (query.housekeeping && !this.#wouldBeMisread(query));
+    let described = isText || unprepared ? undefined : this.#statements.describe(sql);
     if (described instanceof Promise) described = await this.#watched(described);
     if (described?.parameterCount !== undefined && described.parameterCount !== parameters.length) {
       throw new RowplanError(
@@ -213,9 +223,15 @@ export class MysqlConnection implements DriverConnection {
   }
 
   /** Whether the driver would write these parameters into the text with the meaning that they have when bound. */
-  #fitsInText({ parameters }: Query): boolean {
+  #fitsInText(query: Query): boolean {
+    const { parameters } = query;
+    if (this.#wouldBeMisread(query)) return false;
     const isTyped = (value: unknown): boolean => Object(value) === value && !ArrayBuffer.isView(value);
     return parameters.length === 0 || !(this.#core.config.queryFormat || (parameters as unknown[]).some(isTyped));
+  }
+
+  #wouldBeMisread({ parameters }: Query): boolean {
+    return this.#watch.escapesWrongly && parameters.length !== 0;
   }
 
   /** Preparing throws only what has ended the connection. */

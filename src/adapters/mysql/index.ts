@@ -25,16 +25,16 @@ export function mysql(client: MysqlClient, options: ServerOptions = {}): Adapter
       dialect: mysqlDialect,
       single: true,
       handle: core,
-      connect: () => Promise.resolve(connection),
+      connect: () => Promise.resolve(connection.borrow()),
       close,
     });
   }
-  const connections = new WeakMap<CoreConnection, DriverConnection>();
+  const connections = new WeakMap<CoreConnection, MysqlConnection>();
   async function connect(): Promise<DriverConnection> {
     const pooled = await call<CoreConnection>((done) => (core as CorePool).getConnection(done));
     let connection = connections.get(pooled);
     if (!connection) connections.set(pooled, (connection = new MysqlConnection(pooled, settings, true)));
-    return connection;
+    return connection.borrow();
   }
   return createAdapter({
     dialect: mysqlDialect,

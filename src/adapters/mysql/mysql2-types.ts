@@ -1,3 +1,5 @@
+import type { Bytes } from '../wire/bytes.js';
+
 /** A mysql2 pool or connection, of the promise or the callback flavour. */
 export interface MysqlClient {
   readonly execute: (...args: never) => unknown;
@@ -53,6 +55,35 @@ export interface Command {
   on(event: 'end', listener: () => void): void;
 }
 
+/** A packet of mysql2's, whose readers move `offset` on. */
+export interface RowPacket {
+  readonly buffer: Bytes;
+  offset: number;
+  readonly end: number;
+  readInt64(): number | string;
+  readSInt64(): number | string;
+  readFloat(): number;
+  readLengthCodedString(encoding: string): string | null;
+  readLengthCodedBuffer(): Uint8Array | null;
+  readDateTimeString(decimals: number, separator: null, columnType: number): string;
+  readTimeString(asMilliseconds: false, decimals: number): string;
+}
+
+interface Packet extends RowPacket {
+  isEOF(): boolean;
+  isError(): boolean;
+  eofStatusFlags(): number;
+}
+
+/** A command is a state machine: `execute` hands each packet to `next`, which is `row` while rows arrive. */
+export interface Machine {
+  execute(packet: Packet | undefined, connection: unknown): boolean;
+  /** Ends a result that has no rows. */
+  doneInsert?(header: { readonly serverStatus: number } | null): unknown;
+  readonly next: unknown;
+  readonly row: unknown;
+}
+
 export interface CoreConnection {
   readonly constructor: new (options: { config: unknown }) => CoreConnection;
   readonly config: { readonly typeCast?: unknown; readonly queryFormat?: unknown };
@@ -64,7 +95,7 @@ export interface CoreConnection {
   ping(callback: Callback<unknown>): void;
   readonly _addCommandClosedState: unknown;
   readonly threadId: number;
-  readonly serverStatus: number;
+  readonly serverStatus?: number;
   execute(options: object, callback?: Callback<unknown>): Command;
   query(options: object, callback?: Callback<unknown>): Command;
   prepare(sql: string, callback: Callback<Description>): void;

@@ -4,22 +4,9 @@ import { RowplanError } from '../../support/errors.js';
 import { override } from '../../support/override.js';
 import type { Outcome, Query } from '../driver.js';
 import { malformed } from '../wire/bytes.js';
-import type { RowPacket } from './binary-rows.js';
 import { describeFields, holdsBytes, shortenFloats } from './columns.js';
 import { type Decoder, decoderFor } from './fast-rows.js';
-import type { Callback, Command, CoreConnection, Field, Header } from './mysql2-types.js';
-
-interface Packet extends RowPacket {
-  isEOF(): boolean;
-  isError(): boolean;
-}
-
-/** A command is a state machine: `execute` hands each packet to `next`, which is `row` while rows arrive. */
-interface Machine {
-  execute(packet: Packet | undefined, connection: unknown): boolean;
-  readonly next: unknown;
-  readonly row: unknown;
-}
+import type { Callback, Command, CoreConnection, Field, Header, Machine, RowPacket } from './mysql2-types.js';
 
 /** The first byte of a row, which no other packet among the rows has. */
 const BINARY_ROW = 0;

@@ -3,10 +3,12 @@ import { ignore } from '../../support/errors.js';
 import { override } from '../../support/override.js';
 import { isPlainQuery, startsWith } from '../../support/sql-text.js';
 import type { TransactionHistory } from '../driver.js';
-import { type Command, type CoreConnection, errnoOf } from './mysql2-types.js';
+import { call, type Command, type CoreConnection, errnoOf } from './mysql2-types.js';
+import { followStatus, isOlder } from './older-mysql2.js';
 
 const IN_TRANSACTION = 1;
 const AUTOCOMMIT = 2;
+const NO_BACKSLASH_ESCAPES = 512;
 /** A changed record, a full lock table and a deadlock: InnoDB rolls the whole transaction back. */
 const ROLLS_BACK = [1020, 1206, 1213];
 const ER_LOCK_WAIT_TIMEOUT = 1205;
@@ -20,7 +22,7 @@ const leavesNothingToCommit = (sql: string): boolean =>
  */
 export class SessionWatch {
   /** A transaction is open that somebody began: with BEGIN or, where autocommit is off, by writing or locking. */
-  inTransaction: boolean;
+  inTransaction = false;
   /** A lock wait has timed out, which rolls the transaction back on some servers. The next answer tells. */
   inDoubt = false;
   /** LOCK TABLES is in force. */
@@ -30,11 +32,14 @@ export class SessionWatch {
   /** Called when what was prepared no longer means what it did. */
   onReset: () => void = ignore;
   readonly #core: CoreConnection;
+  readonly #pooled: boolean;
+  /** For a mysql2 that does not keep the server's status. */
+  #status: number | undefined;
 
   constructor(core: CoreConnection, pooled: boolean) {
     this.#core = core;
-    // What is open already is taken for the application's, unless it only fell open on a connection that nobody holds.
-    this.inTransaction = this.#has(IN_TRANSACTION) && (!pooled || this.#has(AUTOCOMMIT));
+    this.#pooled = pooled;
+    this.#takeOver();
     const add = core.addCommand;
     core.addCommand = (command) => {
       this.#watch(command);
@@ -42,9 +47,31 @@ export class SessionWatch {
     };
   }
 
-  #has(flag: number): boolean {
-    return (this.#core.serverStatus & flag) !== 0;
+  /** Undefined if the server's status is known already. */
+  learnStatus(): Promise<unknown> | undefined {
+    if ((this.#core.serverStatus ?? this.#status) !== undefined) return undefined;
+    return call((done) => this.#core.query({ sql: 'do 0' }, done));
   }
+
+  /** The driver would escape text with backslashes, which the session takes as they stand. */
+  get escapesWrongly(): boolean {
+    return isOlder(this.#core) && this.#has(NO_BACKSLASH_ESCAPES);
+  }
+
+  #has(flag: number): boolean {
+    return ((this.#core.serverStatus ?? this.#status ?? 0) & flag) !== 0;
+  }
+
+  /** What is open already is taken for the application's, unless it only fell open on a connection that nobody holds. */
+  #takeOver(): void {
+    this.inTransaction = this.#has(IN_TRANSACTION) && (!this.#pooled || this.#has(AUTOCOMMIT));
+  }
+
+  readonly #noteStatus = (status: number): void => {
+    const isFirst = this.#status === undefined;
+    this.#status = status;
+    if (isFirst) this.#takeOver();
+  };
 
   #watch(command: Command): void {
     const sql = command.sql ?? command.statement?.query;
@@ -52,6 +79,7 @@ export class SessionWatch {
       if (/^(ChangeUser|ResetConnection)$/.test(command.constructor.name)) command.on('end', () => this.#reset());
       return;
     }
+    if (isOlder(this.#core)) followStatus(command, this.#noteStatus);
     let failed = false;
     const noteError = (error: Error): void => {
       failed = true;
@@ -97,6 +125,7 @@ export class SessionWatch {
 
   #reset(): void {
     this.#end(true);
+    this.#status = undefined;
     this.locksTables = false;
     this.zoneChanges++;
     this.onReset();

@@ -9,6 +9,7 @@ import type { Client, PgQuery, Wire } from './pg-types.js';
 import type { Decoder } from './result-formats.js';
 import type { RowSink } from './row-tap.js';
 import { type NamedStatement, type NamedStatements, UNNAMED } from './statements.js';
+import { watchOf } from './transaction-watch.js';
 
 /** Rows are handed on in groups this large, while the server is still sending more. */
 const GROUP = 256;
@@ -16,6 +17,9 @@ const GROUP = 256;
 const NO_TIMEOUT = 2 ** 31 - 1;
 /** The errors of a statement that was prepared for other tables or types, or is gone. */
 const MAYBE_STALE = /^(0A|22|23|26|42|XX)/;
+
+const always = (): boolean => true;
+const queueOf = (client: Client): PgQuery[] | undefined => client._queryQueue ?? client.queryQueue;
 
 /** The SQLSTATE of an error that the server sent. */
 export function stateOf(error: unknown): string | undefined {
@@ -85,8 +89,8 @@ export class Exchange {
       // Pipeline mode refuses a copy, and tracing makes none of a request that has a name.
       name: client.pipeline ? '' : undefined,
       rows: fetchSize,
-      queryMode: 'extended',
     });
+    request.requiresPreparation = always;
     this.#handleRows(request);
     this.#handleEnds(request);
     const timeout = Number(client.connectionParameters.query_timeout);
@@ -237,8 +241,8 @@ export class Exchange {
     if (refusal) return refusal;
 
     // Inside a transaction, the error of a stale statement could not be taken back.
-    const isIdle = client.getTransactionStatus() === 'I' && (!client.pipeline || client.readyForQuery);
-    const canRetry = isIdle && held === request && !this.#retried && Array.isArray(client._queryQueue);
+    const isIdle = watchOf(client).status === 'I' && (!client.pipeline || client.readyForQuery);
+    const canRetry = isIdle && held === request && !this.#retried && Array.isArray(queueOf(client));
     const { statement, reused } = canRetry ? this.#statements.choose(query) : UNNAMED;
     this.#mayBeStale = reused;
     if (reused) wire.on('bindComplete', this.#bound);
@@ -273,7 +277,7 @@ export class Exchange {
     this.#bound();
     this.#retried = true;
     this.#sync();
-    this.#client._queryQueue?.unshift(held);
+    queueOf(this.#client)?.unshift(held);
   }
 
   #timeOut(): void {

@@ -19,9 +19,10 @@ function poolDriver(pool: PgPool, settings: ServerSettings): DriverConfig {
       try {
         let connection = connections.get(client);
         if (!connection) connections.set(client, (connection = new PgConnection(client, settings, pool)));
-        return connection.borrow();
+        const borrowed = connection.borrow();
+        return borrowed instanceof Promise ? await borrowed : borrowed;
       } catch (error) {
-        client.release(false);
+        client.release(true);
         throw error;
       }
     },
@@ -45,7 +46,11 @@ export function postgres(database: PgPool | PgClient | PGliteDatabase, options: 
       return createAdapter(singleDriver(database, new PGliteConnection(database), () => database.close()));
     if ('escapeIdentifier' in database) {
       const client = database as Client;
-      return createAdapter(singleDriver(client, new PgConnection(client, settings), () => client.end()));
+      const connection = new PgConnection(client, settings);
+      return createAdapter({
+        ...singleDriver(client, connection, () => client.end()),
+        connect: async () => connection.borrow(),
+      });
     }
   }
   throw new RowplanError(

@@ -8,7 +8,7 @@ import { Exchange, stateOf } from './exchange.js';
 import { FastRows } from './fast-rows.js';
 import type { Client, PgPool } from './pg-types.js';
 import { NamedStatements } from './statements.js';
-import { historyOf, isInTransaction } from './transaction-history.js';
+import { type TransactionWatch, watchOf } from './transaction-watch.js';
 
 /** Shared by all adapters, so that making one for each request cannot pile up statements on a connection. */
 const statementsOf = new WeakMap<Client, NamedStatements>();
@@ -37,12 +37,13 @@ export class PgConnection implements DriverConnection {
   readonly #pool: PgPool | undefined;
   readonly #statements: NamedStatements;
   readonly #fast: FastRows | undefined;
+  readonly #watch: TransactionWatch;
   #broken = false;
 
   constructor(client: Client, { cacheSize, fastPath }: ServerSettings, pool?: PgPool) {
-    if (!client.connection || typeof client.getTransactionStatus !== 'function') {
-      throw new RowplanError('UNSUPPORTED', 'rowplan needs the JavaScript client of pg 8.23 or later, not pg-native.');
-    }
+    if (!client.connection)
+      throw new RowplanError('UNSUPPORTED', 'rowplan needs the JavaScript client of pg, not pg-native.');
+    this.#watch = watchOf(client);
     this.#client = client;
     this.#pool = pool;
     this.#fast = fastPath ? new FastRows(client.connection) : undefined;
@@ -58,19 +59,19 @@ export class PgConnection implements DriverConnection {
     this.native = {
       kyselySource: { Client, options, connect: () => Promise.resolve({ processID: client.processID, query }) },
       handle: client,
-      history: historyOf(client),
+      history: this.#watch.history,
       drain: () => (client.readyForQuery ? undefined : this.#drain()),
     };
   }
 
   inTransaction(): boolean {
-    return isInTransaction(this.#client);
+    return this.#watch.inTransaction;
   }
 
   /** A pool stops listening to a client that it lends out, and an error that nobody hears ends the process. */
-  borrow(): this {
-    this.#client.on('error', this.discard);
-    return this;
+  borrow(): this | Promise<this> {
+    if (this.#pool) this.#client.on('error', this.discard);
+    return this.#watch.status === undefined ? this.#drain().then(() => this) : this;
   }
 
   release(): void {

@@ -49,6 +49,8 @@ export interface PgQuery {
   _canceledDueToError: unknown;
   callback?: (error: unknown, result?: object) => void;
   on(event: 'row', listener: (row: object) => void): void;
+  /** Whether it takes the extended protocol. */
+  requiresPreparation: () => boolean;
   submit(wire: Wire): unknown;
   handleRowDescription(message: { fields: PostgresField[] }): void;
   handleDataRow(message: { fields: unknown[] }): void;
@@ -72,9 +74,11 @@ export interface Client extends PgClient {
   readonly pipeline?: boolean;
   readonly connectionParameters: { readonly query_timeout?: number | string | false };
   readonly _queryQueue?: PgQuery[];
+  /** Its name in older versions. */
+  readonly queryQueue?: PgQuery[];
   query(query: PgQuery, callback: (error: unknown) => void): unknown;
   query(sql: string, parameters: unknown[]): Promise<unknown>;
-  getTransactionStatus(): string | null;
+  getTransactionStatus?(): string | null;
   on(event: 'error', listener: () => void): void;
   off(event: 'error', listener: () => void): void;
   release(destroy: boolean): void;

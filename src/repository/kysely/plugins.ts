@@ -1,7 +1,6 @@
 import {
   CamelCasePlugin,
   DeduplicateJoinsPlugin,
-  HandleEmptyInListsPlugin,
   type KyselyPlugin,
   ParseJSONResultsPlugin,
   type RootOperationNode,
@@ -12,6 +11,9 @@ import {
 } from 'kysely';
 import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import { select, tableNode } from './nodes.js';
+
+/** Older versions of Kysely do not export it. */
+const EMPTY_IN_LISTS = { name: 'HandleEmptyInListsPlugin', prototype: undefined };
 
 /** By name as well: an application that loads Kysely through `require` has classes of its own. */
 function isInstance(
@@ -28,7 +30,7 @@ function isPredictable(plugin: KyselyPlugin): boolean {
   const prototype = Object.getPrototypeOf(plugin) as object | null;
   return (
     isInstance(prototype, CamelCasePlugin, false) ||
-    [WithSchemaPlugin, ParseJSONResultsPlugin, DeduplicateJoinsPlugin, HandleEmptyInListsPlugin].some((type) =>
+    [WithSchemaPlugin, ParseJSONResultsPlugin, DeduplicateJoinsPlugin, EMPTY_IN_LISTS].some((type) =>
       isInstance(prototype, type, true),
     )
   );
