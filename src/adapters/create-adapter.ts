@@ -1,12 +1,13 @@
 import { dialects, findDialect } from '../dialects/all-basics.js';
 import type { Dialect } from '../dialects/dialect.js';
-import type { Batch } from '../hydrate/batch.js';
+import { type Batch, hasCells } from '../hydrate/batch.js';
 import { Reading, streamRoots } from '../hydrate/reading.js';
 import { AsyncCursor, type CursorOptions, cursorOptions, ScrollableCursor } from '../migration/cursors.js';
 import { type AnyPlan, consumerOf, isPlan, type Mapper, streamingConsumer, wholeResult } from '../migration/mapper.js';
 import { ignore, RowplanError, withCallerStack } from '../support/errors.js';
 import { quoted } from '../support/names.js';
 import type { Parameters } from '../support/parameters.js';
+import { isPlainQuery } from '../support/sql-text.js';
 import { abortable, type FetchOptions, fetchOptions, type StreamOptions } from '../support/streaming.js';
 import { type Adapter, expectPlan, expectSql } from './adapter.js';
 import { Connections } from './connections.js';
@@ -92,8 +93,18 @@ export function createAdapter(driver: Driver | DriverConfig): Adapter {
     return wholeResult(parts);
   }
 
+  async function mapped<T>(mapper: Mapper<T, never>, sql: string, parameters?: Parameters): Promise<T[]> {
+    const given = consumerOf(mapper);
+    const consumer = given.forCall?.() ?? given;
+    const batch = await whole(mapperQuery(sql, parameters));
+    if (!consumer.needsCells || hasCells(batch) || !isPlainQuery(sql)) return consumer.consume(batch, 0);
+    // The driver gives its own rows or cells, and not both at once. What fails only for cells must not fail the old mapper.
+    const cells = await (async () => whole(queryOf(dialect, sql, parameters)))().catch(() => batch);
+    return consumer.consume({ ...cells, objects: batch.objects }, 0);
+  }
+
   async function all<T>(plan: AnyPlan<T> | Mapper<T, never>, sql: string, parameters?: Parameters): Promise<T[]> {
-    if (!isPlan(plan)) return consumerOf(plan).consume(await whole(mapperQuery(expectSql(sql), parameters)), 0);
+    if (!isPlan(plan)) return mapped(plan, expectSql(sql), parameters);
     const reading = new Reading<T>(plan);
     await execute(connections, queryOf(dialect, expectSql(sql), parameters, plan), reading.take);
     return reading.finish();

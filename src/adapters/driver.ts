@@ -18,6 +18,8 @@ export interface Query {
   readonly sessionIsUtc?: boolean;
   /** @internal A statement of rowplan's own that is not worth preparing, and holds no value of a mapping. */
   readonly housekeeping?: boolean;
+  /** @internal The application's own, through Kysely, which promises it the connection of the statements around it. */
+  readonly pinned?: boolean;
   /** @internal It undoes something, so it stays in the driver's queue even after a timeout. */
   readonly undoes?: boolean;
   /** @internal Asked as the statement leaves the driver's queue. An error that it gives keeps the statement back. */
@@ -80,6 +82,8 @@ export interface DriverConnection extends Omit<Connection, 'stream'>, Partial<Pi
   inTransaction?(): boolean;
   /** Called before `release` when the connection must be closed, and not return to its pool. */
   discard?(): void;
+  /** @internal For a driver with no transactions: runs statements at once, so that all of them count or none. */
+  executeAll?(queries: readonly Query[]): Promise<(Batch & Outcome)[]>;
   /** @internal */
   readonly native?: Native;
 }
@@ -105,8 +109,10 @@ export interface TransactionHistory {
 export interface Native {
   /** The driver's own connection. */
   readonly handle: object;
-  /** The connection as the database or pool that Kysely's own dialect for the engine takes. */
-  readonly kyselySource: object;
+  /** The connection as the database or pool that Kysely's own dialect for the engine takes, if that knows the driver. */
+  readonly kyselySource?: object;
+  /** Its count of an update's rows may leave out those that did not change. */
+  readonly countsLoosely?: boolean;
   /** Kysely's own dialect can stream from it with no further package. */
   readonly kyselyStreams?: boolean;
   /** For a synchronous driver: `execute`, with no wait. */

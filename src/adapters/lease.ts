@@ -1,7 +1,7 @@
 import type { Dialect } from '../dialects/dialect.js';
 import type { Batch } from '../hydrate/batch.js';
 import { ignore } from '../support/errors.js';
-import { startsWith } from '../support/sql-text.js';
+import { transactionStep } from '../support/sql-text.js';
 import type { FetchOptions } from '../support/streaming.js';
 import type { DriverConfig, DriverConnection, Outcome, Query, Transactions } from './driver.js';
 import type { Holder, SharedState } from './shared-state.js';
@@ -147,9 +147,10 @@ export class Lease {
 
   /** For a driver that does not tell: follows the statements that begin and end transactions. */
   async #follow(sql: string, sent: Promise<Outcome>): Promise<Outcome> {
-    if (startsWith(sql, 'commit|rollback|end|abort') && !/\bto\b/i.test(sql)) this.#state.leftOpen = undefined;
+    const step = transactionStep(sql);
+    if (step === 'ends') this.#state.leftOpen = undefined;
     const outcome = await sent;
-    if (startsWith(sql, 'begin|start') && !/\bnot\s+atomic\b/i.test(sql)) this.#state.leftOpen = 0;
+    if (step === 'begins') this.#state.leftOpen = 0;
     return outcome;
   }
 

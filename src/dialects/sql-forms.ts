@@ -102,6 +102,8 @@ export interface SqlForms {
   readonly defaultValues: boolean;
   /** No trigger can change a row after RETURNING has read it. */
   readonly returningIsFinal: boolean;
+  /** The condition of an update or a delete can read the table being written, and needs no lock to hold until the write. */
+  readonly writeMayReadItsTable?: boolean;
   /** What makes a select see the latest version of a row, where an update does not. */
   readonly latestVersion?: Sql;
   /** A delete that is interrupted may answer that it found no row. */

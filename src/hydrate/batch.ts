@@ -18,6 +18,17 @@ export function objectsOf({ columns, rows, objects }: Batch): readonly object[] 
   return objects ?? rows.map((row) => Object.fromEntries(columns.map(({ label }, index) => [label, row[index]])));
 }
 
+const NO_COLUMNS: Batch['columns'] = [];
+
+/** Object rows with no cells behind them: the caller's own, or those of a driver that cannot give both at once. */
+export const objectBatch = (objects: readonly unknown[]): Batch => ({
+  columns: NO_COLUMNS,
+  rows: [],
+  objects: objects as object[],
+});
+
+export const hasCells = ({ columns }: Batch): boolean => columns !== NO_COLUMNS;
+
 export function noBatch(): never {
   throw new RowplanError(
     'UNSUPPORTED',

@@ -1,4 +1,4 @@
-import { type Batch, labelsOf } from '../hydrate/batch.js';
+import { type Batch, hasCells, labelsOf, objectBatch } from '../hydrate/batch.js';
 import { Plan } from '../hydrate/plan.js';
 import { storageOf } from '../mapping/codecs/custom.js';
 import { checkOptions } from '../support/checks.js';
@@ -38,16 +38,9 @@ export interface ShadowOptions {
 /** A production report needs no more to show what is wrong. */
 const SHADOW_DIFFERENCES = 100;
 
-/** Object rows from the caller, with no cells behind them. */
-const NO_COLUMNS: Batch['columns'] = [];
-const batchOf = (objects: readonly unknown[]): Batch => ({
-  columns: NO_COLUMNS,
-  rows: [],
-  objects: objects as object[],
-});
-
-function hydrate(plan: AnyPlan, { columns, rows, objects = [] }: Batch): unknown[] {
-  if (columns !== NO_COLUMNS) return plan.bind(labelsOf(columns)).all(rows);
+function hydrate(plan: AnyPlan, batch: Batch): unknown[] {
+  const { columns, rows, objects = [] } = batch;
+  if (hasCells(batch)) return plan.bind(labelsOf(columns)).all(rows);
   return (plan instanceof Plan ? plan.byName() : plan).hydrate(objects);
 }
 
@@ -101,7 +94,9 @@ function runBoth<T>(
 }
 
 function asMapper<T, Row>(consumer: Consumer<T>): { readonly all: (rows: Row[]) => T[] } {
-  return { all: (rows) => consumer.consume(batchOf(rows), 0), [CONSUMER]: consumer } as { all: (rows: Row[]) => T[] };
+  return { all: (rows) => consumer.consume(objectBatch(rows), 0), [CONSUMER]: consumer } as {
+    all: (rows: Row[]) => T[];
+  };
 }
 
 function expectAnyPlan(plan: AnyPlan): void {
@@ -115,7 +110,7 @@ export function compareMappers<Row = ObjectRow>(
   plan: AnyPlan,
   rows: readonly Row[],
 ): Comparison;
-/** Runs a query once. The mapper gets the driver's rows, and the plan the cells that they were made of. */
+/** Runs a query. The mapper gets the driver's rows, and the plan the cells that they were made of. */
 export function compareMappers<When extends Timing, Row = ObjectRow>(
   mapper: Mapper<unknown, Row>,
   plan: AnyPlan,
@@ -126,6 +121,7 @@ export function compareMappers(mapper: Mapper<unknown, never>, plan: AnyPlan, so
   expectAnyPlan(plan);
   const comparing = asMapper<Comparison, unknown>({
     byRow: false,
+    needsCells: true,
     consume: (batch) => [runBoth(old, plan, batch, 0, true, Infinity)[1]],
   });
   if (Array.isArray(source)) return comparing.all(source)[0];
@@ -159,14 +155,16 @@ export function shadow<T, Row = ObjectRow>(
       'shadow() needs an onDifference function, and any sample must be from 0 to 1.',
     );
   }
-  return asMapper({
+  const checking: Consumer<T> = {
     byRow: old.byRow,
+    needsCells: true,
     consume(batch, first) {
-      if (Math.random() >= sample) return old.consume(batch, first);
       const [result, comparison] = runBoth(old, plan, batch, first, values, SHADOW_DIFFERENCES);
       // The promise takes in both what the callback throws and what it rejects with.
       if (!comparison.equal) new Promise((resolve) => resolve(onDifference(comparison))).catch(ignore);
       return result;
     },
-  });
+  };
+  const forCall = (): Consumer<T> => (Math.random() < sample ? checking : old);
+  return asMapper({ byRow: old.byRow, forCall, consume: (batch, first) => forCall().consume(batch, first) });
 }

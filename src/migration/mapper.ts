@@ -21,6 +21,9 @@ export function isPlan<T>(given: AnyPlan<T> | Mapper<T, never>): given is AnyPla
 export interface Consumer<T> {
   /** It can take a result in parts, and so be streamed. */
   readonly byRow: boolean;
+  readonly needsCells?: boolean;
+  /** The consumer to take one call, where that varies. */
+  forCall?(): Consumer<T>;
   consume(batch: Batch, first: number): T[];
 }
 
@@ -51,7 +54,11 @@ export function streamingConsumer<T>(mapper: Mapper<T, never>): (batch: Batch) =
   const consumer = consumerOf(mapper);
   if (!consumer.byRow) throw new RowplanError('ARGUMENT_INVALID', 'A mapper of the whole result cannot be streamed.');
   let seen = 0;
-  return (batch) => consumer.consume(batch, (seen += batch.rows.length) - batch.rows.length);
+  return (batch) => {
+    const first = seen;
+    seen += (batch.objects ?? batch.rows).length;
+    return consumer.consume(batch, first);
+  };
 }
 
 /** The batches of a result, as one. */

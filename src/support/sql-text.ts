@@ -27,3 +27,9 @@ export function isPlainQuery(sql: string): boolean {
   if (!startsWith(sql, 'select|with|values|table')) return false;
   return !WRITES_OR_LOCKS.test(sql) || !WRITES_OR_LOCKS.test(sql.replace(QUOTED_OR_COMMENT, ' _ '));
 }
+
+/** Whether a statement begins or ends a transaction, going by its text alone. */
+export function transactionStep(sql: string): 'begins' | 'ends' | undefined {
+  if (startsWith(sql, 'begin|start')) return /\bnot\s+atomic\b/i.test(sql) ? undefined : 'begins';
+  return startsWith(sql, 'commit|rollback|end|abort') && !/\b(to|and\s+chain)\b/i.test(sql) ? 'ends' : undefined;
+}

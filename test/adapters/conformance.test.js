@@ -1,5 +1,5 @@
 import { CamelCasePlugin, ParseJSONResultsPlugin, sql } from 'kysely';
-import { col, entity, hasMany, plan } from 'rowplan';
+import { col, entity, hasMany, plan, RowplanError } from 'rowplan';
 import { into } from 'rowplan/kysely';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { createEdges, edgeObjects, EDGES, TIME_ZONES } from '../support/edges.js';
@@ -21,6 +21,7 @@ describe.each(ADAPTERS)('$name', (form) => {
     await createFarms(t);
     await createEdges(t);
     if (t.engine === 'mysql') await t.run(`set time_zone = '+05:30'`);
+    if (t.engine === 'sqlite') await t.run('pragma foreign_keys = on');
   });
   const stillWorks = async () => expect(await t.adapter.all(farms, 'select id, name from farm')).toHaveLength(3);
 
@@ -163,10 +164,14 @@ describe.each(ADAPTERS)('$name', (form) => {
         await t.adapter.all(farms, 'select id, nope from farm');
       }
       const error = await callerOfAll().catch((thrown) => thrown);
-      expect(error.code).toMatch(t.pick({ sqlite: /SQLITE_ERROR$/, postgres: /42703/, mysql: /ER_BAD_FIELD_ERROR/ }));
+      expect(`${error.code} ${error.errno} ${error.message}`).toMatch(
+        t.pick({ sqlite: /no such column: nope/, postgres: /42703/, mysql: /ER_BAD_FIELD_ERROR/ }),
+      );
+      expect(error).not.toBeInstanceOf(RowplanError);
       expect(error.stack).toContain('callerOfAll');
       await expect(collect(t.adapter.stream(farms, 'select id, nope from farm'))).rejects.toMatchObject({
-        code: error.code,
+        message: error.message,
+        ...(error.code && { code: error.code }),
       });
       await expectRejection(() => t.adapter.all(farms, t.sql('select 1, ?'), [undefined]), 'ARGUMENT_INVALID');
       await stillWorks();
@@ -175,8 +180,9 @@ describe.each(ADAPTERS)('$name', (form) => {
 
   describe('streams', () => {
     // Far too many rows to buffer, or to wait for.
+    const many = form.buffers ? 3000 : 2e9;
     const endless = (column = col.int(), options = {}) =>
-      t.adapter.stream(single(column), `select i from ${t.numbers(2e9)}`, [], options);
+      t.adapter.stream(single(column), `select i from ${t.numbers(many)}`, [], options);
 
     it.each([1, 2, 6, 1000])('yield whole roots at a fetch size of %i', async (fetchSize) => {
       expect(await collect(t.adapter.stream(withWells, `${JOIN} order by f.id, w.id`, [], { fetchSize }))).toEqual(
@@ -239,10 +245,10 @@ describe.each(ADAPTERS)('$name', (form) => {
       await stillWorks();
     });
 
-    it('close through Kysely, inside a transaction that goes on', async () => {
+    it.skipIf(form.batches)('close through Kysely, inside a transaction that goes on', async () => {
       await t.kysely.transaction().execute(async (trx) => {
         const query = trx
-          .selectFrom(sql.raw(`(select i as v from ${t.numbers(2e9)})`).as('t'))
+          .selectFrom(sql.raw(`(select i as v from ${t.numbers(many)})`).as('t'))
           .$call(into(single(col.int())));
         for await (const { v } of query.stream()) if (v === 5) break;
         expect(await trx.selectFrom('farm').$call(into(farms)).execute()).toHaveLength(3);

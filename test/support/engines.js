@@ -10,29 +10,12 @@ import { postgres } from 'rowplan/postgres';
 import { sqlite } from 'rowplan/sqlite';
 import { beforeAll, expect } from 'vitest';
 import { customAdapter } from '../../examples/custom-driver.js';
-import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, ROWPLAN_PGBOUNCER_URL, scratchDatabase, withDatabase } from './servers.js';
+import { local, server } from './forms.js';
+import { OTHER_DRIVERS } from './other-drivers.js';
+import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, ROWPLAN_PGBOUNCER_URL, withDatabase } from './servers.js';
 
-export const { DatabaseSync } = parseInt(process.versions.node) >= 24 ? process.getBuiltinModule('node:sqlite') : {};
-
-function local(name, engine, create, adapt, stock) {
-  return {
-    name,
-    engine,
-    async open() {
-      const client = await create();
-      return { client, adapter: adapt(client), stock: stock && (() => stock(client)) };
-    },
-  };
-}
-
-function server(name, engine, address, create, adapt, stock) {
-  const open = async ({ poolSize = 1 }) => {
-    const { url, drop, name: database } = await scratchDatabase(address);
-    const client = await create(url, poolSize, database);
-    return { client, url, database, drop, adapter: adapt(client), stock: stock && (() => stock(client)) };
-  };
-  return address && { name, engine, open, server: true };
-}
+export const { DatabaseSync } =
+  parseInt(process.versions.node) >= 24 && !process.versions.bun ? process.getBuiltinModule('node:sqlite') : {};
 
 /** Dropping a database ends connections that the pool is still closing. */
 export const pgPool = (connectionString, max, more) =>
@@ -41,8 +24,7 @@ const mysqlPool = (uri, connectionLimit, more) => mysql2.createPool({ uri, conne
 const memory = () => new Database(':memory:');
 const spoil = () => 'spoilt';
 
-/** One of each engine. `stock` makes Kysely's own dialect over the same driver. */
-export const ENGINES = [
+const USUAL = [
   local('SQLite', 'sqlite', memory, sqlite, (database) => new SqliteDialect({ database })),
   local('PGlite', 'postgres', () => PGlite.create(), postgres),
   server(
@@ -63,51 +45,68 @@ export const ENGINES = [
   ),
 ].filter(Boolean);
 
-/** Every form of adapter. Some run under the least helpful settings that an application could choose. */
-export const ADAPTERS = [
-  ...ENGINES,
+/** The drivers beside the usual one of each engine. */
+export const OTHERS = [
   DatabaseSync && local('node:sqlite', 'sqlite', () => new DatabaseSync(':memory:'), sqlite),
-  local('a custom driver', 'sqlite', memory, customAdapter),
-  server(
-    'one pg client with type parsers',
-    'postgres',
-    ROWPLAN_PG_URL,
-    async (connectionString) => {
-      const client = new pg.Client({
-        connectionString,
-        binary: true,
-        types: { getTypeParser: () => spoil },
-        options: '-c timezone=Asia/Kathmandu -c bytea_output=escape',
-      });
-      await client.connect();
-      return client;
-    },
-    postgres,
-  ),
-  server(
-    'PgBouncer',
-    'postgres',
-    ROWPLAN_PGBOUNCER_URL && ROWPLAN_PG_URL,
-    (_url, max, database) => pgPool(withDatabase(ROWPLAN_PGBOUNCER_URL, database), max),
-    (pool) => postgres(pool, { statementCacheSize: 0 }),
-  ),
-  server(
-    'a mysql2 promise pool with conversions',
-    'mysql',
-    ROWPLAN_MYSQL_URL,
-    (url, max) =>
-      mysqlPool(url, max, { decimalNumbers: true, timezone: '+09:00', nestTables: true, typeCast: spoil }).promise(),
-    mysql,
-  ),
-  server('one mysql2 connection', 'mysql', ROWPLAN_MYSQL_URL, (url) => mysql2.createConnection(url), mysql),
-  server(
-    'one mysql2 promise connection',
-    'mysql',
-    ROWPLAN_MYSQL_URL,
-    (url) => mysql2.createConnection(url).promise(),
-    (client) => mysql(client, { statementCacheSize: 0 }),
-  ),
+  ...OTHER_DRIVERS,
 ].filter(Boolean);
+
+const { ROWPLAN_DRIVERS } = process.env;
+const CHOSEN = ROWPLAN_DRIVERS && [...USUAL, ...OTHERS].filter(({ name }) => new RegExp(ROWPLAN_DRIVERS).test(name));
+if (CHOSEN?.length === 0) throw new Error(`No driver matches ${ROWPLAN_DRIVERS}.`);
+
+/** One of each engine, or the drivers that were chosen. `stock` makes Kysely's own dialect over the same driver. */
+export const ENGINES = CHOSEN || USUAL;
+
+/** Every driver. */
+export const DRIVERS = CHOSEN || [...USUAL, ...OTHERS];
+
+/** Every form of adapter. Some run under the least helpful settings that an application could choose. */
+export const ADAPTERS =
+  CHOSEN ||
+  [
+    ...DRIVERS,
+    local('a custom driver', 'sqlite', memory, customAdapter),
+    server(
+      'one pg client with type parsers',
+      'postgres',
+      ROWPLAN_PG_URL,
+      async (connectionString) => {
+        const client = new pg.Client({
+          connectionString,
+          binary: true,
+          types: { getTypeParser: () => spoil },
+          options: '-c timezone=Asia/Kathmandu -c bytea_output=escape',
+        });
+        await client.connect();
+        return client;
+      },
+      postgres,
+    ),
+    server(
+      'PgBouncer',
+      'postgres',
+      ROWPLAN_PGBOUNCER_URL && ROWPLAN_PG_URL,
+      (_url, max, database) => pgPool(withDatabase(ROWPLAN_PGBOUNCER_URL, database), max),
+      (pool) => postgres(pool, { statementCacheSize: 0 }),
+    ),
+    server(
+      'a mysql2 promise pool with conversions',
+      'mysql',
+      ROWPLAN_MYSQL_URL,
+      (url, max) =>
+        mysqlPool(url, max, { decimalNumbers: true, timezone: '+09:00', nestTables: true, typeCast: spoil }).promise(),
+      mysql,
+    ),
+    server('one mysql2 connection', 'mysql', ROWPLAN_MYSQL_URL, (url) => mysql2.createConnection(url), mysql),
+    server(
+      'one mysql2 promise connection',
+      'mysql',
+      ROWPLAN_MYSQL_URL,
+      (url) => mysql2.createConnection(url).promise(),
+      (client) => mysql(client, { statementCacheSize: 0 }),
+    ),
+  ].filter(Boolean);
 
 export const only = (name) => ENGINES.filter((each) => each.name === name);
 
@@ -203,7 +202,7 @@ export const createFarms = (t) =>
 /** Each engine on our dialect, and on Kysely's own where it has one. */
 export const DIALECTS = ENGINES.flatMap((form) => [
   { form, name: form.name, dbOf: (t) => t.kysely },
-  ...(form.name === 'PGlite'
+  ...(!form.hasStock
     ? []
     : [
         {

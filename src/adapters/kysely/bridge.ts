@@ -82,7 +82,7 @@ export class Bridge {
       if (!tag) {
         lease.used = true;
         if (startsWith(compiled.sql, 'alter|create|drop|rename|use')) this.#connections.schemaChanges++;
-        return await (native ? this.#stock.executeQuery<never>(...args) : this.#executePlain(compiled));
+        return await (native?.kyselySource ? this.#stock.executeQuery<never>(...args) : this.#executePlain(compiled));
       }
       if (tag.perform) tag.outcome = await tag.perform().then(() => ({}));
       else if (native?.executeNow) tag.outcome = this.#executeNow(native.executeNow, compiled, tag);
@@ -110,7 +110,10 @@ export class Bridge {
   /** An ordinary query on a driver that Kysely does not know. */
   async #executePlain({ sql, parameters }: CompiledQuery): Promise<QueryResult<never>> {
     const batches: (readonly object[])[] = [];
-    const query = { ...queryOf(this.lease.dialect, sql, parameters), objects: true };
+    const { dialect, connection } = this.lease;
+    // A driver that reads Dates in its own way must write them so too.
+    const given = connection.native ? { sql, parameters } : queryOf(dialect, sql, parameters);
+    const query = { ...given, objects: true, pinned: true };
     const { affectedRows, insertId } = await this.lease.execute(query, (batch) => batches.push(objectsOf(batch)));
     return { rows: batches.flat() as never[], numAffectedRows: toBigint(affectedRows), insertId: toBigint(insertId) };
   }
@@ -134,7 +137,7 @@ export class Bridge {
         lease.holder.streams--;
       }
     } else {
-      const query = { sql: compiled.sql, parameters: compiled.parameters, objects: true };
+      const query = { sql: compiled.sql, parameters: compiled.parameters, objects: true, pinned: true };
       for await (const batch of lease.stream(query, { fetchSize: expectCount('chunkSize', chunkSize, 1) })) {
         yield { rows: objectsOf(batch) as never[] };
       }
@@ -144,6 +147,17 @@ export class Bridge {
   #queryOf({ sql, parameters: given }: CompiledQuery, tag: HydrationTag): Query {
     const { parameters, dates } = queryOf(this.lease.dialect, sql, given);
     const { target, restart, inUtc, housekeeping, undoes, guard } = tag;
-    return { sql, parameters, dates, target, restart, inUtc, housekeeping, undoes, guard };
+    return {
+      sql,
+      parameters,
+      dates,
+      target,
+      restart,
+      inUtc,
+      housekeeping,
+      undoes,
+      guard,
+      pinned: !inUtc && !housekeeping,
+    };
   }
 }

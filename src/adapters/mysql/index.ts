@@ -1,22 +1,29 @@
 import { mysqlDialect } from '../../dialects/mysql/basics.js';
-import { RowplanError, typeName } from '../../support/errors.js';
 import type { Adapter } from '../adapter.js';
 import { createAdapter } from '../create-adapter.js';
 import type { DriverConnection } from '../driver.js';
+import { mariadbDriver } from '../mariadb/driver.js';
 import { type ServerOptions, serverSettingsOf } from '../options.js';
+import { hasMethods, wrongDriver } from '../wrong-driver.js';
 import { MysqlConnection } from './connection.js';
 import { call, type CoreConnection, type CorePool, type MysqlClient } from './mysql2-types.js';
 
-/** An adapter for a mysql2 pool or connection, of the promise or the callback flavour, on MySQL or MariaDB. */
+const TAKES = 'a pool or connection of mysql2, or of the promise flavour of mariadb';
+
+/** The connector's callback flavour has the same methods, but its `end` takes one. */
+const isConnector = (client: MysqlClient): boolean =>
+  hasMethods(client, 'batch', 'escapeId') && client.end.length === 0;
+
+/** An adapter for a pool or connection of mysql2, in either flavour, or of the mariadb connector. Both speak to MySQL and MariaDB. */
 export function mysql(client: MysqlClient, options: ServerOptions = {}): Adapter {
-  if (typeof client?.execute !== 'function') {
-    const hint = client instanceof Promise ? 'a promise; await it first' : typeName(client);
-    throw new RowplanError('ARGUMENT_INVALID', `mysql() takes a mysql2 pool or connection, found ${hint}.`);
-  }
+  if (!hasMethods(client, 'execute', 'end')) throw wrongDriver('mysql()', TAKES, client);
   const settings = serverSettingsOf('mysql()', options);
+  if (isConnector(client)) return createAdapter(mariadbDriver(client as never));
   const wrapper = client as { readonly pool?: CorePool; readonly connection?: CoreConnection };
   // Only the callback flavour has promise().
   const core = ('promise' in client ? client : (wrapper.connection ?? wrapper.pool)) as CorePool | CoreConnection;
+  if (!hasMethods(core, 'addCommand') && !hasMethods(core, 'getConnection', 'promise'))
+    throw wrongDriver('mysql()', TAKES, client);
   const close = (): Promise<void> => call((done) => core.end(done));
 
   if (!('getConnection' in core)) {

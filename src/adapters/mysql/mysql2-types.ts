@@ -1,6 +1,6 @@
 import type { Bytes } from '../wire/bytes.js';
 
-/** A mysql2 pool or connection, of the promise or the callback flavour. */
+/** A pool or connection of mysql2, in either flavour, or of the mariadb connector. */
 export interface MysqlClient {
   readonly execute: (...args: never) => unknown;
   readonly end: (...args: never) => unknown;

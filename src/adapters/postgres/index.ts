@@ -1,9 +1,11 @@
 import { postgresDialect } from '../../dialects/postgres/basics.js';
-import { RowplanError, typeName } from '../../support/errors.js';
 import type { Adapter } from '../adapter.js';
 import { createAdapter } from '../create-adapter.js';
 import type { DriverConfig, DriverConnection } from '../driver.js';
 import { type ServerOptions, type ServerSettings, serverSettingsOf } from '../options.js';
+import { speaksPostgres, sqlDriver } from '../postgres-js/driver.js';
+import type { PostgresSql, Sql } from '../postgres-js/sql-types.js';
+import { hasMethods, wrongDriver } from '../wrong-driver.js';
 import { PgConnection } from './pg-connection.js';
 import type { Client, PgClient, PgPool } from './pg-types.js';
 import { PGliteConnection, type PGliteDatabase } from './pglite-connection.js';
@@ -30,31 +32,51 @@ function poolDriver(pool: PgPool, settings: ServerSettings): DriverConfig {
   };
 }
 
-function singleDriver(handle: object, connection: DriverConnection, close: () => Promise<void>): DriverConfig {
-  return { dialect: postgresDialect, single: true, handle, connect: () => Promise.resolve(connection), close };
+function singleDriver(
+  handle: object,
+  borrow: () => DriverConnection | Promise<DriverConnection>,
+  close: () => Promise<void>,
+): DriverConfig {
+  return { dialect: postgresDialect, single: true, handle, connect: () => Promise.resolve(borrow()), close };
+}
+
+function driverFor(database: unknown, settings: ServerSettings): DriverConfig | undefined {
+  if (hasMethods(database, 'unsafe'))
+    return speaksPostgres(database as Sql) ? sqlDriver(database as Sql, settings) : undefined;
+  if (hasMethods(database, 'connect') && 'totalCount' in (database as object))
+    return poolDriver(database as PgPool, settings);
+  if (hasMethods(database, 'isInTransaction')) {
+    const pglite = database as PGliteDatabase;
+    const connection = new PGliteConnection(pglite);
+    return singleDriver(
+      pglite,
+      () => connection,
+      () => pglite.close(),
+    );
+  }
+  if (!hasMethods(database, 'escapeIdentifier', 'query')) return undefined;
+  const client = database as Client;
+  const connection = new PgConnection(client, settings);
+  return singleDriver(
+    client,
+    () => connection.borrow(),
+    () => client.end(),
+  );
 }
 
 /**
- * An adapter for a pg `Pool`, a connected pg `Client`, or a `PGlite` database.
+ * An adapter for a pg `Pool` or connected `Client`, the `sql` of postgres.js, Bun's `SQL`, or a `PGlite` database.
  * Behind PgBouncer in transaction mode, set `statementCacheSize: 0`.
  */
-export function postgres(database: PgPool | PgClient | PGliteDatabase, options: ServerOptions = {}): Adapter {
-  const settings = serverSettingsOf('postgres()', options);
-  if (typeof database === 'object' && database !== null) {
-    if ('totalCount' in database) return createAdapter(poolDriver(database, settings));
-    if ('isInTransaction' in database)
-      return createAdapter(singleDriver(database, new PGliteConnection(database), () => database.close()));
-    if ('escapeIdentifier' in database) {
-      const client = database as Client;
-      const connection = new PgConnection(client, settings);
-      return createAdapter({
-        ...singleDriver(client, connection, () => client.end()),
-        connect: async () => connection.borrow(),
-      });
-    }
-  }
-  throw new RowplanError(
-    'ARGUMENT_INVALID',
-    `postgres() takes a pg Pool or Client, or a PGlite, found ${typeName(database)}.`,
+export function postgres(
+  database: PgPool | PgClient | PGliteDatabase | PostgresSql,
+  options: ServerOptions = {},
+): Adapter {
+  const driver = driverFor(database, serverSettingsOf('postgres()', options));
+  if (driver) return createAdapter(driver);
+  throw wrongDriver(
+    'postgres()',
+    "a pg Pool or Client, the sql of postgres.js, Bun's SQL on PostgreSQL, or a PGlite",
+    database,
   );
 }

@@ -1,9 +1,9 @@
 import type { Batch } from '../../hydrate/batch.js';
-import { ignore } from '../../support/errors.js';
-import { elementText, formatArrayLiteral, type LiteralItem } from '../../support/parameter-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import type { DriverConnection, Native, Outcome, Query, Transactions } from '../driver.js';
 import { decodeBytea, describeFields, type PostgresField } from './columns.js';
+import { serialize } from './parameter-text.js';
+import { cursorBatches } from './sql-cursor.js';
 
 interface Queryable {
   query(
@@ -21,21 +21,6 @@ export interface PGliteDatabase extends Queryable {
   close(): Promise<void>;
 }
 
-function literalItem(value: unknown): LiteralItem {
-  if (value === null) return null;
-  if (Array.isArray(value)) return value.map(literalItem);
-  if (ArrayBuffer.isView(value)) return elementText(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
-  if (typeof value !== 'object') return elementText(value);
-  const { toPostgres } = value as { toPostgres?: (prepare: typeof serialize) => unknown };
-  return typeof toPostgres === 'function' ? literalItem(toPostgres.call(value, serialize)) : JSON.stringify(value);
-}
-
-/** Writes a parameter as pg does, whatever type the server expects. */
-function serialize(value: unknown): string {
-  const item = literalItem(value);
-  return Array.isArray(item) ? formatArrayLiteral(item) : (item as string);
-}
-
 const forEveryType = (convert: unknown): object => new Proxy({}, { get: () => convert });
 const AS_TEXT = { rowMode: 'array', parsers: forEveryType((text: string) => text) };
 const AS_PG_WOULD = { ...AS_TEXT, serializers: forEveryType(serialize) };
@@ -45,8 +30,6 @@ interface Entered {
   readonly session: Queryable & { rollback?(): Promise<void> };
   readonly end: () => Promise<void>;
 }
-
-let cursors = 0;
 
 export class PGliteConnection implements DriverConnection {
   /** @internal */
@@ -78,28 +61,12 @@ export class PGliteConnection implements DriverConnection {
     return { affectedRows: batch.affectedRows, rolledBack: batch.rolledBack };
   }
 
-  /** PGlite has no portals to offer, so this is an SQL cursor, which needs a transaction. */
   async *stream(query: Query, { fetchSize }: FetchOptions): AsyncGenerator<Batch, void, undefined> {
-    const name = `rowplan_${cursors++}`;
     if (this.inTransaction()) await this.native.drain?.();
     const { session, end } = this.inTransaction()
       ? { session: this.#database, end: () => Promise.resolve() }
       : await this.#enterTransaction();
-    try {
-      await this.#run(session, { ...query, sql: `declare ${name} no scroll cursor for ${query.sql}` });
-      for (let more = true; more;) {
-        const batch = await this.#run(session, {
-          sql: `fetch ${fetchSize} from ${name}`,
-          parameters: [],
-          objects: query.objects,
-        });
-        more = batch.rows.length === fetchSize;
-        yield batch;
-      }
-    } finally {
-      // After an SQL error both fail, and the transaction takes the cursor with it.
-      await session.query(`close ${name}`).then(end, () => end().catch(ignore));
-    }
+    yield* cursorBatches((each) => this.#run(session, each), query, fetchSize, end);
   }
 
   release(): void {}

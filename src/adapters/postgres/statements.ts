@@ -31,6 +31,13 @@ function mayBeNarrowed(value: unknown): boolean {
 /** The server reads such a literal once, as it parses, by the clock and the zone of that moment. */
 const DATE_LITERAL = /'\s*(now|today|tomorrow|yesterday|[^']{0,12}\d[-/:.]\d\d?[-/:.']|\d{8})/i;
 
+/** Whether a query may run as a statement that is kept prepared. */
+export const suitsPreparing = ({ parameters, housekeeping }: Query): boolean =>
+  !housekeeping && !(parameters as unknown[]).some(mayBeNarrowed);
+
+/** Through a parameter's old type, a write could store another value than it was given. */
+export const mayBeKept = (sql: string): boolean => isPlainQuery(sql) && !DATE_LITERAL.test(sql);
+
 /** The prepared statements of one connection. */
 export class NamedStatements {
   readonly #names: Lru<string, NamedStatement> | undefined;
@@ -41,17 +48,15 @@ export class NamedStatements {
   }
 
   /** The statement to run a query as, and whether it is prepared already. Undefined stands for the unnamed one. */
-  choose({ sql, parameters, housekeeping }: Query): {
+  choose(query: Query): {
     readonly statement: NamedStatement | undefined;
     readonly reused: boolean;
   } {
-    if (!this.#names || housekeeping || (parameters as unknown[]).some(mayBeNarrowed)) return UNNAMED;
+    if (!this.#names || !suitsPreparing(query)) return UNNAMED;
+    const { sql } = query;
     const statement = this.#names.get(sql);
     if (statement) return { statement, reused: true };
-    // Through a parameter's old type, a write could store another value than it was given.
-    return isPlainQuery(sql) && !DATE_LITERAL.test(sql)
-      ? { statement: this.#names.set(sql, { name: PREFIX + counter++ }), reused: false }
-      : UNNAMED;
+    return mayBeKept(sql) ? { statement: this.#names.set(sql, { name: PREFIX + counter++ }), reused: false } : UNNAMED;
   }
 
   forget(sql: string): void {

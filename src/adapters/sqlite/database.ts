@@ -32,3 +32,6 @@ export interface AggregateOptions {
   readonly directOnly: boolean;
   readonly safeIntegers: boolean;
 }
+
+/** For a driver that tells only a column's name. */
+export const namedColumn = (name: string): SqliteColumn => ({ name, column: null, table: null, type: null });

@@ -4,7 +4,6 @@ import { Reading } from '../../hydrate/reading.js';
 import { RootStream } from '../../hydrate/root-stream.js';
 import { cursorOptions, ScrollableCursor, SyncCursor } from '../../migration/cursors.js';
 import { type AnyPlan, consumerOf, isPlan, type Mapper, streamingConsumer } from '../../migration/mapper.js';
-import { RowplanError, typeName } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
 import type { Parameters } from '../../support/parameters.js';
 import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
@@ -13,9 +12,12 @@ import { Connections } from '../connections.js';
 import { type CacheOptions, cacheSizeOf } from '../options.js';
 import { driverParameters, mapperQuery, queryOf } from '../parameters.js';
 import { selectList } from '../select-list.js';
+import { hasMethods, wrongDriver } from '../wrong-driver.js';
+import { type BunSqliteDatabase, fromBunSqlite } from './bun-sqlite.js';
 import type { SqliteDatabase } from './database.js';
 import { type Access, batchesOf, sqliteDriver, wholeBatch } from './driver.js';
 import { fromNodeSqlite, type NodeSqliteDatabase } from './node-sqlite.js';
+import { fromSqlJs, type SqlJsDatabase } from './sql-js.js';
 import { Statement } from './statement.js';
 
 export interface SqliteOptions extends CacheOptions {
@@ -87,21 +89,40 @@ function stream<T>(
   return signal ? untilAborted(source, signal) : source;
 }
 
-/** A synchronous adapter for a better-sqlite3 `Database`, or a `DatabaseSync` of `node:sqlite`. */
-export function sqlite(given: SqliteDatabase | NodeSqliteDatabase, options: SqliteOptions = {}): Adapter<'sync'> {
-  if (typeof given?.prepare !== 'function') {
-    throw new RowplanError(
-      'ARGUMENT_INVALID',
-      `sqlite() takes a database of better-sqlite3 or node:sqlite, found ${typeName(given)}.`,
-    );
+type AnyDatabase = SqliteDatabase | NodeSqliteDatabase | BunSqliteDatabase | SqlJsDatabase;
+
+function asBetterSqlite(given: AnyDatabase): SqliteDatabase {
+  const has = (method: string): boolean => hasMethods(given, 'prepare', method);
+  if (has('pragma')) return given as SqliteDatabase;
+  if (has('createSession')) return fromNodeSqlite(given as NodeSqliteDatabase);
+  if (has('fileControl')) return fromBunSqlite(given as BunSqliteDatabase);
+  if (has('getRowsModified')) return fromSqlJs(given as SqlJsDatabase);
+  // One of the application's own, in the shape of better-sqlite3.
+  if (has('close') && isLikeBetterSqlite(given as SqliteDatabase)) return given as SqliteDatabase;
+  throw wrongDriver('sqlite()', 'a database of better-sqlite3, node:sqlite, bun:sqlite or sql.js', given);
+}
+
+function isLikeBetterSqlite(database: SqliteDatabase): boolean {
+  try {
+    return hasMethods(database.prepare('select 1'), 'raw', 'safeIntegers', 'columns');
+  } catch {
+    return false;
   }
-  const database = 'createSession' in given && !('pragma' in given) ? fromNodeSqlite(given) : (given as SqliteDatabase);
+}
+
+/** A synchronous adapter for a database of better-sqlite3, `node:sqlite`, `bun:sqlite` or sql.js. */
+export function sqlite(
+  given: SqliteDatabase | NodeSqliteDatabase | BunSqliteDatabase | SqlJsDatabase,
+  options: SqliteOptions = {},
+): Adapter<'sync'> {
+  const database = asBetterSqlite(given);
   const statements = new Lru<string, Statement>(cacheSizeOf('sqlite()', options, 'aggregate'));
   // better-sqlite3 13, which has explain(), builds its own rows as the aggregate takes them, and with less around it.
   const { aggregate = 'aggregate' in database && !('explain' in database) } = options;
   const beforeWrite = (): void => connections.expectOwnTransaction();
   const access = { database, beforeWrite };
-  const prepare = (sql: string): Statement => new Statement(database, expectSql(sql), { aggregate, beforeWrite });
+  const prepare = (sql: string): Statement =>
+    new Statement(database, expectSql(sql), { aggregate: aggregate && 'aggregate' in database, beforeWrite });
   const cached = (sql: string): Statement => statements.get(sql) ?? statements.set(sql, prepare(sql));
   const connections = new Connections(sqliteDialect, sqliteDriver(given, database, cached));
 

@@ -1,12 +1,16 @@
 import { type ConstraintViolation, type DriverError, textIn } from '../constraint.js';
 
 const SQLITE_CONSTRAINT = 19;
+const FAILED = /(UNIQUE|FOREIGN KEY|NOT NULL|CHECK) constraint failed(?:: ([^]*))?/;
+/** D1 has the code at the end of its message. */
+const D1_CODE = /: SQLITE_CONSTRAINT(?: \(extended: \w+\))?$/;
 
 export function violationIn({ code, errcode, message }: DriverError): ConstraintViolation | undefined {
-  // node:sqlite has the number, and other drivers its name.
-  const isConstraint = textIn(code)?.startsWith('SQLITE_CONSTRAINT') || (Number(errcode) & 0xff) === SQLITE_CONSTRAINT;
-  const found = /(UNIQUE|FOREIGN KEY|NOT NULL|CHECK) constraint failed(?:: ([^]*))?/.exec(textIn(message) ?? '');
-  if (!isConstraint || !found) return undefined;
+  const text = textIn(message) ?? '';
+  const found = FAILED.exec(text.replace(D1_CODE, ''));
+  // node:sqlite has the number, and most other drivers its name. An older sql.js has only SQLite's own words.
+  const hasCode = textIn(code)?.startsWith('SQLITE_CONSTRAINT') || (Number(errcode) & 0xff) === SQLITE_CONSTRAINT;
+  if (!found || !(hasCode || D1_CODE.test(text) || (code === undefined && found.index === 0))) return undefined;
   const kind = found[1].toLowerCase() as ConstraintViolation['kind'];
   const subject = found[2];
   if (subject === undefined) return { kind };

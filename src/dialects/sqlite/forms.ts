@@ -74,6 +74,7 @@ export const sqliteForms: SqlForms = {
   rowsPerInsert: 1,
   defaultValues: true,
   returningIsFinal: false,
+  writeMayReadItsTable: true,
 
   // A transaction that has read cannot wait for another writer: it fails at once.
   becomeWriter: {

@@ -6,7 +6,7 @@ import { raw, type Sql } from '../sql-nodes.js';
 // SQLite has no type for instants or decimals, and would compare their spellings. These expressions give text that is equal
 // for equal values, and sorts as they do. Each names its steps in subqueries, in which `v` is the cell.
 
-const REFUSAL = /rowplan: (.*)'$/;
+const REFUSAL = /rowplan: (.*)'/;
 
 /** SQLite has no function that raises an error, but quotes a JSON path that it cannot read. */
 export const refusal = (reason: string): string => `json_extract('{}', 'rowplan: ${reason}')`;

@@ -50,8 +50,20 @@ export class Addend {
   }
 }
 
+/** A cell that is written back just as it was read. */
+export class HeldCell {
+  readonly cell: unknown;
+
+  constructor(cell: unknown) {
+    this.cell = cell;
+  }
+}
+
 /** The parameter to bind for a value of a row. */
-export const boundValue = (value: unknown): unknown => (value instanceof Addend ? value.amount : value);
+export function boundValue(value: unknown): unknown {
+  if (value instanceof HeldCell) return value.cell;
+  return value instanceof Addend ? value.amount : value;
+}
 
 /** What a condition takes to match the cell that a row's parameter would become. */
 export function operandOfParameter({ codec }: ColumnField, parameter: unknown): unknown {

@@ -87,10 +87,11 @@ export function* changeRow(
   }
   yield* toStoredCells(held, queries, [row]);
 
-  let updated: Updated = { count: undefined };
-  for (const table of tablesIn(row, mapping)) {
-    updated = yield* updateTable(held, queries, table, match, row, kept.get(table) ?? [], wanted);
-    expectOneAtMost(mapping, updated.count ?? 0);
+  function* updateOne(table: Table): Steps<Updated> {
+    const result = yield* updateTable(held, queries, table, match, row, kept.get(table) ?? [], wanted);
+    expectOneAtMost(mapping, result.count ?? 0);
+    return result;
   }
+  const updated = (yield* held.together(tablesIn(row, mapping).map(updateOne))).at(-1) ?? { count: undefined };
   return updated.entityRows?.length === 0 ? undefined : updated;
 }

@@ -61,13 +61,13 @@ export async function remove(queries: Queries, id: unknown, origin: Error): Prom
     if (hierarchyOf(mapping) && (yield* count()) === 0) return false;
     const match = yield* matchOfKey(held, queries, sought);
     if (!match) return false;
-    let gone = false;
-    for (const table of tables.toReversed()) {
+    function* deleteOne(table: Table, found: Match): Steps<boolean> {
       if (mustCountAhead(held, mapping, yield* held.writesOf(table))) yield* count();
-      const rows = yield* deleteFrom(held, queries, table, match, count);
+      const rows = yield* deleteFrom(held, queries, table, found, count);
       expectOneAtMost(mapping, rows);
-      gone ||= rows > 0;
+      return rows > 0;
     }
+    const gone = (yield* held.together(tables.toReversed().map((table) => deleteOne(table, match)))).includes(true);
     if (!gone) yield* expectAbsent(held, queries, sought);
     return gone;
   });

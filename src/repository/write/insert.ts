@@ -32,7 +32,9 @@ function* insertBatch(
   rows.forEach((row, index) =>
     checkDecimals(queries, longDecimals(session, row, table), row, reader, [returned[index]]),
   );
-  if (mapping.key.length === 0 && rows.length === 1 && generated && !session.forms.returningIsFinal) {
+  // With no transaction, the last row may by now be somebody else's.
+  const looksBack = generated && !session.forms.returningIsFinal && !held.protection.unprotected;
+  if (mapping.key.length === 0 && rows.length === 1 && looksBack) {
     const [found] = yield* findLast(held, { queries, table, row: rows[0], reader }, generated);
     return [{ queries, row: found ?? returned[0] }];
   }
@@ -72,19 +74,28 @@ function* insertOne(held: WriteConnection, queries: Queries, given: Row): Steps<
     return toBeReadAgain(queries, found[0]);
   }
 
-  const row = new Map(given);
-  let key: readonly unknown[] = [];
-  for (const table of mapping.tables) {
+  /** Gives the cells of the entity's key. A joined table takes them from `key`. */
+  function* insertPart(table: Table, key: readonly unknown[]): Steps<readonly unknown[]> {
+    const row = new Map(given);
     table.joined?.key.forEach((field, part) => row.set(field, key[part]));
     const checked = longDecimals(session, given, table);
     const wanted = table.joined ? checked : [...new Set([...mapping.key, ...checked])];
     const reader = wanted.length > 0 ? columnReader(queries, wanted) : undefined;
     const found = yield* insertInto(held, queries, table, row, reader);
-    if (!reader) continue;
+    if (!reader) return key;
     expectRows(queries, found, 1);
     checkDecimals(queries, checked, given, reader, found);
-    if (!table.joined) key = reader.cells(found[0], mapping.key);
+    return table.joined ? key : reader.cells(found[0], mapping.key);
   }
+
+  const givenKey = mapping.key.map((field) => given.get(field) ?? null);
+  if (held.batches && !givenKey.includes(null)) {
+    const [key] = yield* held.together(mapping.tables.map((table) => insertPart(table, givenKey)));
+    return { queries, key };
+  }
+  held.expectTransaction(mapping, mapping.tables.length);
+  let key: readonly unknown[] = [];
+  for (const table of mapping.tables) key = yield* insertPart(table, key);
   return { queries, key };
 }
 
@@ -128,12 +139,10 @@ export function* insertRows(held: WriteConnection, base: Queries, pending: reado
     base.mapping,
     groups.reduce((sum, { queries }) => sum + queries.mapping.tables.length, 0),
   );
-  const inserted: Written[] = [];
-  for (const { queries, rows, writes, alone } of groups) {
-    if (alone) inserted.push(yield* insertOne(held, queries, rows[0]));
-    else inserted.push(...(yield* insertBatch(held, queries, rows, writes)));
+  function* insertGroup({ queries, rows, writes, alone }: Group): Steps<Written[]> {
+    return alone ? [yield* insertOne(held, queries, rows[0])] : yield* insertBatch(held, queries, rows, writes);
   }
-  return inserted;
+  return (yield* held.together(groups.map(insertGroup))).flat();
 }
 
 export async function insert(base: Queries, objects: readonly unknown[], origin: Error): Promise<unknown[]> {

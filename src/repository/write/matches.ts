@@ -56,12 +56,13 @@ export function* countLatest(held: WriteConnection, queries: Queries, sought: So
 }
 
 /** The condition itself, if a write can take it. MySQL refuses one that reads the table being written. */
-export function directMatch({ mapping }: Queries, { args, where }: Sought): Match | undefined {
+export function directMatch({ mapping, session }: Queries, { args, where }: Sought): Match | undefined {
   const [table, ...more] = tablesOf(mapping);
   const readsTable = partsIn(where, true).some(
     (part) => part.kind === 'some' && part.link.target.tables.some(({ name }) => name === table.name),
   );
-  if (more.length > 0 || (readsTable && mapping.key.length > 0)) return undefined;
+  if (more.length > 0 || (readsTable && mapping.key.length > 0 && !session.forms.writeMayReadItsTable))
+    return undefined;
   return { name: `where ${args.key}`, values: args.values, filter: meets(mapping, where) };
 }
 
@@ -137,6 +138,8 @@ export function* reach(
   const { mapping, options } = queries;
   const direct = directMatch(queries, sought);
   if (direct && !options.identity?.holds(mapping)) return { matches: [direct] };
+  // With no lock, a row could stop matching between the read of its key and the write.
+  if (!direct) held.expectTransaction(mapping, 2);
   const keys = yield* lockedKeys(held, queries, sought);
   if (keys.length === 0) return { matches: [], keys };
   if (direct) return { matches: [direct], keys };

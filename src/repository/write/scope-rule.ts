@@ -170,7 +170,7 @@ export class ScopeRule {
         'a scope cannot be checked on a secret column that the write does not give.',
       );
     // The write may have to be undone.
-    held.expectAtomic(mapping, 2);
+    held.expectTransaction(mapping, 2);
     this.awaitsStoredRow = true;
   }
 

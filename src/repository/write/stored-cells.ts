@@ -10,7 +10,7 @@ import type { Steps } from '../../support/steps.js';
 import { askedColumn, type ColumnFacts } from '../kysely/column-facts.js';
 import { keyBatches } from '../read/key-batches.js';
 import { Queries } from '../read/queries.js';
-import { Addend, operandOfParameter, type Row, Unwritable, writeError } from '../request/row.js';
+import { Addend, HeldCell, operandOfParameter, type Row, Unwritable, writeError } from '../request/row.js';
 import { onBehalfOf } from '../sql/comparisons.js';
 import { valueStatement } from '../sql/count.js';
 import { hasValues } from '../sql/row-filters.js';
@@ -91,7 +91,8 @@ function* checkLosses(
   { losses, isDouble }: ColumnForm,
   rows: readonly Row[],
 ): Steps<void> {
-  if (!losses && !field.secret) return;
+  // Otherwise a rounded decimal shows in what the write returns, and the write is undone.
+  if (!losses && !field.secret && !held.protection.unprotected) return;
   const values = rows.map((row) => row.get(field)).filter((value) => value !== null);
   if (isDouble && values.some((value) => isLongDecimal(field, value)))
     throw lossError(queries.mapping, field, 'SQLite would round the decimal to 15 digits. Store it in a text column.');
@@ -136,6 +137,8 @@ function* storeColumn(held: WriteConnection, queries: Queries, field: ColumnFiel
   yield* checkLosses(held, queries, field, form, rows);
 }
 
+const isFinal = (value: unknown): boolean => value instanceof Addend || value instanceof HeldCell;
+
 /** Changes the rows, which are all of one entity. A column that the database computes is taken out. */
 export function* toStoredCells(held: WriteConnection, queries: Queries, rows: readonly Row[]): Steps<void> {
   const fields = new Set<ColumnField>();
@@ -145,6 +148,6 @@ export function* toStoredCells(held: WriteConnection, queries: Queries, rows: re
       held,
       queries,
       field,
-      rows.filter((row) => row.has(field) && !(row.get(field) instanceof Addend)),
+      rows.filter((row) => row.has(field) && !isFinal(row.get(field))),
     );
 }

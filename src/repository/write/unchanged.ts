@@ -4,9 +4,7 @@ import { differences } from '../../support/differences.js';
 import type { Steps } from '../../support/steps.js';
 import { tableNode } from '../kysely/nodes.js';
 import type { Queries } from '../read/queries.js';
-import { Addend, encodeChange, type Row, Unwritable } from '../request/row.js';
-import type {} from '../sql/write-statements.js';
-import type {} from './by-key.js';
+import { Addend, encodeChange, HeldCell, type Row, Unwritable } from '../request/row.js';
 import { expectOneAtMost, type Match, readLocked } from './matches.js';
 import type { RowReader } from './returned-rows.js';
 import { fieldsIn } from './table-write.js';
@@ -50,6 +48,11 @@ export function* dropValuesHeld(
   const cells = reader.cells(stored, fields);
   const same = fields.filter((field, index) => readsAs(queries, reader, field, cells[index], row.get(field)));
   if (same.length === 0) return [];
+  // With no lock, another writer could change such a cell before the rest is written, and the row would hold half of each write.
+  if (held.batches && same.length < fields.length) {
+    for (const field of same) row.set(field, new HeldCell(cells[fields.indexOf(field)]));
+    return [];
+  }
   for (const field of same) row.delete(field);
   const table = yield* held.lookups.storedTable(tableNode(same[0].table, queries.session.plugins.schema));
   return same.filter(({ name }) => table.column(name)?.followsUpdates);

@@ -1,5 +1,5 @@
 import { hierarchyOf } from '../../mapping/hierarchy.js';
-import type { Mapping } from '../../mapping/mapping.js';
+import type { Mapping, Table } from '../../mapping/mapping.js';
 import { idOf } from '../../support/object-id.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
@@ -136,13 +136,12 @@ function* changeAll(
   const tables = tablesIn(row, mapping);
   const tells = returning.update || (held.countsRows && !redirects);
   const ahead = tables.length === 1 && tells ? 0 : yield* countLatest(held, queries, sought);
-  let counted = 0;
-  for (const match of matches) {
-    for (const table of tables) {
-      const { count = 0 } = yield* updateTable(held, queries, table, match, row, [], 'count');
-      if (table === tables[0]) counted += count;
-    }
+  function* change(match: Match, table: Table): Steps<number> {
+    const { count = 0 } = yield* updateTable(held, queries, table, match, row, [], 'count');
+    return table === tables[0] ? count : 0;
   }
+  const counts = yield* held.together(matches.flatMap((match) => tables.map((table) => change(match, table))));
+  const counted = counts.reduce((sum, count) => sum + count, 0);
   return Math.max(ahead, counted);
 }
 

@@ -1,21 +1,23 @@
-import type { DatabaseConnection } from 'kysely';
+import type { CompiledQuery, DatabaseConnection } from 'kysely';
 import type { Outcome } from '../../adapters/driver.js';
 import type { Protection } from '../../adapters/kysely/atomically.js';
 import { bridgeOf } from '../../adapters/kysely/bridge.js';
 import { targetOn } from '../../adapters/kysely/foreign.js';
 import { sendTagged } from '../../adapters/kysely/hydration-tag.js';
+import { queryOf } from '../../adapters/parameters.js';
 import type { TableWrites } from '../../dialects/lookups.js';
 import type { Inputs } from '../../dialects/sql-nodes.js';
 import type { Batch } from '../../hydrate/batch.js';
 import type { Mapping, Table } from '../../mapping/mapping.js';
-import { RowplanError, withCallerStack, withRemark } from '../../support/errors.js';
-import type { Steps } from '../../support/steps.js';
+import { ignore, RowplanError, withCallerStack, withRemark } from '../../support/errors.js';
+import { awaited, type Steps } from '../../support/steps.js';
 import type { Lookups } from '../kysely/lookups.js';
 import { tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import type { Queries } from '../read/queries.js';
 import { type Count, NUMBER } from '../read/scalar.js';
+import { WriteBatch } from './write-batch.js';
 
 /** What a statement gave. The rows are not hydrated yet, for a later statement may give a newer version of them. */
 export interface Answer extends Outcome {
@@ -32,11 +34,14 @@ export class WriteConnection {
   /** A statement that changes rows has passed. */
   hasWritten = false;
   readonly #connection: DatabaseConnection;
+  readonly #batch: WriteBatch | undefined;
 
   constructor(session: Session, connection: DatabaseConnection, protection: Protection) {
     this.session = session;
     this.lookups = session.lookupsOn(connection);
-    this.countsRows = bridgeOf(connection)?.lease.connection.native !== undefined;
+    const driver = bridgeOf(connection)?.lease.connection;
+    this.countsRows = driver?.native !== undefined && !driver.native.countsLoosely;
+    this.#batch = driver?.executeAll && new WriteBatch(driver.executeAll.bind(driver));
     this.protection = protection;
     this.#connection = connection;
   }
@@ -44,11 +49,34 @@ export class WriteConnection {
   *run(statement: Statement, inputs: Inputs): Steps<Answer> {
     const { guard } = this.protection;
     const compiled = yield* this.session.compiler.compileInformed(this.lookups, statement, inputs);
+    if (this.#batch?.isGathering && statement.node.kind !== 'SelectQueryNode')
+      return yield* this.#runInBatch(this.#batch, compiled);
     const batches: Batch[] = [];
     const tag = { take: (batch: Batch) => void batches.push(batch), guard, inUtc: true };
     const outcome = yield* sendTagged(this.#connection, compiled, tag);
     this.hasWritten ||= statement.node.kind !== 'SelectQueryNode';
     return { ...outcome, rows: batches.flatMap(({ rows }) => rows) };
+  }
+
+  /** It has no transactions, but can send several statements as one. */
+  get batches(): boolean {
+    return this.#batch !== undefined;
+  }
+
+  /** Runs parts of a write that each change rows in one statement, or in parts again, and that need nothing of each other. */
+  *together<T>(parts: readonly Steps<T>[]): Steps<T[]> {
+    if (this.#batch && parts.length > 1) return yield* this.#batch.run(parts);
+    const results: T[] = [];
+    for (const part of parts) results.push(yield* part);
+    return results;
+  }
+
+  *#runInBatch(batch: WriteBatch, compiled: CompiledQuery): Steps<Answer> {
+    const answer = batch.add(queryOf(this.session.dialect, compiled.sql, compiled.parameters));
+    answer.catch(ignore);
+    yield* sendTagged(this.#connection, compiled, { take: ignore, perform: () => answer });
+    this.hasWritten = true;
+    return yield* awaited(answer);
   }
 
   *readNumber({ statement, values }: Count): Steps<number> {
@@ -62,8 +90,13 @@ export class WriteConnection {
     return insertReturns ? writes : { ...writes, returning: { ...writes.returning, insert: false } };
   }
 
-  /** Call before a write that takes this many statements. */
+  /** Call before a write that takes this many statements, and runs them `together`. */
   expectAtomic(mapping: Mapping, statements: number): void {
+    if (!this.#batch) this.expectTransaction(mapping, statements);
+  }
+
+  /** Call before a write that takes this many statements, of which one needs the answer to another. */
+  expectTransaction(mapping: Mapping, statements: number): void {
     if (statements <= 1 || !this.protection.unprotected) return;
     const message = `This write of ${mapping.name} takes ${statements} statements, and the driver has no transactions to make them one.`;
     throw new RowplanError('UNSUPPORTED', message, { entity: mapping.name });

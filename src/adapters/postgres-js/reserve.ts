@@ -1,0 +1,50 @@
+import { ignore } from '../../support/errors.js';
+import type { Sql } from './sql-types.js';
+
+// Version 3 of postgres.js has two faults around a connection that closes. Version 4 has neither.
+
+const FIRST_REMINDER = 250;
+
+/** It forgets the request that has waited longest. So the request is made again, ever less often, and a spare connection goes straight back. */
+function reserveInsistently(pool: Sql): Promise<Sql> {
+  return new Promise((resolve, reject) => {
+    let isServed = false;
+    let timer: ReturnType<typeof setTimeout>;
+    function settle(): boolean {
+      clearTimeout(timer);
+      const isFirst = !isServed;
+      isServed = true;
+      return isFirst;
+    }
+    function request(wait: number): void {
+      timer = setTimeout(request, wait, wait * 2);
+      pool.reserve().then(
+        (reserved) => (settle() ? resolve(reserved) : reserved.release?.()),
+        (error: Error) => settle() && reject(error),
+      );
+    }
+    request(FIRST_REMINDER);
+  });
+}
+
+interface Physical {
+  onclose: ((error: unknown) => void) | null;
+}
+
+/** It also writes to a reserved connection that has closed, which ends the process. This learns of that as its own `begin()` does. */
+export async function reserveWatched(pool: Sql, lost: (error: unknown) => void): Promise<Sql> {
+  if (pool.unsafe('', []).parsers) return pool.reserve();
+  const reserved = await reserveInsistently(pool);
+  let physical: Physical | undefined;
+  function onexecute(connection: Physical): true {
+    (physical = connection).onclose = lost;
+    return true;
+  }
+  reserved.unsafe('', [], { onexecute }).catch(ignore);
+  const release = reserved.release?.bind(reserved);
+  reserved.release = () => {
+    if (physical) physical.onclose = null;
+    return release?.();
+  };
+  return reserved;
+}
