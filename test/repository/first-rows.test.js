@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { col, entity, hasMany } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
-import { DIALECTS, useDatabase } from '../support/engines.js';
+import { DIALECTS, SQLITE, useDatabase } from '../support/engines.js';
 import { collect, seed } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
 
@@ -99,7 +99,7 @@ const options = fc.record({
   limit: fc.nat(6),
 });
 
-const WITHOUT_ROWID = { ...DIALECTS[0], name: 'SQLite without a rowid', suffix: ' without rowid' };
+const WITHOUT_ROWID = { form: SQLITE, dbOf: (t) => t.kysely, name: 'SQLite without a rowid', suffix: ' without rowid' };
 
 describe.each([...DIALECTS, WITHOUT_ROWID])('the first rows on $name', ({ form, dbOf, suffix = '' }) => {
   const t = useDatabase(form, (opened) => createTables(opened, suffix));

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { belongsTo, col, constraintOf, entity, hasMany, manyToMany } from 'rowplan';
 import { op, repository, scope } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
-import { DIALECTS, only, useDatabase, WRITERS } from '../support/engines.js';
+import { DIALECTS, SQLITE, useDatabase, WRITERS } from '../support/engines.js';
 import { collect, expectError, expectRejection, seed } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
 import { pluck } from '../support/press.js';
@@ -200,7 +200,7 @@ describe.each(WRITERS)('scopes on $name', ({ form, dbOf }) => {
 // The model is the same calls, with no scope, on a database that holds only the tenant's rows. Foreign keys cross tenants freely.
 describe.each(DIALECTS)('a tenant on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createTables);
-  const model = useDatabase(only('SQLite')[0], createTables);
+  const model = useDatabase(SQLITE, createTables);
   const id = fc.integer({ min: 1, max: 8 });
   const small = fc.integer({ min: 0, max: 3 });
   const owner = fc.constantFrom(1, 1, 2);

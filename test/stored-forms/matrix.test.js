@@ -1,50 +1,62 @@
 import { afterAll, describe, expect, it } from 'vitest';
-import { DIALECTS, useDatabase } from '../support/engines.js';
+import { DIALECTS, DRIVERS, ENGINES, useDatabase } from '../support/engines.js';
 import { seed } from '../support/expect.js';
 import { Trial } from '../support/laws.js';
 import { CODECS, OWN_TYPES, STORED_TYPES } from '../support/stored-forms.js';
 
-describe.each(DIALECTS.filter(({ name }) => name !== 'PGlite'))(
-  'every column type over every stored type, on $name',
-  ({ form, name, dbOf, stock }) => {
-    const t = useDatabase(form, (opened) => opened.run(...(OWN_TYPES[opened.engine] ?? [])));
-    const refusals = new Map();
-    let pairs = 0;
+const WAYS = [
+  ...DIALECTS.filter(({ name }) => name !== 'PGlite'),
+  ...DRIVERS.filter((form) => !ENGINES.includes(form)).map((form) => ({
+    form,
+    name: form.name,
+    dbOf: (t) => t.kysely,
+  })),
+];
 
-    afterAll(() => {
-      const lines = [...refusals].map(([reason, places]) => `  ${reason}\n    ${[...places].join('; ')}`);
-      const refused = new Set([...refusals.values()].flatMap((places) => [...places])).size;
-      console.log(
-        [`${name}: ${pairs} pairs of a column type and a stored type, ${refused} with a refusal.`, ...lines].join('\n'),
-      );
-    });
+/** Of how many stored types one is tried, by the seed. Those that take anything always are. */
+function shareOf({ form, stock }) {
+  if (process.env.ROWPLAN_ALL_PAIRS) return 1;
+  return stock ? 3 : 1;
+}
 
-    it.each(CODECS)('$name obeys the laws, or refuses', { timeout: 300_000 }, async (codec) => {
-      const db = dbOf(t);
-      const failures = [];
-      const before = pairs;
-      // Kysely's own dialect gets a seeded third of the stored types, and those that take anything.
-      const isTried = (type, index) => !stock || /^(text|bytea|blob|json)$/.test(type) || (index + seed) % 3 === 0;
-      for (const storedType of STORED_TYPES[form.engine].filter(isTried)) {
-        const trial = new Trial(t, db, codec, storedType, ({ message }) => {
-          const reason = message.replace(/trial_\w+/g, 'T');
-          refusals.set(reason, (refusals.get(reason) ?? new Set()).add(`${codec.name} over ${storedType}`));
-        });
-        try {
-          if (!(await trial.fill())) continue;
-          pairs++;
-          await trial.checkConditions();
-          await trial.checkOrder();
-          if (!stock) await trial.checkWithIndexes();
-          if (process.env.ROWPLAN_ALL_PAIRS || (pairs + seed) % 4 === 0) await trial.checkDerived(!stock);
-          await trial.checkAsKey();
-          await trial.checkWrites();
-        } catch (error) {
-          failures.push(`over ${storedType}: ${error.message}`);
-        }
+describe.each(WAYS)('every column type over every stored type, on $name', ({ form, name, dbOf, stock }) => {
+  const t = useDatabase(form, (opened) => opened.run(...(OWN_TYPES[opened.engine] ?? [])));
+  const refusals = new Map();
+  let pairs = 0;
+
+  afterAll(() => {
+    const lines = [...refusals].map(([reason, places]) => `  ${reason}\n    ${[...places].join('; ')}`);
+    const refused = new Set([...refusals.values()].flatMap((places) => [...places])).size;
+    console.log(
+      [`${name}: ${pairs} pairs of a column type and a stored type, ${refused} with a refusal.`, ...lines].join('\n'),
+    );
+  });
+
+  it.each(CODECS)('$name obeys the laws, or refuses', { timeout: 300_000 }, async (codec) => {
+    const db = dbOf(t);
+    const failures = [];
+    const before = pairs;
+    const isTried = (type, index) =>
+      /^(text|bytea|blob|json)$/.test(type) || (index + seed) % shareOf({ form, stock }) === 0;
+    for (const storedType of STORED_TYPES[form.engine].filter(isTried)) {
+      const trial = new Trial(t, db, codec, storedType, ({ message }) => {
+        const reason = message.replace(/trial_\w+/g, 'T');
+        refusals.set(reason, (refusals.get(reason) ?? new Set()).add(`${codec.name} over ${storedType}`));
+      });
+      try {
+        if (!(await trial.fill())) continue;
+        pairs++;
+        await trial.checkConditions();
+        await trial.checkOrder();
+        if (!stock) await trial.checkWithIndexes();
+        if (process.env.ROWPLAN_ALL_PAIRS || (pairs + seed) % 4 === 0) await trial.checkDerived(!stock);
+        await trial.checkAsKey();
+        await trial.checkWrites();
+      } catch (error) {
+        failures.push(`over ${storedType}: ${error.message}`);
       }
-      expect(failures.length, failures.join('\n')).toBe(0);
-      expect(pairs).toBeGreaterThan(before);
-    });
-  },
-);
+    }
+    expect(failures.length, failures.join('\n')).toBe(0);
+    expect(pairs).toBeGreaterThan(before);
+  });
+});

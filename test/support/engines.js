@@ -108,6 +108,9 @@ export const ADAPTERS =
     ),
   ].filter(Boolean);
 
+/** Whatever drivers were chosen. */
+export const [SQLITE] = USUAL;
+
 export const only = (name) => ENGINES.filter((each) => each.name === name);
 
 /** Tests write SQL with double quotes and `?`. */

@@ -43,7 +43,7 @@ export const mariadbAddress = (url) => {
 };
 
 export const libsqlClient = async (options) =>
-  (await import('@libsql/client')).createClient({ url: ':memory:', intMode: 'bigint', ...options });
+  (await import('@libsql/client')).createClient({ url: ':memory:', ...options });
 
 const onNode = () => [
   local('sql.js', 'sqlite', async () => new (await (await load('sql.js'))()).Database(), sqlite),

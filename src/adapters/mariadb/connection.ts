@@ -8,7 +8,7 @@ import { cannotBePrepared } from '../mysql/statements.js';
 import { batchOf, bindable, CELL_OPTIONS } from './cells.js';
 import type { Answer, Connector, Header, Prepared } from './connector-types.js';
 import { fetches, manyResults } from './fetches.js';
-import { killQuery } from './kill-query.js';
+import { killQuery, runsOneCommand } from './kill-query.js';
 
 const IN_TRANSACTION = 1;
 
@@ -76,7 +76,7 @@ export class MariadbConnection implements DriverConnection {
     const core = prepared.conn;
     let wasStopped = false;
     const stop = (isRunning: () => boolean): Promise<void> =>
-      killQuery(core, () => (wasStopped = isRunning() && core.receiveQueue.length === 1));
+      killQuery(core, () => (wasStopped = isRunning() && runsOneCommand(core)));
     try {
       for await (const fetched of fetches(rows, options, stop))
         yield objects ? objectBatch(fetched.rows) : batchOf(fetched.fields, fetched.rows as unknown[][]);

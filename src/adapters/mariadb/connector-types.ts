@@ -33,8 +33,8 @@ export interface Core {
   readonly constructor: new (options: unknown) => Core;
   readonly opts: unknown;
   readonly info: { readonly threadId: number };
-  /** The commands that have been sent, and have not ended. */
-  readonly receiveQueue: { readonly length: number };
+  /** The commands that have been sent. One that has ended takes no more packets. */
+  readonly receiveQueue: { toArray(): { readonly onPacketReceive?: unknown }[] };
   connect(): Promise<unknown>;
   query(command: { sql: string }, resolve: (result: unknown) => void, reject: (error: Error) => void): void;
   end(command: object, resolve: () => void, reject: () => void): void;

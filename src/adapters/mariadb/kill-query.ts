@@ -21,3 +21,7 @@ export async function killQuery(core: Core, isRunning: () => boolean): Promise<v
     control.end({}, ignore, ignore);
   }
 }
+
+/** With another command sent behind it, a KILL could come late and stop that one. */
+export const runsOneCommand = ({ receiveQueue }: Core): boolean =>
+  receiveQueue.toArray().filter(({ onPacketReceive }) => onPacketReceive).length === 1;

@@ -14,8 +14,9 @@ import {
 import { commonKind } from '../column-kind.js';
 import { sqliteDialect } from './basics.js';
 
-// A view whose table is gone has no columns, and asking for them would fail the whole statement.
-const TABLES = `(select * from pragma_table_list where type <> 'shadow' and name not like 'sqlite\\_%' escape '\\' and ncol > 0) t`;
+// A view whose table is gone has no columns, and asking for them would fail the whole statement. So would asking about D1's own tables.
+// Each join is a cross join, which fixes the order: libSQL would otherwise call a function before it has the arguments, and find nothing.
+const TABLES = `(select * from pragma_table_list where type <> 'shadow' and name not like 'sqlite\\_%' escape '\\' and name not in ('_cf_METADATA', '_cf_KV') and ncol > 0) t`;
 const TABLE = { schema: 't.schema', table: 't.name' };
 
 async function read(readRows: ReadRows): Promise<Catalog> {
@@ -23,7 +24,11 @@ async function read(readRows: ReadRows): Promise<Catalog> {
     { name: text, version: text },
     { name: 'name', version: 'sqlite_version()' },
     'from pragma_database_list order by seq',
-  );
+  ).catch((error: unknown) => {
+    // D1 tells neither.
+    if (/not authorized/.test(String(error))) return [{ name: 'main', version: '' }];
+    throw error;
+  });
   const tables = await readRows(
     { ...IN_TABLE, kind: 'table kind' },
     { ...TABLE, kind: `iif(t.type = 'view', 'view', 'table')` },
@@ -51,12 +56,12 @@ async function read(readRows: ReadRows): Promise<Catalog> {
       // Every primary key has an index, but for the one that is the rowid.
       rowid: `c.pk = 1 and not exists (select 1 from pragma_index_list(t.name, t.schema) where origin = 'pk')`,
     },
-    `from ${TABLES}, pragma_table_xinfo(t.name, t.schema) c where c.hidden <> 1 order by t.schema, t.name, c.cid`,
+    `from ${TABLES} cross join pragma_table_xinfo(t.name, t.schema) c where c.hidden <> 1 order by t.schema, t.name, c.cid`,
   );
   const indexParts = await readRows(
     INDEX_PART,
     { ...TABLE, name: 'i.name', column: 'c.name', primary: '0', unique: 'i."unique"', partial: 'i.partial' },
-    `from ${TABLES}, pragma_index_list(t.name, t.schema) i, pragma_index_info(i.name, t.schema) c where i.origin <> 'pk' order by t.schema, t.name, i.name, c.seqno`,
+    `from ${TABLES} cross join pragma_index_list(t.name, t.schema) i cross join pragma_index_info(i.name, t.schema) c where i.origin <> 'pk' order by t.schema, t.name, i.name, c.seqno`,
   );
   // A reference is spelt as its author wrote it, in any case, and may leave the columns to the primary key.
   const foreignKeyParts = await readRows(
@@ -70,7 +75,7 @@ async function read(readRows: ReadRows): Promise<Catalog> {
       toTable: 'coalesce((select name from pragma_table_list(k."table") where schema = t.schema), k."table")',
       toColumn: `coalesce((select name from pragma_table_xinfo(k."table", t.schema) where iif(k."to" is null, pk = k.seq + 1, name = k."to" collate nocase)), k."to", '')`,
     },
-    `from ${TABLES}, pragma_foreign_key_list(t.name, t.schema) k order by t.schema, t.name, k.id, k.seq`,
+    `from ${TABLES} cross join pragma_foreign_key_list(t.name, t.schema) k order by t.schema, t.name, k.id, k.seq`,
   );
 
   const keyParts = columns.filter(({ keyPart }) => keyPart > 0).sort((a, b) => a.keyPart - b.keyPart);

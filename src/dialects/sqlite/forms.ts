@@ -9,6 +9,8 @@ import { tableWrites, uniqueKeys } from './table-writes.js';
 function jsonText(value: unknown): string {
   if (value instanceof Uint8Array) return `{"x":"${formatBytes(value).slice(2)}"}`;
   if (value === Infinity || value === -Infinity) return value > 0 ? '9e999' : '-9e999';
+  // Some versions of SQLite read the shortest text of a double as its neighbour. More digits leave no doubt.
+  if (typeof value === 'number' && !Number.isSafeInteger(value) && !Number.isNaN(value)) return value.toExponential(18);
   return typeof value === 'bigint' ? String(value) : JSON.stringify(value);
 }
 

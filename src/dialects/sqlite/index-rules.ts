@@ -27,7 +27,7 @@ export const indexRules: IndexRules = {
       const inSchema = schema === undefined ? [] : [parameter(schema)];
       const [table, index] = [parameter(name), raw`i.name`].map((first) => joinSql([first, ...inSchema], ', '));
       return raw`select 'index ' || i.name as name, coalesce(c.name, '') as part, c.seqno as place
-        from pragma_index_list(${table}) i, pragma_index_info(${index}) c where not i.partial
+        from pragma_index_list(${table}) i cross join pragma_index_info(${index}) c where not i.partial
         union all select 'key', name, pk from pragma_table_info(${table}) where pk > 0
         union all select 'rowid', '', 0 where (select max(wr) from pragma_table_list(${parameter(name)})) = 0
           and not exists (select 1 from pragma_table_xinfo(${table}) where name = '_rowid_' collate nocase) order by 1, 3`;

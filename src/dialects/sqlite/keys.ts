@@ -20,6 +20,16 @@ function everywhere(text: string, column: Sql): Sql {
   return raw(fragments, ...fragments.slice(1).map(() => column));
 }
 
+/**
+ * A subquery in which each of `selects` reads the one before it, and the first reads the cell as `v`. They stand side by side, since up to
+ * SQLite 3.45, and so in libSQL, the parser has no room for them one within the other.
+ */
+function fromCell(column: Sql, selects: readonly string[]): Sql {
+  const steps = selects.map((select, index) => `${select} from rowplan_${index}`);
+  const named = steps.slice(0, -1).map((step, index) => `, rowplan_${index + 1} as (${step})`);
+  return raw(['(with rowplan_0 as (select ', ` as v)${named.join('')} ${steps.at(-1)})`], column);
+}
+
 /** A search of the table by halves, for the offset at the wall-clock time `wall`. */
 function offsetSearch(table: readonly WallOffset[]): string {
   if (table.length === 1) return String(table[0].offset);
@@ -35,13 +45,7 @@ function fromTimestamp(column: Sql, { wallOffsets }: ValueType, result: string):
   const given = `iif(zone like '-%', -1, 1) * (substr(zone, 2, 2) * 3600 + substr(zone, 4, 2) * 60 + substr(zone, 6, 2))`;
   const seconds = `select v, fraction, wall - iif(zone = '', ${wallOffsets ? offsetSearch(wallOffsets()) : 0}, ${given}) as seconds`;
   const farYear = `when v like '% BC' or v glob '[0-9][0-9][0-9][0-9][0-9]*-[0-9][0-9]-*' then ${refusal('A timestamp beyond the years 0 to 9999 cannot be compared. Map it with col.text.')}`;
-  return raw(
-    [
-      `(select case ${farYear} ${result} end from (${seconds} from (${clock} from (${parts} from (select `,
-      ' as v)))))',
-    ],
-    column,
-  );
+  return fromCell(column, [parts, clock, seconds, `select case ${farYear} ${result} end`]);
 }
 
 /** Added to the seconds since 1970, so that those of all years from 0 to 9999 have twelve digits. */
@@ -108,5 +112,5 @@ export function decimalKey(column: Sql): Sql {
     'digits',
   );
   const key = `case when digits = '' then 'b' when negative then 'a' || (500000 - place) || ${reversed} || '~' else 'c' || (500000 + place) || digits end`;
-  return raw([`(select ${key} from (${places} from (${parts} from (${text} from (select `, ' as v)))))'], column);
+  return fromCell(column, [text, parts, places, `select ${key}`]);
 }

@@ -67,17 +67,34 @@ function integerForm(affinity: Affinity): ColumnForm {
   return { spelt: true, key: (column) => raw`cast(${column} as numeric)`, shortcut };
 }
 
+// A list is text, and some builds of SQLite, such as D1's, misread a very large or very small number in it. That one goes as a product.
+
+const STEP = 2 ** 256;
+const isModerate = (value: number): boolean =>
+  value === 0 || !Number.isFinite(value) || (Math.abs(value) < STEP && Math.abs(value) > 1 / STEP);
+
+function asFactors(value: number): string {
+  const factors = [value, 1, 1, 1, 1];
+  for (let at = 1; !isModerate(factors[0]); at++) {
+    factors[at] = Math.abs(value) > 1 ? STEP : 1 / STEP;
+    factors[0] /= factors[at];
+  }
+  return `[${factors.map((factor) => factor.toExponential(18).replace('Infinity', '9e999')).join()}]`;
+}
+
+const PRODUCT: Wrapping = [
+  '(select (f ->> 0) * (f ->> 1) * (f ->> 2) * (f ->> 3) * (f ->> 4) from (select ',
+  ' as f))',
+];
+
 function floatForm(affinity: Affinity): ColumnForm {
   const notANumber = raw([refusal('The text NaN cannot be compared. Map the column with col.text.')]);
   const key = (column: Sql): Sql =>
     raw`case ${column} when 'Infinity' then 9e999 when '-Infinity' then -9e999 when 'NaN' then ${notANumber} else cast(${column} as numeric) end`;
+  const shortcut = affinity === 'text' ? undefined : numbersOrText;
+  const list = { key, shortcut, fits: isModerate, wide: { key, shortcut, parameter: asFactors, value: PRODUCT } };
   // SQLite would turn a double into text of 15 digits.
-  return {
-    spelt: true,
-    key,
-    written: affinity === 'text' ? String : undefined,
-    shortcut: affinity === 'text' ? undefined : numbersOrText,
-  };
+  return { spelt: true, key, shortcut, list, written: affinity === 'text' ? String : undefined };
 }
 
 function decimalForm(affinity: Affinity): ColumnForm {

@@ -23,7 +23,7 @@ export const uniqueKeys: Lookup<string[][]> = {
   sql({ schema, name }) {
     const inSchema = schema === undefined ? [] : [parameter(schema)];
     const [table, index] = [parameter(name), raw`i.name`].map((first) => joinSql([first, ...inSchema], ', '));
-    return raw`select 'index ' || i.name as name, c.name as part from pragma_index_list(${table}) i, pragma_index_info(${index}) c where i."unique"
+    return raw`select 'index ' || i.name as name, c.name as part from pragma_index_list(${table}) i cross join pragma_index_info(${index}) c where i."unique"
       union all select 'key', name from pragma_table_info(${table}) where pk > 0`;
   },
   read: columnsByIndex,

@@ -27,17 +27,20 @@ function* insertBatch(
   const statement = queries.cached(`insert ${rows.length} rows${pathsOf(fields)}`, () =>
     insertStatement(session, table, fields, rows.length, reader.plan),
   );
-  const { rows: returned } = yield* writeRows(held, statement, fields, rows);
-  expectRows(queries, returned, rows.length);
-  rows.forEach((row, index) =>
-    checkDecimals(queries, longDecimals(session, row, table), row, reader, [returned[index]]),
-  );
-  // With no transaction, the last row may by now be somebody else's.
-  const looksBack = generated && !session.forms.returningIsFinal && !held.protection.unprotected;
-  if (mapping.key.length === 0 && rows.length === 1 && looksBack) {
-    const [found] = yield* findLast(held, { queries, table, row: rows[0], reader }, generated);
-    return [{ queries, row: found ?? returned[0] }];
+  function* write(): Steps<readonly unknown[]> {
+    const { rows: found } = yield* writeRows(held, statement, fields, rows);
+    expectRows(queries, found, rows.length);
+    rows.forEach((row, index) =>
+      checkDecimals(queries, longDecimals(session, row, table), row, reader, [found[index]]),
+    );
+    return found;
   }
+  if (mapping.key.length === 0 && rows.length === 1 && generated && !session.forms.returningIsFinal) {
+    const lookBack = findLast(held, { queries, table, row: rows[0], reader }, generated);
+    const [[first], [found]] = yield* held.together([write(), lookBack]);
+    return [{ queries, row: found ?? first }];
+  }
+  const returned = yield* write();
   return returned.map((row) => toBeReadAgain(queries, row));
 }
 

@@ -58,7 +58,11 @@ function* findRows(
     },
   );
   const values = [...given.map((field) => row.get(field)), ...tests.map(([, value]) => value)];
-  return (yield* held.run(statement, { values })).rows;
+  return (yield* held.run(
+    statement,
+    { values },
+    tests.some(([, value]) => value === 'last'),
+  )).rows;
 }
 
 /** The row that the last insert on this connection generated a value for. */

@@ -48,13 +48,13 @@ export function* dropValuesHeld(
   const cells = reader.cells(stored, fields);
   const same = fields.filter((field, index) => readsAs(queries, reader, field, cells[index], row.get(field)));
   if (same.length === 0) return [];
-  // With no lock, another writer could change such a cell before the rest is written, and the row would hold half of each write.
-  if (held.batches && same.length < fields.length) {
-    for (const field of same) row.set(field, new HeldCell(cells[fields.indexOf(field)]));
-    return [];
-  }
-  for (const field of same) row.delete(field);
   const table = yield* held.lookups.storedTable(tableNode(same[0].table, queries.session.plugins.schema));
+  // With no lock, another writer could change such a cell before the rest is written, and the row would hold half of each write.
+  const writesBack = held.batches && same.length < fields.length;
+  for (const field of same) {
+    if (writesBack && !table.column(field.name)?.computed) row.set(field, new HeldCell(cells[fields.indexOf(field)]));
+    else row.delete(field);
+  }
   return same.filter(({ name }) => table.column(name)?.followsUpdates);
 }
 

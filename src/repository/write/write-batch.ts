@@ -1,6 +1,6 @@
 import type { Outcome, Query } from '../../adapters/driver.js';
 import type { Batch } from '../../hydrate/batch.js';
-import { ignore } from '../../support/errors.js';
+import { ignore, RowplanError } from '../../support/errors.js';
 import { awaited, runSteps, type Steps } from '../../support/steps.js';
 
 type Result = Batch & Outcome;
@@ -60,6 +60,11 @@ export class WriteBatch {
     }
     if (isOutermost) this.#send(waiting);
     else proceedOutside();
+    // All parts get the error of a batch, and the one that caused it may know better what it means.
+    const errors = (yield* awaited(Promise.allSettled(running))).flatMap((end) =>
+      'reason' in end ? [end.reason as Error] : [],
+    );
+    if (errors.length > 0) throw errors.find((error) => error instanceof RowplanError) ?? errors[0];
     return yield* awaited(Promise.all(running));
   }
 

@@ -46,10 +46,11 @@ export class WriteConnection {
     this.#connection = connection;
   }
 
-  *run(statement: Statement, inputs: Inputs): Steps<Answer> {
+  /** `atOnce` is for a select that nothing may come before, after the part that it runs `together` with. */
+  *run(statement: Statement, inputs: Inputs, atOnce = false): Steps<Answer> {
     const { guard } = this.protection;
     const compiled = yield* this.session.compiler.compileInformed(this.lookups, statement, inputs);
-    if (this.#batch?.isGathering && statement.node.kind !== 'SelectQueryNode')
+    if (this.#batch?.isGathering && (atOnce || statement.node.kind !== 'SelectQueryNode'))
       return yield* this.#runInBatch(this.#batch, compiled);
     const batches: Batch[] = [];
     const tag = { take: (batch: Batch) => void batches.push(batch), guard, inUtc: true };
