@@ -1,7 +1,7 @@
 // Installs the package outside the checkout, from a tarball and from a git URL, and uses it as a user would.
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -35,11 +35,16 @@ function check(name, specifier) {
   const rowplan = (...args) =>
     spawnSync(join(project, 'node_modules/.bin/rowplan'), args, { cwd: project, encoding: 'utf8' });
 
-  loads('rowplan', ...['decorators', 'sqlite', 'postgres', 'mysql', 'schema'].map((entry) => `rowplan/${entry}`));
+  const installed = readdirSync(join(project, 'node_modules')).filter((each) => !each.startsWith('.'));
+  assert.deepEqual(installed, ['commander', 'inflection', 'jiti', 'rowplan']);
+  loads(
+    'rowplan',
+    ...['decorators', 'sqlite', 'postgres', 'mysql', 'libsql', 'd1', 'schema'].map((entry) => `rowplan/${entry}`),
+  );
   writeFileSync(join(project, 'app.db'), '');
   assert.equal(
     rowplan('generate', '--db', 'app.db', '--out', 'x.ts').stderr,
-    'error: The driver better-sqlite3 is not installed. Run: npm install better-sqlite3\n',
+    'error: The driver better-sqlite3 is not installed, nor is @libsql/client or sql.js. Run: npm install better-sqlite3\n',
   );
 
   addPeer('better-sqlite3');
@@ -63,9 +68,22 @@ function check(name, specifier) {
   console.log(`Installed and ran from ${name}.`);
 }
 
+/** npm must find no conflict with the oldest versions, nor with those between. */
+function checkBeside(tarball) {
+  const { dependencies: oldest } = JSON.parse(readFileSync(join(root, '.ci/oldest-stack/package.json'), 'utf8'));
+  const between = { '@nestjs/common': '11', 'better-sqlite3': '11', kysely: '0.28.2', pg: '8.13.0' };
+  for (const dependencies of [oldest, between]) {
+    const project = mkdtempSync(join(scratch, 'beside-'));
+    writeFileSync(join(project, 'package.json'), JSON.stringify({ dependencies }));
+    run(project, 'npm', 'install', '--loglevel', 'error', '--package-lock-only', '--strict-peer-deps', tarball);
+  }
+  console.log('Resolved beside older packages.');
+}
+
 try {
   const tarball = run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1);
   check('tarball', join(scratch, tarball));
+  checkBeside(join(scratch, tarball));
   if (!process.argv.includes('--no-git')) check('git', `git+file://${root}`);
 } finally {
   rmSync(scratch, { recursive: true, force: true });

@@ -10,6 +10,11 @@ export async function openDriver({ engine, url }, options = {}) {
 
 export const openNodeSqlite = ({ url }) => new (process.getBuiltinModule('node:sqlite').DatabaseSync)(url);
 
+export const openPostgresJs =
+  (version) =>
+  async ({ url }) =>
+    (await import(version === 3 ? 'postgres' : 'postgres-4')).default(url, { max: 1, idle_timeout: 0 });
+
 export async function openAdapter(database, options, open = openDriver) {
   const { [database.engine]: adapt } = await import(`rowplan/${database.engine}`);
   return adapt(await open(database), options);

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { openNodeSqlite } from './connect.js';
+import { openNodeSqlite, openPostgresJs } from './connect.js';
 import { plainKysely, rowplanAdapter, rowplanRepository } from './contenders.js';
 import { floor } from './floor.js';
 import { handWritten } from './hand-written.js';
@@ -27,6 +27,9 @@ const CONTENDERS = {
   'rowplan adapter on node:sqlite': [rowplanAdapter({}, openNodeSqlite), hasNodeSqlite],
   'By hand on node:sqlite': [handWritten(openNodeSqlite), hasNodeSqlite],
   'postgres.js': [peer('postgres-js'), on('postgres')],
+  'rowplan adapter on postgres.js': [rowplanAdapter({}, openPostgresJs(4)), on('postgres')],
+  'postgres.js 3': [(...args) => peer('postgres-js')(...args, 3), on('postgres')],
+  'rowplan adapter on postgres.js 3': [rowplanAdapter({}, openPostgresJs(3)), on('postgres')],
   'mariadb connector': [peer('mariadb'), on('mysql')],
   Drizzle: [peer('drizzle')],
   Kysely: [plainKysely],
@@ -37,7 +40,7 @@ const CONTENDERS = {
 };
 
 /** These run only when they are asked for. */
-const OPTIONAL = /plain path|By hand on|MikroORM|NestHydrationJS/;
+const OPTIONAL = /plain path|on postgres.js|postgres.js 3|By hand on|MikroORM|NestHydrationJS/;
 
 export function contendersOn(engine, only = { test: (name) => !OPTIONAL.test(name) }) {
   const all = Object.entries(CONTENDERS).filter(([, [, takesPart]]) => takesPart?.(engine) ?? true);

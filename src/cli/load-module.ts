@@ -1,14 +1,11 @@
 import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { register as registerRequire } from 'tsx/cjs/api';
-import { register as registerImport } from 'tsx/esm/api';
 import { definitions, type Source } from '../mapping/entity.js';
 import type { Layout } from '../mapping/layout.js';
 import { isPlan } from '../migration/mapper.js';
 import { preparedLayouts } from '../repository/prepared-layouts.js';
 import { isPlainObject } from '../support/checks.js';
+import { importSource } from './import-source.js';
 import { CliError, messageOf } from './output.js';
 
 export interface ExportedPlan {
@@ -21,17 +18,6 @@ export interface Exported {
   readonly plans: ExportedPlan[];
 }
 
-function enableTypeScript(): void {
-  const own = fileURLToPath(new URL('..', import.meta.url));
-  const { extensions } = createRequire(import.meta.url);
-  const native = extensions['.js'];
-  registerRequire();
-  registerImport();
-  // tsx would give a CommonJS module a converted copy of rowplan, whose entities this copy would not know.
-  const converting = extensions['.js'];
-  extensions['.js'] = (module, file): unknown => (file.startsWith(own) ? native : converting)(module, file);
-}
-
 /** Exports may be grouped in objects and arrays, this deep. */
 const DEPTH = 3;
 
@@ -41,9 +27,7 @@ export async function loadModule(path: string): Promise<Exported> {
   if (!existsSync(file)) throw new CliError(`There is no module at ${path}. Check the path, with its extension.`);
   let exports: object;
   try {
-    enableTypeScript();
-    // Through import(), a .cts file gets a require that cannot load an ES module, such as rowplan.
-    exports = (file.endsWith('.cts') ? createRequire(file)(file) : await import(pathToFileURL(file).href)) as object;
+    exports = await importSource(file);
   } catch (error) {
     throw new CliError(`Cannot load ${path} (${messageOf(error)}). Mend it, or point at its compiled JavaScript.`);
   }

@@ -9,7 +9,7 @@ import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL } from './servers.js';
 
 // Each is loaded when it is opened. `buffers` marks one that cannot stream, and `batches` one that has no transactions.
 
-const load = async (name) => {
+export const load = async (name) => {
   const module = await import(/* @vite-ignore */ name);
   return module.default ?? module;
 };

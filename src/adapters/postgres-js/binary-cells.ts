@@ -92,7 +92,7 @@ const int4Text = sized(4, (cell) => String(cell.readInt32BE()));
 /** By type. A bytea stays bytes. */
 export const FROM_BINARY: Readonly<Record<number, (cell: Buffer) => unknown>> = {
   16: sized(1, (cell) => (cell[0] ? 't' : 'f')),
-  17: (cell) => cell,
+  17: (cell) => new Uint8Array(cell),
   23: int4Text,
   700: sized(4, singleText),
   701: sized(8, (cell) => floatText(cell.readDoubleBE(), 15)),

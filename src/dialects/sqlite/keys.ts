@@ -30,11 +30,15 @@ function fromCell(column: Sql, selects: readonly string[]): Sql {
   return raw(['(with rowplan_0 as (select ', ` as v)${named.join('')} ${steps.at(-1)})`], column);
 }
 
-/** A search of the table by halves, for the offset at the wall-clock time `wall`. */
-function offsetSearch(table: readonly WallOffset[]): string {
+/** A search of the table for the offset at the wall-clock time `wall`. It goes in two steps, since more would be too deep for the parser. */
+function offsetSearch(table: readonly WallOffset[], step = Math.ceil(Math.sqrt(table.length))): string {
   if (table.length === 1) return String(table[0].offset);
-  const half = table.length >> 1;
-  return `iif(wall < ${table[half].from}, ${offsetSearch(table.slice(0, half))}, ${offsetSearch(table.slice(half))})`;
+  let branches = '';
+  for (let at = 0; at < table.length; at += step) {
+    const next = table.at(at + step);
+    branches += ` ${next ? `when wall < ${next.from} then` : 'else'} ${offsetSearch(table.slice(at, at + step), 1)}`;
+  }
+  return table.length > step ? `case${branches} end` : offsetSearch(table, 1);
 }
 
 /** Selects `result`, which may use the `seconds` since 1970 and the digits of the `fraction` of a timestamp in text. */

@@ -1,0 +1,156 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
+import { col, constraintOf, entity, plan } from 'rowplan';
+import { repository } from 'rowplan/kysely';
+import { postgres } from 'rowplan/postgres';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { kyselyOn } from '../support/clients.js';
+import { DRIVERS, useDatabase } from '../support/engines.js';
+import { collect, expectRejection } from '../support/expect.js';
+import { postgresJs } from '../support/other-drivers.js';
+
+const single = (column) => plan(entity('t', { v: column }));
+const [text, number] = [single(col.text()), single(col.int())];
+const Jar = entity('jar', { id: col.int().key(), fullName: col.text('full_name').nullable() });
+
+describe.each(DRIVERS.filter(({ name }) => /postgres\.js|Bun's/.test(name)))('$name', (form) => {
+  const isBun = form.name.startsWith('Bun');
+  const t = useDatabase(form, () => t.run('create table jar (id integer primary key, full_name text)'), {
+    poolSize: 2,
+  });
+  const ids = async () => (await t.adapter.all(number, 'select id from jar order by id')).map(({ v }) => v);
+
+  async function instance(options) {
+    const client = isBun
+      ? new globalThis.Bun.SQL(t.url, options)
+      : await postgresJs(Number(form.name.at(-1)), t.url, options);
+    onTestFinished(() => client.end({ timeout: 1 }));
+    return client;
+  }
+
+  it.each([
+    ['json', '{"b":1.10,"a":[9007199254740993]}'],
+    ['json', '{ "2": 1, "1": "$1" }'],
+    ['jsonb', '{"a": 1}'],
+    ['jsonb', '"text"'],
+    ['timestamp', '2031-03-01 10:00:00.123456'],
+    ['bytea', '\\x00ff'],
+    ['text[]', '{a,"b c"}'],
+  ])('encodes a parameter of type %s only once: %s', async (type, value) => {
+    const query = `select cast(cast($1 as ${type}) as text) || '$1' /* $1 */`;
+    for (let run = 0; run < 3; run++) expect(await t.adapter.one(text, query, [value])).toEqual({ v: `${value}$1` });
+    const { rows } =
+      await sql`select cast(cast(${value} as ${sql.raw(type)}) as text) as v, cast(${1} as boolean) as flag`.execute(
+        t.kysely,
+      );
+    expect(rows).toEqual([{ v: value, flag: true }]);
+  });
+
+  it.each([
+    ['boolean', ['t', 'f']],
+    ['integer', ['-2147483648', '0']],
+    ['real', ['0.1', '16777216', '1e-5', '123456', '-0', 'NaN', '3.4028235e38', '1e-45']],
+    ['float8', ['0.30000000000000004', '1e15', '123456789012345', '0.0001', '5e-324', '-Infinity', '-0']],
+    ['numeric', ['0', '0.00', '-0.000001', '10000', '1e30', '12345.678900', 'NaN', '-Infinity']],
+    ['time', ['00:00', '24:00', '10:00:00.10', '23:59:59.999999']],
+    ['timestamp', ['1999-12-31 23:59:59.999999', '0001-12-31 BC', '4713-02-29 BC', '294276-12-31', '-infinity']],
+    ['integer[]', ['{}', '{1,NULL}', '{{1,2},{3,4}}', '[0:1]={5,6}']],
+    ['real[]', ['{0.1,NULL,Infinity}']],
+  ])('reads %s as the server spells it, with parameters as without', async (type, values) => {
+    const query = `select v::${type} from unnest(array[${values.map((value) => `'${value}'`)}]) v`;
+    const spelt = await t.adapter.all(text, query);
+    expect(spelt).toHaveLength(values.length);
+    expect(await t.adapter.all(text, `${query} where $1`, [true])).toEqual(spelt);
+  });
+
+  it("is not affected by the instance's own types and transforms, which old mappers still get", async () => {
+    const spoil = () => 'spoilt';
+    const types = { all: { to: 23, from: [16, 23, 25, 1184], serialize: spoil, parse: spoil } };
+    const adapter = postgres(
+      await instance(isBun ? { bigint: true } : { types, transform: { value: { from: spoil } } }),
+    );
+    const mixed = plan(entity('t', { n: col.int(), b: col.boolean(), at: col.timestamp() }));
+    const query = `select cast($1 as integer) as n, true as b, timestamptz '2031-03-01 10:00Z' as at`;
+    for (let run = 0; run < 3; run++)
+      expect(await adapter.all(mixed, query, [7])).toEqual([{ n: 7, b: true, at: new Date('2031-03-01T10:00Z') }]);
+    expect(await adapter.one(({ v }) => v, 'select 1::int8 as v')).toBe(isBun ? 1n : 'spoilt');
+  });
+
+  it("joins a transaction of the driver's, where a write that fails is undone by itself", async () => {
+    const attempt = t.client.begin(async (transaction) => {
+      const db = kyselyOn(postgres(transaction));
+      const jars = repository(db, Jar);
+      await jars.insert({ id: 1 });
+      expect(await collect(jars.stream())).toEqual([{ id: 1, fullName: null }]);
+      expect(await ids()).toEqual([]);
+      await expectRejection(() => db.transaction().execute(async () => {}), 'UNSUPPORTED', /alone begins and ends/);
+      const error = await jars.insert([{ id: 2 }, { id: 1 }]).catch((thrown) => thrown);
+      expect(constraintOf(error)).toEqual({ kind: 'unique', constraint: 'jar_pkey', table: 'jar', columns: ['id'] });
+      expect(await jars.count()).toBe(1);
+      throw new Error('undo');
+    });
+    await expect(attempt).rejects.toThrow('undo');
+    expect(await ids()).toEqual([]);
+  });
+
+  it('does not let a transaction commit that a statement has failed in', async () => {
+    const attempt = t.kysely.transaction().execute(async (transaction) => {
+      await repository(transaction, Jar).insert({ id: 3 });
+      await sql`select 1 / 0`.execute(transaction).catch(() => {});
+    });
+    await expect(attempt).rejects.toThrow();
+    expect(await ids()).toEqual([]);
+  });
+
+  it('keeps one connection for db.connection(), and gives it back with no transaction open', async () => {
+    const pid = async (db) => (await sql`select pg_backend_pid() as v`.execute(db)).rows[0].v;
+    await t.kysely.connection().execute(async (db) => {
+      const pids = await Promise.all([pid(db), pid(db), pid(t.kysely), pid(db)]);
+      expect(pids.map((each) => each === pids[0])).toEqual([true, true, false, true]);
+      await sql`begin`.execute(db);
+      await sql`insert into jar values (4)`.execute(db);
+    });
+    await Promise.all([5, 6].map((id) => repository(t.kysely, Jar).insert({ id })));
+    expect(await ids()).toEqual([5, 6]);
+    await t.run('delete from jar');
+  });
+
+  it('fails a transaction whose connection is lost, and serves those who waited for one', async () => {
+    const db = kyselyOn(postgres(await instance({ max: 1 })));
+    let waiting;
+    const attempt = db.transaction().execute(async (transaction) => {
+      const [{ pid }] = (await sql`select pg_backend_pid() as pid`.execute(transaction)).rows;
+      waiting = Promise.all([7, 8].map((id) => repository(db, Jar).insert({ id })));
+      await sleep(50);
+      await t.run(`select pg_terminate_backend(${pid}, 5000)`);
+      await sleep(100);
+      await repository(transaction, Jar).insert({ id: 9 });
+    });
+    await expect(attempt).rejects.toThrow();
+    await waiting;
+    expect(await ids()).toEqual([7, 8]);
+    await t.run('delete from jar');
+  });
+
+  it.skipIf(isBun)('reads on after the type of a compared column has changed', async () => {
+    await t.run('create table wider (v integer)', 'insert into wider values (1)');
+    const find = (value) => t.adapter.all(text, 'select cast(v as text) from wider where v = $1', [value]);
+    expect([await find(1), await find(1)]).toEqual([[{ v: '1' }], [{ v: '1' }]]);
+    await t.run('alter table wider alter v type text', `insert into wider values ('a')`);
+    expect([await find('a'), await find(1)]).toEqual([[{ v: 'a' }], [{ v: '1' }]]);
+  });
+
+  it.skipIf(isBun)('keeps no more statements prepared than it is told to', async () => {
+    const adapter = postgres(await instance({ max: 1 }), { statementCacheSize: 3 });
+    for (let n = 0; n < 9; n++) await adapter.all(number, `select ${n} as kept`);
+    expect(
+      await adapter.one(number, `select count(*) from pg_prepared_statements where statement like '% as kept'`),
+    ).toEqual({ v: 3 });
+  });
+
+  it.skipIf(isBun)('interrupts a stream that has no row yet', async () => {
+    const stream = t.adapter.stream(number, 'select 1 from pg_sleep(600)', [], { signal: AbortSignal.timeout(200) });
+    await expect(collect(stream)).rejects.toMatchObject({ name: 'TimeoutError' });
+    expect(await t.adapter.one(number, 'select 7')).toEqual({ v: 7 });
+  });
+});
