@@ -36,7 +36,15 @@ function check(name, specifier) {
     spawnSync(join(project, 'node_modules/.bin/rowplan'), args, { cwd: project, encoding: 'utf8' });
 
   const installed = readdirSync(join(project, 'node_modules')).filter((each) => !each.startsWith('.'));
-  assert.deepEqual(installed, ['commander', 'inflection', 'jiti', 'rowplan']);
+  assert.deepEqual(installed, [
+    'commander',
+    'esbuild-wasm',
+    'get-tsconfig',
+    'inflection',
+    'jiti',
+    'resolve-pkg-maps',
+    'rowplan',
+  ]);
   loads(
     'rowplan',
     ...['decorators', 'sqlite', 'postgres', 'mysql', 'libsql', 'd1', 'schema'].map((entry) => `rowplan/${entry}`),

@@ -1,7 +1,6 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { createJiti } from 'jiti';
-import { fieldDecorators } from './field-decorators.js';
+import { createJiti, type TransformOptions, type TransformResult } from 'jiti';
 import { loadPackage, PLACES } from './packages.js';
 
 interface Tsx {
@@ -23,13 +22,34 @@ async function importWithTsx(file: string, forRequire: Tsx): Promise<object> {
   return (file.endsWith('.cts') ? createRequire(file)(file) : await import(pathToFileURL(file).href)) as object;
 }
 
-function importWithJiti(file: string): Promise<object> {
-  const transformOptions = { babel: { plugins: [fieldDecorators] } };
-  const options = { fsCache: false, tsconfigPaths: true, nativeModules: ['rowplan'], transformOptions };
+/** jiti finds and links the modules. esbuild compiles them as tsx would, since jiti's own compiler refuses decorated fields and much else. */
+async function importWithJiti(file: string): Promise<object> {
+  const [{ transformSync }, { createFilesMatcher, getTsconfig }] = await Promise.all([
+    import('esbuild-wasm'),
+    import('get-tsconfig'),
+  ]);
+  const tsconfig = getTsconfig();
+  const configOf = tsconfig ? createFilesMatcher(tsconfig) : undefined;
+  const linker = createJiti(file, { fsCache: false });
+  function transform(options: TransformOptions): TransformResult {
+    const { source, filename = file } = options;
+    const loader = /\.[cm]?(ts|[jt]sx)$/.exec(filename)?.[1] as 'ts' | 'tsx' | 'jsx' | undefined;
+    const settings = {
+      loader,
+      sourcefile: filename,
+      target: 'es2022',
+      keepNames: true,
+      tsconfigRaw: configOf?.(filename) as never,
+    };
+    return {
+      code: linker.transform({ ...options, source: loader ? transformSync(source, settings).code : source, ts: false }),
+    };
+  }
+  const options = { fsCache: false, tsconfigPaths: tsconfig?.path, jsx: true, nativeModules: ['rowplan'], transform };
   return createJiti(file, options).import<object>(file);
 }
 
-/** Runs a JavaScript or TypeScript module: with the project's tsx, as the project itself would, or else with jiti, which has no binary. */
+/** Runs a JavaScript or TypeScript module: with the project's tsx, as the project itself would, or else with packages that have no native binary. */
 export function importSource(file: string): Promise<object> {
   const tsx = loadPackage<Tsx>('tsx/cjs/api', PLACES.project());
   return tsx ? importWithTsx(file, tsx) : importWithJiti(file);

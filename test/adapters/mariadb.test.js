@@ -126,6 +126,13 @@ describe.each(DRIVERS.filter(({ name }) => name === 'mariadb'))('the mariadb con
     expect(await adapter.one(number, 'select 7')).toEqual({ v: 7 });
   });
 
+  it('binds a bigint of any size', async () => {
+    for (const value of [-(2n ** 70n), 2n ** 70n])
+      expect(await t.adapter.one(plan(entity('t', { v: col.bigint() })), 'select cast(? as char)', [value])).toEqual({
+        v: value,
+      });
+  });
+
   it('refuses the callback flavour', async () => {
     const pool = (await load('mariadb/callback')).createPool({ ...mariadbAddress(t.url), connectionLimit: 1 });
     onTestFinished(() => new Promise((done) => pool.end(done)));

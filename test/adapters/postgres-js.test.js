@@ -93,6 +93,57 @@ describe.each(DRIVERS.filter(({ name }) => /postgres\.js|Bun's/.test(name)))('$n
     expect(await ids()).toEqual([]);
   });
 
+  it("lets the driver's transaction commit after a write in it has failed", async () => {
+    await t.client.begin(async (transaction) => {
+      const jars = repository(kyselyOn(postgres(transaction)), Jar);
+      await jars.insert({ id: 1 });
+      await expect(jars.insert([{ id: 2 }, { id: 1 }])).rejects.toThrow(/duplicate/);
+    });
+    expect(await ids()).toEqual([1]);
+    await t.run('delete from jar');
+  });
+
+  it.each(['a reserved connection', 'a pool of one'])(
+    'leaves the end of a transaction to who began it on %s',
+    async (kind) => {
+      const pool = await instance({ max: kind === 'a pool of one' ? 1 : 2 });
+      const client = kind === 'a pool of one' ? pool : await pool.reserve();
+      const jars = repository(kyselyOn(postgres(client)), Jar);
+      await client.unsafe('begin');
+      await jars.insert({ id: 1 });
+      expect(await collect(jars.stream())).toHaveLength(1);
+      await client.unsafe('rollback');
+      await jars.insert({ id: 2 });
+      client.release?.();
+      expect(await ids()).toEqual([2]);
+      await t.run('delete from jar');
+    },
+  );
+
+  it('writes on after the type of a returned column has changed', async () => {
+    await t.run('create table size (v real)');
+    const sizes = repository(t.kysely, entity('size', { v: col.float() }));
+    const adapter = postgres(await instance({ max: 1 }));
+    const insert = () => adapter.one(text, 'insert into size values ($1) returning v', ['0.123456789']);
+    expect(await insert()).toEqual({ v: '0.12345679' });
+    await t.run('alter table size alter v type float8');
+    expect(await insert()).toEqual({ v: '0.123456789' });
+    expect(await sizes.count()).toBe(2);
+  });
+
+  it('leaves no more prepared for many streams than for one, and survives losing the connection of one', async () => {
+    const adapter = postgres(await instance({ max: 1 }));
+    const stream = () =>
+      adapter.stream(number, 'select pg_backend_pid() from generate_series(1, $1)', [9], { fetchSize: 2 });
+    for (let run = 0; run < 20; run++) await collect(stream());
+    expect((await adapter.one(number, 'select count(*) from pg_prepared_statements')).v).toBeLessThan(5);
+    const open = stream();
+    await t.run(`select pg_terminate_backend(${(await open.next()).value.v}, 5000)`);
+    await sleep(100);
+    await expect(collect(open)).rejects.toThrow();
+    expect(await adapter.one(number, 'select 7')).toEqual({ v: 7 });
+  });
+
   it('does not let a transaction commit that a statement has failed in', async () => {
     const attempt = t.kysely.transaction().execute(async (transaction) => {
       await repository(transaction, Jar).insert({ id: 3 });

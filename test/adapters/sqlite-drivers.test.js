@@ -90,6 +90,13 @@ describe.each(DRIVERS.filter(({ engine }) => engine === 'sqlite'))('$name', (for
     ]);
   });
 
+  it('keeps the type of each value of a union, and knows a select by its shape', async () => {
+    await t.run('create table mixed (r real, i integer)', 'insert into mixed values (1.5, 9007199254740993)');
+    const query = `with replace as (select * from mixed) select r 'v' from replace union all select i from replace order by v desc`;
+    expect(await t.adapter.all(single(col.decimal()), query)).toEqual([{ v: '9007199254740993' }, { v: '1.5' }]);
+    expect(await t.adapter.all(number, `update mixed set i = 2 returning i + ? 'v'`, [1])).toEqual([{ v: 3 }]);
+  });
+
   it('takes a trigger for one statement, and tells Kysely what a write did', async () => {
     await t.run(
       'create table log (id integer primary key, n)',

@@ -62,7 +62,10 @@ describe.each([[[]], [['tsx']]])('TypeScript in a project with %j', (packages) =
       `import { col } from 'rowplan';
        import { Column, Entity } from 'rowplan/decorators';
        import { Size } from './size.${imported}';
-       @Entity('jars') export class Jar {
+       import { Label } from 'types-only';
+       namespace Limits { export let most = 1; }
+       export @Entity('jars') class Jar {
+         @Column(col.text()) accessor label: Label;
          @Column(col.int().key()) id!: number;
          @Column(col.enum([Size.Small])) size: Size = Size.Small;
        }`,
@@ -74,6 +77,6 @@ describe.each([[[]], [['tsx']]])('TypeScript in a project with %j', (packages) =
        export const jars: Plan<Jar> = plan(Jar);`,
     );
     const { stdout, stderr } = await rowplan(['explain', name]);
-    expect(stdout, stderr).toMatch(/^jars\b[^]*\bid +id +int[^]*\bsize +size +enum/);
+    expect(stdout, stderr).toMatch(/^jars\b[^]*\blabel[^]*\bid +id +int[^]*\bsize +size +enum/);
   });
 });

@@ -8,7 +8,7 @@ import { mysql } from 'rowplan/mysql';
 import { postgres } from 'rowplan/postgres';
 import { sqlite } from 'rowplan/sqlite';
 import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
-import { connect, kyselyOn, outcomeOf } from '../support/clients.js';
+import { connect, kyselyOn, openTransaction, outcomeOf } from '../support/clients.js';
 import { ADAPTERS, ENGINES, only, pgPool, useDatabase } from '../support/engines.js';
 import { expectError, expectRejection } from '../support/expect.js';
 import { secondCopy } from '../support/second-copy.js';
@@ -24,6 +24,9 @@ function useItems(form) {
   beforeEach(() => t.run('delete from item'));
   return t;
 }
+
+/** Kysely has an error of its own for this from 0.28. */
+const isAborted = ({ name, code }) => name === 'AbortedTransactionError' || code === 'TRANSACTION_ABORTED';
 
 describe.each(only('PostgreSQL'))('one pg client with a query_timeout', (form) => {
   const t = useItems(form);
@@ -80,7 +83,7 @@ describe.each(only('PostgreSQL'))('one pg client with a query_timeout', (form) =
       await other.rows('commit');
       await expectRejection(() => repository(trx, Item).insert({ id: 2 }), 'TRANSACTION_ABORTED');
     });
-    await expect(transaction).rejects.toThrow(/aborted/);
+    await expect(transaction).rejects.toSatisfy(isAborted);
     expect(await other.column(IDS)).toEqual([]);
   });
 });
@@ -141,10 +144,10 @@ describe.each(SERVERS)("the application's own statements on $name", (form) => {
   it('wait while another adapter on the connection is in a transaction', async () => {
     const [ours, other] = [await connect(t.url), await connect(t.url)];
     const [first, second] = [0, 1].map(() => kyselyOn(adapt(t.engine, ours.client)));
-    const trx = await first.startTransaction().execute();
+    const { end } = await openTransaction(first);
     const inserting = repository(second, Item).insert({ id: 1 });
     await sleep(50);
-    await trx.rollback().execute();
+    await end('rollback');
     await inserting;
     expect(await other.column(IDS)).toEqual([1]);
   });
@@ -222,7 +225,7 @@ describe.each(only('MySQL'))('MySQL', (form) => {
       await other.rows('rollback');
       await expectRejection(() => repository(trx, Item).insert({ id: 99 }), 'TRANSACTION_ABORTED');
     });
-    await expect(transaction).rejects.toThrow(/aborted/);
+    await expect(transaction).rejects.toSatisfy(isAborted);
     expect(await other.column('select id from item where n is not null or id = 99')).toEqual([]);
   });
 });
@@ -247,7 +250,7 @@ describe.each(only('PGlite'))('PGlite', (form) => {
       await repository(trx, Item).insert({ id: 1 });
       await t.client.query('select 1/0').catch(() => {});
     });
-    await expect(transaction).rejects.toThrow(/aborted/);
+    await expect(transaction).rejects.toSatisfy(isAborted);
   });
 });
 
@@ -266,11 +269,11 @@ describe('SQLite', () => {
             copy.entity('item', { id: copy.col.int() }),
           )
         : repository(kyselyOn(sqlite(database)), Item);
-      const trx = await kyselyOn(sqlite(database)).startTransaction().execute();
+      const { trx, end } = await openTransaction(kyselyOn(sqlite(database)));
       await repository(trx, Item).insert({ id: 1 });
       const inserting = items.insert({ id: 2 });
       await sleep(20);
-      await trx.rollback().execute();
+      await end('rollback');
       await inserting;
       expect(database.prepare(IDS).pluck().all()).toEqual([2]);
     },
@@ -317,7 +320,7 @@ describe('SQLite', () => {
         await repository(trx, Item).insert({ id: 1 });
         for (const id of [1, 2]) await expect(repository(trx, Item).insert({ id })).rejects.toThrow();
       });
-    await expect(transaction).rejects.toThrow(/aborted/);
+    await expect(transaction).rejects.toSatisfy(isAborted);
     expect(database.prepare(IDS).all()).toEqual([]);
   });
 });
@@ -344,7 +347,7 @@ describe.each(SINGLE)('a wait that may never end, on $name', (form) => {
   it.each(['outside', 'inside'])(
     'is warned of once for a write in the loop of a stream, %s a transaction',
     async (where) => {
-      const db = where === 'inside' ? await t.kysely.startTransaction().execute() : t.kysely;
+      const { trx: db, end } = where === 'inside' ? await openTransaction(t.kysely) : { trx: t.kysely };
       const stream = repository(db, Item).stream({}, { fetchSize: 1 });
       await stream.next();
       const warnings = await warningsWhile(
@@ -357,9 +360,9 @@ describe.each(SINGLE)('a wait that may never end, on $name', (form) => {
   );
 
   it('is warned of once for a call beside a Kysely transaction', async () => {
-    const trx = await t.kysely.startTransaction().execute();
+    const { end } = await openTransaction(t.kysely);
     const call = t.engine === 'sqlite' ? () => repository(t.kysely, Item).count() : () => t.adapter.all(Object, IDS);
-    expect(await warningsWhile(call, () => trx.commit().execute())).toEqual([
+    expect(await warningsWhile(call, () => end('commit'))).toEqual([
       expect.stringMatching(/a Kysely transaction holds.*repository\(trx/),
     ]);
   });

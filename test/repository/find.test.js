@@ -1,6 +1,7 @@
 import { belongsTo, col, embedded, entity, hasMany } from 'rowplan';
 import { op, Repository, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
+import { openTransaction } from '../support/clients.js';
 import { createFarms, ENGINES, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
 import { Barn, Cow, Farm } from '../support/farm.js';
@@ -158,10 +159,10 @@ describe.each(ENGINES)('finding on $name', (form) => {
         return ids((await this.findById(id, { with: { wells: true } })).wells);
       }
     }
-    const trx = await t.kysely.startTransaction().execute();
+    const { trx, end } = await openTransaction(t.kysely);
     await trx.insertInto('well').values({ id: 15, farm_id: 3 }).execute();
     expect(await new Farms(trx).wellsOf(3)).toEqual([15]);
-    await trx.rollback().execute();
+    await end('rollback');
     expect(await new Farms(t.kysely).wellsOf(3)).toEqual([]);
   });
 

@@ -70,6 +70,8 @@ describe.runIf(HAS_WORKERD)('inside workerd, which has no eval and nothing of No
       stdin: { contents, resolveDir: path },
       bundle: true,
       format: 'esm',
+      // The folder lies in this package, which says that its files have no side effects.
+      ignoreAnnotations: true,
       write: false,
     });
     const worker = await startWorker(outputFiles[0].text);

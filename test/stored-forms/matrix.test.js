@@ -13,10 +13,14 @@ const WAYS = [
   })),
 ];
 
-/** Of how many stored types one is tried, by the seed. Those that take anything always are. */
-function shareOf({ form, stock }) {
-  if (process.env.ROWPLAN_ALL_PAIRS) return 1;
-  return stock ? 3 : 1;
+/** The usual drivers get every stored type. Kysely's own dialects get a seeded third, and other drivers and stacks a seeded sixth. */
+function storedTypesFor({ form, stock }) {
+  const types = STORED_TYPES[form.engine];
+  const { ROWPLAN_ALL_PAIRS, ROWPLAN_FEW_PAIRS } = process.env;
+  const isFew = ROWPLAN_FEW_PAIRS || !ENGINES.includes(form);
+  if (ROWPLAN_ALL_PAIRS || (!isFew && !stock)) return () => types;
+  const [share, always] = isFew ? [6, /^text$/] : [3, /^(text|bytea|blob|json)$/];
+  return (turn) => types.filter((type, index) => always.test(type) || (index + turn + seed) % share === 0);
 }
 
 describe.each(WAYS)('every column type over every stored type, on $name', ({ form, name, dbOf, stock }) => {

@@ -52,3 +52,22 @@ export const outcomeOf = (promise) =>
     () => 'resolved',
     (error) => error.code ?? error.message,
   );
+
+/** A transaction that stays open until `end` is called. Kysely 0.27 has no `startTransaction()`. */
+export function openTransaction(db) {
+  const UNDONE = new Error('undone');
+  return new Promise((opened, failed) => {
+    const ended = db.transaction().execute(
+      (trx) =>
+        new Promise((commit, rollback) => {
+          const end = (how) => {
+            if (how === 'commit') commit();
+            else rollback(UNDONE);
+            return ended.catch((error) => (error === UNDONE ? undefined : Promise.reject(error)));
+          };
+          opened({ trx, end });
+        }),
+    );
+    ended.catch(failed);
+  });
+}

@@ -1,4 +1,3 @@
-import { PGlite } from '@electric-sql/pglite';
 import Database from 'better-sqlite3';
 import { Kysely, MysqlDialect, PostgresDialect, sql, SqliteDialect } from 'kysely';
 import mysql2 from 'mysql2';
@@ -12,6 +11,7 @@ import { beforeAll, expect } from 'vitest';
 import { customAdapter } from '../../examples/custom-driver.js';
 import { local, server } from './forms.js';
 import { OTHER_DRIVERS } from './other-drivers.js';
+import { openPGlite } from './pglite.js';
 import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, ROWPLAN_PGBOUNCER_URL, withDatabase } from './servers.js';
 
 export const { DatabaseSync } =
@@ -26,7 +26,7 @@ const spoil = () => 'spoilt';
 
 const USUAL = [
   local('SQLite', 'sqlite', memory, sqlite, (database) => new SqliteDialect({ database })),
-  local('PGlite', 'postgres', () => PGlite.create(), postgres),
+  local('PGlite', 'postgres', openPGlite, postgres),
   server(
     'PostgreSQL',
     'postgres',

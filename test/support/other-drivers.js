@@ -47,7 +47,7 @@ export const libsqlClient = async (options) =>
 
 const onNode = () => [
   local('sql.js', 'sqlite', async () => new (await (await load('sql.js'))()).Database(), sqlite),
-  { ...local('libSQL', 'sqlite', () => libsqlClient(), libsql), buffers: true },
+  { ...local('libSQL', 'sqlite', () => libsqlClient({ intMode: 'bigint' }), libsql), buffers: true },
   HAS_WORKERD && D1,
   ...[3, 4].map((version) =>
     server(

@@ -4,6 +4,7 @@ import {
   ExpressionWrapper,
   isExpression,
   type KyselyPlugin,
+  type InsertQueryNode,
   NoResultError,
   type QueryNode,
   type QueryResult,
@@ -74,7 +75,14 @@ function withSelections(
     const selected = new ExpressionWrapper(protect(node, slot.field.codec, route));
     return sql`${selected}`.as(sql.raw(route.quote(aliasAt(slot.position))));
   });
-  return builder.clearSelect?.().select(list) ?? (builder.clearReturning?.() ?? builder).returning(list);
+  if (builder.clearSelect) return builder.clearSelect().select(list);
+  if (builder.clearReturning) return builder.clearReturning().returning(list);
+  // Kysely 0.27 cannot clear it.
+  function keepOurs(node: RootOperationNode): RootOperationNode {
+    const { returning } = node as InsertQueryNode;
+    return { ...node, returning: { ...returning, selections: returning?.selections.slice(-list.length) } } as never;
+  }
+  return builder.returning(list).withPlugin(lastPlugin(keepOurs));
 }
 
 function plannedQuery<T>(plan: Plan<T>, builder: Builder, route: Route): PlannedQuery<T> {

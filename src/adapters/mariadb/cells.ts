@@ -49,7 +49,9 @@ export function batchOf(fields: readonly Column[], rows: unknown[][]): Batch {
   return { columns, rows };
 }
 
-/** The connector takes only a Buffer for bytes, and would bind any other array of them as JSON. */
 export function bindable(value: unknown): unknown {
+  // The connector sends a bigint that is too large as text, and fails halfway through a packet on one that is too small.
+  if (typeof value === 'bigint' && value < -(2n ** 63n)) return String(value);
+  // It takes only a Buffer for bytes, and would bind any other array of them as JSON.
   return value instanceof Uint8Array ? Buffer.from(value.buffer, value.byteOffset, value.byteLength) : value;
 }

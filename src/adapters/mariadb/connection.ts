@@ -67,11 +67,11 @@ export class MariadbConnection implements DriverConnection {
       await this.execute(query, (batch) => batches.push(batch));
       return yield* batches;
     }
-    const { sql, parameters, objects } = query;
+    const { sql, objects } = query;
     // Only a prepared statement leads to the connection beneath.
     const prepared = await this.#prepare(objects ? { sql: 'do 0', parameters: [] } : query).catch(this.#failed);
     const rows = objects
-      ? this.connector.queryStream({ sql }, parameters)
+      ? this.connector.queryStream({ sql }, givenValuesOf(query))
       : prepared.executeStream(valuesOf(query), CELL_OPTIONS);
     const core = prepared.conn;
     let wasStopped = false;
@@ -89,9 +89,9 @@ export class MariadbConnection implements DriverConnection {
   }
 
   async #send(query: Query): Promise<Answer> {
-    const { sql, parameters, objects, housekeeping } = query;
+    const { sql, objects, housekeeping } = query;
     // Old mappers and Kysely get what the connector gives: the text protocol, and the application's options.
-    if (objects) return this.connector.query({ sql, metaAsArray: true }, parameters);
+    if (objects) return this.connector.query({ sql, metaAsArray: true }, givenValuesOf(query));
     const asText = (): Promise<Answer> => this.connector.query({ sql, ...CELL_OPTIONS }, valuesOf(query));
     if (housekeeping) return asText();
     let prepared: Prepared;
@@ -126,7 +126,7 @@ export class MariadbConnection implements DriverConnection {
 
   /** A deadlock rolls the transaction back, and only the next answer shows it. */
   readonly #failed = async (error: unknown): Promise<never> => {
-    if (endsConnection(error)) this.#broken = true;
+    if (endsConnection(error) || error instanceof RangeError) this.#broken = true;
     else if (!this.#broken && 'sqlState' in Object(error)) await this.#askStatus().catch(ignore);
     throw error;
   };
@@ -135,6 +135,9 @@ export class MariadbConnection implements DriverConnection {
 const FLOAT = 4;
 
 const valuesOf = ({ parameters }: Query): unknown[] => (parameters as unknown[]).map(bindable);
+
+/** An old mapper's reach the connector as they did before. Kysely's may hold the bytes of a repository's `condition()`. */
+const givenValuesOf = (query: Query): unknown => (query.pinned ? valuesOf(query) : query.parameters);
 
 function outcomeOf({ affectedRows, insertId }: Header): Outcome {
   return { affectedRows, insertId: BigInt.asUintN(64, BigInt(insertId)) || undefined };

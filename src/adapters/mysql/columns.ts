@@ -1,6 +1,6 @@
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import type { CoreConnection, Field } from './mysql2-types.js';
-import { isOlder, keepText } from './older-mysql2.js';
+import { castBinary, castText, isOlder } from './older-mysql2.js';
 
 const TYPE_NAMES: Readonly<Record<number, string>> = {
   0: 'decimal',
@@ -73,9 +73,10 @@ export function describeFields(fields: readonly Field[]): ResultColumn[] {
 const untouched = (_field: unknown, next: () => unknown): unknown => next();
 
 /** Options for one statement that override whatever conversions the application set on the connection. */
-export function cellOptions(core: CoreConnection, sql: string, values?: unknown): object {
+export function cellOptions(core: CoreConnection, sql: string, values?: unknown, prepared = false): object {
   // A typeCast function gives way only to another.
   const uncast = typeof core.config.typeCast === 'function' ? untouched : true;
+  const mending = prepared ? castBinary : castText;
   return {
     sql,
     values,
@@ -85,8 +86,9 @@ export function cellOptions(core: CoreConnection, sql: string, values?: unknown)
     jsonStrings: true,
     decimalNumbers: false,
     supportBigNumbers: true,
-    bigNumberStrings: false,
-    typeCast: isOlder(core) ? keepText : uncast,
+    // An older one gives a number beyond 2^53 if it would print the same.
+    bigNumberStrings: isOlder(core),
+    typeCast: isOlder(core) ? mending : uncast,
   };
 }
 

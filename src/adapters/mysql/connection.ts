@@ -8,6 +8,7 @@ import type { ServerSettings } from '../options.js';
 import { cellOptions } from './columns.js';
 import { killQuery } from './kill-query.js';
 import { call, type Callback, type Command, type CoreConnection, endsConnection, errnoOf } from './mysql2-types.js';
+import { isOlder } from './older-mysql2.js';
 import { Result } from './result.js';
 import { SessionWatch } from './session-watch.js';
 import { cannotBePrepared, type Described, PreparedStatements } from './statements.js';
@@ -41,7 +42,7 @@ export class MysqlConnection implements DriverConnection {
   #broken = false;
 
   constructor(core: CoreConnection, { cacheSize, fastPath }: ServerSettings, pooled: boolean) {
-    this.#fastPath = fastPath;
+    this.#fastPath = fastPath && !isOlder(core);
     this.#core = core;
     this.#pooled = pooled;
     const session = sessions.get(core) ?? { watch: new SessionWatch(core, pooled) };
@@ -191,8 +192,9 @@ export class MysqlConnection implements DriverConnection {
     const prepared = described;
     function send(callback: Callback<unknown>): Command {
       if (objects) return core.query({ sql, values: parameters }, callback);
-      const options = cellOptions(core, sql, parameters);
-      return prepared && !reason ? core.execute(options, callback) : core.query(options, callback);
+      const isBinary = prepared !== undefined && !reason;
+      const options = cellOptions(core, sql, parameters, isBinary);
+      return isBinary ? core.execute(options, callback) : core.query(options, callback);
     }
     const noteEnd = (result: Result): void => {
       if (endsConnection(result.error)) this.#broken = true;

@@ -33,7 +33,9 @@ export interface Header {
 
 export interface Description {
   readonly columns: readonly Field[];
-  readonly parameterCount: number;
+  /** Older versions have only the list. */
+  readonly parameterCount?: number;
+  readonly parameters: readonly unknown[];
   close(): void;
 }
 

@@ -24,12 +24,46 @@ export function followStatus(command: Command, note: (status: number) => void): 
 
 interface CastField {
   readonly type: string;
+  /** How long its text can be. */
+  readonly length: number;
   readonly extendedFormat?: string;
   string(encoding: string): string | null;
+  buffer(): Buffer | null;
 }
 
-/** A typeCast function in place of `jsonStrings` and `decimalNumbers`, which a statement cannot set there. */
-export function keepText(field: CastField, next: () => unknown): unknown {
-  const isConverted = field.type === 'JSON' || field.extendedFormat === 'json' || field.type.endsWith('DECIMAL');
-  return isConverted ? field.string('utf8') : next();
+type TypeCast = (field: CastField, next: () => unknown) => unknown;
+
+/** A statement cannot set `jsonStrings` and `decimalNumbers` there. */
+const isConverted = ({ type, extendedFormat }: CastField): boolean =>
+  type === 'JSON' || extendedFormat === 'json' || type.endsWith('DECIMAL');
+
+/** It reads the text of a double digit by digit, which gathers errors. */
+export const castText: TypeCast = (field, next) => {
+  if (isConverted(field)) return field.string('utf8');
+  if (field.type !== 'DOUBLE' && field.type !== 'FLOAT') return next();
+  const text = field.string('ascii');
+  return text === null ? null : Number(text);
+};
+
+const pad = (value: number, width = 2): string => String(value).padStart(width, '0');
+
+/** `cell` has hours, minutes, seconds and microseconds from `at`. */
+function clockText(cell: Buffer, at: number, days: number, digits: number): string {
+  const micros = pad(cell.readUInt32LE(at + 3), 6);
+  const fraction = micros.replace(/0+$/, '').padEnd(Math.min(digits, 6), '0');
+  return `${pad(days * 24 + cell[at])}:${pad(cell[at + 1])}:${pad(cell[at + 2])}${fraction && `.${fraction}`}`;
 }
+
+/** It drops the zeros that lead a time's fraction, the time of a timestamp at midnight, and all of a zero date. */
+export const castBinary: TypeCast = (field, next) => {
+  const { type, length } = field;
+  if (isConverted(field)) return field.string('utf8');
+  if (!/^(DATE|DATETIME|TIMESTAMP|TIME)$/.test(type)) return next();
+  const sent = field.buffer();
+  if (!sent) return null;
+  // The server leaves out the zeros at its end.
+  const cell = Buffer.concat([sent], 12);
+  if (type === 'TIME') return (cell[0] ? '-' : '') + clockText(cell, 5, cell.readUInt32LE(1), length - 11);
+  const day = `${pad(cell.readUInt16LE(0), 4)}-${pad(cell[2])}-${pad(cell[3])}`;
+  return type === 'DATE' ? day : `${day} ${clockText(cell, 4, 0, length - 20)}`;
+};

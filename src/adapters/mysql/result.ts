@@ -108,7 +108,7 @@ export class Result {
       ? {}
       : {
           affectedRows: BigInt(affectedRows),
-          insertId: BigInt(insertId ?? 0) || undefined,
+          insertId: BigInt(String(insertId ?? 0)) || undefined,
           matchedRows: matched ? Number(matched[1]) : undefined,
         };
   }

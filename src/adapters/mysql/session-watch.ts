@@ -3,7 +3,7 @@ import { ignore } from '../../support/errors.js';
 import { override } from '../../support/override.js';
 import { isPlainQuery, startsWith } from '../../support/sql-text.js';
 import type { TransactionHistory } from '../driver.js';
-import { call, type Command, type CoreConnection, errnoOf } from './mysql2-types.js';
+import { call, type Command, type CoreConnection, errnoOf, isOpen } from './mysql2-types.js';
 import { followStatus, isOlder } from './older-mysql2.js';
 
 const IN_TRANSACTION = 1;
@@ -35,6 +35,7 @@ export class SessionWatch {
   readonly #pooled: boolean;
   /** For a mysql2 that does not keep the server's status. */
   #status: number | undefined;
+  #asking: Promise<unknown> | undefined;
 
   constructor(core: CoreConnection, pooled: boolean) {
     this.#core = core;
@@ -45,12 +46,16 @@ export class SessionWatch {
       this.#watch(command);
       return add.call(core, command);
     };
+    // At once, since what the application runs next is not to be taken over.
+    if (isOpen(core)) this.learnStatus()?.catch(ignore);
   }
 
   /** Undefined if the server's status is known already. */
   learnStatus(): Promise<unknown> | undefined {
     if ((this.#core.serverStatus ?? this.#status) !== undefined) return undefined;
-    return call((done) => this.#core.query({ sql: 'do 0' }, done));
+    return (this.#asking ??= call((done) => this.#core.query({ sql: 'do 0' }, done)).finally(() => {
+      this.#asking = undefined;
+    }));
   }
 
   /** The driver would escape text with backslashes, which the session takes as they stand. */
@@ -102,12 +107,12 @@ export class SessionWatch {
   }
 
   #noteSuccess(sql: string): void {
-    const isOpen = this.#has(IN_TRANSACTION);
+    const isActive = this.#has(IN_TRANSACTION);
     const ends = startsWith(sql, 'commit|rollback') && !/\bto\b/i.test(sql);
     if (ends) this.#end(this.inDoubt || startsWith(sql, 'rollback'));
-    else if (!isOpen) this.#end(this.inDoubt);
+    else if (!isActive) this.#end(this.inDoubt);
     this.inDoubt = false;
-    if (isOpen) this.inTransaction ||= ends ? /\band\s+chain\b/i.test(sql) : !leavesNothingToCommit(sql);
+    if (isActive) this.inTransaction ||= ends ? /\band\s+chain\b/i.test(sql) : !leavesNothingToCommit(sql);
     if (startsWith(sql, 'lock|unlock|begin|start')) this.locksTables = startsWith(sql, 'lock');
 
     if (!startsWith(sql, 'set|use|call|execute')) return;

@@ -92,7 +92,7 @@ export class PreparedStatements {
         statement.columns.length === 0 &&
         (!startsWith(sql, 'insert|update|delete|replace') || /\breturning\b/i.test(sql));
       const returnsZoned = mayReturnAny || statement.columns.some((field) => typeNameOf(field) === 'timestamp');
-      described = { parameterCount: statement.parameterCount, returnsZoned };
+      described = { parameterCount: statement.parameterCount ?? statement.parameters.length, returnsZoned };
     } catch (error) {
       if (endsConnection(error)) throw error;
       if (errnoOf(error) === ER_MAX_PREPARED_STMT_COUNT_REACHED) {

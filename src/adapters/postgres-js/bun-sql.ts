@@ -1,16 +1,20 @@
 import { type Batch, objectBatch } from '../../hydrate/batch.js';
 import { RowplanError } from '../../support/errors.js';
-import type { FetchOptions } from '../../support/streaming.js';
+import { Lru } from '../../support/lru.js';
 import type { Query } from '../driver.js';
 import { decodeBytea, describeFields } from '../postgres/columns.js';
 import { serialize } from '../postgres/parameter-text.js';
 import { FROM_BINARY } from './binary-cells.js';
 import { binaryTypesOf } from './bun-formats.js';
-import type { Answer, Flavour, SqlConnection } from './connection.js';
+import type { Answer, Flavour, Sending } from './connection.js';
 import type { Result, Sql } from './sql-types.js';
 
 /** Thrown while Bun encodes a parameter, and so before anything has run. */
-class MustStayText extends Error {}
+class MustStayText extends RowplanError {
+  constructor() {
+    super('UNSUPPORTED', 'Bun would change the text of a JSON parameter. Write its placeholder as $1::text::jsonb.');
+  }
+}
 
 const { rawJSON } = JSON as { rawJSON?: (text: string) => unknown };
 
@@ -67,13 +71,34 @@ function batchOf(result: Result, binary: ReadonlySet<number> | undefined): Batch
 
 const binaryTypes = new WeakMap<object, ReadonlySet<number>>();
 
+/** Bun keeps a statement prepared by its text, even once its result has other types and it can only fail. A comment makes a new text. */
+const renewals = new Lru<string, number>(1024);
+let renewalCount = 0;
+
+function renewed(query: Query): Query {
+  const renewal = renewals.get(query.sql);
+  return renewal ? { ...query, sql: `/* ${renewal} */ ${query.sql}` } : query;
+}
+
 /** Bun's own client. */
 export class BunSql implements Flavour {
   reserve(pool: Sql): Promise<Sql> {
     return pool.reserve();
   }
 
-  async run(sql: Sql, query: Query): Promise<Answer> {
+  async run(sql: Sql, query: Query, { inTransaction }: Sending): Promise<Answer> {
+    try {
+      return await this.#runVerbatim(sql, renewed(query));
+    } catch (error) {
+      if ((error as { routine?: unknown }).routine !== 'RevalidateCachedQuery') throw error;
+      renewals.set(query.sql, ++renewalCount);
+      // It has not begun to run, but a transaction has failed with it.
+      if (inTransaction) throw error;
+      return this.#runVerbatim(sql, renewed(query));
+    }
+  }
+
+  async #runVerbatim(sql: Sql, query: Query): Promise<Answer> {
     try {
       return await this.#send(sql, query);
     } catch (error) {
@@ -89,10 +114,6 @@ export class BunSql implements Flavour {
     } finally {
       if (held !== sql) held.release?.();
     }
-  }
-
-  stream(connection: SqlConnection, query: Query, options: FetchOptions): AsyncIterable<Batch> {
-    return connection.throughCursor(query, options);
   }
 
   async #send(sql: Sql, query: Query): Promise<Answer> {

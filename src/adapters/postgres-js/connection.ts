@@ -1,9 +1,10 @@
 import type { Batch } from '../../hydrate/batch.js';
-import { ignore, RowplanError } from '../../support/errors.js';
-import { isPlainQuery, transactionStep } from '../../support/sql-text.js';
+import { ignore } from '../../support/errors.js';
+import { isPlainQuery, startsWith, transactionStep } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
-import type { DriverConnection, Outcome, Query } from '../driver.js';
+import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
 import { cursorBatches } from '../postgres/sql-cursor.js';
+import { DriverTransaction, notOurs } from './savepoints.js';
 import type { Result, Sql } from './sql-types.js';
 
 export interface Answer {
@@ -11,11 +12,14 @@ export interface Answer {
   readonly result: Result;
 }
 
+export interface Sending {
+  readonly inTransaction: boolean;
+  readonly signal?: AbortSignal;
+}
+
 /** What differs between postgres.js and Bun's SQL. */
 export interface Flavour {
-  run(sql: Sql, query: Query, inTransaction: boolean): Promise<Answer>;
-  /** Streams a select that only reads. */
-  stream(connection: SqlConnection, query: Query, options: FetchOptions): AsyncIterable<Batch>;
+  run(sql: Sql, query: Query, sending: Sending): Promise<Answer>;
   /** Takes a connection out of the pool. `lost` is called if it closes, and the driver would not refuse what is then sent to it. */
   reserve(pool: Sql, lost: (error: unknown) => void): Promise<Sql>;
 }
@@ -28,8 +32,16 @@ function outcomeOf({ command, count }: Result): Outcome {
   return /^(INSERT|UPDATE|DELETE|MERGE)/.test(command ?? '') ? { affectedRows: count ?? 0 } : {};
 }
 
+/** It is one connection, on which the application may have begun a transaction itself. */
+export const isSingle = (sql: Sql): boolean => !isPool(sql) || sql.options?.max === 1;
+
+const IN_FAILED_TRANSACTION = '25P02';
+
 /** Statements go to the pool, which pipelines them, until one needs the connection of the next. Then one is reserved. */
 export class SqlConnection implements DriverConnection {
+  /** @internal */
+  readonly native: Native | undefined;
+  readonly transactions: DriverTransaction | undefined;
   readonly #given: Sql;
   readonly #flavour: Flavour;
   #reserving: Promise<Sql> | undefined;
@@ -41,53 +53,35 @@ export class SqlConnection implements DriverConnection {
     this.#given = given;
     this.#flavour = flavour;
     this.#open = given.savepoint !== undefined;
+    if (this.#open) this.transactions = new DriverTransaction(given);
+    else if (isSingle(given)) this.native = { handle: given, drain: () => this.#learnStatus() };
   }
 
   inTransaction(): boolean {
     return this.#open;
   }
 
-  /** Where a query must go. */
-  async sqlFor({ sql, pinned }: Query): Promise<Sql> {
-    if (isPool(this.#given) && (pinned || transactionStep(sql) === 'begins'))
-      this.#reserving ??= this.#flavour.reserve(this.#given, (error) => (this.#lost = { error }));
-    if (this.#reserving) this.#reserved ??= await this.#reserving;
-    if (this.#lost) throw this.#lost.error;
-    return this.#reserved ?? this.#given;
-  }
-
-  async run(query: Query): Promise<Answer> {
-    const step = transactionStep(query.sql);
-    if (step && this.#given.savepoint) {
-      const message = "The adapter is on a transaction of the driver's, which alone begins and ends it.";
-      throw new RowplanError('UNSUPPORTED', message);
-    }
-    const wasOpen = this.#open;
-    if (step === 'ends') this.#open = false;
-    const answer = await this.#flavour.run(await this.sqlFor(query), query, wasOpen);
-    if (step === 'begins') this.#open = true;
-    return answer;
-  }
-
   async execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
-    const { batch, result } = await this.run(query);
+    const { batch, result } = await this.#run(query);
     take(batch);
     return outcomeOf(result);
   }
 
-  async *stream(query: Query, options: FetchOptions): AsyncGenerator<Batch, void, undefined> {
-    options.signal?.throwIfAborted();
-    // A write runs to its end first, or a reader who left early would not learn that it failed to commit.
-    if (isPlainQuery(query.sql) || /^\s*select\b/i.test(query.sql)) yield* this.#flavour.stream(this, query, options);
-    else yield (await this.run(query)).batch;
-  }
-
-  /** Streams through an SQL cursor, in a transaction of its own unless one is open. */
-  async *throughCursor(query: Query, { fetchSize }: FetchOptions): AsyncGenerator<Batch, void, undefined> {
-    const run = async (each: Query): Promise<Batch> => (await this.run(each)).batch;
+  /** Through an SQL cursor. Bun has no other, and that of postgres.js 3 does not survive a lost connection. */
+  async *stream(query: Query, { fetchSize, signal }: FetchOptions): AsyncGenerator<Batch, void, undefined> {
+    signal?.throwIfAborted();
+    const run = async (each: Query): Promise<Batch> => (await this.#run(each, signal)).batch;
+    // A cursor cannot write.
+    if (!isPlainQuery(query.sql) && !startsWith(query.sql, 'select')) return yield await run(query);
+    await this.native?.drain?.();
     const isOwn = !this.#open;
-    if (isOwn) await run({ sql: 'begin', parameters: [] });
-    yield* cursorBatches(run, query, fetchSize, async () => isOwn && (await run({ sql: 'commit', parameters: [] })));
+    if (isOwn) await this.#run({ sql: 'begin', parameters: [] });
+    yield* cursorBatches(
+      run,
+      query,
+      fetchSize,
+      async () => isOwn && (await this.#run({ sql: 'commit', parameters: [] })),
+    );
   }
 
   release(): void {
@@ -97,5 +91,37 @@ export class SqlConnection implements DriverConnection {
     // The pool would hand an open transaction to anyone.
     if (this.#open) reserved.unsafe('rollback', []).catch(ignore).finally(giveBack);
     else giveBack();
+  }
+
+  async #run(query: Query, signal?: AbortSignal): Promise<Answer> {
+    const step = transactionStep(query.sql);
+    if (step && this.transactions) return notOurs();
+    const inTransaction = this.#open;
+    if (step === 'ends') this.#open = false;
+    const needsOwn = (step === 'begins' && !inTransaction) || (query.pinned && !this.native);
+    if (needsOwn && isPool(this.#given))
+      this.#reserving ??= this.#flavour.reserve(this.#given, (error) => (this.#lost = { error }));
+    if (this.#reserving) this.#reserved ??= await this.#reserving;
+    const answer = await this.#flavour.run(this.#sql, query, { inTransaction, signal });
+    if (step === 'begins') this.#open = true;
+    return answer;
+  }
+
+  get #sql(): Sql {
+    if (this.#lost) throw this.#lost.error;
+    return this.transactions?.sql ?? this.#reserved ?? this.#given;
+  }
+
+  /** Neither driver tells. But a statement starts when its transaction does only if it is the first. */
+  #learnStatus(): Promise<void> | undefined {
+    if (this.#reserved) return undefined;
+    const question = 'select 1 where transaction_timestamp() <> statement_timestamp()';
+    return this.#sql.unsafe(question, []).then(
+      ({ length }) => void (this.#open = length > 0),
+      (error: { code?: unknown; errno?: unknown }) => {
+        if (error.code !== IN_FAILED_TRANSACTION && error.errno !== IN_FAILED_TRANSACTION) throw error as Error;
+        this.#open = true;
+      },
+    );
   }
 }

@@ -2,7 +2,7 @@ import { postgresDialect } from '../../dialects/postgres/basics.js';
 import type { DriverConfig } from '../driver.js';
 import type { ServerSettings } from '../options.js';
 import { BunSql } from './bun-sql.js';
-import { isPool, SqlConnection } from './connection.js';
+import { isPool, isSingle, SqlConnection } from './connection.js';
 import { PostgresJs } from './postgres-js.js';
 import type { Sql } from './sql-types.js';
 
@@ -15,7 +15,7 @@ export function sqlDriver(sql: Sql, settings: ServerSettings): DriverConfig {
   const only = isPool(sql) ? undefined : new SqlConnection(sql, flavour);
   return {
     dialect: postgresDialect,
-    single: only !== undefined,
+    single: isSingle(sql),
     handle: sql,
     connect: () => Promise.resolve(only ?? new SqlConnection(sql, flavour)),
     close: () => (only ? Promise.resolve() : sql.end()),

@@ -1,14 +1,13 @@
 import { type Batch, objectBatch } from '../../hydrate/batch.js';
 import { isPlainObject } from '../../support/checks.js';
-import { ignore, RowplanError } from '../../support/errors.js';
-import type { FetchOptions } from '../../support/streaming.js';
-import { Waiter } from '../../support/waiter.js';
+import { RowplanError } from '../../support/errors.js';
 import type { Query } from '../driver.js';
 import type { ServerSettings } from '../options.js';
 import { decodeBytea, describeFields } from '../postgres/columns.js';
 import { serialize } from '../postgres/parameter-text.js';
 import { mayBeKept, suitsPreparing } from '../postgres/statements.js';
-import type { Answer, Flavour, SqlConnection } from './connection.js';
+import { unlessAborted } from './abort.js';
+import type { Answer, Flavour, Sending } from './connection.js';
 import { reserveWatched } from './reserve.js';
 import type { Pending, Result, Sql } from './sql-types.js';
 
@@ -62,8 +61,6 @@ function batchOf(result: Result, { objects }: Query): Batch {
 export class PostgresJs implements Flavour {
   readonly reserve = reserveWatched;
   readonly #cacheSize: number;
-  /** What ends a cursor early. Only a pool has it. */
-  readonly #close: object | undefined;
   /** Whether each statement that has been asked about is kept prepared. Version 3 never closes one, so none makes room for another. */
   readonly #kept: Map<string, boolean>;
 
@@ -74,71 +71,22 @@ export class PostgresJs implements Flavour {
       throw new RowplanError('UNSUPPORTED', message);
     }
     this.#cacheSize = cacheSize;
-    this.#close = sql.CLOSE;
     keptBy.set(sql, (this.#kept = keptBy.get(sql) ?? new Map<string, boolean>()));
   }
 
-  async run(sql: Sql, query: Query, inTransaction: boolean): Promise<Answer> {
+  async run(sql: Sql, query: Query, { inTransaction, signal }: Sending): Promise<Answer> {
     const wasKept = this.#kept.get(query.sql);
     // Inside a transaction, the error of a stale statement could not be taken back.
     const prepare = !inTransaction && !query.objects && wasKept !== false && this.#keeps(query, wasKept);
     let result: Result;
     try {
-      result = await this.#pending(sql, query, prepare);
+      result = await unlessAborted(this.#pending(sql, query, prepare), signal);
     } catch (error) {
       if (!prepare || !wasKept || !mayBeStale(error)) throw error;
       result = await this.#pending(sql, query, false);
       this.#kept.set(query.sql, false);
     }
     return { result, batch: batchOf(result, query) };
-  }
-
-  async *stream(
-    connection: SqlConnection,
-    query: Query,
-    options: FetchOptions,
-  ): AsyncGenerator<Batch, void, undefined> {
-    const { fetchSize, signal } = options;
-    const CLOSE = this.#close;
-    if (!CLOSE) return yield* connection.throughCursor(query, options);
-    const sql = await connection.sqlFor(query);
-    const waiter = new Waiter();
-    const arrived: Result[] = [];
-    let resume: (() => void) | undefined;
-    let latest: Result | undefined;
-    let [done, closing] = [false, false];
-    const pending = this.#pending(sql, query, false).cursor(fetchSize, async (result) => {
-      arrived.push((latest = result));
-      waiter.wake();
-      // A fetch that is not full is the last, and nothing waits for it.
-      if (result.length < fetchSize) return undefined;
-      if (!closing) await new Promise<void>((next) => (resume = next));
-      return closing ? CLOSE : undefined;
-    });
-    const ending = pending
-      .then((last) => void (latest || arrived.push(last)))
-      .finally(() => ((done = true), waiter.wake()));
-    ending.catch(ignore);
-    const interrupt = (): void => void (resume || done || Promise.resolve(pending.cancel()).catch(ignore));
-    signal?.addEventListener('abort', interrupt, { once: true });
-    const fetchMore = (): void => {
-      resume?.();
-      resume = undefined;
-    };
-    try {
-      for (; ; fetchMore()) {
-        await waiter.until(() => done || arrived.length > 0);
-        const result = arrived.shift();
-        if (!result) break;
-        yield batchOf(result, query);
-      }
-      await ending;
-    } finally {
-      signal?.removeEventListener('abort', interrupt);
-      closing = true;
-      fetchMore();
-      await ending.catch(ignore);
-    }
   }
 
   #keeps(query: Query, wasKept: true | undefined): boolean {

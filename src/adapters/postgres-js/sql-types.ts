@@ -24,8 +24,8 @@ export interface Pending extends Promise<Result> {
   raw(): this;
   values(): this;
   cancel(): unknown;
-  /** Of postgres.js. The callback may give `CLOSE`. */
-  cursor(rows: number, take: (result: Result) => Promise<unknown>): this;
+  /** Of postgres.js 3. */
+  readonly canceller?: (pending: Pending) => Promise<unknown>;
   /** Of postgres.js 4. */
   parsers?(choose: (column: Column, position: number) => Parser | null): this;
   transform?(on: false): this;
@@ -40,7 +40,6 @@ export interface Sql {
     readonly types?: object;
     readonly transform?: { readonly row?: { readonly from?: unknown } };
   };
-  readonly CLOSE?: object;
   unsafe(sql: string, parameters: unknown[], options?: object): Pending;
   /** Of postgres.js. */
   typed?(value: unknown, type: number): unknown;
@@ -48,6 +47,6 @@ export interface Sql {
   /** Only a reserved connection has this. */
   release?(): unknown;
   /** Only a transaction has this. */
-  readonly savepoint?: unknown;
+  readonly savepoint?: (run: (within: Sql) => Promise<void>) => Promise<unknown>;
   end(): Promise<void>;
 }

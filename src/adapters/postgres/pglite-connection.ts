@@ -1,4 +1,5 @@
 import type { Batch } from '../../hydrate/batch.js';
+import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import type { DriverConnection, Native, Outcome, Query, Transactions } from '../driver.js';
 import { decodeBytea, describeFields, type PostgresField } from './columns.js';
@@ -21,9 +22,9 @@ export interface PGliteDatabase extends Queryable {
   close(): Promise<void>;
 }
 
-const forEveryType = (convert: unknown): object => new Proxy({}, { get: () => convert });
-const AS_TEXT = { rowMode: 'array', parsers: forEveryType((text: string) => text) };
-const AS_PG_WOULD = { ...AS_TEXT, serializers: forEveryType(serialize) };
+/** An older PGlite copies these, so the types that it knows are listed too. */
+const forEveryType = (known: object, convert: unknown): object => new Proxy(known, { get: () => convert });
+const asText = (text: string): string => text;
 
 /** Inside a transaction. `end` leaves it, which commits if it was entered for this. */
 interface Entered {
@@ -37,11 +38,19 @@ export class PGliteConnection implements DriverConnection {
   readonly #database: PGliteDatabase;
   /** Where statements go: the database, or the transaction() that a write has open. */
   #session: Queryable;
+  #tellsCommands = false;
 
   constructor(database: PGliteDatabase) {
     this.#database = database;
     this.#session = database;
-    const client = { query: (sql: string, parameters: unknown[]) => database.query(sql, parameters) };
+    async function query(sql: string, parameters: unknown[]): Promise<object> {
+      const result = await database.query(sql, parameters);
+      // An older PGlite gives neither, and Kysely counts rows by them.
+      return 'command' in result || !result.affectedRows
+        ? result
+        : { ...result, command: 'UPDATE', rowCount: result.affectedRows };
+    }
+    const client = { query };
     this.native = {
       kyselySource: { connect: () => Promise.resolve(client) },
       handle: database,
@@ -104,7 +113,19 @@ export class PGliteConnection implements DriverConnection {
   }
 
   async #run(session: Queryable, { sql, parameters, objects }: Query): Promise<Batch & Outcome> {
-    const result = await session.query(sql, parameters as unknown[], objects ? AS_TEXT : AS_PG_WOULD);
+    const known = this.#database.parsers;
+    const serializers = objects ? undefined : forEveryType(known, serialize);
+    const options = { rowMode: 'array', parsers: forEveryType(known, asText), serializers };
+    // An older PGlite does not say how COMMIT was answered.
+    const hasFailed =
+      !this.#tellsCommands &&
+      startsWith(sql, 'commit') &&
+      (await session.query('select 1').then(
+        () => false,
+        () => true,
+      ));
+    const result = await session.query(sql, parameters as unknown[], options);
+    this.#tellsCommands ||= 'command' in result;
     const rows = result.rows as (string | null)[][];
     const parse = (cell: string | null, type: number): unknown => {
       const parser = this.#database.parsers[type];
@@ -117,7 +138,7 @@ export class PGliteConnection implements DriverConnection {
       rows,
       objects: objects ? rows.map(toObject) : undefined,
       affectedRows: result.affectedRows,
-      rolledBack: (result as { command?: string }).command === 'ROLLBACK',
+      rolledBack: hasFailed || (result as { command?: string }).command === 'ROLLBACK',
     };
     decodeBytea(batch.columns, rows);
     return batch;

@@ -1,8 +1,9 @@
 import { quoteIdentifier } from '../../dialects/dialect.js';
 import { sqliteDialect } from '../../dialects/sqlite/basics.js';
 import { type Item, type ResultList, resultListOf } from '../../dialects/sqlite/result-list.js';
-import { onlyStatement, Placeholders } from '../../dialects/sqlite/statement-text.js';
+import { isWord, onlyStatement, Placeholders } from '../../dialects/sqlite/statement-text.js';
 import type { Batch } from '../../hydrate/batch.js';
+import { RowplanError } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
 import type { Parameters } from '../../support/parameters.js';
 
@@ -15,7 +16,7 @@ const KEPT_STATEMENTS = 512;
 /** A real that is whole is marked too, so every whole number that arrives is an integer. */
 const escaped = (cell: string): string =>
   `case typeof(${cell}) when 'integer' then iif((${cell}) between -${Number.MAX_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}, ${cell}, char(1, 105) || (${cell}))` +
-  ` when 'real' then iif((${cell}) = round(${cell}) and abs(${cell}) <= ${Number.MAX_SAFE_INTEGER}, char(1, 114) || cast(${cell} as integer), iif(abs(${cell}) = 9e999, char(1, 114) || sign(${cell}) || 'e999', ${cell}))` +
+  ` when 'real' then iif((${cell}) = round(${cell}) and abs(${cell}) <= ${Number.MAX_SAFE_INTEGER}, char(1, 114) || cast(${cell} as integer), iif(abs(${cell}) = 9e999, char(1, 114) || iif((${cell}) > 0, '9e999', '-9e999'), ${cell}))` +
   ` when 'text' then iif(unicode(${cell}) = 1 or instr(${cell}, char(0)), char(1, 116) || json_quote((${cell}) || ''), ${cell}) else ${cell} end`;
 
 function unescaped(cell: unknown): unknown {
@@ -48,7 +49,9 @@ class Text {
 
   constructor(given: string) {
     const tokens = onlyStatement(given);
-    this.sql = given.slice(0, tokens.at(-1)?.end);
+    this.sql =
+      given.slice(0, tokens[0]?.start).replaceAll(';', ' ') +
+      given.slice(tokens[0]?.start ?? Infinity, tokens.at(-1)?.end);
     this.placeholders = new Placeholders(tokens);
     this.list = resultListOf(this.sql, tokens);
   }
@@ -71,16 +74,30 @@ function withoutNumbers(labels: readonly string[]): string[] {
   });
 }
 
+/** As a subquery, a compound select would have its values converted to the types of its first part. So it gets a first part that converts nothing. */
+function keepingTypes(sql: string, width: number): string {
+  const outer = onlyStatement(sql).filter(({ depth }) => depth === 0);
+  if (!outer.some((token) => isWord(token, 'union|intersect|except'))) return sql;
+  const start = outer.find((token) => isWord(token, 'select|values'))?.start;
+  const cells = Array.from({ length: width }, () => 'cast(null as blob)');
+  return `${sql.slice(0, start)}select ${cells.join(', ')} where 0 union all ${sql.slice(start)}`;
+}
+
 /** The limit keeps SQLite from working out an expression anew for each use. It keeps the order of a subquery that is only scanned. */
 function wrapped(sql: string, width: number): string {
   const names = Array.from({ length: width }, (_, at) => `c${at}`);
   const cells = names.map((name) => `${escaped(name)} as ${name}`);
-  return `with rowplan_rows(${names.join(', ')}) as (${sql}) select ${cells.join(', ')} from (select * from rowplan_rows limit -1 offset 0)`;
+  return `with rowplan_rows(${names.join(', ')}) as (${keepingTypes(sql, width)}) select ${cells.join(', ')} from (select * from rowplan_rows limit -1 offset 0)`;
 }
 
 /** RETURNING can be in no subquery, so its items are replaced. Placeholders get their numbers, since they may now be repeated. */
 function returningEscaped({ sql, list }: Text, items: readonly Item[]): string {
   const { start, end } = list as Extract<ResultList, { kind: 'write' }>;
+  if (items.some(({ expression }) => /\brandom(blob)?\s*\(/i.test(expression)))
+    throw new RowplanError(
+      'UNSUPPORTED',
+      'On this driver, RETURNING cannot call random(). Return a column that holds the value.',
+    );
   const cells = items.map(({ expression }, at) => `${escaped(expression)} as c${at}`);
   return sql.slice(0, start) + cells.join(', ') + sql.slice(end);
 }

@@ -49,8 +49,8 @@ export const mysqlForms: SqlForms = {
   isJsonNull: (column) => raw`cast(${column} as char) regexp '^[[:space:]]*null[[:space:]]*$'`,
   decimalsAreDoubles: false,
   unspoilable(column, { type }) {
-    // The text protocol prints a FLOAT to six digits, and a DOUBLE in full.
-    if (type === 'float') return raw`(${column} + 0e0)`;
+    // The text protocol prints a FLOAT to six digits, and a DOUBLE in full, which an older mysql2 then parses inexactly.
+    if (type === 'float') return raw`cast(${column} + 0e0 as char(64))`;
     if (!SPOILABLE.includes(type)) return column;
     const text = raw`cast(${column} as char)`;
     // The space keeps result plugins from parsing the JSON, and then renaming its keys.

@@ -22,7 +22,7 @@ function decimalSum(rows: Sql, scale = 0): Sql {
   const parts = `select iif(${IS_ADDABLE}, cast(t as integer), ${TOO_LONG}) as w,
     iif(t like '-%', -1, 1) * cast(substr(${FRACTION} || '${'0'.repeat(DIGITS)}', 1, ${DIGITS}) as integer) as f`;
   const sums = `select coalesce(sum(w) + sum(f) / ${UNIT}, 0) as w, coalesce(sum(f) % ${UNIT}, 0) as f`;
-  const borrow = `iif(sign(w) * sign(f) < 0, sign(w), 0)`;
+  const borrow = `((w > 0 and f < 0) - (w < 0 and f > 0))`;
   const agreeing = `select w - ${borrow} as w, f + ${borrow} * ${UNIT} as f`;
   const digits = `rtrim(printf('%0${DIGITS}d', abs(f)), '0')`;
   const padded = `${digits} || substr('${'0'.repeat(scale)}', length(${digits}) + 1)`;

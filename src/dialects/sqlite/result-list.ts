@@ -33,7 +33,7 @@ function itemOf(sql: string, tokens: readonly Token[]): Item {
   const [last, before] = [tokens.at(-1) as Token, tokens.at(-2)];
   if (isWord(before, 'as') && tokens.length > 2)
     return { expression: textUpTo(tokens.at(-3) as Token), label: nameOf(last) };
-  const endsInName = NAME.test(last.text) && !isWord(last, 'end|null|isnull|notnull');
+  const endsInName = (NAME.test(last.text) || last.text[0] === "'") && !isWord(last, 'end|null|isnull|notnull');
   if (endsInName && before && OPERAND_END.test(before.text) && !isWord(before, OPERATORS))
     return { expression: textUpTo(before), label: nameOf(last) };
   const expression = textUpTo(last);
@@ -61,7 +61,13 @@ function listAt(sql: string, tokens: readonly Token[], first: number): { items: 
 export function resultListOf(sql: string, tokens: readonly Token[]): ResultList | undefined {
   if (!isWord(tokens[0], 'select|values|with|insert|replace|update|delete')) return undefined;
   const find = (words: string): number => tokens.findIndex((token) => token.depth === 0 && isWord(token, words));
-  const verb = find('select|values|insert|replace|update|delete');
+  // A common table may be named `replace`.
+  const verb = tokens.findIndex(
+    (token, at) =>
+      token.depth === 0 &&
+      (isWord(token, 'select|values|insert|update|delete') ||
+        (isWord(token, 'replace') && isWord(tokens[at + 1], 'into'))),
+  );
   if (isWord(tokens[verb], 'values')) return { kind: 'query', items: [{ expression: '*', label: undefined }] };
   if (isWord(tokens[verb], 'select')) {
     const list = listAt(sql, tokens, verb + (isWord(tokens[verb + 1], 'distinct|all') ? 2 : 1));

@@ -12,7 +12,7 @@ export interface Token {
 }
 
 const TOKEN =
-  /--.*|\/\*[^]*?(?:\*\/|$)|[xX]?'(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^\]]*\]|\?\d*|[:@$]?[\w\u0080-\uffff][\w$\u0080-\uffff]*|\S/g;
+  /--.*|\/\*[^]*?(?:\*\/|$)|[xX]?'(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^\]]*\]|\?\d*|\d+\.\d*|[:@$]?[\w\u0080-\uffff][\w$\u0080-\uffff]*|\S/g;
 
 /** Without comments. */
 function tokensOf(sql: string): Token[] {
@@ -35,6 +35,7 @@ export const isWord = (token: Token | undefined, words: string): boolean =>
 export function onlyStatement(sql: string): Token[] {
   const tokens = tokensOf(sql);
   while (tokens.at(-1)?.text === ';') tokens.pop();
+  while (tokens[0]?.text === ';') tokens.shift();
   const isTrigger = isWord(tokens[0], 'create') && tokens.slice(1, 3).some((token) => isWord(token, 'trigger'));
   // A trigger's body has semicolons, and ends in one and END.
   const from = isTrigger ? tokens.findIndex((token, at) => isWord(token, 'end') && tokens[at - 1].text === ';') : 0;

@@ -4,8 +4,6 @@ import {
   FromNode,
   IdentifierNode,
   JoinNode,
-  LimitNode,
-  OffsetNode,
   OrderByItemNode,
   OrderByNode,
   ReferenceNode,
@@ -93,7 +91,8 @@ export function select({
     joins: joins.length > 0 ? joins : undefined,
     where: where.length > 0 ? WhereNode.create(allOf(where)) : undefined,
     orderBy: order.length > 0 ? OrderByNode.create(order.map((term) => OrderByItemNode.create(term))) : undefined,
-    limit: limit && LimitNode.create(limit),
-    offset: offset && OffsetNode.create(offset),
+    // In Kysely 0.27, the factories of these two take a number.
+    limit: limit && { kind: 'LimitNode', limit },
+    offset: offset && { kind: 'OffsetNode', offset },
   };
 }

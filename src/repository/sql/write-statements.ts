@@ -5,7 +5,7 @@ import {
   type InsertQueryNode,
   ReturningNode,
   type RootOperationNode,
-  UpdateQueryNode,
+  type UpdateQueryNode,
   ValueListNode,
   ValuesNode,
   WhereNode,
@@ -76,7 +76,7 @@ function insertNode(
   );
   const content: Partial<InsertQueryNode> =
     fields.length === 0 && builder.forms.defaultValues
-      ? { defaultValues: true }
+      ? { values: raw`default values` }
       : { columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
   return { kind: 'InsertQueryNode', into: builder.table(table), ...content };
 }
@@ -144,7 +144,7 @@ export function updateStatement(
     ([field, value]) => ColumnUpdateNode.create(ColumnNode.create(field.name), value),
   );
   const where = WhereNode.create(allOf(filter(builder, table)));
-  const node = { ...UpdateQueryNode.create([builder.table(table)]), updates, where };
+  const node: UpdateQueryNode = { kind: 'UpdateQueryNode', table: builder.table(table), updates, where };
   return complete(builder, node, returns && outputsOf(builder, returns));
 }
 
