@@ -21,6 +21,7 @@ function convert(value: unknown, name: number | string, dialect: Dialect): unkno
       `${place} is of type ${typeName(value)}. Give each value its own placeholder, or pass JSON as text.`,
     );
   }
+  if (value instanceof Uint8Array) return dialect.parameters.bytes?.(value) ?? value;
   if (!(value instanceof Date)) return value;
   try {
     return formatInstant(value.getTime(), dialect.encoding);

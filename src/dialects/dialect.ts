@@ -54,6 +54,8 @@ export interface ParameterRules {
   readonly named: boolean;
   /** Drivers take a boolean as it is. */
   readonly booleans: boolean;
+  /** Bytes in the form that every driver takes for them, if that is not any Uint8Array. */
+  readonly bytes?: (value: Uint8Array) => unknown;
   /** Whether drivers bind this as one value, unchanged. */
   accepts(value: unknown): boolean;
 }

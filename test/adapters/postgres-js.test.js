@@ -85,7 +85,12 @@ describe.each(DRIVERS.filter(({ name }) => /postgres\.js|Bun's/.test(name)))('$n
       expect(await ids()).toEqual([]);
       await expectRejection(() => db.transaction().execute(async () => {}), 'UNSUPPORTED', /alone begins and ends/);
       const error = await jars.insert([{ id: 2 }, { id: 1 }]).catch((thrown) => thrown);
-      expect(constraintOf(error)).toEqual({ kind: 'unique', constraint: 'jar_pkey', table: 'jar', columns: ['id'] });
+      expect(constraintOf(error), String(error)).toEqual({
+        kind: 'unique',
+        constraint: 'jar_pkey',
+        table: 'jar',
+        columns: ['id'],
+      });
       expect(await jars.count()).toBe(1);
       throw new Error('undo');
     });

@@ -354,7 +354,7 @@ describe.each(SINGLE)('a wait that may never end, on $name', (form) => {
         () => repository(db, Item).update(1, { n: 1 }),
         () => stream.return(),
       );
-      await db.commit?.().execute();
+      await end?.('commit');
       expect(warnings).toEqual([expect.stringMatching(/an open stream holds.*findPage/)]);
     },
   );

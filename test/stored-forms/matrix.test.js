@@ -40,9 +40,7 @@ describe.each(WAYS)('every column type over every stored type, on $name', ({ for
     const db = dbOf(t);
     const failures = [];
     const before = pairs;
-    const isTried = (type, index) =>
-      /^(text|bytea|blob|json)$/.test(type) || (index + seed) % shareOf({ form, stock }) === 0;
-    for (const storedType of STORED_TYPES[form.engine].filter(isTried)) {
+    for (const storedType of storedTypesFor({ form, stock })(CODECS.indexOf(codec))) {
       const trial = new Trial(t, db, codec, storedType, ({ message }) => {
         const reason = message.replace(/trial_\w+/g, 'T');
         refusals.set(reason, (refusals.get(reason) ?? new Set()).add(`${codec.name} over ${storedType}`));

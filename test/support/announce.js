@@ -11,7 +11,8 @@ export default function announce() {
     .filter(([name]) => !process.env[name])
     .map(([name, what]) => `${what} (set ${name})`);
   if (missing.length > 0 && process.env.ROWPLAN_ALL_ENGINES) throw new Error(`Engines left out: ${missing.join(', ')}`);
-  if (parseInt(process.versions.node) < 24) missing.push('node:sqlite and Bun (run on the newest stack)');
+  if (process.env.ROWPLAN_DRIVERS) missing.push(`drivers other than ${process.env.ROWPLAN_DRIVERS}`);
+  if (parseInt(process.versions.node) < 24) missing.push('node:sqlite, D1, Bun and Deno (run on the newest stack)');
   if (!process.env.CHINOOK_DB) missing.push('the Chinook sample (set CHINOOK_DB)');
   if (!process.env.SAKILA_DIR) missing.push('the Sakila sample (set SAKILA_DIR)');
   return () => console.log(missing.length > 0 ? `Left out: ${missing.join(', ')}.` : 'Nothing was left out.');

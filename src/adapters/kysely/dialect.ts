@@ -44,6 +44,7 @@ function transactionMethods(stock: KyselyDriver): Partial<KyselyDriver> {
     async beginTransaction(kysely, settings) {
       const bridge = bridgeAt(kysely);
       const { transactions } = bridge.lease;
+      kyselyTransactions.delete(kysely);
       if (transactions === false) throw noTransactions();
       if (bridge.lease.isUnfinished) await bridge.lease.finishTransaction();
       await bridge.lease.connection.native?.drain?.();
@@ -60,7 +61,10 @@ function transactionMethods(stock: KyselyDriver): Partial<KyselyDriver> {
         throw abortedError(error);
       }
     },
-    rollbackTransaction: (kysely) => runSteps(current(kysely).rollback()),
+    async rollbackTransaction(kysely) {
+      // Kysely 0.27 also rolls back what it could not begin.
+      if (kyselyTransactions.has(kysely)) await runSteps(current(kysely).rollback());
+    },
     savepoint: savepointMethod('savepoint'),
     releaseSavepoint: savepointMethod('releaseSavepoint'),
     rollbackToSavepoint: savepointMethod('rollbackToSavepoint'),

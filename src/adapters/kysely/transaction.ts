@@ -49,8 +49,8 @@ export class Transaction {
   readonly #lease: Lease;
   /** The connection's own calls, where transactions are not statements. */
   readonly #calls: Transactions | undefined;
-  /** The database has answered its COMMIT. */
-  #answered = false;
+  /** The database has answered its COMMIT, or it could not begin. */
+  #over = false;
   readonly #rolledBack: () => Error | undefined;
 
   constructor(bridge: Bridge, calls: Transactions | undefined) {
@@ -76,6 +76,7 @@ export class Transaction {
       // A BEGIN that timed out may yet run. But a transaction that was open before is not ours to roll back.
       if (wasClean && !calls) yield* this.tryRollback();
       else lease.ended();
+      this.#over = true;
       throw error;
     }
   }
@@ -91,7 +92,7 @@ export class Transaction {
     const { probe } = dialect.transactions;
     if (probe && guard && !connection.native && !calls) yield* control(this.#bridge.kysely, probe);
     const { rolledBack } = yield* this.#control('commit', { guard, perform: calls && (() => calls.commit()) });
-    this.#answered = true;
+    this.#over = true;
     this.#lease.ended();
     if (rolledBack) {
       throw transactionAborted(
@@ -103,7 +104,7 @@ export class Transaction {
   *rollback(): Steps<void> {
     const lease = this.#lease;
     const calls = this.#calls;
-    if (this.#answered) return;
+    if (this.#over) return;
     try {
       yield* this.#control('rollback', { undoes: true, perform: calls && (() => calls.rollback()) });
     } catch (error) {

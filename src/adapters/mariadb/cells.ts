@@ -1,3 +1,4 @@
+import { mysqlDialect } from '../../dialects/mysql/basics.js';
 import type { Batch } from '../../hydrate/batch.js';
 import { describeFields, shortenFloats } from '../mysql/columns.js';
 import type { Field } from '../mysql/mysql2-types.js';
@@ -52,6 +53,5 @@ export function batchOf(fields: readonly Column[], rows: unknown[][]): Batch {
 export function bindable(value: unknown): unknown {
   // The connector sends a bigint that is too large as text, and fails halfway through a packet on one that is too small.
   if (typeof value === 'bigint' && value < -(2n ** 63n)) return String(value);
-  // It takes only a Buffer for bytes, and would bind any other array of them as JSON.
-  return value instanceof Uint8Array ? Buffer.from(value.buffer, value.byteOffset, value.byteLength) : value;
+  return value instanceof Uint8Array ? mysqlDialect.parameters.bytes?.(value) : value;
 }

@@ -26,6 +26,11 @@ export interface PGliteDatabase extends Queryable {
 const forEveryType = (known: object, convert: unknown): object => new Proxy(known, { get: () => convert });
 const asText = (text: string): string => text;
 
+/** An older PGlite runs even an empty statement in a way that a failed transaction refuses. */
+function ignoreFailedTransaction(error: Error): void {
+  if (Reflect.get(error, 'code') !== '25P02') throw error;
+}
+
 /** Inside a transaction. `end` leaves it, which commits if it was entered for this. */
 interface Entered {
   readonly session: Queryable & { rollback?(): Promise<void> };
@@ -38,7 +43,6 @@ export class PGliteConnection implements DriverConnection {
   readonly #database: PGliteDatabase;
   /** Where statements go: the database, or the transaction() that a write has open. */
   #session: Queryable;
-  #tellsCommands = false;
 
   constructor(database: PGliteDatabase) {
     this.#database = database;
@@ -55,7 +59,7 @@ export class PGliteConnection implements DriverConnection {
       kyselySource: { connect: () => Promise.resolve(client) },
       handle: database,
       // This waits for any transaction() of the application's, which must not be taken for our caller's.
-      drain: () => this.#session.query(''),
+      drain: () => this.#session.query('').catch(ignoreFailedTransaction),
       exclusive: this.#exclusiveTransactions(),
     };
   }
@@ -65,9 +69,11 @@ export class PGliteConnection implements DriverConnection {
   }
 
   async execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
+    // An older PGlite does not say how COMMIT was answered, so ask first whether the transaction has failed.
+    const isDoomed = startsWith(query.sql, 'commit') && (await this.#hasFailed());
     const batch = await this.#run(this.#session, query);
     take(batch);
-    return { affectedRows: batch.affectedRows, rolledBack: batch.rolledBack };
+    return { affectedRows: batch.affectedRows, rolledBack: isDoomed || batch.rolledBack };
   }
 
   async *stream(query: Query, { fetchSize }: FetchOptions): AsyncGenerator<Batch, void, undefined> {
@@ -79,6 +85,13 @@ export class PGliteConnection implements DriverConnection {
   }
 
   release(): void {}
+
+  #hasFailed(): Promise<boolean> {
+    return this.#session.query('select 1').then(
+      () => false,
+      () => true,
+    );
+  }
 
   /** PGlite's own transaction() keeps every other statement waiting, so none can end it or make it fail. */
   #exclusiveTransactions(): Transactions {
@@ -116,16 +129,7 @@ export class PGliteConnection implements DriverConnection {
     const known = this.#database.parsers;
     const serializers = objects ? undefined : forEveryType(known, serialize);
     const options = { rowMode: 'array', parsers: forEveryType(known, asText), serializers };
-    // An older PGlite does not say how COMMIT was answered.
-    const hasFailed =
-      !this.#tellsCommands &&
-      startsWith(sql, 'commit') &&
-      (await session.query('select 1').then(
-        () => false,
-        () => true,
-      ));
     const result = await session.query(sql, parameters as unknown[], options);
-    this.#tellsCommands ||= 'command' in result;
     const rows = result.rows as (string | null)[][];
     const parse = (cell: string | null, type: number): unknown => {
       const parser = this.#database.parsers[type];
@@ -138,7 +142,7 @@ export class PGliteConnection implements DriverConnection {
       rows,
       objects: objects ? rows.map(toObject) : undefined,
       affectedRows: result.affectedRows,
-      rolledBack: hasFailed || (result as { command?: string }).command === 'ROLLBACK',
+      rolledBack: (result as { command?: string }).command === 'ROLLBACK',
     };
     decodeBytea(batch.columns, rows);
     return batch;

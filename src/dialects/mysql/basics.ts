@@ -11,6 +11,10 @@ function isSingleValue(value: unknown): boolean {
   return value instanceof Date || ArrayBuffer.isView(value) || (value as object).constructor?.name === 'TypedParameter';
 }
 
+/** The mariadb connector and an older mysql2 take any other array of bytes for an object. */
+const asBuffer = (value: Uint8Array): Uint8Array =>
+  globalThis.Buffer?.from(value.buffer, value.byteOffset, value.byteLength) ?? value;
+
 /** Nothing of ours may run between such a statement and the one before it. */
 export const asksOfLastStatement = (sql: string): boolean =>
   /\b(found_rows|row_count|warnings|warning_count)\b/i.test(sql);
@@ -19,7 +23,7 @@ export const mysqlDialect: Dialect = {
   engine: 'mysql',
   quote: '`',
   placeholder: '?',
-  parameters: { most: 65_535, named: false, booleans: true, accepts: isSingleValue },
+  parameters: { most: 65_535, named: false, booleans: true, bytes: asBuffer, accepts: isSingleValue },
   encoding: {
     integer: Number,
     boolean: Number,
