@@ -63,6 +63,41 @@ describe.each(DRIVERS.filter(({ name }) => /postgres\.js|Bun's/.test(name)))('$n
     expect(await t.adapter.all(text, `${query} where $1`, [true])).toEqual(spelt);
   });
 
+  it.each([
+    [
+      'timestamptz',
+      col.timestamp(),
+      [
+        '2031-03-01 10:00:00.9999+05:45',
+        '0050-01-01Z',
+        '0044-03-15 BC',
+        '1850-01-01',
+        '12345-01-01',
+        '290000-01-01',
+        'infinity',
+      ],
+    ],
+    ['integer', col.int(), ['-2147483648', '0']],
+    ['integer', col.text(), ['007']],
+    ['smallint', col.float(), ['-1']],
+    ['boolean', col.boolean(), ['t', 'f']],
+    ['uuid', col.uuid(), ['0B7E1C2A-9F3D-4E55-8A10-6C2D4B9E7F01']],
+  ])('reads %s on the fast path as on the plain one', async (type, column, values) => {
+    const client = await instance({ max: 1, connection: { TimeZone: 'Europe/Amsterdam' } });
+    const [fast, plain, compiled] = [postgres(client), postgres(client, { fastPath: false }), single(column)];
+    await t.run(
+      'drop table if exists sample',
+      `create table sample (id serial, v ${type})`,
+      `insert into sample (v) values ${values.map((value) => `('${value}')`)}`,
+    );
+    const query = `select v from sample /* ${type} ${values.length} */ where id = $1`;
+    for (const id of [1, 1, ...values.map((_, index) => index + 1)]) {
+      const read = (adapter) => adapter.all(compiled, query, [id]).catch(({ code }) => code);
+      expect(await read(fast), values[id - 1]).toEqual(await read(plain));
+      if (id === 1) expect(await read(fast)).toHaveLength(1);
+    }
+  });
+
   it("is not affected by the instance's own types and transforms, which old mappers still get", async () => {
     const spoil = () => 'spoilt';
     const types = { all: { to: 23, from: [16, 23, 25, 1184], serialize: spoil, parse: spoil } };

@@ -1,18 +1,20 @@
-import { type Batch, objectBatch } from '../../hydrate/batch.js';
+import { objectBatch } from '../../hydrate/batch.js';
 import { isPlainObject } from '../../support/checks.js';
 import { RowplanError } from '../../support/errors.js';
+import { Lru } from '../../support/lru.js';
 import type { Query } from '../driver.js';
 import type { ServerSettings } from '../options.js';
-import { decodeBytea, describeFields } from '../postgres/columns.js';
 import { serialize } from '../postgres/parameter-text.js';
 import { mayBeKept, suitsPreparing } from '../postgres/statements.js';
 import { unlessAborted } from './abort.js';
+import { Cells } from './cells.js';
 import type { Answer, Flavour, Sending } from './connection.js';
 import { reserveWatched } from './reserve.js';
-import type { Pending, Result, Sql } from './sql-types.js';
+import type { Sql } from './sql-types.js';
 
 /** The server infers the type of such a parameter, as of one that has none, but postgres.js no longer encodes the value for that type. */
 const UNKNOWN = 705;
+const KEPT_RESULTS = 256;
 
 /** What `sql.typed`, `sql.json` and `sql.array` make. */
 const isDriversOwn = (value: unknown): boolean =>
@@ -34,42 +36,24 @@ function mayBeStale(error: unknown): boolean {
   return /^(0A|26|42)/.test(code) || (code.startsWith('22') && /parameter \$\d/.test(where));
 }
 
-const keepText = (): null => null;
-
-/** Version 4 can leave cells as text. Version 3 only leaves them as bytes. */
-function asCells(pending: Pending): Pending {
-  return pending.transform && pending.parsers
-    ? (pending.values().transform?.(false).parsers?.(keepText) as Pending)
-    : pending.raw();
-}
-
-function batchOf(result: Result, { objects }: Query): Batch {
-  if (objects) return objectBatch([...result]);
-  const columns = describeFields((result.columns ?? []).map(({ name, type }) => ({ name, dataTypeID: type })));
-  const rows = result as unknown[][];
-  for (const row of rows) {
-    for (let at = 0; at < row.length; at++) {
-      const cell = row[at];
-      if (typeof cell === 'object' && cell !== null) row[at] = (cell as Buffer).toString();
-    }
-  }
-  decodeBytea(columns, rows);
-  return { columns, rows };
-}
-
 /** postgres.js 3 and 4. */
 export class PostgresJs implements Flavour {
   readonly reserve = reserveWatched;
+  readonly #sql: Sql;
+  readonly #fastPath: boolean;
   readonly #cacheSize: number;
+  readonly #cells = new Lru<string, Cells>(KEPT_RESULTS);
   /** Whether each statement that has been asked about is kept prepared. Version 3 never closes one, so none makes room for another. */
   readonly #kept: Map<string, boolean>;
 
-  constructor(sql: Sql, { cacheSize }: ServerSettings) {
+  constructor(sql: Sql, { cacheSize, fastPath }: ServerSettings) {
     if (sql.options?.transform?.row?.from && !sql.unsafe('', []).transform) {
       const message =
         'postgres.js 3 cannot leave its row transform out of one query. Use version 4, or an instance without one.';
       throw new RowplanError('UNSUPPORTED', message);
     }
+    this.#sql = sql;
+    this.#fastPath = fastPath;
     this.#cacheSize = cacheSize;
     keptBy.set(sql, (this.#kept = keptBy.get(sql) ?? new Map<string, boolean>()));
   }
@@ -78,15 +62,14 @@ export class PostgresJs implements Flavour {
     const wasKept = this.#kept.get(query.sql);
     // Inside a transaction, the error of a stale statement could not be taken back.
     const prepare = !inTransaction && !query.objects && wasKept !== false && this.#keeps(query, wasKept);
-    let result: Result;
     try {
-      result = await unlessAborted(this.#pending(sql, query, prepare), signal);
+      return await this.#send(sql, query, prepare, signal);
     } catch (error) {
       if (!prepare || !wasKept || !mayBeStale(error)) throw error;
-      result = await this.#pending(sql, query, false);
+      const answer = await this.#send(sql, query, false, signal);
       this.#kept.set(query.sql, false);
+      return answer;
     }
-    return { result, batch: batchOf(result, query) };
   }
 
   #keeps(query: Query, wasKept: true | undefined): boolean {
@@ -97,10 +80,14 @@ export class PostgresJs implements Flavour {
     return true;
   }
 
-  #pending(sql: Sql, query: Query, prepare: boolean): Pending {
+  async #send(sql: Sql, query: Query, prepare: boolean, signal: AbortSignal | undefined): Promise<Answer> {
     const parameters = parametersOf(sql, query);
-    if (query.objects) return sql.unsafe(query.sql, parameters);
-    return asCells(sql.unsafe(query.sql, parameters, { prepare, simple: false }));
+    if (query.objects) {
+      const result = await unlessAborted(sql.unsafe(query.sql, parameters), signal);
+      return { result, batch: objectBatch([...result]) };
+    }
+    const cells = this.#cells.get(query.sql) ?? this.#cells.set(query.sql, new Cells(this.#sql, this.#fastPath));
+    return cells.read(sql.unsafe(query.sql, parameters, { prepare, simple: false }), query.target, signal);
   }
 }
 

@@ -21,6 +21,8 @@ export interface Result extends Array<unknown> {
 }
 
 export interface Pending extends Promise<Result> {
+  /** Of postgres.js: true after `raw()`. */
+  isRaw?: boolean | 'values';
   raw(): this;
   values(): this;
   cancel(): unknown;
@@ -38,8 +40,10 @@ export interface Sql {
     /** Of Bun's: the kind of database. */
     readonly adapter?: string;
     readonly types?: object;
-    readonly transform?: { readonly row?: { readonly from?: unknown } };
+    readonly transform?: Readonly<Partial<Record<'row' | 'value', { readonly from?: unknown }>>>;
   };
+  /** Of postgres.js: the settings that the server has reported. */
+  readonly parameters?: { readonly DateStyle?: string };
   unsafe(sql: string, parameters: unknown[], options?: object): Pending;
   /** Of postgres.js. */
   typed?(value: unknown, type: number): unknown;

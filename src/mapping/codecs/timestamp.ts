@@ -126,6 +126,8 @@ export function timestampCodec(options: TimestampRules): TimestampCodec {
   function millisecondIn(cell: unknown): number {
     let instant: number;
     if (cell instanceof Moment) instant = cell.ms;
+    // postgres.js gives an infinite timestamp as a number.
+    else if (cell === Infinity || cell === -Infinity) instant = parseInstant('infinity', zone);
     else if (isEpoch(cell)) instant = fromEpoch(cell, unit ?? invalid(NEEDS_UNIT));
     else if (typeof cell === 'string') instant = parseInstant(cell, zone);
     else if (!(cell instanceof Date)) return invalid();
