@@ -27,7 +27,7 @@ const ENGINES = readdirSync(new URL('src/dialects', import.meta.url), { withFile
 const NO_PACKAGE = { regex: '^(?!kysely$)[^.]', message: 'The core imports no package and nothing from Node.' };
 const KYSELY_TYPES = { regex: '^kysely$', allowTypeImports: true, message: 'The core must load without Kysely.' };
 const NO_DRIVER = {
-  regex: '^(better-sqlite3|pg|mysql2|@electric-sql)',
+  regex: '^(better-sqlite3|pg|postgres|mysql2|mariadb|sql\\.js|bun|@electric-sql|@libsql)',
   message: 'Describe drivers by structural types.',
 };
 const NO_ENGINE = { regex: `/dialects/(${ENGINES.join('|')})/`, message: 'Ask the dialect at hand.' };

@@ -26,7 +26,7 @@ describe.each(DRIVERS.filter(({ engine }) => engine === 'sqlite'))('$name', (for
     ['a small integer', col.int(), 7, 'integer'],
     ['a whole real', col.float(), 8, /real|integer/],
     ['an infinity', col.float(), -Infinity, 'real'],
-    ['a tiny real', col.float(), 1.2345678901234567e-300, 'real'],
+    ['a tiny real', col.float(), Math.PI * 1e-300, 'real'],
     ['the least real', col.float(), 5e-324, 'real'],
     ['text with a NUL', col.text(), 'a\0b', 'text'],
     ['text with a byte order mark', col.text(), '\ufeffa', 'text'],

@@ -130,3 +130,24 @@ it.runIf(existsSync(join(ROOT, 'src')))('names only source files that exist', ()
   expect(named.length).toBeGreaterThan(20);
   expect(named.filter((path) => !existsSync(join(ROOT, 'src', path)))).toEqual([]);
 });
+
+it.runIf(existsSync(join(ROOT, '.ci')))('lists the versions of each driver that the three stacks install', () => {
+  const locks = ['.ci/oldest-stack/', '', '.ci/newest-stack/'].map((folder) =>
+    JSON.parse(read(`${folder}package-lock.json`)),
+  );
+  const ALIASES = {
+    postgres: ['postgres', 'postgres-4'],
+    SQL: ['@oven/bun-linux-x64'],
+    'bun:sqlite': ['@oven/bun-linux-x64'],
+  };
+  const rows = [...read('docs/adapters.md').matchAll(/^\| `([^`]+)`[^|]*\|[^|]*\|[^|]*\| (\d[\d., ]*?) *\|/gm)];
+  expect(rows.length).toBeGreaterThan(8);
+  for (const [, name, listed] of rows) {
+    const versions = locks.flatMap(({ packages }) =>
+      (ALIASES[name] ?? [name]).flatMap(
+        (each) => packages[`node_modules/${each}`]?.version.replace(/\.\d+$/, '') ?? [],
+      ),
+    );
+    expect([...new Set(versions)].join(', '), name).toBe(listed);
+  }
+});

@@ -24,7 +24,7 @@ function storedTypesFor({ form, stock }) {
 }
 
 describe.each(WAYS)('every column type over every stored type, on $name', ({ form, name, dbOf, stock }) => {
-  const t = useDatabase(form, (opened) => opened.run(...(OWN_TYPES[opened.engine] ?? [])));
+  const t = useDatabase(form, (opened) => opened.run(...(OWN_TYPES[opened.engine] ?? [])), { manyStatements: true });
   const refusals = new Map();
   let pairs = 0;
 
@@ -46,6 +46,8 @@ describe.each(WAYS)('every column type over every stored type, on $name', ({ for
         refusals.set(reason, (refusals.get(reason) ?? new Set()).add(`${codec.name} over ${storedType}`));
       });
       try {
+        // Each statement on D1 is a request, so there the first pair has to do.
+        if (form.batches && pairs > before && !process.env.ROWPLAN_ALL_PAIRS) break;
         if (!(await trial.fill())) continue;
         pairs++;
         await trial.checkConditions();

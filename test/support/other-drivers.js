@@ -1,4 +1,6 @@
 import { existsSync } from 'node:fs';
+import { request } from 'node:http';
+import { json } from 'node:stream/consumers';
 import { d1 } from 'rowplan/d1';
 import { libsql } from 'rowplan/libsql';
 import { mysql } from 'rowplan/mysql';
@@ -17,9 +19,43 @@ export const load = async (name) => {
 /** The newest stack has it. */
 export const HAS_WORKERD = existsSync(new URL('../../node_modules/miniflare', import.meta.url));
 
-export async function startWorker(script = 'export default { fetch: () => new Response() }') {
+export async function startWorker(script) {
   const { Miniflare } = await import('miniflare');
   return new Miniflare({ modules: true, script, d1Databases: ['DB'], cf: false });
+}
+
+/** Runs what it is sent on its real binding. Miniflare's own proxy takes three requests for each statement, and this takes one. */
+const RELAY = `export default {
+  async fetch(request, { DB }) {
+    const { method, statements } = await request.json();
+    const bound = statements.map(({ sql, values }) => DB.prepare(sql).bind(...values.map((value) => (value?.bytes ? new Uint8Array(value.bytes) : value))));
+    const answer = method === 'batch' ? DB.batch(bound) : bound[0][method]({ columnNames: true });
+    return Response.json(await answer.then((result) => ({ result }), ({ message }) => ({ message })));
+  },
+}`;
+
+async function relayTo(worker) {
+  const url = await worker.ready;
+  async function send(method, statements) {
+    const response = await new Promise((resolve, reject) =>
+      request(url, { method: 'POST' }, resolve).on('error', reject).end(JSON.stringify({ method, statements })),
+    );
+    const { result, message } = await json(response);
+    if (message) throw new Error(message);
+    return result;
+  }
+  const statement = (sql, values) => ({
+    sql,
+    values,
+    bind: (...given) =>
+      statement(
+        sql,
+        given.map((value) => (value instanceof Uint8Array ? { bytes: [...value] } : value)),
+      ),
+    all: () => send('all', [{ sql, values }]),
+    raw: () => send('raw', [{ sql, values }]),
+  });
+  return { prepare: (sql) => statement(sql, []), batch: (statements) => send('batch', statements) };
 }
 
 const D1 = {
@@ -27,9 +63,9 @@ const D1 = {
   engine: 'sqlite',
   buffers: true,
   batches: true,
-  async open() {
-    const worker = await startWorker();
-    const client = await worker.getD1Database('DB');
+  async open({ manyStatements }) {
+    const worker = await startWorker(RELAY);
+    const client = await (manyStatements ? relayTo(worker) : worker.getD1Database('DB'));
     return { client, adapter: d1(client), drop: () => worker.dispose() };
   },
 };

@@ -39,10 +39,10 @@ export class Cells {
   }
 
   async read(pending: Pending, target: Target | undefined, signal: AbortSignal | undefined): Promise<Answer> {
-    this.#prepareFor(target, pending);
-    if (pending.parsers) pending.values().transform?.(false).parsers?.(this.#choose);
+    this.#prepareFor(target, 'parsers' in pending);
+    if (pending.parsers) void pending.values().transform?.(false).parsers?.(this.#choose);
     else if (this.#fastPath && !this.#sql.options?.transform?.value?.from) parseIfPrepared(pending.raw(), this.#choose);
-    else pending.raw();
+    else void pending.raw();
     const result = await unlessAborted(pending, signal);
     const rows = result as unknown[][];
     if (pending.isRaw === true) decodeText(rows);
@@ -64,7 +64,7 @@ export class Cells {
   }
 
   /** The fast path: where the plan takes what one of the driver's parsers gives, that one reads the cell, in version 4 from its bytes. */
-  #prepareFor(target: Target | undefined, { parsers: isVersion4 }: Pending): void {
+  #prepareFor(target: Target | undefined, isVersion4: boolean): void {
     const known = this.#described;
     // In another date style, the driver would guess.
     const isIso = this.#sql.parameters?.DateStyle?.startsWith('ISO');

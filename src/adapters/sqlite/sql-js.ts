@@ -29,6 +29,12 @@ function cellsOf(statement: SqlJsStatement, useBigInt: boolean): unknown[] {
   return row;
 }
 
+/** Older versions give no code, by which `constraintOf` knows a driver's error. */
+function withCode(error: unknown): unknown {
+  const lacksCode = error instanceof Error && !('code' in error) && /^[A-Z ]+ constraint failed/.test(error.message);
+  return lacksCode ? Object.assign(error, { code: 'SQLITE_CONSTRAINT' }) : error;
+}
+
 /** Nothing frees its statements but a call, and `export()` frees them all. So each is prepared for one execution. */
 function statementOf(database: SqlJsDatabase, sql: string): SqliteStatement {
   const tokens = onlyStatement(sql);
@@ -50,6 +56,8 @@ function statementOf(database: SqlJsDatabase, sql: string): SqliteStatement {
         const cells = cellsOf(statement, exact);
         yield raw ? cells : Object.fromEntries(labels.map((label, at) => [label, cells[at]]));
       }
+    } catch (error) {
+      throw withCode(error);
     } finally {
       statement.free();
     }

@@ -8,9 +8,9 @@ const D1_CODE = /: SQLITE_CONSTRAINT(?: \(extended: \w+\))?$/;
 export function violationIn({ code, errcode, message }: DriverError): ConstraintViolation | undefined {
   const text = textIn(message) ?? '';
   const found = FAILED.exec(text.replace(D1_CODE, ''));
-  // node:sqlite has the number, and most other drivers its name. An older sql.js has only SQLite's own words.
+  // node:sqlite has the number, and most other drivers its name.
   const hasCode = textIn(code)?.startsWith('SQLITE_CONSTRAINT') || (Number(errcode) & 0xff) === SQLITE_CONSTRAINT;
-  if (!found || !(hasCode || D1_CODE.test(text) || (code === undefined && found.index === 0))) return undefined;
+  if (!found || !(hasCode || D1_CODE.test(text))) return undefined;
   const kind = found[1].toLowerCase() as ConstraintViolation['kind'];
   const subject = found[2];
   if (subject === undefined) return { kind };

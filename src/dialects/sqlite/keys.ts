@@ -30,24 +30,36 @@ function fromCell(column: Sql, selects: readonly string[]): Sql {
   return raw(['(with rowplan_0 as (select ', ` as v)${named.join('')} ${steps.at(-1)})`], column);
 }
 
-/** A search of the table for the offset at the wall-clock time `wall`. It goes in two steps, since more would be too deep for the parser. */
-function offsetSearch(table: readonly WallOffset[], step = Math.ceil(Math.sqrt(table.length))): string {
-  if (table.length === 1) return String(table[0].offset);
+/** The first offset, and each change that the wall-clock time `w` has passed. A page repeats this SQL often, and D1 takes 100 kB, so it is terse. */
+function offsetSum(table: readonly WallOffset[]): string {
+  const bySize = new Map<number, string>();
+  for (let at = 1; at < table.length; at++) {
+    const change = table[at].offset - table[at - 1].offset;
+    const size = Math.abs(change);
+    bySize.set(size, `${bySize.get(size) ?? ''}${change < 0 ? '-' : '+'}(w>=${table[at].from})`);
+  }
+  return `(${table[0].offset}${[...bySize].map(([size, passed]) => ` + ${size} * (${passed})`).join('')})`;
+}
+
+/** The same, after a search for the part of the table. A search by halves would be too deep for the parser. */
+function offsetSearch(table: readonly WallOffset[]): string {
+  const step = Math.ceil(Math.sqrt(table.length));
+  if (table.length <= step) return offsetSum(table);
   let branches = '';
   for (let at = 0; at < table.length; at += step) {
     const next = table.at(at + step);
-    branches += ` ${next ? `when wall < ${next.from} then` : 'else'} ${offsetSearch(table.slice(at, at + step), 1)}`;
+    branches += ` ${next ? `when w < ${next.from} then` : 'else'} ${offsetSum(table.slice(at, at + step))}`;
   }
-  return table.length > step ? `case${branches} end` : offsetSearch(table, 1);
+  return `case${branches} end`;
 }
 
 /** Selects `result`, which may use the `seconds` since 1970 and the digits of the `fraction` of a timestamp in text. */
 function fromTimestamp(column: Sql, { wallOffsets }: ValueType, result: string): Sql {
   const tail = `ltrim(substr(v, 17), ':.0123456789')`;
   const parts = `select v, substr(v, 1, length(v) - length(${tail})) as local, replace(ltrim(${tail}), ':', '') as zone`;
-  const clock = `select v, zone, unixepoch(upper(substr(local, 1, 19))) as wall, rtrim(substr(local, 21), '0') as fraction`;
+  const clock = `select v, zone, unixepoch(upper(substr(local, 1, 19))) as w, rtrim(substr(local, 21), '0') as fraction`;
   const given = `iif(zone like '-%', -1, 1) * (substr(zone, 2, 2) * 3600 + substr(zone, 4, 2) * 60 + substr(zone, 6, 2))`;
-  const seconds = `select v, fraction, wall - iif(zone = '', ${wallOffsets ? offsetSearch(wallOffsets()) : 0}, ${given}) as seconds`;
+  const seconds = `select v, fraction, w - iif(zone = '', ${wallOffsets ? offsetSearch(wallOffsets()) : 0}, ${given}) as seconds`;
   const farYear = `when v like '% BC' or v glob '[0-9][0-9][0-9][0-9][0-9]*-[0-9][0-9]-*' then ${refusal('A timestamp beyond the years 0 to 9999 cannot be compared. Map it with col.text.')}`;
   return fromCell(column, [parts, clock, seconds, `select case ${farYear} ${result} end`]);
 }
