@@ -241,7 +241,7 @@ export class Trial {
           .selectFrom(`${table} as x`)
           .select('id')
           .where(rows.condition({ v: condition }, 'x'));
-        expect(sorted(idsOf(await query.execute())), `condition() of row ${id}`).toEqual(ids);
+        expect(sorted(idsOf(await query.execute()).map(Number)), `condition() of row ${id}`).toEqual(ids);
       }
     }
     if (!/^(int|bigint|decimal)/.test(codec.name)) return;

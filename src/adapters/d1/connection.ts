@@ -5,6 +5,7 @@ import type { DriverConnection, Outcome, Query } from '../driver.js';
 import { type Escaped, escapedStatement, type Sent, unescapedStatement } from '../sqlite/escaped-cells.js';
 
 const MOST_PARAMETERS = 100;
+const MOST_BYTES = 100_000;
 
 interface Result {
   readonly results: Record<string, unknown>[];
@@ -80,6 +81,8 @@ export class D1Connection implements DriverConnection {
       const message = `The statement has ${values.length} parameters, and D1 takes ${MOST_PARAMETERS}.`;
       throw new RowplanError('LIMIT_EXCEEDED', message);
     }
+    if (sql.length > MOST_BYTES)
+      throw new RowplanError('LIMIT_EXCEEDED', `The statement is longer than the ${MOST_BYTES} bytes that D1 takes.`);
     const statement = this.#binding.prepare(sql);
     return values.length > 0 ? statement.bind(...values) : statement;
   }

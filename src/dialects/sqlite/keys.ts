@@ -22,10 +22,12 @@ function everywhere(text: string, column: Sql): Sql {
 
 /**
  * A subquery in which each of `selects` reads the one before it, and the first reads the cell as `v`. They stand side by side, since up to
- * SQLite 3.45, and so in libSQL, the parser has no room for them one within the other.
+ * SQLite 3.45, and so in libSQL, the parser has no room for them one within the other. The step `once` is kept from being worked out anew for each use.
  */
-function fromCell(column: Sql, selects: readonly string[]): Sql {
-  const steps = selects.map((select, index) => `${select} from rowplan_${index}`);
+function fromCell(column: Sql, selects: readonly string[], once?: string): Sql {
+  const steps = selects.map(
+    (select, index) => `${select} from rowplan_${index}${select === once ? ' limit -1 offset 0' : ''}`,
+  );
   const named = steps.slice(0, -1).map((step, index) => `, rowplan_${index + 1} as (${step})`);
   return raw(['(with rowplan_0 as (select ', ` as v)${named.join('')} ${steps.at(-1)})`], column);
 }
@@ -61,7 +63,7 @@ function fromTimestamp(column: Sql, { wallOffsets }: ValueType, result: string):
   const given = `iif(zone like '-%', -1, 1) * (substr(zone, 2, 2) * 3600 + substr(zone, 4, 2) * 60 + substr(zone, 6, 2))`;
   const seconds = `select v, fraction, w - iif(zone = '', ${wallOffsets ? offsetSearch(wallOffsets()) : 0}, ${given}) as seconds`;
   const farYear = `when v like '% BC' or v glob '[0-9][0-9][0-9][0-9][0-9]*-[0-9][0-9]-*' then ${refusal('A timestamp beyond the years 0 to 9999 cannot be compared. Map it with col.text.')}`;
-  return fromCell(column, [parts, clock, seconds, `select case ${farYear} ${result} end`]);
+  return fromCell(column, [parts, clock, seconds, `select case ${farYear} ${result} end`], wallOffsets && clock);
 }
 
 /** Added to the seconds since 1970, so that those of all years from 0 to 9999 have twelve digits. */
