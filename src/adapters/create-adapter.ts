@@ -99,7 +99,8 @@ export function createAdapter(driver: Driver | DriverConfig): Adapter {
     const batch = await whole(mapperQuery(sql, parameters));
     if (!consumer.needsCells || hasCells(batch) || !isPlainQuery(sql)) return consumer.consume(batch, 0);
     // The driver gives its own rows or cells, and not both at once. What fails only for cells must not fail the old mapper.
-    const cells = await (async () => whole(queryOf(dialect, sql, parameters)))().catch(() => batch);
+    const readCells = async (): Promise<Batch> => whole(queryOf(dialect, sql, parameters));
+    const cells = await readCells().catch(() => batch);
     return consumer.consume({ ...cells, objects: batch.objects }, 0);
   }
 

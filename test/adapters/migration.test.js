@@ -18,6 +18,15 @@ describe.each(ADAPTERS.filter(({ name }) => !/custom|type parsers|node:/.test(na
   (form) => {
     const t = useDatabase(form, createEdges);
 
+    it('are compared with a plan that reads the cells themselves', async () => {
+      const rounding = () => ({ v: 2n ** 53n });
+      const exact = plan(entity('t', { v: col.bigint() }));
+      const query = 'select v from edge_bigint where id in (2, 3) order by id';
+      expect(summary(await compareMappers(rounding, exact, { adapter: t.adapter, sql: query }))).toEqual([
+        '[1].v value',
+      ]);
+    });
+
     it('see the rows that the driver gave them before', async () => {
       for (const name of Object.keys(EDGES)) {
         const text = `select id, v from edge_${name} order by id`;

@@ -160,6 +160,18 @@ describe.each(DRIVERS.filter(({ name }) => /postgres\.js|Bun's/.test(name)))('$n
     },
   );
 
+  it('keeps a transaction that a statement began on a pool of one for the calls after it', async () => {
+    const db = kyselyOn(postgres(await instance({ max: 1 })));
+    for (const [id, end] of ['rollback', 'commit', 'select 1'].entries()) {
+      await sql`begin`.execute(db);
+      await repository(db, Jar).insert({ id });
+      await sql.raw(end).execute(db);
+    }
+    await db.destroy();
+    expect(await ids()).toEqual([1]);
+    await t.run('delete from jar');
+  });
+
   it('writes on after the type of a returned column has changed', async () => {
     await t.run('create table size (v real)');
     const sizes = repository(t.kysely, entity('size', { v: col.float() }));

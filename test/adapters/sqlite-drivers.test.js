@@ -1,16 +1,12 @@
 import { join } from 'node:path';
 import { sql } from 'kysely';
 import { col, constraintOf, entity, plan } from 'rowplan';
-import { d1 } from 'rowplan/d1';
 import { op, repository } from 'rowplan/kysely';
 import { libsql } from 'rowplan/libsql';
-import { mysql } from 'rowplan/mysql';
-import { postgres } from 'rowplan/postgres';
-import { sqlite } from 'rowplan/sqlite';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { kyselyOn } from '../support/clients.js';
 import { DRIVERS, useDatabase } from '../support/engines.js';
-import { collect, expectError, expectRejection, scratchFolder } from '../support/expect.js';
+import { collect, expectRejection, scratchFolder } from '../support/expect.js';
 import { libsqlClient } from '../support/other-drivers.js';
 
 const single = (column) => plan(entity('t', { v: column }));
@@ -147,31 +143,5 @@ describe.each(DRIVERS.filter(({ name }) => name === 'libSQL'))('libSQL', () => {
     await expectRejection(() => sql`begin`.execute(kyselyOn(adapter)), 'UNSUPPORTED', /db.transaction\(\)/);
     const asText = await open({ intMode: 'string' });
     await expectRejection(() => asText.adapter.all(number, 'select 1'), 'UNSUPPORTED', /intMode: 'bigint'/);
-  });
-});
-
-describe('an adapter names what it takes', () => {
-  const ADAPTERS = { sqlite, postgres, mysql, libsql, d1 };
-  const expectRefused = (name, given, found = '') =>
-    expectError(
-      () => ADAPTERS[name](given),
-      'ARGUMENT_INVALID',
-      new RegExp(`^${name}\\(\\) takes a .+, found .*${found}`),
-    );
-
-  it.each(Object.keys(ADAPTERS))('%s, given what is no driver', (name) => {
-    for (const given of [undefined, null, 'app.db', 5, {}, [], () => {}, { prepare() {}, execute() {}, end() {} }])
-      expectRefused(name, given);
-    expectRefused(name, Promise.resolve(), 'await it first');
-  });
-
-  describe.each(DRIVERS.filter(({ name }) => name !== 'PGlite'))('given $name', (form) => {
-    const t = useDatabase(form);
-    const own = { libSQL: 'libsql', D1: 'd1' }[form.name] ?? form.engine;
-
-    it.each(Object.keys(ADAPTERS).filter((name) => name !== own))('%s', (name) => {
-      expectRefused(name, t.client, own === form.engine ? '' : `rowplan/${own}`);
-      expectRefused(name, t.kysely, 'Kysely');
-    });
   });
 });

@@ -84,13 +84,20 @@ export class SqlConnection implements DriverConnection {
     );
   }
 
+  /** A pool of one is as good as a single connection: a transaction that one call has begun stays open for the next. */
+  get isKept(): boolean {
+    return this.#open && this.#reserved !== undefined && !this.#lost && isSingle(this.#given);
+  }
+
   release(): void {
+    if (!this.isKept) void this.giveBack();
+  }
+
+  async giveBack(): Promise<void> {
     const reserved = this.#reserved;
-    if (!reserved || this.#lost) return;
-    const giveBack = (): void => void (this.#lost || reserved.release?.());
     // The pool would hand an open transaction to anyone.
-    if (this.#open) reserved.unsafe('rollback', []).catch(ignore).finally(giveBack);
-    else giveBack();
+    if (this.#open && !this.#lost) await reserved?.unsafe('rollback', []).catch(ignore);
+    if (!this.#lost) await Promise.resolve(reserved?.release?.()).catch(ignore);
   }
 
   async #run(query: Query, signal?: AbortSignal): Promise<Answer> {

@@ -12,12 +12,20 @@ export const speaksPostgres = ({ options }: Sql): boolean =>
 
 export function sqlDriver(sql: Sql, settings: ServerSettings): DriverConfig {
   const flavour = sql.typed ? new PostgresJs(sql, settings) : new BunSql();
-  const only = isPool(sql) ? undefined : new SqlConnection(sql, flavour);
+  let last: SqlConnection | undefined;
+  function connect(): Promise<SqlConnection> {
+    if (!last || (isPool(sql) && !last.isKept)) last = new SqlConnection(sql, flavour);
+    return Promise.resolve(last);
+  }
   return {
     dialect: postgresDialect,
     single: isSingle(sql),
     handle: sql,
-    connect: () => Promise.resolve(only ?? new SqlConnection(sql, flavour)),
-    close: () => (only ? Promise.resolve() : sql.end()),
+    connect,
+    async close() {
+      // The pool would wait for a connection that is still reserved.
+      if (last?.isKept) await last.giveBack();
+      if (isPool(sql)) await sql.end();
+    },
   };
 }

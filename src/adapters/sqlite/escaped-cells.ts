@@ -13,11 +13,17 @@ import type { Parameters } from '../../support/parameters.js';
 const MARK = '\x01';
 const KEPT_STATEMENTS = 512;
 
-/** A real that is whole is marked too, so every whole number that arrives is an integer. */
-const escaped = (cell: string): string =>
-  `case typeof(${cell}) when 'integer' then iif((${cell}) between -${Number.MAX_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}, ${cell}, char(1, 105) || (${cell}))` +
-  ` when 'real' then iif((${cell}) = round(${cell}) and abs(${cell}) <= ${Number.MAX_SAFE_INTEGER}, char(1, 114) || cast(${cell} as integer), iif(abs(${cell}) = 9e999, char(1, 114) || iif((${cell}) > 0, '9e999', '-9e999'), ${cell}))` +
-  ` when 'text' then iif(unicode(${cell}) = 1 or instr(${cell}, char(0)), char(1, 116) || json_quote((${cell}) || ''), ${cell}) else ${cell} end`;
+/** After the mark comes `i`, `r` or `t`, for the type. A real that is whole is marked too, so every whole number that arrives is an integer. */
+function escaped(expression: string): string {
+  const cell = `(${expression})`;
+  const marked = (type: string, text: string): string => `char(1, ${type.charCodeAt(0)}) || ${text}`;
+  const isSafe = `${cell} between ${Number.MIN_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`;
+  const integer = `iif(${isSafe}, ${cell}, ${marked('i', cell)})`;
+  const unlessInfinite = `iif(abs${cell} = 9e999, ${marked('r', `iif(${cell} > 0, '9e999', '-9e999')`)}, ${cell})`;
+  const real = `iif(${isSafe} and ${cell} = round${cell}, ${marked('r', `cast(${cell} as integer)`)}, ${unlessInfinite})`;
+  const text = `iif(unicode${cell} = 1 or instr(${cell}, char(0)), ${marked('t', `json_quote(${cell} || '')`)}, ${cell})`;
+  return `case typeof${cell} when 'integer' then ${integer} when 'real' then ${real} when 'text' then ${text} else ${cell} end`;
+}
 
 function unescaped(cell: unknown): unknown {
   if (typeof cell !== 'string') return Number.isSafeInteger(cell) ? BigInt(cell as number) : asBytes(cell);
