@@ -6,6 +6,8 @@ export default defineConfig({
     include: ['test/**/*.test.js'],
     globalSetup: 'test/support/announce.js',
     server: { deps: { external: [/\/dist\//] } },
+    // With no server, some files have no test.
+    passWithNoTests: !process.env.ROWPLAN_ALL_ENGINES,
     maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 120_000,

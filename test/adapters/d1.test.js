@@ -16,7 +16,9 @@ const Jar = entity('jar', {
 const Pet = entity('pet', { id: col.int().key().generated(), name: col.text() }, { subtypes: () => [Dog] });
 const Dog = entity('Dog', { size: col.int() }, { extends: Pet, table: 'dog' });
 
-describe.each(DRIVERS.filter(({ name }) => name === 'D1'))('D1', (form) => {
+const form = DRIVERS.find(({ name }) => name === 'D1');
+
+describe.runIf(form)('D1', () => {
   const t = useDatabase(form, () =>
     t.run(
       'create table jar (id integer primary key, name text not null unique, size integer not null check (size < 100), at text)',

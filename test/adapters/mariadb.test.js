@@ -13,7 +13,9 @@ const Jar = entity('jar', { id: col.int().key(), size: col.int().nullable() });
 
 afterEach(() => vi.unstubAllEnvs());
 
-describe.each(DRIVERS.filter(({ name }) => name === 'mariadb'))('the mariadb connector', (form) => {
+const form = DRIVERS.find(({ name }) => name === 'mariadb');
+
+describe.runIf(form)('the mariadb connector', () => {
   const t = useDatabase(form, () => t.run('create table jar (id integer primary key, size integer)'), { poolSize: 2 });
   const ids = async () => (await repository(t.kysely, Jar).find()).map(({ id }) => id);
   afterEach(() => t.run('delete from jar'));

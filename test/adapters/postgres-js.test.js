@@ -13,7 +13,9 @@ const single = (column) => plan(entity('t', { v: column }));
 const [text, number] = [single(col.text()), single(col.int())];
 const Jar = entity('jar', { id: col.int().key(), fullName: col.text('full_name').nullable() });
 
-describe.each(DRIVERS.filter(({ name }) => /postgres\.js|Bun's/.test(name)))('$name', (form) => {
+const FORMS = DRIVERS.filter(({ name }) => /postgres\.js|Bun's/.test(name));
+
+describe.each(FORMS)('$name', (form) => {
   const isBun = form.name.startsWith('Bun');
   const t = useDatabase(form, () => t.run('create table jar (id integer primary key, full_name text)'), {
     poolSize: 2,

@@ -61,10 +61,11 @@ describe.each(ENGINES.filter(({ server }) => server))('a pool of one on $name', 
   it('holds the server back while the reader waits', async () => {
     const stream = t.adapter.stream(text, `select repeat('x', 10000) from ${t.numbers(2e9)}`, [], { fetchSize: 10 });
     const client = await (t.engine === 'postgres' ? t.client.connect() : t.client.promise().getConnection());
+    const atStart = client.connection.stream.bytesRead;
     client.release();
     await stream.next();
     await sleep(500);
-    expect(client.connection.stream.bytesRead).toBeLessThan(60e6);
+    expect(client.connection.stream.bytesRead - atStart).toBeLessThan(60e6);
     const before = client.connection.stream.bytesRead;
     await sleep(300);
     expect(client.connection.stream.bytesRead).toBe(before);

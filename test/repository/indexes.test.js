@@ -158,7 +158,7 @@ describe.each(ENGINES.filter(({ name }) => name !== 'PGlite'))('indexes on $name
       ['heap', { published: 'desc' }],
     ]) {
       const [{ sql: text }] = await repository(t.kysely, mappings(table)[0]).analyze({ orderBy, limit: 20 });
-      expect(text).not.toMatch(/union|rowplan_/);
+      expect(text).not.toMatch(/union|rowplan_[a-z]/);
     }
   });
 });

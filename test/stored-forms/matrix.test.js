@@ -40,14 +40,16 @@ describe.each(WAYS)('every column type over every stored type, on $name', ({ for
     const db = dbOf(t);
     const failures = [];
     const before = pairs;
-    for (const storedType of storedTypesFor({ form, stock })(CODECS.indexOf(codec))) {
+    const sample = storedTypesFor({ form, stock })(CODECS.indexOf(codec));
+    for (const storedType of new Set([...sample, ...STORED_TYPES[form.engine]])) {
+      // The sample may hold no type that takes these values. On D1, where each statement is a request, the first pair has to do.
+      const isSpare = !sample.includes(storedType) || (form.batches && !process.env.ROWPLAN_ALL_PAIRS);
+      if (isSpare && pairs > before) break;
       const trial = new Trial(t, db, codec, storedType, ({ message }) => {
         const reason = message.replace(/trial_\w+/g, 'T');
         refusals.set(reason, (refusals.get(reason) ?? new Set()).add(`${codec.name} over ${storedType}`));
       });
       try {
-        // Each statement on D1 is a request, so there the first pair has to do.
-        if (form.batches && pairs > before && !process.env.ROWPLAN_ALL_PAIRS) break;
         if (!(await trial.fill())) continue;
         pairs++;
         await trial.checkConditions();
