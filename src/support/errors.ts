@@ -62,10 +62,15 @@ export function typeName(value: unknown): string {
 
 export function ignore(): void {}
 
+/** On Node 24, postgres.js 3 leaves it read-only. */
+function setStack(error: Error, value: string | undefined): void {
+  if (!Reflect.set(error, 'stack', value)) Reflect.defineProperty(error, 'stack', { value });
+}
+
 /** An error made in a socket's callback knows nothing of who asked. `origin` was made in the caller's own stack. */
 export function withCallerStack(error: unknown, origin = new Error()): unknown {
   if (error instanceof Error && typeof error.stack === 'string') {
-    Reflect.set(error, 'stack', `${error.stack}\n${origin.stack?.split('\n').slice(2).join('\n')}`);
+    setStack(error, `${error.stack}\n${origin.stack?.split('\n').slice(2).join('\n')}`);
   }
   return error;
 }
@@ -76,9 +81,8 @@ export function withRemark(error: unknown, remark: string): unknown {
   const { message, stack } = error;
   const extended = `${message.replace(/\.?$/, '.')} ${remark}`;
   Reflect.set(error, 'message', extended);
-  Reflect.set(
+  setStack(
     error,
-    'stack',
     stack?.replace(message, () => extended),
   );
   return error;
