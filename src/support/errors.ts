@@ -87,3 +87,8 @@ export function withRemark(error: unknown, remark: string): unknown {
   );
   return error;
 }
+
+export function wrongParameterCount(placeholders: number, given: number): RowplanError {
+  const message = `The statement has ${placeholders} placeholders, but ${given} parameters are given.`;
+  return new RowplanError('ARGUMENT_INVALID', message);
+}

@@ -1,13 +1,14 @@
 import { type Batch, objectBatch } from '../../hydrate/batch.js';
-import { ignore, RowplanError } from '../../support/errors.js';
+import { ignore, wrongParameterCount } from '../../support/errors.js';
 import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
 import { endsConnection } from '../mysql/mysql2-types.js';
+import { manyResults } from '../mysql/result.js';
 import { cannotBePrepared } from '../mysql/statements.js';
 import { batchOf, bindable, CELL_OPTIONS } from './cells.js';
 import type { Answer, Connector, Header, Prepared } from './connector-types.js';
-import { fetches, manyResults } from './fetches.js';
+import { fetches } from './fetches.js';
 import { killQuery, runsOneCommand } from './kill-query.js';
 
 const IN_TRANSACTION = 1;
@@ -116,8 +117,7 @@ export class MariadbConnection implements DriverConnection {
     const prepared = await this.connector.prepare(sql);
     if (prepared.parameterCount === parameters.length) return prepared;
     prepared.close();
-    const message = `The statement has ${prepared.parameterCount} placeholders, but ${parameters.length as number} parameters are given.`;
-    throw new RowplanError('ARGUMENT_INVALID', message);
+    throw wrongParameterCount(prepared.parameterCount, parameters.length as number);
   }
 
   #askStatus(): Promise<unknown> {

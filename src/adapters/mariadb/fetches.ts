@@ -1,13 +1,8 @@
-import { ignore, RowplanError } from '../../support/errors.js';
+import { ignore } from '../../support/errors.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
+import { DRAIN_TIME } from '../mysql/kill-query.js';
 import type { Column, RowStream } from './connector-types.js';
-
-/** How long to let an abandoned result run out by itself, in milliseconds. */
-const DRAIN_TIME = 100;
-
-export const manyResults = (): RowplanError =>
-  new RowplanError('UNSUPPORTED', 'The statement returned more than one result set, and only one can be read.');
 
 interface Fetched {
   readonly fields: readonly Column[];

@@ -1,12 +1,12 @@
 import type { Batch } from '../../hydrate/batch.js';
-import { RowplanError } from '../../support/errors.js';
+import { wrongParameterCount } from '../../support/errors.js';
 import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
 import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
 import type { ServerSettings } from '../options.js';
 import { cellOptions } from './columns.js';
-import { killQuery } from './kill-query.js';
+import { DRAIN_TIME, killQuery } from './kill-query.js';
 import { call, type Callback, type Command, type CoreConnection, endsConnection, errnoOf } from './mysql2-types.js';
 import { isOlder } from './older-mysql2.js';
 import { Result } from './result.js';
@@ -15,8 +15,6 @@ import { cannotBePrepared, type Described, PreparedStatements } from './statemen
 
 /** Rows are handed on in groups this large, while the server is still sending more. */
 const GROUP = 256;
-/** How long to let an abandoned result run out by itself, in milliseconds, before stopping it from another connection. */
-const DRAIN_TIME = 100;
 
 const ER_QUERY_INTERRUPTED = 1317;
 const ER_NEED_REPREPARE = 1615;
@@ -180,10 +178,7 @@ export class MysqlConnection implements DriverConnection {
     let described = isText || unprepared ? undefined : this.#statements.describe(sql);
     if (described instanceof Promise) described = await this.#watched(described);
     if (described?.parameterCount !== undefined && described.parameterCount !== parameters.length) {
-      throw new RowplanError(
-        'ARGUMENT_INVALID',
-        `The statement has ${described.parameterCount} placeholders, but ${parameters.length as number} parameters are given.`,
-      );
+      throw wrongParameterCount(described.parameterCount, parameters.length as number);
     }
     const reason = unprepared ?? described?.unprepared;
     const refusal = guard?.() ?? (reason && !this.#fitsInText(query) ? reason : undefined);

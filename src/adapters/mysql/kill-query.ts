@@ -1,6 +1,9 @@
 import { ignore } from '../../support/errors.js';
 import { call, type CoreConnection } from './mysql2-types.js';
 
+/** How long to let an abandoned result run out by itself, in milliseconds, before stopping it from another connection. */
+export const DRAIN_TIME = 100;
+
 /**
  * Interrupts what `core` runs, from a connection of its own, if `isRunning` still holds once that is open. If none can be
  * had, the statement runs to its end.

@@ -17,6 +17,9 @@ class NoParser {
 
 const noParser = (): typeof NoParser => NoParser;
 
+export const manyResults = (): RowplanError =>
+  new RowplanError('UNSUPPORTED', 'The statement returned more than one result set, and only one can be read.');
+
 export interface ResultOptions {
   /** The driver's object rows are wanted too. */
   readonly objects: boolean;
@@ -136,10 +139,7 @@ export class Result {
   #begin(fields: Field[] | undefined): void {
     this.#inRows = fields !== undefined;
     if (fields && this.#fields) {
-      this.error = new RowplanError(
-        'UNSUPPORTED',
-        'The statement returned more than one result set, and only one can be read.',
-      );
+      this.error = manyResults();
       this.dropping = true;
     } else if (fields) {
       this.#fields = fields;

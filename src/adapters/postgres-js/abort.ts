@@ -5,7 +5,7 @@ import type { Pending, Result } from './sql-types.js';
 export function unlessAborted(pending: Pending, signal: AbortSignal | undefined): Promise<Result> {
   if (!signal) return pending;
   let cancelling: unknown;
-  // The cancel() of postgres.js 3 does not hand on its promise. That of Bun gives the statement, which is a promise too.
+  // The cancel() of postgres.js 3 does not hand on its promise.
   const cancel = (): void =>
     void (cancelling = Promise.resolve(pending.canceller?.(pending) ?? pending.cancel()).catch(ignore));
   signal.addEventListener('abort', cancel, { once: true });

@@ -6,7 +6,7 @@ import { decodeBytea, describeFields } from '../postgres/columns.js';
 import { serialize } from '../postgres/parameter-text.js';
 import { FROM_BINARY } from './binary-cells.js';
 import { binaryTypesOf } from './bun-formats.js';
-import type { Answer, Flavour, Sending } from './connection.js';
+import { type Answer, type Flavour, isPool, type Sending } from './connection.js';
 import type { Result, Sql } from './sql-types.js';
 
 /** Thrown while Bun encodes a parameter, and so before anything has run. */
@@ -104,7 +104,7 @@ export class BunSql implements Flavour {
     } catch (error) {
       if (!(error instanceof MustStayText)) throw error;
     }
-    const held = sql.savepoint || sql.release ? sql : await sql.reserve();
+    const held = isPool(sql) ? await sql.reserve() : sql;
     try {
       // This connection may not have prepared it yet.
       return await this.#send(held, query).catch(async (error: unknown) => {

@@ -1,7 +1,7 @@
 import { quoteIdentifier } from '../../dialects/dialect.js';
 import { sqliteDialect } from '../../dialects/sqlite/basics.js';
 import { type Item, type ResultList, resultListOf } from '../../dialects/sqlite/result-list.js';
-import { isWord, onlyStatement, Placeholders } from '../../dialects/sqlite/statement-text.js';
+import { isWord, onlyStatement, Placeholders, type Token } from '../../dialects/sqlite/statement-text.js';
 import type { Batch } from '../../hydrate/batch.js';
 import { RowplanError } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
@@ -52,6 +52,8 @@ class Text {
   readonly sql: string;
   readonly placeholders: Placeholders;
   readonly list: ResultList | undefined;
+  /** Of a compound select: where its first part starts. */
+  readonly compoundStart: number | undefined;
 
   constructor(given: string) {
     const tokens = onlyStatement(given);
@@ -60,6 +62,9 @@ class Text {
       given.slice(tokens[0]?.start ?? Infinity, tokens.at(-1)?.end);
     this.placeholders = new Placeholders(tokens);
     this.list = resultListOf(this.sql, tokens);
+    const outer = (words: string): Token | undefined =>
+      tokens.find((token) => token.depth === 0 && isWord(token, words));
+    this.compoundStart = outer('union|intersect|except') && outer('select|values')?.start;
   }
 }
 
@@ -82,9 +87,8 @@ function withoutNumbers(labels: readonly string[]): string[] {
 
 /** As a subquery, a compound select would have its values converted to the types of its first part. So it gets a first part that converts nothing. */
 function keepingTypes(sql: string, width: number): string {
-  const outer = onlyStatement(sql).filter(({ depth }) => depth === 0);
-  if (!outer.some((token) => isWord(token, 'union|intersect|except'))) return sql;
-  const start = outer.find((token) => isWord(token, 'select|values'))?.start;
+  const start = textOf(sql).compoundStart;
+  if (start === undefined) return sql;
   const cells = Array.from({ length: width }, () => 'cast(null as blob)');
   return `${sql.slice(0, start)}select ${cells.join(', ')} where 0 union all ${sql.slice(start)}`;
 }

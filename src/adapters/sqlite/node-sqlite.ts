@@ -11,7 +11,6 @@ export interface NodeSqliteDatabase {
 }
 
 interface NodeStatement {
-  readonly sourceSQL: string;
   setReturnArrays(enabled: boolean): void;
   setReadBigInts(enabled: boolean): void;
   columns(): SqliteColumn[];

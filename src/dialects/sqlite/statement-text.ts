@@ -1,4 +1,4 @@
-import { RowplanError } from '../../support/errors.js';
+import { RowplanError, wrongParameterCount } from '../../support/errors.js';
 import type { Parameters } from '../../support/parameters.js';
 
 // Reads SQLite's SQL, for drivers that check less of it than better-sqlite3 does.
@@ -48,7 +48,7 @@ export class Placeholders {
   /** Each with its number, as SQLite gives it. */
   readonly #marks: (Token & { readonly number: number })[] = [];
   readonly #names = new Map<string, number>();
-  readonly count: number;
+  readonly #count: number;
 
   constructor(tokens: readonly Token[]) {
     let count = 0;
@@ -61,7 +61,7 @@ export class Placeholders {
       this.#marks.push({ ...token, number });
       count = Math.max(count, number);
     }
-    this.count = count;
+    this.#count = count;
   }
 
   /** The values in the order of their numbers. */
@@ -74,10 +74,9 @@ export class Placeholders {
       if (key === undefined) throw new RowplanError('ARGUMENT_INVALID', `No value is given for ${name}.`);
       values[number - 1] = (named as Record<string, unknown>)[key];
     }
-    const positional = this.count - this.#names.size;
+    const positional = this.#count - this.#names.size;
     if (listed.length === positional) return values;
-    const message = `The statement has ${positional} placeholders, but ${listed.length} parameters are given.`;
-    throw new RowplanError('ARGUMENT_INVALID', message);
+    throw wrongParameterCount(positional, listed.length);
   }
 
   /**
