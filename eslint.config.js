@@ -27,7 +27,7 @@ const ENGINES = readdirSync(new URL('src/dialects', import.meta.url), { withFile
 const NO_PACKAGE = { regex: '^(?!kysely$)[^.]', message: 'The core imports no package and nothing from Node.' };
 const KYSELY_TYPES = { regex: '^kysely$', allowTypeImports: true, message: 'The core must load without Kysely.' };
 const NO_DRIVER = {
-  regex: '^(better-sqlite3|pg|postgres|mysql2|mariadb|sql\\.js|bun|@electric-sql|@libsql)',
+  regex: '^(better-sqlite3|pg|postgres|mysql2|mariadb|node-firebird|java-bridge|sql\\.js|bun|@electric-sql|@libsql)',
   message: 'Describe drivers by structural types.',
 };
 const NO_ENGINE = { regex: `/dialects/(${ENGINES.join('|')})/`, message: 'Ask the dialect at hand.' };
@@ -54,7 +54,7 @@ const layering = [
   ...ROOMS.map((room) =>
     restrict(`src/repository/${room}/**`, later(LAYERS, 'repository'), later(ROOMS, room), NO_ENGINE, NO_DRIVER),
   ),
-  restrict('src/dialects/all-kysely.ts', later(LAYERS, 'dialects'), NO_PACKAGE),
+  restrict('src/dialects/{all-kysely,standard/kysely}.ts', later(LAYERS, 'dialects'), NO_PACKAGE),
   // A driver's adapter names its own dialect.
   restrict('src/adapters/!(kysely)/*', later(LAYERS, 'adapters'), NO_DRIVER),
 ];

@@ -111,6 +111,8 @@ export interface Native {
   readonly handle: object;
   /** The connection as the database or pool that Kysely's own dialect for the engine takes, if that knows the driver. */
   readonly kyselySource?: object;
+  /** Kysely has no dialect for the engine, so its ordinary queries get exact cells too, and not the driver's own rows. */
+  readonly givesCells?: boolean;
   /** Its count of an update's rows may leave out those that did not change. */
   readonly countsLoosely?: boolean;
   /** Kysely's own dialect can stream from it with no further package. */

@@ -49,7 +49,8 @@ export function driverParameters(parameters: Parameters = NONE, dialect: Dialect
 
 export function queryOf(dialect: Dialect, sql: string, given: Parameters | undefined, target?: Target): Query {
   const parameters = driverParameters(given, dialect);
-  if (parameters === given || !dialect.zones || !Array.isArray(given)) return { sql, parameters, target };
+  if (parameters === given || !(dialect.zones ?? dialect.parameters.marksDates) || !Array.isArray(given))
+    return { sql, parameters, target };
   const dates = given.flatMap((value, position) => (value instanceof Date ? [position] : []));
   return { sql, parameters, target, dates: dates.length > 0 ? dates : undefined };
 }

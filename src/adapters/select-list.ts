@@ -65,7 +65,8 @@ export function selectList(
   return selectionsOf(layout, aliases, expressions as Record<string, string> | undefined)
     .map(({ slot, alias, expression }) => {
       const column = quoteIdentifier(dialect, slot.name);
-      if (expression !== undefined) return `${expression} as ${column}`;
+      const fits = !dialect.longestAlias || new TextEncoder().encode(slot.name).length <= dialect.longestAlias;
+      if (expression !== undefined) return fits ? `${expression} as ${column}` : expression;
       return alias === undefined ? column : `${quoteIdentifier(dialect, alias)}.${column}`;
     })
     .join(', ');

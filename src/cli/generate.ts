@@ -26,10 +26,12 @@ export async function generate(options: GenerateOptions): Promise<number> {
   const { db, out, style, schema = [], singular, stripPrefix, force = false, json } = options;
   const { source, entities, warnings } = await withDatabase(db, async (adapter) => {
     const database = await readDatabase(adapter, schema);
-    const unknown = schema.find((name) => !database.schemas.includes(name));
+    const { folding } = adapter.connections.dialect;
+    const named = schema.map((name) => folding?.written(folding.stored(name)) ?? name);
+    const unknown = named.find((name) => !database.schemas.includes(name));
     if (unknown !== undefined)
       throw new CliError(`There is no schema "${unknown}". Check --schema.${didYouMean(unknown, database.schemas)}`);
-    const schemas = schema.length > 0 ? schema : database.searchPath.slice(0, 1);
+    const schemas = named.length > 0 ? named : database.searchPath.slice(0, 1);
     return await generateMappings(adapter, database, {
       schemas,
       style,

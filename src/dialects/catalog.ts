@@ -1,6 +1,7 @@
 import type { ColumnType } from '../support/column-type.js';
 import type { Kind } from './column-kind.js';
 import type { ColumnInfo, DatabaseInfo, TableInfo } from './metadata.js';
+import type { Ask } from './dialect.js';
 
 export interface InTable {
   readonly schema: string;
@@ -58,7 +59,9 @@ export type ReadRows = <const F extends Record<string, CellType>>(
 /** How an engine describes its tables, and what their types mean. */
 export interface CatalogRules {
   /** Reads at least the search path and the schemas in `wanted`. */
-  read(readRows: ReadRows, wanted: readonly string[]): Promise<Catalog>;
+  read(readRows: ReadRows, wanted: readonly string[], ask: Ask): Promise<Catalog>;
+  /** What ends a select to give its first rows, if that is not LIMIT. */
+  readonly firstRows?: (count: number) => string;
   readonly identifierLength: number | undefined;
   /** Whether a quoted name finds the table or schema that is stored under another. */
   sameTable(stored: string, written: string): boolean;

@@ -29,6 +29,8 @@ export interface Comparer {
   /** The SQL around a placeholder. */
   readonly value?: Wrapping;
   readonly parameter?: (operand: never, end: End) => unknown;
+  /** A value may lie between two cells. Its first end is then the cell above, and its last the one below. */
+  readonly spans?: boolean;
   /** For equality: each cell that would hold the value. */
   readonly spellings?: (operand: never) => unknown[];
   /** A test that follows from the one on `key`, and that an index can serve. `test` makes that same test of an expression. */

@@ -12,6 +12,9 @@ export interface ConstraintViolation {
 /** A driver's error, whose properties are anyone's guess. */
 export type DriverError = Readonly<Record<string, unknown>>;
 
+/** Where an adapter that brings its own dialect leaves what an error reports. */
+export const VIOLATION = Symbol.for('rowplan violation');
+
 export const textIn = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
 
 export function unquoted(name: string, quote: string): string {

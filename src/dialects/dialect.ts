@@ -1,8 +1,11 @@
 import { expectName } from '../support/checks.js';
 import type { ConstraintViolation, DriverError } from './constraint.js';
 
-/** The SQL dialect that a database speaks. MariaDB is `mysql`. */
-export type Engine = 'sqlite' | 'postgres' | 'mysql';
+/** The engines that `createAdapter` takes, and that Kysely has dialects of its own for. */
+export type CommonEngine = 'sqlite' | 'postgres' | 'mysql';
+
+/** The SQL dialect that a database speaks. MariaDB is `mysql`, and a JDBC database that is not known is `standard`. */
+export type Engine = CommonEngine | 'standard' | 'h2' | 'hsqldb' | 'derby' | 'firebird';
 
 /** One engine's SQL. Pick one from `dialects`. */
 export interface SqlDialect {
@@ -54,10 +57,18 @@ export interface ParameterRules {
   readonly named: boolean;
   /** Drivers take a boolean as it is. */
   readonly booleans: boolean;
+  /** Its driver must be told which were Dates. */
+  readonly marksDates?: boolean;
   /** Bytes in the form that every driver takes for them, if that is not any Uint8Array. */
   readonly bytes?: (value: Uint8Array) => unknown;
   /** Whether drivers bind this as one value, unchanged. */
   accepts(value: unknown): boolean;
+}
+
+/** Converts between a name as a mapping writes it and as the database keeps it. */
+export interface Folding {
+  stored(written: string): string;
+  written(stored: string): string;
 }
 
 /** The statements that begin and end a transaction, and what their answers mean. */
@@ -83,8 +94,12 @@ export interface TransactionStatements {
 export interface Dialect extends SqlDialect {
   /** The character on both sides of a name. */
   readonly quote: string;
+  /** For an engine that keeps unquoted names in upper case. */
+  readonly folding?: Folding;
   /** The first character of a placeholder. */
   readonly placeholder: string;
+  /** Given where an alias of more bytes than this is an error. */
+  readonly longestAlias?: number;
   readonly parameters: ParameterRules;
   readonly encoding: Encoding;
   readonly transactions: TransactionStatements;
@@ -102,6 +117,7 @@ export const STANDARD_TRANSACTIONS: TransactionStatements = {
   rollbackToSavepoint: (name) => `rollback to savepoint ${name}`,
 };
 
-export function quoteIdentifier({ quote }: Pick<Dialect, 'quote'>, name: string): string {
-  return quote + expectName('An SQL name', name, 'ARGUMENT_INVALID').replaceAll(quote, quote + quote) + quote;
+export function quoteIdentifier({ quote, folding }: Pick<Dialect, 'quote' | 'folding'>, name: string): string {
+  expectName('An SQL name', name, 'ARGUMENT_INVALID');
+  return quote + (folding?.stored(name) ?? name).replaceAll(quote, quote + quote) + quote;
 }

@@ -1,10 +1,10 @@
 import type { ValueType } from '../support/column-type.js';
 import { cellText } from '../support/parameter-text.js';
 import type { ColumnForm, StoredColumn } from './column-form.js';
-import type { Cells } from './dialect.js';
+import type { Cells, Folding } from './dialect.js';
 import type { Sql } from './sql-nodes.js';
 
-/** A table that a lookup is about. */
+/** A table that a lookup is about. Its names are those that the database keeps. */
 export interface NamedTable {
   readonly node: Sql;
   readonly schema: string | undefined;
@@ -14,7 +14,7 @@ export interface NamedTable {
 /** A question about a table that a mapping cannot answer, as one statement. */
 export interface Lookup<T> {
   sql(table: NamedTable): Sql;
-  read(rows: Cells): T;
+  read(rows: Cells, folding?: Folding): T;
 }
 
 /** The same about the server. */
@@ -36,6 +36,8 @@ export interface GeneratedColumn {
   readonly last: string;
   /** Where `last` may be older than the insert: SQL for a number, read before it, that a new value exceeds. */
   readonly floor?: string;
+  /** A given 0 is stored, and not taken for "generate". */
+  readonly keepsZero?: boolean;
 }
 
 /** How a table answers a write. */

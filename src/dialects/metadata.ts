@@ -68,7 +68,8 @@ export interface EnumInfo {
 
 export interface DatabaseInfo {
   readonly engine: Engine;
-  readonly product: 'SQLite' | 'PostgreSQL' | 'MySQL' | 'MariaDB';
+  /** `SQLite`, `PostgreSQL`, `MySQL`, `MariaDB`, `Firebird`, or what a JDBC driver calls its database. */
+  readonly product: 'SQLite' | 'PostgreSQL' | 'MySQL' | 'MariaDB' | (string & {});
   readonly version: string;
   /** `identifierLength` counts bytes on PostgreSQL and characters on MySQL. SQLite has no such limit. */
   readonly limits: { readonly parameters: number; readonly identifierLength: number | undefined };

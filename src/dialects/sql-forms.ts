@@ -3,6 +3,7 @@ import type { ColumnForm, Settings, StoredColumn, Wrapping } from './column-form
 import type { IndexRules } from './index-rules.js';
 import type { Lookup, ServerLimits, ServerLookup, StoredTypeRules, TableWrites } from './lookups.js';
 import { type Inputs, type KeyLists, raw, type Sql, tuple } from './sql-nodes.js';
+import { RowplanError } from '../support/errors.js';
 
 /** One column of a list test. */
 export interface ListedColumn {
@@ -70,12 +71,16 @@ export interface SqlForms {
   /** How many values of its parents' keys one follow-up statement takes. */
   readonly keysPerStatement: number;
 
-  /** Where NULL sorts when nothing is said. */
-  readonly nullIsLargest: boolean;
+  /** Where NULL sorts when nothing is said. Left out where that depends on a setting. */
+  readonly nullIsLargest?: boolean;
   /** The terms of ORDER BY that sort by `term`, with the NULLs of `column` at the given end. */
   placeNulls(column: Sql, term: Sql, last: boolean): Sql[];
   /** A limit or an offset. */
   rowCount(value: Sql): Sql;
+  /** For an engine that does not take every limit and offset: a pair that it does take, for the same rows. */
+  readonly paging?: (limit: number, offset: number) => { readonly limit: number; readonly offset: number };
+  /** What its selects cannot have. */
+  readonly lacks?: { readonly windows?: boolean; readonly recursion?: boolean; readonly rowValues?: boolean };
   /** What lifts a limit on the depth of recursion. */
   readonly deepRecursion?: Settings;
   /** What gives a statement settings for its own run only: SQL before it, and a hint after its SELECT. */
@@ -91,15 +96,25 @@ export interface SqlForms {
   readonly arithmetic: Arithmetic;
   /** What ends a select that locks its rows. Left out where a transaction can only lock the whole database. */
   readonly rowLock?: (lock: RowLock) => Sql;
-  /** Left out where no other writer can come between a read and a write, and a statement costs no round trip. */
+  /** What stands in for a table's lock in a select that has a subquery. */
+  readonly lockWithSubquery?: Sql;
+  /** A write cannot lock the rows that it reads, so another writer may come between. */
+  readonly readsUnlocked?: boolean;
+  /** If an error says that the engine cannot do what a statement asks: rowplan's words for that. */
+  readonly unsupportedIn?: (error: unknown) => string | undefined;
+  /** Without it, an upsert reads each row and then writes it. */
   readonly upsert?: UpsertForms;
+  /** Another writer may insert the row in between, and the upsert is then tried again. */
+  readonly upsertMayRace?: boolean;
   /** The count of an update's rows may leave out those that held their new values already. */
   readonly countsChangedRows?: boolean;
 
   /** How many rows one INSERT may have. */
   readonly rowsPerInsert: number;
-  /** It has INSERT ... DEFAULT VALUES. Without that, a row of defaults has an empty list of columns. */
-  readonly defaultValues: boolean;
+  /** Rows that are given integer keys can be inserted together with no RETURNING, for those keys are stored as they are. */
+  readonly keepsGivenKeys?: boolean;
+  /** How a row of defaults is inserted: by DEFAULT VALUES, by an empty list of columns, or by DEFAULT for a column. */
+  readonly defaultRow: 'default values' | 'no columns' | 'one column';
   /** No trigger can change a row after RETURNING has read it. */
   readonly returningIsFinal: boolean;
   /** The condition of an update or a delete can read the table being written, and needs no lock to hold until the write. */
@@ -122,7 +137,8 @@ export interface SqlForms {
   /** Left out where all servers are alike, and take more than a batch ever holds. */
   readonly serverLimits?: ServerLookup<ServerLimits>;
   readonly storedTypes: StoredTypeRules;
-  readonly indexes: IndexRules;
+  /** Left out where selects are not rewritten for indexes, and plans cannot be read. */
+  readonly indexes?: IndexRules;
 }
 
 /** The types whose cells drivers are known to convert. */
@@ -133,3 +149,11 @@ export function standardNulls(_column: Sql, term: Sql, last: boolean): Sql[] {
 }
 
 export const listedTuple = (columns: readonly ListedColumn[]): Sql => tuple(columns.map(({ node }) => node));
+
+export function indexRulesOf({ indexes }: SqlForms): IndexRules {
+  if (indexes) return indexes;
+  throw new RowplanError(
+    'UNSUPPORTED',
+    "rowplan cannot read this database's plans. Give the SQL from explain() to its own tools.",
+  );
+}

@@ -32,6 +32,8 @@ export type KeyLists = readonly (readonly unknown[])[];
 export interface Inputs {
   readonly values: readonly unknown[];
   readonly keys?: KeyLists;
+  /** Within `anyItem`. */
+  readonly item?: readonly unknown[];
 }
 
 /** The place of a parameter in a statement that is compiled once. */
@@ -40,9 +42,13 @@ export class Hole {
   /** For a list: the SQL around and between the parameters of one item. */
   readonly item: readonly string[] | undefined;
 
-  constructor(read: Hole['read'], item?: readonly string[]) {
+  /** The list may be made longer, so that a server which keeps statements sees few. */
+  readonly pads: boolean;
+
+  constructor(read: Hole['read'], item?: readonly string[], pads = false) {
     this.read = read;
     this.item = item;
+    this.pads = pads;
   }
 }
 
@@ -53,16 +59,46 @@ export const valueAt = (index: number): Sql => hole(({ values }) => values[index
 export const LIST_MARK = '\0';
 
 /** For an engine that cannot bind a list: this hole becomes as many placeholders as each execution needs. */
-export function listHole(read: (inputs: Inputs) => KeyLists, item: readonly string[]): Sql {
-  return raw([LIST_MARK, LIST_MARK], parameter(new Hole(read, item)));
+export function listHole(read: (inputs: Inputs) => KeyLists, item: readonly string[], pads = true): Sql {
+  return raw([LIST_MARK, LIST_MARK], parameter(new Hole(read, item, pads)));
 }
 
-/** The holes and the SQL between which `forEachKey` puts its select. */
-export const REPEAT = { start: new Hole(() => null), end: new Hole(() => null), marks: /\0[<>]\?\0/ };
+/** Starts SQL that stands once for each of some inputs, which its own holes then read. */
+export class Repeat extends Hole {
+  readonly each: (inputs: Inputs) => readonly Inputs[];
+  readonly separator: string;
+  /** What stands there if there are none. */
+  readonly empty: string;
+
+  constructor(each: Repeat['each'], separator: string, empty: string) {
+    super(() => null);
+    this.each = each;
+    this.separator = separator;
+    this.empty = empty;
+  }
+}
+
+export const REPEAT_END = new Hole(() => null);
+export const REPEAT_MARKS = /\0[<>]\?\0/g;
+
+export function repeated(body: Sql, each: Repeat['each'], separator: string, empty: string): Sql {
+  return raw(['\0<', '\0', '\0>', '\0'], parameter(new Repeat(each, separator, empty)), body, parameter(REPEAT_END));
+}
 
 /** For an engine with no lateral join: the union of a select for each of the parents' keys, in which it sees that key alone. */
 export function forEachKey(select: Sql): Sql {
-  return raw(['\0<', '\0', '\0>', '\0'], parameter(REPEAT.start), select, parameter(REPEAT.end));
+  const each = ({ values, keys = [] }: Inputs): Inputs[] =>
+    keys[0].map((_, index) => ({ values, keys: keys.map((list) => [list[index]]) }));
+  return repeated(select, each, ' union all ', '');
+}
+
+/** Whether a test holds for any item of some lists. Its holes find that item in `Inputs.item`. */
+export function anyItem(test: Sql, read: (inputs: Inputs) => KeyLists): Sql {
+  function each(inputs: Inputs): Inputs[] {
+    const lists = read(inputs);
+    return lists[0].map((_, index) => ({ ...inputs, item: lists.map((list) => list[index]) }));
+  }
+  return raw`(${repeated(test, each, ' or ', '1 = 0')})`;
 }
 
 /** Copies a tree of nodes. Where `replace` gives a node, that stands in for the whole subtree. */

@@ -4,6 +4,7 @@ import { plan } from '../hydrate/plan.js';
 import { type AnyColumn, col } from '../mapping/column.js';
 import { entity } from '../mapping/entity.js';
 import type { Timing } from '../support/timing.js';
+import type { Ask, Cells } from '../dialects/dialect.js';
 
 const COLUMNS: Readonly<Record<CellType, AnyColumn>> = {
   text: col.text(),
@@ -22,5 +23,19 @@ export function rowReader(adapter: Adapter<Timing>): ReadRows {
     const rows = plan(entity('catalog', columns), {}, { mode: 'interpreted' });
     const sql = `select ${adapter.selectList(rows, {}, expressions)} ${rest}`;
     return (await adapter.all(rows, sql, parameters)) as never;
+  };
+}
+
+/** Runs a dialect's own questions, and gives their cells. */
+export function asking({ connections }: Adapter<Timing>): Ask {
+  return async (sql) => {
+    const lease = await connections.acquire();
+    try {
+      const batches: Cells[] = [];
+      await lease.execute({ sql, parameters: [], housekeeping: true }, ({ rows }) => batches.push(rows));
+      return batches.flat();
+    } finally {
+      connections.release(lease);
+    }
   };
 }

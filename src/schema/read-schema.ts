@@ -5,7 +5,8 @@ import type { DatabaseInfo, ForeignKeyInfo, TableInfo } from '../dialects/metada
 import { checkOptions } from '../support/checks.js';
 import { groupBy } from '../support/group-by.js';
 import type { Timing } from '../support/timing.js';
-import { rowReader } from './read-rows.js';
+import { asking, rowReader } from './read-rows.js';
+import type { Folding } from '../dialects/dialect.js';
 
 /** By code unit, so that the order depends on no collation or locale. */
 function sorted<T>(items: readonly T[], keyOf: (item: T) => readonly unknown[]): T[] {
@@ -90,20 +91,51 @@ export interface ReadSchemaOptions {
   readonly schemas?: readonly string[];
 }
 
-/** Describes a database, in a fixed number of read-only statements. */
+/** Describes a database. It only reads, and gives names as the database keeps them. */
 export async function readSchema(adapter: Adapter<Timing>, options: ReadSchemaOptions = {}): Promise<DatabaseInfo> {
   expectAdapter('readSchema()', adapter);
   checkOptions('ARGUMENT_INVALID', 'readSchema()', options, ['schemas']);
-  const database = await readDatabase(adapter, options.schemas ?? []);
-  const wanted = ({ schema }: { readonly schema: string }): boolean => options.schemas?.includes(schema) ?? true;
+  const database = await describe(adapter, options.schemas ?? [], (catalog) => catalog);
+  const { folding } = adapter.connections.dialect;
+  const wanted = ({ schema }: { readonly schema: string }): boolean =>
+    options.schemas?.some((name) => name === schema || folding?.stored(name) === schema) ?? true;
   return { ...database, tables: database.tables.filter(wanted), enums: database.enums.filter(wanted) };
 }
 
-/** Reads at least the search path and the schemas in `also`. */
-export async function readDatabase(adapter: Adapter<Timing>, also: readonly string[]): Promise<DatabaseInfo> {
+/** Reads at least the search path and the schemas in `also`, and gives names as a mapping writes them. */
+export function readDatabase(adapter: Adapter<Timing>, also: readonly string[]): Promise<DatabaseInfo> {
+  const { folding } = adapter.connections.dialect;
+  return describe(adapter, also, (catalog) => (folding ? asWritten(catalog, folding) : catalog));
+}
+
+function asWritten(catalog: Catalog, folding: Folding): Catalog {
+  const name = (stored: string): string => folding.written(stored);
+  const inTable = <T extends InTable>(row: T): T => ({ ...row, schema: name(row.schema), table: name(row.table) });
+  return {
+    ...catalog,
+    schemas: catalog.schemas.map(name),
+    searchPath: catalog.searchPath.map(name),
+    tables: catalog.tables.map(inTable),
+    columns: catalog.columns.map((row) => ({ ...inTable(row), name: name(row.name) })),
+    indexParts: catalog.indexParts.map((row) => ({ ...inTable(row), column: row.column && name(row.column) })),
+    foreignKeyParts: catalog.foreignKeyParts.map((row) => ({
+      ...inTable(row),
+      column: name(row.column),
+      toSchema: name(row.toSchema),
+      toTable: name(row.toTable),
+      toColumn: name(row.toColumn),
+    })),
+  };
+}
+
+async function describe(
+  adapter: Adapter<Timing>,
+  also: readonly string[],
+  spell: (catalog: Catalog) => Catalog,
+): Promise<DatabaseInfo> {
   const { dialect } = adapter.connections;
   const rules = partsOf(dialect).catalog;
-  const catalog = await rules.read(rowReader(adapter), also);
+  const catalog = spell(await rules.read(rowReader(adapter), also, asking(adapter)));
   const { product, version, searchPath, returning } = catalog;
   return {
     engine: dialect.engine,

@@ -38,13 +38,16 @@ export async function sampleCells(
   const rules = partsOf(dialect).catalog;
   const wanted = sought(rules, column, type);
   if (!wanted) return [];
-  const [schema, name, columnName] = [table.schema, table.name, column.name].map((each) =>
-    quoteIdentifier(dialect, each),
-  );
-  const first = `(select t.${columnName} as c from ${schema}.${name} t limit ${SAMPLED_ROWS}) s`;
+  const qualified = (...names: string[]): string =>
+    names
+      .filter(Boolean)
+      .map((each) => quoteIdentifier(dialect, each))
+      .join('.');
+  const { firstRows = (count) => `limit ${count}` } = rules;
+  const first = `(select t.${qualified(column.name)} as c from ${qualified(table.schema, table.name)} t ${firstRows(SAMPLED_ROWS)}) s`;
   const [cell, rest] =
     wanted === 'cells'
-      ? ['c', `c is not null limit ${SAMPLED_CELLS}`]
+      ? ['c', `c is not null ${firstRows(SAMPLED_CELLS)}`]
       : [`'0000-00-00'`, `${rules.isZeroDate?.('c')} limit 1`];
   const rows = await adapter.all(
     CELLS,

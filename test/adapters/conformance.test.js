@@ -2,10 +2,11 @@ import { CamelCasePlugin, ParseJSONResultsPlugin, sql } from 'kysely';
 import { col, entity, hasMany, plan, RowplanError } from 'rowplan';
 import { into } from 'rowplan/kysely';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { createEdges, edgeObjects, EDGES, TIME_ZONES } from '../support/edges.js';
-import { ADAPTERS, createFarms, useDatabase } from '../support/engines.js';
+import { createEdges, edgeObjects, edgesOf, TIME_ZONES } from '../support/edges.js';
+import { ADAPTERS, STANDARD_FORMS, createFarms, useDatabase } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
 import { Farm } from '../support/farm.js';
+import { NUMBERS_SET_UP } from '../support/standard-engines.js';
 
 const farms = plan(Farm);
 const withWells = plan(Farm, { select: ['id'], with: { wells: { select: ['id'] } } });
@@ -16,13 +17,15 @@ const single = (column) => plan(entity('t', { v: column }));
 afterEach(() => vi.unstubAllEnvs());
 
 // Pools hold one connection here, so a leaked one stops the next query.
-describe.each(ADAPTERS)('$name', (form) => {
+describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
   const t = useDatabase(form, async () => {
     await createFarms(t);
     await createEdges(t);
+    await t.run(...(NUMBERS_SET_UP[t.engine] ?? []));
     if (t.engine === 'mysql') await t.run(`set time_zone = '+05:30'`);
     if (t.engine === 'sqlite') await t.run('pragma foreign_keys = on');
   });
+  const returningV = (write) => (t.engine === 'h2' ? `select v from final table (${write})` : `${write} returning v`);
   const stillWorks = async () => expect(await t.adapter.all(farms, 'select id, name from farm')).toHaveLength(3);
 
   describe('values', () => {
@@ -30,7 +33,7 @@ describe.each(ADAPTERS)('$name', (form) => {
       vi.stubEnv('TZ', zone);
       expect(new Date().getTimezoneOffset() === 0).toBe(zone === 'UTC');
       const plugged = t.kysely.withPlugin(new ParseJSONResultsPlugin()).withPlugin(new CamelCasePlugin());
-      for (const [name, [column]] of Object.entries(EDGES)) {
+      for (const [name, [column]] of edgesOf(t)) {
         const compiled = plan(entity(name, { id: col.int(), v: column.nullable() }));
         const sql = `select id, v from edge_${name} order by id`;
         expect(await t.adapter.all(compiled, sql), name).toStrictEqual(edgeObjects(name));
@@ -56,8 +59,13 @@ describe.each(ADAPTERS)('$name', (form) => {
     });
 
     it('refuse days that do not exist', async () => {
-      const days = t.pick({ sqlite: ['2031-02-30'], postgres: ['infinity'], mysql: ['0000-00-00', '1988-06-00'] });
-      await t.run('create table odd_day (v date)');
+      const days = t.pick({
+        sqlite: ['2031-02-30'],
+        postgres: ['infinity'],
+        mysql: ['0000-00-00', '1988-06-00'],
+        standard: ['2031-02-30'],
+      });
+      await t.run(`create table odd_day (v ${form.standard ? 'varchar(10)' : 'date'})`);
       for (const day of days) {
         await t.run(
           'delete from odd_day',
@@ -75,7 +83,9 @@ describe.each(ADAPTERS)('$name', (form) => {
       [
         'timestamp',
         col.timestamp(),
-        ['.120', '.870', '.120001', '.120002'].map((end) => `'2031-03-01 10:00:00${end}'`),
+        ['.120', '.870', '.1201', ...(form.engine === 'firebird' ? [] : ['.120001', '.120002'])].map(
+          (end) => `'2031-03-01 10:00:00${end}'`,
+        ),
       ],
       ['bigint', col.bigint(), ['9007199254740992', '9007199254740993']],
     ])('keep close %s keys apart', async (type, column, literals) => {
@@ -115,10 +125,11 @@ describe.each(ADAPTERS)('$name', (form) => {
       expect(await prepared.all([1])).toHaveLength(1);
     });
 
-    it('return an instant that a write generated', async () => {
-      const type = t.pick({ mysql: 'timestamp', others: 'timestamptz' });
+    // The others have no type for an instant, or no rows from a write.
+    it.skipIf(form.standard && form.engine !== 'h2')('return an instant that a write generated', async () => {
+      const type = t.pick({ mysql: 'timestamp', h2: 'timestamp with time zone', others: 'timestamptz' });
       await t.run(`create table stamped (n integer, v ${type} default current_timestamp)`);
-      const { v } = await t.adapter.one(single(col.timestamp()), 'insert into stamped (n) values (1) returning v');
+      const { v } = await t.adapter.one(single(col.timestamp()), returningV('insert into stamped (n) values (1)'));
       expect(Math.abs(v - Date.now())).toBeLessThan(600_000);
     });
 
@@ -132,7 +143,9 @@ describe.each(ADAPTERS)('$name', (form) => {
       const [a, b] = ['a', 'b'].map((end) => 'n'.repeat(70) + end);
       const compiled = plan(Farm, { select: [], extra: { [a]: col.int(), [b]: col.int(), 2031: col.int() } });
       const list = t.adapter.selectList(compiled, {}, { [a]: '1', [b]: '2', 2031: '3' });
-      expect(await t.adapter.all(compiled, `select ${list}`)).toEqual([{ [a]: 1, [b]: 2, 2031: 3 }]);
+      expect(await t.adapter.all(compiled, `select ${list} from farm where id = 1`)).toEqual([
+        { [a]: 1, [b]: 2, 2031: 3 },
+      ]);
     });
 
     it('are checked against the plan, even with no rows', async () => {
@@ -151,7 +164,7 @@ describe.each(ADAPTERS)('$name', (form) => {
       for (const prepared of [named, star]) expect(await prepared.all()).toEqual(one);
       await t.run(
         'drop table shifting',
-        'create table shifting (id bigint, size integer, name text)',
+        'create table shifting (id bigint, extent integer, name varchar(99))',
         `insert into shifting values (1, 5, 'one')`,
       );
       expect(await collect(named.stream())).toEqual(one);
@@ -164,8 +177,14 @@ describe.each(ADAPTERS)('$name', (form) => {
         await t.adapter.all(farms, 'select id, nope from farm');
       }
       const error = await callerOfAll().catch((thrown) => thrown);
-      expect(`${error.code} ${error.errno} ${error.message}`).toMatch(
-        t.pick({ sqlite: /no such column: nope/, postgres: /42703/, mysql: /ER_BAD_FIELD_ERROR/ }),
+      expect(`${error.code} ${error.errno} ${error.sqlState} ${error.message}`).toMatch(
+        t.pick({
+          sqlite: /no such column: nope/,
+          postgres: /42703/,
+          mysql: /ER_BAD_FIELD_ERROR/,
+          standard: / 42.*NOPE/,
+          firebird: /Column unknown, NOPE/,
+        }),
       );
       expect(error).not.toBeInstanceOf(RowplanError);
       expect(error.stack).toContain('callerOfAll');
@@ -195,22 +214,24 @@ describe.each(ADAPTERS)('$name', (form) => {
       await stillWorks();
     });
 
-    it.skipIf(form.name === 'a custom driver' || form.name === 'PGlite')(
+    it.skipIf(['a custom driver', 'PGlite', 'HSQLDB', 'Derby', 'Firebird'].includes(form.name))(
       'that write tell a reader who leaves early that the write failed',
       async () => {
         await t.run(
           t.pick({
             sqlite: 'create table once (v integer references farm (id) deferrable initially deferred)',
             postgres: 'create table once (v integer unique deferrable initially deferred)',
-            mysql: 'create table once (v integer unique)',
+            others: 'create table once (v integer unique)',
           }),
         );
-        const sql = 'insert into once values (7), (8), (9), (7) returning v';
+        const sql = returningV('insert into once values (7), (8), (9), (7)');
         const leave = async () => {
           for await (const row of t.adapter.stream(single(col.int()), sql, [], { fetchSize: 1 })) if (row) break;
         };
-        await expect(leave()).rejects.toThrow(/constraint|duplicate/i);
-        await expect((async () => t.adapter.one(single(col.int()), sql))()).rejects.toThrow(/constraint|duplicate/i);
+        await expect(leave()).rejects.toThrow(/constraint|duplicate|unique/i);
+        await expect((async () => t.adapter.one(single(col.int()), sql))()).rejects.toThrow(
+          /constraint|duplicate|unique/i,
+        );
       },
     );
 

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { belongsTo, col, entity, hasMany, hasOne, manyToMany } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
-import { DIALECTS, useDatabase } from '../support/engines.js';
+import { DIALECTS, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
 import { collect, seed } from '../support/expect.js';
 
 // Three tables with an integer, a text and a composite key, and relations of every kind between them.
@@ -224,17 +224,17 @@ const anyQuery = fc
   )
   .filter(([, query]) => countRelations(query) <= 5);
 
-describe.each(DIALECTS)('random queries on $name', ({ form, dbOf, stock }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('random queries on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form, async () => {
     const shared = `n integer, word varchar(9), price decimal(8, 2) not null, "at" ${t.pick({ mysql: 'datetime(3)', others: 'timestamp' })}`;
     await t.run(
       `create table shop (id integer primary key, "ownerId" integer, ${shared})`,
       `create table shelf (code varchar(9) primary key, "shopId" integer, lot integer, tag varchar(9), ${shared})`,
-      `create table jar (lot integer, tag varchar(9), code varchar(9), ${shared}, primary key (lot, tag))`,
+      `create table jar (lot integer not null, tag varchar(9) not null, code varchar(9), ${shared}, primary key (lot, tag))`,
       'create table stock (id integer, lot integer, tag varchar(9))',
     );
     for (const [table, list] of Object.entries(DATA)) await repository(dbOf(t), ENTITY[table]).insert(list);
-    await t.kysely.insertInto('stock').values(STOCK).execute();
+    for (const pair of STOCK) await t.kysely.insertInto('stock').values(pair).execute();
   });
   const numRuns = Number(process.env.ROWPLAN_RUNS ?? (stock ? 40 : 150));
 

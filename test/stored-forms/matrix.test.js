@@ -1,11 +1,12 @@
 import { afterAll, describe, expect, it } from 'vitest';
-import { DIALECTS, DRIVERS, ENGINES, useDatabase } from '../support/engines.js';
+import { DIALECTS, DRIVERS, ENGINES, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
 import { seed } from '../support/expect.js';
 import { Trial } from '../support/laws.js';
 import { CODECS, OWN_TYPES, STORED_TYPES } from '../support/stored-forms.js';
 
 const WAYS = [
   ...DIALECTS.filter(({ name }) => name !== 'PGlite'),
+  ...STANDARD_DIALECTS,
   ...DRIVERS.filter((form) => !ENGINES.includes(form)).map((form) => ({
     form,
     name: form.name,
@@ -17,7 +18,7 @@ const WAYS = [
 function storedTypesFor({ form, stock }) {
   const types = STORED_TYPES[form.engine];
   const { ROWPLAN_ALL_PAIRS, ROWPLAN_FEW_PAIRS } = process.env;
-  const isFew = ROWPLAN_FEW_PAIRS || !ENGINES.includes(form);
+  const isFew = ROWPLAN_FEW_PAIRS || !(ENGINES.includes(form) || form.standard);
   if (ROWPLAN_ALL_PAIRS || (!isFew && !stock)) return () => types;
   const [share, always] = isFew ? [6, /^text$/] : [3, /^(text|bytea|blob|json)$/];
   return (turn) => types.filter((type, index) => always.test(type) || (index + turn + seed) % share === 0);

@@ -213,7 +213,7 @@ export async function copyChinook(t) {
     const type = (declared) =>
       declared
         .replace('NVARCHAR', 'varchar')
-        .replace('DATETIME', t.pick({ postgres: 'timestamp', others: 'datetime' }));
+        .replace('DATETIME', t.pick({ postgres: 'timestamp', standard: 'timestamp', others: 'datetime' }));
     const parts = [
       ...columns.map((column) => `"${column.name}" ${type(column.type)}${column.notnull ? ' not null' : ''}`),
       `primary key (${quote(columns.filter(({ pk }) => pk).map((column) => column.name))})`,
@@ -223,7 +223,8 @@ export async function copyChinook(t) {
     ];
     await t.run(`create table "${name}" (${parts.join(', ')})`);
     const rows = source.prepare(`select * from ${name} order by 1`).all();
-    while (rows.length > 0) await t.kysely.insertInto(name).values(rows.splice(0, 1000)).execute();
+    const atOnce = t.pick({ firebird: 1, standard: 50, others: 1000 });
+    while (rows.length > 0) await t.kysely.insertInto(name).values(rows.splice(0, atOnce)).execute();
   }
   source.close();
 }

@@ -64,7 +64,10 @@ export class Trial {
       await check();
     } catch (error) {
       // A column of one character has no room for the digits of a scale.
-      if (!(error instanceof RowplanError) && !(this.storedType === 'char(1)' && /too long/.test(error.message)))
+      if (
+        !(error instanceof RowplanError) &&
+        !(this.storedType === 'char(1)' && /too long|truncation/.test(error.message))
+      )
         throw error;
       this.refused(error);
     }
@@ -125,12 +128,13 @@ export class Trial {
   async checkWithIndexes() {
     const { table, codec, db } = this;
     if (codec.comparable === false) return;
-    await this.run(`update ${table} set w = id % 2`);
+    await this.run(`update ${table} set w = ${this.t.pick({ standard: 'mod(id, 2)', others: 'id % 2' })}`);
     const isIndexed = await this.run(`create index ${table}_v on ${table} (v)`).catch(() => false);
     // MySQL indexes a long text by its start, and only by itself.
     if (isIndexed && !(this.t.engine === 'mysql' && /^(text|blob|json)/.test(this.storedType)))
       await this.run(`create index ${table}_w on ${table} (w, v)`);
-    await this.run(`create table ${table}_half as select distinct w as id from ${table}`);
+    await this.run(`create table ${table}_half (id integer)`);
+    await this.run(`insert into ${table}_half select distinct w from ${table}`);
     const Row = entity(table, { id: col.int().key(), v: codec.column().nullable(), w: col.int() });
     const halves = repository(
       db,
@@ -257,7 +261,7 @@ export class Trial {
   async checkWrites() {
     const { t, table, rows, all } = this;
     const stored = async () =>
-      (await this.run(`select ${STORED_TEXT[t.engine]('v')} as v from ${table} order by id`)).rows;
+      (await this.run(`select ${t.pick(STORED_TEXT)('v')} as v from ${table} order by id`)).rows;
     const before = await stored();
     for (const row of all) expect(await rows.update(row.id, { ...row, w: 1 })).toEqual({ ...row, w: 1 });
     for (const row of all) expect(await rows.updateWhere({ id: row.id, w: 1 }, { ...row, w: 2 })).toBe(1);

@@ -226,7 +226,45 @@ export const CODECS = [
   },
 ];
 
+const STANDARD_TYPES = [
+  'smallint',
+  'integer',
+  'bigint',
+  'decimal(12, 2)',
+  'real',
+  'double precision',
+  'boolean',
+  'varchar(2000)',
+  'char(1)',
+  'date',
+  'time',
+  'timestamp',
+];
+const FINE_TYPES = [
+  'decimal(40, 10)',
+  'uuid',
+  'varbinary(60)',
+  'clob',
+  'blob',
+  'time(6)',
+  'timestamp(0)',
+  'timestamp(9)',
+  'timestamp with time zone',
+];
+
 export const STORED_TYPES = {
+  h2: [...STANDARD_TYPES, ...FINE_TYPES, 'decfloat', 'json', `enum('low', 'mid', 'high')`],
+  hsqldb: [...STANDARD_TYPES, ...FINE_TYPES],
+  derby: [...STANDARD_TYPES, 'decimal(31, 10)', 'varchar(60) for bit data', 'long varchar', 'clob'],
+  firebird: [
+    ...STANDARD_TYPES,
+    'decimal(18, 6)',
+    'numeric(4, 1)',
+    'varchar(60) character set octets',
+    'varchar(60) collate unicode_ci',
+    'blob sub_type text',
+    'blob',
+  ],
   sqlite: ['integer', 'real', 'datetime', 'text', 'blob', 'text collate nocase'],
   postgres: [
     ...['smallint', 'integer', 'bigint', 'numeric', 'numeric(12, 2)', 'real', 'double precision', 'money', 'boolean'],
@@ -291,7 +329,9 @@ export const OWN_TYPES = {
 };
 
 /** SQL for exactly what a column holds. */
+// The standard engines' adapters give each cell as it is.
 export const STORED_TEXT = {
+  standard: (column) => column,
   sqlite: (column) => `quote(${column})`,
   postgres: (column) => `cast(${column} as text)`,
   mysql: (column) => `hex(cast(${column} as binary))`,

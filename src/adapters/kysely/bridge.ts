@@ -1,6 +1,6 @@
 import { CompiledQuery, type DatabaseConnection, type QueryResult } from 'kysely';
 import { stockDialect } from '../../dialects/all-kysely.js';
-import { objectsOf } from '../../hydrate/batch.js';
+import type { Batch } from '../../hydrate/batch.js';
 import { expectCount } from '../../support/checks.js';
 import { ignore, RowplanError, withCallerStack } from '../../support/errors.js';
 import { startsWith } from '../../support/sql-text.js';
@@ -12,6 +12,7 @@ import { queryOf } from '../parameters.js';
 import { resolveDeferred } from './deferred.js';
 import { type HydrationTag, sendTagged, tagOf } from './hydration-tag.js';
 import { markAsAborted } from './versions.js';
+import { plainRows } from './plain-rows.js';
 
 /** Stands for the database or pool of a driver that Kysely does not know. None of its queries go there. */
 const NO_SOURCE = {
@@ -108,13 +109,11 @@ export class Bridge {
   }
 
   /** An ordinary query on a driver that Kysely does not know. */
-  async #executePlain({ sql, parameters }: CompiledQuery): Promise<QueryResult<never>> {
+  async #executePlain(compiled: CompiledQuery): Promise<QueryResult<never>> {
     const batches: (readonly object[])[] = [];
-    const { dialect, connection } = this.lease;
-    // A driver that reads Dates in its own way must write them so too.
-    const given = connection.native ? { sql, parameters } : queryOf(dialect, sql, parameters);
-    const query = { ...given, objects: true, pinned: true };
-    const { affectedRows, insertId } = await this.lease.execute(query, (batch) => batches.push(objectsOf(batch)));
+    const rowsOf = plainRows(this.lease.dialect, compiled);
+    const take = (batch: Batch): number => batches.push(rowsOf(batch));
+    const { affectedRows, insertId } = await this.lease.execute(this.#plainQuery(compiled), take);
     return { rows: batches.flat() as never[], numAffectedRows: toBigint(affectedRows), insertId: toBigint(insertId) };
   }
 
@@ -137,11 +136,20 @@ export class Bridge {
         lease.holder.streams--;
       }
     } else {
-      const query = { sql: compiled.sql, parameters: compiled.parameters, objects: true, pinned: true };
+      const query = this.#plainQuery(compiled);
+      const rowsOf = plainRows(lease.dialect, compiled);
       for await (const batch of lease.stream(query, { fetchSize: expectCount('chunkSize', chunkSize, 1) })) {
-        yield { rows: objectsOf(batch) as never[] };
+        yield { rows: rowsOf(batch) as never[] };
       }
     }
+  }
+
+  #plainQuery({ sql, parameters }: CompiledQuery): Query {
+    const { dialect, connection } = this.lease;
+    if (connection.native?.givesCells) return { ...queryOf(dialect, sql, parameters), pinned: true };
+    // A driver that reads Dates in its own way must write them so too.
+    const given = connection.native ? { sql, parameters } : queryOf(dialect, sql, parameters);
+    return { ...given, objects: true, pinned: true };
   }
 
   #queryOf({ sql, parameters: given }: CompiledQuery, tag: HydrationTag): Query {

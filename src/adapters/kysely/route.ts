@@ -1,6 +1,6 @@
 import { type CompiledQuery, type RootOperationNode, SelectionNode, sql } from 'kysely';
 import { dialectWriting } from '../../dialects/all-basics.js';
-import type { Dialect } from '../../dialects/dialect.js';
+import { quoteIdentifier, type Dialect } from '../../dialects/dialect.js';
 import { expectName } from '../../support/checks.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Connections } from '../connections.js';
@@ -42,7 +42,7 @@ export function routeOf(compile: (replace: (node: RootOperationNode) => RootOper
         : { ...node, returning: { kind: 'ReturningNode', selections: SAMPLE } };
     return { ...sample, [PROBE]: probe } as never;
   });
-  const found = /<<(.?)rowplan(.?)\|(.)/.exec(compiled.sql);
+  const found = /<<(.?)rowplan(.?)\|(.)/i.exec(compiled.sql);
   if (!found?.[1])
     throw new RowplanError(
       'UNSUPPORTED',
@@ -54,6 +54,8 @@ export function routeOf(compile: (replace: (node: RootOperationNode) => RootOper
     connections: probe.connections,
     dialect: probe.connections?.dialect ?? dialectWriting(open, placeholder),
     quote: (name) =>
-      open + expectName('An SQL name', name, 'ARGUMENT_INVALID').replaceAll(close, close + close) + close,
+      probe.connections
+        ? quoteIdentifier(probe.connections.dialect, name)
+        : open + expectName('An SQL name', name, 'ARGUMENT_INVALID').replaceAll(close, close + close) + close,
   };
 }

@@ -67,7 +67,7 @@ export const mysqlForms: SqlForms = {
   countsChangedRows: true,
 
   rowsPerInsert: 512,
-  defaultValues: false,
+  defaultRow: 'no columns',
   // A trigger cannot write to its own table.
   returningIsFinal: true,
   // An update that changes nothing leaves the transaction's snapshot showing an older row.

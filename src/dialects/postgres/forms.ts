@@ -48,7 +48,7 @@ export const postgresForms: SqlForms = {
   upsert,
 
   rowsPerInsert: 512,
-  defaultValues: true,
+  defaultRow: 'default values',
   returningIsFinal: false,
 
   tableWrites,

@@ -74,7 +74,7 @@ export const sqliteForms: SqlForms = {
 
   // It does not promise the order of RETURNING, and has no round trips to save.
   rowsPerInsert: 1,
-  defaultValues: true,
+  defaultRow: 'default values',
   returningIsFinal: false,
   writeMayReadItsTable: true,
 

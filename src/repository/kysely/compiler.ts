@@ -1,7 +1,6 @@
 import type { CompiledQuery, QueryExecutor } from 'kysely';
 import { HYDRATION_TAG, type HydrationTag } from '../../adapters/kysely/hydration-tag.js';
 import { driverParameters } from '../../adapters/parameters.js';
-import type { Dialect } from '../../dialects/dialect.js';
 import type { Inputs } from '../../dialects/sql-nodes.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
@@ -14,7 +13,6 @@ import { type Dependence, fitted, type Variant, variantOf } from './variants.js'
 export const QUERY_ID = Object.freeze({ queryId: 'rowplan' });
 
 export interface CompilerScope extends Omit<LookupScope, 'ask'> {
-  readonly dialect: Dialect;
   readonly executor: QueryExecutor;
 }
 

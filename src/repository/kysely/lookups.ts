@@ -1,9 +1,9 @@
 import type { CompiledQuery, RootOperationNode, TableNode } from 'kysely';
 import type { ColumnForm, StoredColumn } from '../../dialects/column-form.js';
-import type { Cells } from '../../dialects/dialect.js';
+import type { Cells, Dialect } from '../../dialects/dialect.js';
 import type { TableIndexes } from '../../dialects/index-rules.js';
 import type { Lookup, ServerLimits, StoredTable, TableWrites } from '../../dialects/lookups.js';
-import type { SqlForms } from '../../dialects/sql-forms.js';
+import { indexRulesOf, type SqlForms } from '../../dialects/sql-forms.js';
 import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import { RowplanError } from '../../support/errors.js';
 import { parameterSize } from '../../support/parameter-text.js';
@@ -55,6 +55,7 @@ export function formOf(
 
 /** What lookups need of a session. */
 export interface LookupScope {
+  readonly dialect: Dialect;
   readonly forms: SqlForms;
   readonly plugins: Plugins;
   readonly answers: LookupCache;
@@ -114,7 +115,7 @@ export class Lookups {
   }
 
   indexes(table: TableNode): Steps<TableIndexes> {
-    return this.#about(table, this.#scope.forms.indexes.lookup, false);
+    return this.#about(table, indexRulesOf(this.#scope.forms).lookup, false);
   }
 
   /** Waits until this transaction may write, where one that has read could no longer wait. */
@@ -156,15 +157,18 @@ export class Lookups {
   }
 
   *#about<T>(given: TableNode, lookup: Lookup<T>, renew: boolean): Steps<T> {
-    const { plugins, answers } = this.#scope;
+    const { plugins, answers, dialect } = this.#scope;
+    const { folding } = dialect;
     const node = plugins.tableFor(given);
-    const table = { node, schema: node.table.schema?.name, name: node.table.identifier.name };
+    const stored = (name: string): string => folding?.stored(name) ?? name;
+    const { schema, identifier } = node.table;
+    const table = { node, schema: schema && stored(schema.name), name: stored(identifier.name) };
     const subject = subjectOf(node);
     const renews = renew && this.#renewed?.has(subject) === false;
     const known = renews ? undefined : answers.get(lookup, subject);
     if (known) return known;
     const rows = yield* this.#scope.ask(lookup.sql(table) as RootOperationNode);
     if (renews) this.#renewed?.add(subject);
-    return answers.set(lookup, subject, lookup.read(rows));
+    return answers.set(lookup, subject, lookup.read(rows, folding));
   }
 }

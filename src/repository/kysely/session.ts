@@ -23,7 +23,7 @@ import { type Holding, warnIfStuck } from '../../adapters/stuck-wait.js';
 import { partsOf } from '../../dialects/all-parts.js';
 import type { Cells, Dialect } from '../../dialects/dialect.js';
 import type { QueryPlan } from '../../dialects/index-rules.js';
-import type { SqlForms } from '../../dialects/sql-forms.js';
+import { indexRulesOf, type SqlForms } from '../../dialects/sql-forms.js';
 import type { Inputs } from '../../dialects/sql-nodes.js';
 import type { Batch } from '../../hydrate/batch.js';
 import type { Target } from '../../hydrate/hydrator.js';
@@ -63,7 +63,7 @@ function sharedOf(executor: QueryExecutor): Shared {
     if (!route.dialect) {
       throw new RowplanError(
         'UNSUPPORTED',
-        'Repositories write SQL for SQLite, PostgreSQL and MySQL. On this dialect, use into().',
+        'Repositories cannot write SQL for this Kysely dialect. Use into(), or kyselyDialect() over an adapter.',
       );
     }
     shared.set(
@@ -78,6 +78,16 @@ function sharedOf(executor: QueryExecutor): Shared {
     );
   }
   return found;
+}
+
+function sieved(
+  { sieve }: Statement,
+  inputs: Inputs,
+  streams: boolean,
+  take: HydrationTag['take'],
+): HydrationTag['take'] {
+  const sift = sieve?.(inputs, streams);
+  return sift ? ({ columns, rows }) => take({ columns, rows: sift(rows) }) : take;
 }
 
 /** Runs statements on one Kysely instance or transaction. */
@@ -146,7 +156,9 @@ export class Session {
   }
 
   /** Runs a statement, and gives its rows to `reading`. */
-  async execute(statement: Statement, inputs: Inputs, { target, take, restart }: Receiving): Promise<void> {
+  async execute(statement: Statement, inputs: Inputs, receiving: Receiving): Promise<void> {
+    const { target, restart } = receiving;
+    const take = sieved(statement, inputs, false, receiving.take);
     const tag: HydrationTag = { target, take, restart, inUtc: true, outcome: undefined };
     // A transaction's statements queue inside Kysely, where no adapter sees them wait.
     if (this.#db.isTransaction && this.#streamHolder()) await this.#hold(() => Promise.resolve());
@@ -170,7 +182,7 @@ export class Session {
 
   /** Asks the database how it would run a select. */
   async planOf(statement: Statement, inputs: Inputs): Promise<{ sql: string; plan: QueryPlan }> {
-    const rules = this.forms.indexes;
+    const rules = indexRulesOf(this.forms);
     const variant = await runSteps(this.compiler.informed(this.lookups, statement, inputs));
     const question = this.compiler.compile({ ...variant, prefix: (variant.prefix ?? '') + rules.explain }, inputs);
     const rows = await this.#executor.provideConnection((connection) => runSteps(askConnection(connection, question)));
@@ -179,6 +191,8 @@ export class Session {
 
   /** The error to give for one that a statement failed with. */
   explained(error: unknown): unknown {
+    const unsupported = this.forms.unsupportedIn?.(error);
+    if (unsupported !== undefined) return new RowplanError('UNSUPPORTED', unsupported, { cause: error });
     const reason = this.forms.storedTypes.refusalIn?.(error);
     return reason === undefined ? error : new RowplanError('VALUE_INVALID', reason, { cause: error });
   }
@@ -190,7 +204,12 @@ export class Session {
     options: FetchOptions,
   ): AsyncGenerator<Batch, void, undefined> {
     let batch: Batch | undefined;
-    const tag: HydrationTag = { target, options, inUtc: true, take: (next) => (batch = next) };
+    const tag: HydrationTag = {
+      target,
+      options,
+      inUtc: true,
+      take: sieved(statement, inputs, true, (next) => (batch = next)),
+    };
     if (statement.locks) await this.#beforeLock(statement.locks);
     const compiled = await runSteps(this.compiler.compileInformed(this.lookups, statement, inputs, tag));
     const { streams } = this.shared;

@@ -1,8 +1,21 @@
 import { type CompiledQuery, RawNode, type RootOperationNode, type TableNode, ValueNode } from 'kysely';
-import { Hole, type Inputs, type KeyLists, LIST_MARK, mapNodes, REPEAT, type Sql } from '../../dialects/sql-nodes.js';
+import {
+  Hole,
+  type Inputs,
+  type KeyLists,
+  LIST_MARK,
+  mapNodes,
+  Repeat,
+  REPEAT_END,
+  REPEAT_MARKS,
+  joinSql,
+  raw,
+  type Sql,
+} from '../../dialects/sql-nodes.js';
 import { parameterSize } from '../../support/parameter-text.js';
 import type {} from './nodes.js';
 import type { Dependence } from './variants.js';
+import type { Cells } from '../../dialects/dialect.js';
 
 const EMPTY_LIST = 'select null from dual where 1 = 0';
 
@@ -11,14 +24,14 @@ const PADDED_ITEMS = 16_384;
 const PADDED_BYTES = 256 * 1024;
 
 /** Pads to a power of two by repeating the last item, so that a server sees few distinct statements. */
-function expand({ read, item = [] }: Hole, inputs: Inputs): { fragments: string[]; parameters: unknown[] } {
+function expand({ read, item = [], pads }: Hole, inputs: Inputs): { fragments: string[]; parameters: unknown[] } {
   const lists = read(inputs) as KeyLists;
   const { length } = lists[0];
   if (length === 0) return { fragments: [EMPTY_LIST], parameters: [] };
   const power = 2 ** Math.ceil(Math.log2(length));
   const lastSize = lists.reduce((sum, list) => sum + parameterSize(list[length - 1]), 0);
-  const pads = length * lists.length <= PADDED_ITEMS && (power - length) * lastSize <= PADDED_BYTES;
-  const padded = pads ? power : length;
+  const isSmall = length * lists.length <= PADDED_ITEMS && (power - length) * lastSize <= PADDED_BYTES;
+  const padded = pads && isSmall ? power : length;
   const fragments = [''];
   const parameters: unknown[] = [];
   for (let index = 0; index < padded; index++) {
@@ -52,12 +65,19 @@ export interface Statement {
   readonly locks?: TableNode;
   /** SQL to go before the node's. */
   readonly prefix?: string;
+  /** Does to one result's rows what its SQL could not. With `streams`, those of each root are adjacent. */
+  readonly sieve?: (inputs: Inputs, streams: boolean) => (rows: Cells) => Cells;
   compiled?: CompiledQuery;
 }
 
 /** The statement's node with real values in it, for plugins that must see them. */
-export function fillNode({ node }: Statement, inputs: Inputs): RootOperationNode {
+export function fillNode<T extends Sql>({ node }: { readonly node: T }, inputs: Inputs): T {
   return mapNodes(node, (each) => {
+    const repeat = RawNode.is(each) && each.parameters.length > 0 && holeIn(each.parameters[0]);
+    if (repeat instanceof Repeat) {
+      const parts = repeat.each(inputs).map((own) => fillNode({ node: (each as RawNode).parameters[1] }, own));
+      return parts.length > 0 ? joinSql(parts, repeat.separator) : raw([repeat.empty]);
+    }
     const list = RawNode.is(each) && each.sqlFragments[0] === LIST_MARK && holeIn(each.parameters[0]);
     if (!list) return holeIn(each) && ValueNode.create(holeIn(each)?.read(inputs));
     const { fragments, parameters } = expand(list, inputs);
@@ -68,27 +88,41 @@ export function fillNode({ node }: Statement, inputs: Inputs): RootOperationNode
   });
 }
 
+const isRepeat = (parameter: unknown): boolean => parameter instanceof Repeat;
+
 type Template = Pick<CompiledQuery, 'sql' | 'parameters'>;
 
-function fillRepeated({ sql, parameters }: Template, inputs: Inputs): ReturnType<typeof fillCompiled> {
-  const [before, body, after] = sql.split(REPEAT.marks);
-  const [start, end] = [parameters.indexOf(REPEAT.start), parameters.indexOf(REPEAT.end)];
-  const keys = inputs.keys as KeyLists;
-  const template = { sql: body, parameters: parameters.slice(start + 1, end) };
-  const selects = keys[0].map((_, index) =>
-    fillCompiled(template, { ...inputs, keys: keys.map((list) => [list[index]]) }),
+/** Fills the first `Repeat`, which is the parameter at `start`, and then what is around it. */
+function fillRepeated({ sql, parameters }: Template, start: number, inputs: Inputs): ReturnType<typeof fillCompiled> {
+  const { each, separator, empty } = parameters[start] as Repeat;
+  const marks = sql.matchAll(REPEAT_MARKS);
+  const open = marks.next().value as RegExpExecArray;
+  let [close, end] = [open, start];
+  for (let depth = 1; depth > 0;) {
+    const step = parameters[++end] instanceof Repeat ? 1 : parameters[end] === REPEAT_END ? -1 : 0;
+    if (step !== 0) close = marks.next().value as RegExpExecArray;
+    depth += step;
+  }
+  const body = {
+    sql: sql.slice(open.index + open[0].length, close.index),
+    parameters: parameters.slice(start + 1, end),
+  };
+  const parts = each(inputs).map((own) => fillCompiled(body, own));
+  const head = fillCompiled({ sql: sql.slice(0, open.index), parameters: parameters.slice(0, start) }, inputs);
+  const tail = fillCompiled(
+    { sql: sql.slice(close.index + close[0].length), parameters: parameters.slice(end + 1) },
+    inputs,
   );
-  const head = fillCompiled({ sql: before, parameters: parameters.slice(0, start) }, inputs);
-  const tail = fillCompiled({ sql: after, parameters: parameters.slice(end + 1) }, inputs);
   return {
-    sql: head.sql + selects.map((each) => each.sql).join(' union all ') + tail.sql,
-    parameters: [head, ...selects, tail].flatMap((each) => each.parameters),
+    sql: head.sql + (parts.map((part) => part.sql).join(separator) || empty) + tail.sql,
+    parameters: [head, ...parts, tail].flatMap((part) => part.parameters),
   };
 }
 
 /** The SQL and parameters of one execution. */
 export function fillCompiled(compiled: Template, inputs: Inputs): { sql: string; parameters: unknown[] } {
-  if (inputs.keys && compiled.parameters.includes(REPEAT.start)) return fillRepeated(compiled, inputs);
+  const start = compiled.parameters.findIndex(isRepeat);
+  if (start >= 0) return fillRepeated(compiled, start, inputs);
   let { sql } = compiled;
   const parameters: unknown[] = [];
   for (const parameter of compiled.parameters) {

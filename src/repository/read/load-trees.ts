@@ -8,6 +8,8 @@ import { RowplanError } from '../../support/errors.js';
 import type { Session } from '../kysely/session.js';
 import type { TreeQuery } from '../sql/tree.js';
 import { followAll, type Loaded } from './load.js';
+import { runSteps } from '../../support/steps.js';
+import { keyBatches } from './key-batches.js';
 
 /** Links the nodes depth first, with no recursion, since a tree may be deeper than the stack. Gives them children first. */
 function assemble(
@@ -52,12 +54,20 @@ function assemble(
 
 export async function loadTrees(
   session: Session,
-  { segment, link, fetch, capture }: TreeQuery,
+  { segment, link, fetch, capture, nextLevel }: TreeQuery,
   values: readonly unknown[],
   cut: boolean,
 ): Promise<unknown[]> {
   const reading = new Reading(segment.target) as Loaded;
   await session.execute(segment.statement, { values }, reading);
+  // Each node is captured once, so a cycle in the data ends this.
+  for (let done = 0; nextLevel && done < reading.run.captured[capture.id].length;) {
+    const level = reading.run.captured[capture.id].slice(done);
+    done += level.length;
+    const lists = capture.positions.map((_, part) => level.map(({ cells }) => cells[part]));
+    for (const keys of await runSteps(keyBatches(session.forms, session.lookups, lists)))
+      await session.execute(nextLevel, { values, keys }, reading);
+  }
   await followAll(session, segment, reading, values);
 
   const { hydrator, run } = reading;

@@ -74,14 +74,19 @@ function spanTest(comparer: Comparer, node: Sql, operator: string, first: Sql, l
   return operator === '=' ? indexable(comparer, node, test, first, last) : test(keyed(comparer, node));
 }
 
-export function valueTest(column: TableColumn, comparer: Comparer, operator: string, index: number): Sql {
+export function valueTest(
+  column: TableColumn,
+  comparer: Comparer,
+  operator: string,
+  read: (inputs: Inputs) => unknown,
+): Sql {
   const at = (end: End): Sql =>
     wrapped(
       comparer.value,
-      hole(({ values }) => parameterOf(column, comparer, values[index], end)),
+      hole((inputs) => parameterOf(column, comparer, read(inputs), end)),
     );
   const first = at('first');
-  const spans = storageOf(column.field.codec).type === 'timestamp';
+  const spans = comparer.spans ?? storageOf(column.field.codec).type === 'timestamp';
   return spanTest(comparer, column.node, operator, first, spans ? at('last') : first);
 }
 

@@ -1,6 +1,6 @@
 import type { JoinNode } from 'kysely';
 import type { ColumnForm } from '../../dialects/column-form.js';
-import { raw, type Sql, tuple } from '../../dialects/sql-nodes.js';
+import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import type { Link } from '../../mapping/link.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { select, type SelectParts } from '../kysely/nodes.js';
@@ -11,6 +11,7 @@ import type { TableColumn } from './comparisons.js';
 import { EntityRows, entityRows, joinTarget, relatedRows, relationTarget } from './entity-rows.js';
 import { StatementBuilder } from './statement-builder.js';
 import { leadsToOneRow } from './strategy.js';
+import { amongRows, equalToRow } from './row-values.js';
 
 // Extras, and a to-one's properties, as columns of their owner's rows. Each is a correlated subquery, and adds no statement.
 
@@ -23,8 +24,8 @@ function distinctRows(builder: StatementBuilder, owner: EntityRows, related: Rel
   if (!junction) return rows;
   // A key may be unique only within a scope.
   const source = entityRows(builder, target, related.condition);
-  const linked = select({ columns: rows.source.columns(target.key), ...rows });
-  const where = [...source.filters, raw`${tuple(source.columns(target.key))} in ${linked}`];
+  const linked = { columns: rows.source.columns(target.key), ...rows };
+  const where = [...source.filters, amongRows(builder, source.columns(target.key), linked)];
   return { source, from: source.table, joins: [], where };
 }
 
@@ -115,8 +116,8 @@ export function joinToOne(
   const target = relationTarget(builder, link, condition);
   if (!leadsToOneRow(link)) {
     const rows = relatedRows(builder, owner, related);
-    const first = select({ columns: rows.source.columns(key), ...rows, ...firstOfOne(rows, link) });
-    target.source.filters.push(raw`${tuple(target.source.columns(key))} = ${first}`);
+    const first = { columns: rows.source.columns(key), ...rows, ...firstOfOne(rows, link) };
+    target.source.filters.push(...equalToRow(builder, target.source.columns(key), first));
   }
   return { target: target.source, joins: joinTarget(builder, 'LeftJoin', target, owner.tableColumns(link.local)) };
 }

@@ -11,6 +11,7 @@ import type { EntityRows } from './entity-rows.js';
 import { fixedBy, servingIndex } from './index-use.js';
 import { type IsTie, LimitedSelects } from './limited-selects.js';
 import type { StatementBuilder } from './statement-builder.js';
+import { indexRulesOf } from '../../dialects/sql-forms.js';
 
 // An engine reads an index only as far as a limit needs if the statement's order is plainly the index's. Where it is not, this
 // writes a few selects that each are, and that together hold the first rows. The statement itself then sorts those few, so it
@@ -82,7 +83,7 @@ export function firstRows(
   request: FirstRowsRequest,
 ): (choosing: Choosing) => FirstRows | undefined {
   const { source, terms, count, linked } = request;
-  const rules = builder.forms.indexes;
+  const rules = indexRulesOf(builder.forms);
   const [first, ...rest] = terms;
   const known = (fields: readonly ColumnField[]): (TableColumn & { facts: (choosing: Choosing) => ColumnFacts })[] =>
     source.tableColumns(fields).map((column) => ({ ...column, facts: builder.factsOf(column) }));

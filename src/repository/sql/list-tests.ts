@@ -1,11 +1,11 @@
 import type { ColumnForm, Comparer, End } from '../../dialects/column-form.js';
 import type { ListedColumn, SqlForms } from '../../dialects/sql-forms.js';
-import { hole, type Inputs, type KeyLists, type Sql } from '../../dialects/sql-nodes.js';
+import { anyItem, hole, type Inputs, type KeyLists, type Sql } from '../../dialects/sql-nodes.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { isInstant } from '../../support/instant.js';
 import { allOf, reference } from '../kysely/nodes.js';
 import type { Choosing } from '../kysely/variants.js';
-import { cellComparer, keyed, onBehalfOf, parameterOf, type TableColumn, wrapped } from './comparisons.js';
+import { cellComparer, keyed, onBehalfOf, parameterOf, valueTest, type TableColumn, wrapped } from './comparisons.js';
 
 /** Whether a list holds the caller's values, or cells that were read from the very columns that it is tested against. */
 export type Listing = 'values' | 'cells';
@@ -58,6 +58,10 @@ export function listTest(
     if (fits) choosing.provided((inputs) => read(inputs)[part].every((operand) => fits(operand as never)));
     return comparer;
   });
+  if (comparers.some(({ spans }) => spans)) {
+    const tests = parts.map(({ column }, part) => valueTest(column, comparers[part], '=', ({ item }) => item?.[part]));
+    return anyItem(allOf(tests), read);
+  }
   const listed = parts.map(({ column, table }, part): ListedColumn => {
     const comparer = comparers[part];
     const { type } = storageOf(column.field.codec);

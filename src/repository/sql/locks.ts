@@ -11,8 +11,8 @@ function ended(select: Sql, clause: Sql): RootOperationNode {
   return { ...select, endModifiers: [{ kind: 'SelectModifierNode', rawModifier: clause }] } as RootOperationNode;
 }
 
-function withNode({ dependence, reads }: Statement, node: RootOperationNode): Statement {
-  return { node, reads, dependence: dependence && new Dependence(dependence.columns, dependence.settings) };
+function withNode({ dependence, reads, sieve }: Statement, node: RootOperationNode): Statement {
+  return { node, reads, sieve, dependence: dependence && new Dependence(dependence.columns, dependence.settings) };
 }
 
 /** A select with a clause added at its end. */

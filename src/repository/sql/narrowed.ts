@@ -11,6 +11,7 @@ import { type FirstRows, firstRows, type FirstRowsRequest, keyName } from './fir
 import { fieldsTested, fixedBy, hasIndexOn, rangedTwice } from './index-use.js';
 import type { StatementBuilder } from './statement-builder.js';
 import { hasIntegerKeys } from './strategy.js';
+import { indexRulesOf } from '../../dialects/sql-forms.js';
 
 // Puts, in the place of a table, the few of its rows among which the first ones must be.
 
@@ -32,7 +33,7 @@ function canNarrow(
 }
 
 function unionOf({ forms }: StatementBuilder, { selects }: FirstRows): Sql {
-  const parts = forms.indexes.unionTakesLimits
+  const parts = indexRulesOf(forms).unionTakesLimits
     ? selects
     : selects.map((each) => raw`select * from ${aliased(each, 'part')}`);
   return joinSql(parts, ' union all ');
@@ -41,7 +42,10 @@ function unionOf({ forms }: StatementBuilder, { selects }: FirstRows): Sql {
 /** The whole rows for a union of `firstRows`' selects. */
 function wholeRows(builder: StatementBuilder, source: EntityRows, { key }: FirstRows, union: Sql): Sql {
   if (!key) return raw`(${union})`;
-  const from = joinSql([aliased(raw`(${union})`, 'firsts'), source.table], ` ${builder.forms.indexes.joinInOrder} `);
+  const from = joinSql(
+    [aliased(raw`(${union})`, 'firsts'), source.table],
+    ` ${indexRulesOf(builder.forms).joinInOrder} `,
+  );
   return select({
     columns: source.everything(),
     from,
@@ -75,7 +79,7 @@ export function searchedOrder(
   { source, where, terms }: Pick<FirstRowsRequest, 'source' | 'where' | 'terms'>,
 ): Sql[] {
   const order = source.order(terms);
-  const { unindexed } = builder.forms.indexes;
+  const unindexed = builder.forms.indexes?.unindexed;
   const bounded = [...fieldsTested(where, ['=']), ...rangedTwice(where)].filter(({ key }) => !key);
   if (!unindexed || !terms[0]?.tieBreak || bounded.length === 0) return order;
   const columns = source.tableColumns(bounded).map((column) => ({ name: column.name, facts: builder.factsOf(column) }));
@@ -108,7 +112,7 @@ export interface ChildrenRequest extends Pick<FirstRowsRequest, 'source' | 'wher
 export function narrowedChildren(builder: StatementBuilder, request: ChildrenRequest): Sql {
   const { source, link } = request;
   if (link.junction || source.mapping.key.length === 0 || !canNarrow(builder, request)) return source.table;
-  const { forEach, joinInOrder, rowIdsIn } = builder.forms.indexes;
+  const { forEach, joinInOrder, rowIdsIn } = indexRulesOf(builder.forms);
   const ends = source.tableColumns(link.remote);
   const owner = entityRows(builder, link.owner);
   const local = owner.tableColumns(link.local);

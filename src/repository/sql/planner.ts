@@ -1,6 +1,6 @@
 import type { JoinNode } from 'kysely';
 import { targetOn } from '../../adapters/kysely/foreign.js';
-import { raw, type Sql, tuple } from '../../dialects/sql-nodes.js';
+import type { Sql } from '../../dialects/sql-nodes.js';
 import { planOf, type PlanOptions } from '../../hydrate/plan.js';
 import { assignPositions, type LayoutOptions } from '../../mapping/assign-positions.js';
 import { type Fetch, parseShape, type RelationFetch } from '../../mapping/fetch.js';
@@ -26,6 +26,8 @@ import { amongParents, parentKeys, rankedTarget, relationOrder, rowCount, sortin
 import type { Segment } from './segment.js';
 import { StatementBuilder } from './statement-builder.js';
 import { gatherColumns, hasIntegerKeys, isSeparate, leadsToOneRow } from './strategy.js';
+import { limitingRows } from './limiting-rows.js';
+import { amongRows } from './row-values.js';
 
 export interface Planning extends PlanOptions {
   /** The root's key is given, so the root needs no order. */
@@ -198,6 +200,7 @@ export class Planner {
       layout.slots,
       ({ field, nodePath }) => start.outputs?.get(field) ?? (sources.get(nodePath) as EntityRows).tableColumn(field),
     );
+    const statement = wrap(select({ ...start, columns, joins, order }));
     const plan = planOf(layout, this.#planning);
     const followUps = layout.captures.flatMap((capture) => {
       const { relation } = capture;
@@ -210,7 +213,9 @@ export class Planner {
     return {
       plan,
       target: targetOn(plan, this.#session.shared.route),
-      statement: wrap(select({ ...start, columns, joins, order })),
+      statement: this.#session.forms.lacks?.windows
+        ? { ...statement, sieve: limitingRows(layout, first, this) }
+        : statement,
       followUps,
     };
   }
@@ -240,7 +245,7 @@ export class Planner {
       parts = {
         from,
         joins,
-        where: criteria.limit === undefined ? [restrict(target.ends), ...where] : where,
+        where: !target.source.rank ? [restrict(target.ends), ...where] : where,
       };
       parents = target.ends;
     } else {
@@ -248,7 +253,7 @@ export class Planner {
       target = rankedTarget(builder, relation, criteria, (ends) => {
         const { source, filter } = owners();
         const [targets, columns] = builder.linkSides(ends, source.tableColumns(link.local));
-        return raw`${tuple(targets)} in ${select({ columns, from: source.table, where: [filter] })}`;
+        return amongRows(builder, targets, { columns, from: source.table, where: [filter] });
       });
       const { source, filter } = owners();
       parts = {

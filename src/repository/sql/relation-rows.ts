@@ -49,7 +49,8 @@ export function rankedTarget(
   const { link } = relation;
   const terms = termsOf(relation, criteria);
   const all = relationTarget(builder, link, where, limit === undefined ? [] : terms);
-  if (limit === undefined) return all;
+  // Without window functions, `limitingRows` does it.
+  if (limit === undefined || builder.forms.lacks?.windows) return all;
   const parts = fromTarget(all);
   parts.joins.push(...all.source.joinsFor(terms));
   if (restrict) parts.where.push(restrict(all.ends));

@@ -3,7 +3,7 @@ import { aliasAt, protect } from '../../adapters/kysely/foreign.js';
 import type { ColumnForm, Settings } from '../../dialects/column-form.js';
 import type { Dialect } from '../../dialects/dialect.js';
 import type { Arithmetic, NumberColumn, SqlForms } from '../../dialects/sql-forms.js';
-import { type Inputs, type KeyLists, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
+import { hole, type Inputs, type KeyLists, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import type { Codec } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import type { Slot } from '../../mapping/layout.js';
@@ -59,7 +59,7 @@ export class StatementBuilder {
     this.dialect = session.dialect;
     this.forms = session.forms;
     this.mayJoin = !locks;
-    this.mayRewrite = !locks && session.plugins.unpredictable.length === 0;
+    this.mayRewrite = !locks && session.forms.indexes !== undefined && session.plugins.unpredictable.length === 0;
     this.#unasked = unasked;
     this.#session = session;
   }
@@ -121,7 +121,7 @@ export class StatementBuilder {
   compare(column: TableColumn, operator: string, index: number): Sql {
     return this.#byForm(column, (form, choosing) => {
       const comparer = ((operator === '=' || operator === '<>') && form.equality) || form;
-      if (!comparer.spellings) return valueTest(column, comparer, operator, index);
+      if (!comparer.spellings) return valueTest(column, comparer, operator, ({ values }) => values[index]);
       const part = { column, table: this.table(column.table), form: { ...form, list: undefined } };
       const among = listTest(this.forms, choosing, [part], ({ values }) => [[values[index]]], 'values');
       return operator === '=' ? among : raw`not (${among})`;
@@ -217,6 +217,12 @@ export class StatementBuilder {
 
   /** `limit` and `offset` are indexes into the call's values. */
   paging(limit: number | undefined, offset: number | undefined): Pick<SelectParts, 'limit' | 'offset'> {
+    const { paging } = this.forms;
+    if (paging && (limit ?? offset) !== undefined) {
+      const part = (name: 'limit' | 'offset'): Sql =>
+        hole(({ values }) => paging(Number(values[limit ?? -1] ?? Infinity), Number(values[offset ?? -1] ?? 0))[name]);
+      return { limit: part('limit'), offset: part('offset') };
+    }
     const count = (index: number): Sql => this.forms.rowCount(valueAt(index));
     if (offset === undefined) return limit === undefined ? {} : { limit: count(limit) };
     // Not every engine takes an offset without a limit.
@@ -233,7 +239,8 @@ export class StatementBuilder {
       return form.sortsBare ? node : keyed(tieBreak && form.spelt ? cellComparer(form) : form, node);
     });
     const term = raw(['', descending ? ' desc' : ''], sorted);
-    const nullsLastByItself = descending !== this.forms.nullIsLargest;
+    const { nullIsLargest } = this.forms;
+    const nullsLastByItself = nullIsLargest === undefined ? undefined : descending !== nullIsLargest;
     if (!field.holdsNull || notNull || nullsLast === nullsLastByItself) return [term];
     return this.forms.placeNulls(
       field.zeroDateIsNull ? this.#byForm(column, (form) => keyed(form, node)) : node,

@@ -1,5 +1,11 @@
-import { CommonTableExpressionNameNode, CommonTableExpressionNode, SetOperationNode, WithNode } from 'kysely';
-import { raw } from '../../dialects/sql-nodes.js';
+import {
+  CommonTableExpressionNameNode,
+  CommonTableExpressionNode,
+  SetOperationNode,
+  WithNode,
+  type JoinNode,
+} from 'kysely';
+import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import { intCodec } from '../../mapping/codecs/numbers.js';
 import { type Fetch, type RelationFetch, shapeError } from '../../mapping/fetch.js';
 import type { Capture } from '../../mapping/layout.js';
@@ -11,10 +17,11 @@ import type { Session } from '../kysely/session.js';
 import { both, type Condition } from '../request/condition.js';
 import type { Related } from '../request/derived.js';
 import { totalOrder } from '../request/order.js';
-import { entityRows, joinTarget, relationTarget } from './entity-rows.js';
-import type { Planner } from './planner.js';
+import { entityRows, joinTarget, relationTarget, type EntityRows } from './entity-rows.js';
+import { byKeyCells, type Planner, type Start } from './planner.js';
 import type { Segment } from './segment.js';
 import { StatementBuilder } from './statement-builder.js';
+import type { Statement } from '../kysely/statement.js';
 
 const WALK = 'rowplan_walk';
 
@@ -24,6 +31,8 @@ export interface TreeQuery {
   readonly fetch: Fetch;
   /** The key of each node. */
   readonly capture: Capture;
+  /** On an engine without recursion `segment` gives the roots, and this the children of the nodes whose key cells are its `keys`. */
+  readonly nextLevel?: Statement;
 }
 
 export function selfLink(mapping: Mapping, property: string): Link {
@@ -48,43 +57,85 @@ function defaultRoots({ kind, remote }: Link): Condition | undefined {
     : undefined;
 }
 
-/**
- * The recursion yields each link once, as (is a root, key it comes from, key it leads to). UNION drops a link that it
- * has seen, so a cycle in the data ends it.
- */
-export function planTree(session: Session, planner: Planner, { link, condition: linkScope }: Related): TreeQuery {
+/** What the rows of a tree's statement come from. Each names a node, says whether it is a root, and gives its parent's key. */
+interface Walk extends Omit<Start, 'outputs' | 'order'> {
+  readonly link: readonly Sql[];
+  readonly wrap?: Parameters<Planner['segment']>[4];
+}
+
+interface Branching {
+  readonly mapping: Mapping;
+  readonly related: Related;
+  readonly scope: Condition | undefined;
+  readonly roots: Condition | undefined;
+}
+
+function rootRows(builder: StatementBuilder, { mapping, roots }: Branching): Walk {
+  const source = entityRows(builder, mapping, roots);
+  return { source, from: source.table, where: source.filters, link: [raw`1`, ...source.columns(mapping.key)] };
+}
+
+function childRows(builder: StatementBuilder, { mapping, related, scope }: Branching): Walk & { parent: EntityRows } {
+  const { link, condition } = related;
+  const [parent, child] = [entityRows(builder, mapping, scope), relationTarget(builder, link, condition)];
+  return {
+    parent,
+    source: child.source,
+    from: parent.table,
+    joins: joinTarget(builder, 'InnerJoin', child, parent.tableColumns(link.local)),
+    link: [raw`0`, ...parent.columns(mapping.key)],
+  };
+}
+
+function nextLevel(builder: StatementBuilder, branching: Branching): Walk {
+  const { parent, ...rows } = childRows(builder, branching);
+  return { ...rows, where: [...byKeyCells(builder, parent), ...parent.filters] };
+}
+
+/** The recursion yields each link once. UNION drops a link that it has seen, so a cycle in the data ends it. */
+function recursiveRows(builder: StatementBuilder, branching: Branching): Walk {
+  const { mapping, scope } = branching;
+  const { key } = mapping;
+  const [fromNames, toNames] = ['from', 'to'].map((end) => key.map((_, index) => `${end}_${index}`));
+  const reaching = (rows: EntityRows): JoinNode =>
+    join('InnerJoin', rows.table, [
+      ...equalities(
+        rows.columns(key),
+        toNames.map((name) => reference(WALK, name)),
+      ),
+      ...rows.filters,
+    ]);
+  const [roots, children] = [rootRows(builder, branching), childRows(builder, branching)];
+  const step = select({
+    columns: [...children.link, ...children.source.columns(key)],
+    from: tableNode({ name: WALK }),
+    joins: [reaching(children.parent), ...(children.joins ?? [])],
+  });
+  const anchor = select({ ...roots, columns: [...roots.link, ...roots.source.columns(key)] });
+  const walk = CommonTableExpressionNode.create(
+    CommonTableExpressionNameNode.create(WALK, ['is_root', ...fromNames, ...toNames]),
+    { ...anchor, setOperations: [SetOperationNode.create('union', step, false)] } as typeof anchor,
+  );
+  const source = entityRows(builder, mapping, scope);
+  builder.require(builder.forms.deepRecursion);
+  return {
+    source,
+    from: tableNode({ name: WALK }),
+    joins: [reaching(source)],
+    link: ['is_root', ...fromNames].map((name) => reference(WALK, name)),
+    wrap: (node) => builder.statement({ ...node, with: WithNode.create(walk, { recursive: true }) }),
+  };
+}
+
+export function planTree(session: Session, planner: Planner, related: Related): TreeQuery {
   const { mapping } = planner.fetch;
   const { key } = mapping;
+  const { link } = related;
   if (planner.fetch.relations.some((relation) => relation.link === link)) {
     throw shapeError(mapping, link.property, 'the relation that forms the tree cannot be in "with" too.');
   }
   const { where, scope, order } = planner.criteria(planner.fetch);
-  const builder = new StatementBuilder(session);
-  const [fromNames, toNames] = ['from', 'to'].map((end) => key.map((_, index) => `${end}_${index}`));
-  const reached = toNames.map((name) => reference(WALK, name));
-
-  const roots = entityRows(builder, mapping, where === scope ? both(scope, defaultRoots(link)) : where);
-  const [parent, child] = [entityRows(builder, mapping, scope), relationTarget(builder, link, linkScope)];
-  const step = select({
-    columns: [raw`0`, ...parent.columns(key), ...child.source.columns(key)],
-    from: tableNode({ name: WALK }),
-    joins: [
-      join('InnerJoin', parent.table, [...equalities(parent.columns(key), reached), ...parent.filters]),
-      ...joinTarget(builder, 'InnerJoin', child, parent.tableColumns(link.local)),
-    ],
-  });
-  const anchor = select({
-    columns: [raw`1`, ...roots.columns(key), ...roots.columns(key)],
-    from: roots.table,
-    where: roots.filters,
-  });
-  const walk = CommonTableExpressionNode.create(
-    CommonTableExpressionNameNode.create(WALK, ['is_root', ...fromNames, ...toNames]),
-    {
-      ...anchor,
-      setOperations: [SetOperationNode.create('union', step, false)],
-    } as typeof anchor,
-  );
+  const branching = { mapping, related, scope, roots: where === scope ? both(scope, defaultRoots(link)) : where };
 
   const recursion: RelationFetch = { ...planner.fetch, path: link.property, relations: [], link };
   const fetch: RelationFetch = {
@@ -97,20 +148,19 @@ export function planTree(session: Session, planner: Planner, { link, condition: 
     { mapping, path: '', fields: [], extras: [], relations: [fetch] },
     { gatherBy, separate: (relation) => (relation === recursion ? key : undefined) },
   );
-  const source = entityRows(builder, mapping, scope);
-  const start = {
-    source,
-    from: tableNode({ name: WALK }),
-    joins: [
-      join('InnerJoin', source.table, [...equalities(source.columns(key), reached), ...source.filters]),
-      ...source.joinsFor(order),
-    ],
-    order: source.order(totalOrder(mapping, order)),
-    outputs: new Map(['is_root', ...fromNames].map((name, index) => [gatherBy[index], reference(WALK, name)])),
-  };
-  builder.require(session.forms.deepRecursion);
-  const segment = planner.segment(builder, layout, layout.nodes[1], start, (node) =>
-    builder.statement({ ...node, with: WithNode.create(walk, { recursive: true }) }),
-  );
-  return { segment, link, fetch, capture: layout.captures.find(({ relation }) => relation === recursion) as Capture };
+
+  function segmentOf(rowsOf: (builder: StatementBuilder, branching: Branching) => Walk): Segment {
+    const builder = new StatementBuilder(session);
+    const { link: cells, wrap, ...rows } = rowsOf(builder, branching);
+    const start = {
+      ...rows,
+      joins: [...(rows.joins ?? []), ...rows.source.joinsFor(order)],
+      order: rows.source.order(totalOrder(mapping, order)),
+      outputs: new Map(cells.map((cell, index) => [gatherBy[index], cell])),
+    };
+    return planner.segment(builder, layout, layout.nodes[1], start, wrap);
+  }
+  const query = { link, fetch, capture: layout.captures.find(({ relation }) => relation === recursion) as Capture };
+  if (!session.forms.lacks?.recursion) return { ...query, segment: segmentOf(recursiveRows) };
+  return { ...query, segment: segmentOf(rootRows), nextLevel: segmentOf(nextLevel).statement };
 }

@@ -14,7 +14,7 @@ import { aliasAt } from '../../adapters/kysely/foreign.js';
 import type { UpsertForms } from '../../dialects/sql-forms.js';
 import { raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import type { Plan } from '../../hydrate/plan.js';
-import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
+import { columnsOf, type ColumnField, type Mapping, type Table } from '../../mapping/mapping.js';
 import { aliased, allOf, name, reference, select, selections } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
@@ -65,6 +65,7 @@ function assignedValues(
 /** The values of `count` rows stand one after another, from index `first` on. */
 function insertNode(
   builder: StatementBuilder,
+  mapping: Mapping,
   table: Table,
   fields: readonly ColumnField[],
   count: number,
@@ -74,23 +75,30 @@ function insertNode(
   const rows = Array.from({ length: count }, (_, row) =>
     ValueListNode.create(assigners.map((assign, index) => assign(valueAt(first + row * fields.length + index)))),
   );
-  const content: Partial<InsertQueryNode> =
-    fields.length === 0 && builder.forms.defaultValues
-      ? { values: raw`default values` }
-      : { columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
-  return { kind: 'InsertQueryNode', into: builder.table(table), ...content };
+  const insert: InsertQueryNode = { kind: 'InsertQueryNode', into: builder.table(table) };
+  const { defaultRow } = builder.forms;
+  if (fields.length > 0 || defaultRow === 'no columns')
+    return { ...insert, columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
+  if (defaultRow === 'default values') return { ...insert, values: raw`default values` };
+  const [column] = table.joined?.key ?? columnsOf(mapping.fields.values());
+  return { ...insert, columns: [ColumnNode.create(column.name)], values: raw`values (default)` };
 }
 
 /** Its values are those of `count` rows, one after another. */
 export function insertStatement(
   session: Session,
+  mapping: Mapping,
   table: Table,
   fields: readonly ColumnField[],
   count: number,
   returns?: Plan,
 ): Statement {
   const builder = new StatementBuilder(session);
-  return complete(builder, insertNode(builder, table, fields, count, 0), returns && outputsOf(builder, returns));
+  return complete(
+    builder,
+    insertNode(builder, mapping, table, fields, count, 0),
+    returns && outputsOf(builder, returns),
+  );
 }
 
 /** What an insert does to a row that has its values in the columns `on`, and is within the scope. */
@@ -127,7 +135,7 @@ export function upsertStatement(
     assignments: values.map(([field, value]) => raw`${bare(field)} = ${value}`),
     held: (column) => raw`${name(table.name)}.${column}`,
   });
-  const node = insertNode(builder, table, fields, count, conflict.first + conflict.fields.length);
+  const node = insertNode(builder, mapping, table, fields, count, conflict.first + conflict.fields.length);
   return complete(builder, { ...node, onConflict } as InsertQueryNode, returns && outputsOf(builder, returns));
 }
 

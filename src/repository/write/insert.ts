@@ -13,6 +13,8 @@ import { toStoredCells } from './stored-cells.js';
 import { checkDecimals, fieldsIn, longDecimals, writeRows } from './table-write.js';
 import { type Answer, runWrite, type WriteConnection } from './write-connection.js';
 import { expectRows, toBeReadAgain, type Written } from './written.js';
+import type { Session } from '../kysely/session.js';
+import { isInteger } from '../sql/strategy.js';
 /** Inserts rows that have the same columns into an entity's only table, in one statement. */
 function* insertBatch(
   held: WriteConnection,
@@ -25,7 +27,7 @@ function* insertBatch(
   const fields = [...rows[0].keys()];
   const reader = entityReader(queries);
   const statement = queries.cached(`insert ${rows.length} rows${pathsOf(fields)}`, () =>
-    insertStatement(session, table, fields, rows.length, reader.plan),
+    insertStatement(session, mapping, table, fields, rows.length, reader.plan),
   );
   function* write(): Steps<readonly unknown[]> {
     const { rows: found } = yield* writeRows(held, statement, fields, rows);
@@ -44,6 +46,21 @@ function* insertBatch(
   return returned.map((row) => toBeReadAgain(queries, row));
 }
 
+/** The same with no RETURNING, for rows that have their keys. */
+function* insertKeyed(held: WriteConnection, queries: Queries, rows: readonly Row[]): Steps<Written[]> {
+  const { session, mapping } = queries;
+  const fields = [...rows[0].keys()];
+  const statement = queries.cached(`insert ${rows.length} keyed${pathsOf(fields)}`, () =>
+    insertStatement(session, mapping, mapping.tables[0], fields, rows.length),
+  );
+  yield* writeRows(held, statement, fields, rows);
+  return rows.map((row) => ({ queries, key: mapping.key.map((field) => row.get(field)) }));
+}
+
+function isKeyed({ forms }: Session, { mapping: { key }, row }: NewRow): boolean {
+  return forms.keepsGivenKeys === true && key.length > 0 && key.every((field) => isInteger(field) && row.has(field));
+}
+
 /** Inserts the part of a row that one table holds, and gives what `reader` reads of it. */
 function* insertInto(
   held: WriteConnection,
@@ -58,7 +75,7 @@ function* insertInto(
   const returns = writes.returning.insert ? reader?.plan : undefined;
   const form = JSON.stringify([mapping.tables.indexOf(table), returns?.layout.slots.map(({ path }) => path)]);
   const statement = queries.cached(`insert ${form}${pathsOf(fields)}`, () =>
-    insertStatement(session, table, fields, 1, returns),
+    insertStatement(session, mapping, table, fields, 1, returns),
   );
   const send = (): Steps<Answer> => writeRows(held, statement, fields, [row]);
   if (!reader || returns) return (yield* send()).rows;
@@ -122,7 +139,8 @@ function* groupsOf(held: WriteConnection, base: Queries, pending: readonly NewRo
       writes: yield* held.writesOf(table),
     };
     subtypes.set(mapping, subtype);
-    const alone = !subtype.writes.returning.insert || tablesOf(mapping).length > 1;
+    const canBeFound = subtype.writes.returning.insert || isKeyed(base.session, pending[start]);
+    const alone = !canBeFound || tablesOf(mapping).length > 1;
     const size = alone ? 1 : batchSize(base.session, limits, pending, start);
     groups.push({ ...subtype, alone, rows: pending.slice(start, (start += size)).map((each) => each.row) });
   }
@@ -143,7 +161,8 @@ export function* insertRows(held: WriteConnection, base: Queries, pending: reado
     groups.reduce((sum, { queries }) => sum + queries.mapping.tables.length, 0),
   );
   function* insertGroup({ queries, rows, writes, alone }: Group): Steps<Written[]> {
-    return alone ? [yield* insertOne(held, queries, rows[0])] : yield* insertBatch(held, queries, rows, writes);
+    if (alone) return [yield* insertOne(held, queries, rows[0])];
+    return yield* writes.returning.insert ? insertBatch(held, queries, rows, writes) : insertKeyed(held, queries, rows);
   }
   return (yield* held.together(groups.map(insertGroup))).flat();
 }

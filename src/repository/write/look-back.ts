@@ -111,13 +111,14 @@ export function* insertAndLookBack(
     generated &&
     fieldsIn(row, table).find((field) => hasValue(field) && catalog.sameColumn(generated.name, field.name));
   // AUTO_INCREMENT takes a given 0 for "generate".
-  const wasReplaced = counter !== undefined && insertId !== undefined && Number(row.get(counter)) === 0;
+  const wasReplaced =
+    counter !== undefined && !generated?.keepsZero && insertId !== undefined && Number(row.get(counter)) === 0;
   if (hasKey && !keyWasTaken && !(wasReplaced && key.includes(counter))) {
     const found = yield* findRows(held, insertion, key);
     if (found.length === 1) return found;
   }
 
-  const mayHaveGenerated = !counter || insertId !== undefined || redirects;
+  const mayHaveGenerated = !counter || (insertId !== undefined && !generated?.keepsZero) || redirects;
   if (!generated || !mayHaveGenerated) return [];
   const tests: GeneratedTest[] = [['=', insertId ?? 'last']];
   if (floor !== undefined && (wentElsewhere || counter)) tests.push(['>', floor]);

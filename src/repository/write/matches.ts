@@ -1,4 +1,5 @@
-import type { Inputs, Sql } from '../../dialects/sql-nodes.js';
+import type { SelectQueryNode } from 'kysely';
+import { mapNodes, type Inputs, type Sql } from '../../dialects/sql-nodes.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
@@ -81,7 +82,11 @@ function* lockOf(held: WriteConnection, table: Table): Steps<Sql | undefined> {
 
 function locking({ forms }: Session, statement: Statement, lock: Sql | undefined): Statement {
   if (forms.latestVersion) return seeingLatest(forms, statement);
-  return lock ? endingIn(statement, lock) : statement;
+  if (!lock) return statement;
+  const { where } = statement.node as SelectQueryNode;
+  let hasSubquery = false;
+  mapNodes(where, ({ kind }) => void (hasSubquery ||= kind === 'SelectQueryNode'));
+  return endingIn(statement, (hasSubquery && forms.lockWithSubquery) || lock);
 }
 
 /** Locks the rows of one table, and reads some of their columns. */

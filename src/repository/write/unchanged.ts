@@ -50,7 +50,7 @@ export function* dropValuesHeld(
   if (same.length === 0) return [];
   const table = yield* held.lookups.storedTable(tableNode(same[0].table, queries.session.plugins.schema));
   // With no lock, another writer could change such a cell before the rest is written, and the row would hold half of each write.
-  const writesBack = held.batches && same.length < fields.length;
+  const writesBack = (held.batches || queries.session.forms.readsUnlocked) && same.length < fields.length;
   for (const field of same) {
     if (writesBack && !table.column(field.name)?.computed) row.set(field, new HeldCell(cells[fields.indexOf(field)]));
     else row.delete(field);

@@ -78,7 +78,8 @@ export async function upsert(
     });
   } catch (error) {
     // With no lock, another writer may have inserted a row since it was sought. Nothing of a batch that failed is stored.
-    const mayHaveRaced = used?.batches && !used.hasWritten && constraintOf(error)?.kind === 'unique';
+    const isUndone = used?.batches ? !used.hasWritten : base.session.forms.upsertMayRace;
+    const mayHaveRaced = isUndone && constraintOf(error)?.kind === 'unique';
     if (!mayHaveRaced || attempt === MOST_ATTEMPTS) throw error;
     return upsert(base, objects, options, origin, attempt + 1);
   }

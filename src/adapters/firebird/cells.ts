@@ -1,0 +1,135 @@
+import type { Batch } from '../../hydrate/batch.js';
+import { RowplanError } from '../../support/errors.js';
+import { shortestSingle } from '../../support/single.js';
+import {
+  called,
+  TYPES,
+  type Descriptor,
+  type Options,
+  type Reader,
+  type Statement,
+  type Transaction,
+} from './driver-types.js';
+
+// The driver makes Dates in the local zone, divides to make decimals, and cuts a CHAR by UTF-16 units. Each column of a
+// statement of ours therefore gets a decoder of its own.
+
+const DAYS_BEFORE_1970 = 40_587;
+const OCTETS = 1;
+const TEXT_BLOB = 1;
+const LAST_SEGMENT = 2;
+const TYPE_NAMES = new Map<number, string>(Object.entries(TYPES).map(([name, code]) => [code, name.toUpperCase()]));
+
+const dateIn = (data: Reader): string =>
+  new Date((data.readInt() - DAYS_BEFORE_1970) * 86_400_000).toISOString().slice(0, 10);
+
+/** It counts ten-thousandths of a second. */
+function timeIn(data: Reader): string {
+  const ticks = data.readUInt();
+  const fraction = ticks % 10_000;
+  const clock = new Date((ticks - fraction) / 10).toISOString().slice(11, 19);
+  return fraction === 0 ? clock : `${clock}.${String(fraction).padStart(4, '0')}`;
+}
+
+function int64In(data: Reader): number | string {
+  const [high, low] = [data.readInt(), data.readUInt()];
+  const number = high * 2 ** 32 + low;
+  return Number.isSafeInteger(number) ? number : String((BigInt(high) << 32n) + BigInt(low));
+}
+
+function scaled(integer: number | string, scale: number): number | string {
+  if (scale >= 0) return integer;
+  const digits = String(integer)
+    .replace('-', '')
+    .padStart(1 - scale, '0');
+  return `${Number(integer) < 0 ? '-' : ''}${digits.slice(0, scale)}.${digits.slice(scale)}`;
+}
+
+const READERS: Readonly<Record<number, (data: Reader, scale: number) => unknown>> = {
+  [TYPES.date]: dateIn,
+  [TYPES.time]: timeIn,
+  [TYPES.timestamp]: (data) => `${dateIn(data)} ${timeIn(data)}`,
+  [TYPES.short]: (data, scale) => scaled(data.readInt(), scale),
+  [TYPES.long]: (data, scale) => scaled(data.readInt(), scale),
+  [TYPES.int64]: (data, scale) => scaled(int64In(data), scale),
+};
+
+const isUtf8 = ({ encoding = 'UTF8' }: Options): boolean => /^(utf8|unicode_fss)$/i.test(encoding);
+
+/** Bytes that are no text in the connection's encoding stay bytes, which a column of text refuses. */
+function textOf(bytes: Buffer, options: Options): string | Buffer {
+  if (!isUtf8(options)) {
+    const label = (options.encoding as string).replace(/^win/i, 'windows-').replace(/^iso8859_/i, 'iso-8859-');
+    return /^(none|latin1|iso-8859-1)$/i.test(label) ? bytes.toString('latin1') : new TextDecoder(label).decode(bytes);
+  }
+  const text = bytes.toString();
+  return text.includes('\ufffd') && !Buffer.from(text).equals(bytes) ? Buffer.from(bytes) : text;
+}
+
+function decoderOf(column: Descriptor, options: Options): Descriptor['decode'] {
+  const { type, subType, scale, decode } = column;
+  const read = READERS[type];
+  if (read) {
+    return (data, hasFlag) => {
+      const cell = read(data, scale);
+      return hasFlag && data.readInt() ? null : cell;
+    };
+  }
+  const isString = type === TYPES.text || type === TYPES.varying;
+  const asBytes = isString && (subType === OCTETS || isUtf8(options));
+  const source: Descriptor = Object.create(column, asBytes ? { subType: { value: OCTETS } } : {}) as Descriptor;
+  const exact = { ...options, numericMode: 'string' };
+  return (data, hasFlag) => {
+    const cell = decode.call(source, data, hasFlag, exact);
+    if (cell === null) return null;
+    if (type === TYPES.float) return shortestSingle(cell as number);
+    if (!asBytes) return cell;
+    const bytes = (cell ?? Buffer.alloc(0)) as Buffer;
+    const text = subType === OCTETS ? Buffer.from(bytes) : textOf(bytes, options);
+    // A CHAR comes padded to four bytes for each character.
+    return type === TYPES.text && typeof text === 'string' ? [...text].slice(0, column.length >> 2).join('') : text;
+  };
+}
+
+async function readBlob(transaction: Transaction, id: unknown): Promise<Buffer> {
+  const { connection } = transaction;
+  const blob = await called<object>((done) => connection.openBlob(id, transaction, done));
+  const parts: Buffer[] = [];
+  for (let isLast = false; !isLast;) {
+    const { handle, buffer = Buffer.alloc(0) } = await called<{ handle: number; buffer?: Buffer }>((done) =>
+      connection.getSegment(blob, done),
+    );
+    for (let at = 0; at < buffer.length;) parts.push(buffer.subarray(at + 2, (at += 2 + buffer.readUInt16LE(at))));
+    isLast = handle === LAST_SEGMENT;
+  }
+  connection.closeBlob(blob);
+  return Buffer.concat(parts);
+}
+
+/** Makes a statement give exact cells. The function that it returns completes its rows, while their transaction is open. */
+export function readExactly({ output }: Statement, transaction: Transaction): (rows?: unknown[][]) => Promise<Batch> {
+  const { options } = transaction.connection;
+  if (output.some(({ type }) => type === TYPES.array))
+    throw new RowplanError('UNSUPPORTED', 'node-firebird cannot read an array. Select its elements.');
+  const columns = output.map(({ alias = '', field, relation, type, nullable }) => ({
+    label: alias,
+    column: field || undefined,
+    table: relation || undefined,
+    type: TYPE_NAMES.get(type),
+    nullable,
+  }));
+  const blobs = output.flatMap(({ type }, position) => (type === TYPES.blob ? [position] : []));
+  for (const column of output) column.decode = decoderOf(column, options);
+  // The driver then leaves a blob's id as it is.
+  for (const position of blobs) output[position].type = TYPES.quad;
+
+  return async (rows = []) => {
+    for (const position of blobs) {
+      for (const row of rows.filter((each) => each[position] !== null)) {
+        const bytes = await readBlob(transaction, row[position]);
+        row[position] = output[position].subType === TEXT_BLOB ? textOf(bytes, options) : bytes;
+      }
+    }
+    return { columns, rows };
+  };
+}

@@ -1,0 +1,103 @@
+// What is used of node-firebird, which gives exact values only beneath its query methods.
+
+export type Done<T> = (error: unknown, result: T) => void;
+
+export interface Reader {
+  readInt(): number;
+  readUInt(): number;
+}
+
+export interface Options {
+  readonly encoding?: string;
+  readonly typeCast?: unknown;
+  readonly jsonAsObject?: boolean;
+}
+
+/** One column or parameter of a prepared statement. */
+export interface Descriptor {
+  type: number;
+  readonly subType: number;
+  readonly scale: number;
+  readonly length: number;
+  readonly nullable: boolean;
+  readonly alias?: string;
+  readonly field?: string;
+  readonly relation?: string;
+  /** In an old protocol, a flag for NULL follows each value. */
+  decode: (this: Descriptor, data: Reader, hasFlag: boolean, options: object) => unknown;
+}
+
+export interface Fetched {
+  readonly data?: unknown[][];
+  /** There are no more. */
+  readonly fetched?: boolean;
+}
+
+export interface Statement {
+  readonly type: number;
+  readonly input: Descriptor[];
+  readonly output: Descriptor[];
+  execute(transaction: Transaction, parameters: unknown[], done: Done<Fetched | undefined>, options: object): void;
+  fetch(transaction: Transaction, count: number, done: Done<Fetched>): void;
+  drop(): void;
+}
+
+export interface Wire {
+  readonly options: Options;
+  prepare(transaction: Transaction, sql: string, plan: boolean, done: Done<Statement>): void;
+  statementInfo(statement: Statement, items: number[], done: Done<{ buffer?: Buffer }>): void;
+  sendExecute: (
+    operation: number,
+    statement: Statement,
+    transaction: Transaction,
+    done: unknown,
+    parameters?: object[],
+  ) => void;
+  openBlob(id: unknown, transaction: Transaction, done: Done<object>): void;
+  getSegment(blob: object, done: Done<{ handle: number; buffer?: Buffer }>): void;
+  closeBlob(blob: object): void;
+  cancelOperation(kind: number, done: () => void): void;
+}
+
+export interface Queryable {
+  readonly connection: Wire;
+  query(sql: string, parameters: unknown, done: Done<unknown>): void;
+}
+
+export interface Transaction extends Queryable {
+  commit(done: Done<void>): void;
+  rollback(done: Done<void>): void;
+}
+
+export interface Database extends Queryable {
+  transaction(options: object, done: Done<Transaction>): void;
+  detach(done?: Done<void>): void;
+}
+
+export interface Pool {
+  readonly max: number;
+  get(done: Done<Database>): void;
+  destroy(done: Done<void>): void;
+}
+
+export const TYPES = {
+  varying: 448,
+  text: 452,
+  double: 480,
+  float: 482,
+  long: 496,
+  short: 500,
+  timestamp: 510,
+  blob: 520,
+  array: 540,
+  quad: 550,
+  time: 560,
+  date: 570,
+  int64: 580,
+  int128: 32752,
+  boolean: 32764,
+} as const;
+
+export function called<T>(call: (done: Done<T>) => void): Promise<T> {
+  return new Promise((resolve, reject) => call((error, result) => (error ? reject(error as Error) : resolve(result))));
+}

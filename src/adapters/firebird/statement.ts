@@ -1,0 +1,78 @@
+import type { Batch } from '../../hydrate/batch.js';
+import { ignore, RowplanError } from '../../support/errors.js';
+import { startsWith } from '../../support/sql-text.js';
+import type { FetchOptions } from '../../support/streaming.js';
+import type { Outcome, Query } from '../driver.js';
+import { readExactly } from './cells.js';
+import { called, type Fetched, type Statement, type Transaction } from './driver-types.js';
+import { bind } from './parameters.js';
+
+// The kinds of statement, as the server numbers them.
+const SELECTS = [1, 12];
+const WRITES = [2, 3, 4, 8];
+const BEGINS_OR_ENDS = [9, 10, 11];
+
+const RECORD_COUNTS = 23;
+const WRITTEN_COUNTS = [14, 15, 16];
+const CANCEL = 3;
+/** The driver parses an answer from its start each time that more of it arrives. */
+const MOST_ROWS = 400;
+
+async function countWritten({ connection }: Transaction, statement: Statement): Promise<number> {
+  const { buffer = Buffer.alloc(0) } = await called<{ buffer?: Buffer }>((done) =>
+    connection.statementInfo(statement, [RECORD_COUNTS], done),
+  );
+  let count = 0;
+  // Each item is a code, a length and a number.
+  for (let at = 3; at + 7 <= buffer.length; at += 3 + buffer.readUInt16LE(at + 1))
+    if (WRITTEN_COUNTS.includes(buffer[at])) count += buffer.readUInt32LE(at + 3);
+  return count;
+}
+
+/** A select's batches are fetched as they are asked for. Any other statement has ended when it gives its one. */
+export type Step = Batch & Outcome & { readonly isLast: boolean };
+
+/** Runs a statement in a transaction. `check` sees a write's columns before it runs. */
+export async function* runStatement(
+  transaction: Transaction,
+  { sql, parameters }: Query,
+  { fetchSize, signal }: FetchOptions,
+  check?: (batch: Batch) => void,
+): AsyncGenerator<Step, void, undefined> {
+  const { connection } = transaction;
+  async function cancellable<T>(call: Parameters<typeof called<T>>[0]): Promise<T> {
+    const cancel = (): void => connection.cancelOperation(CANCEL, ignore);
+    signal?.throwIfAborted();
+    signal?.addEventListener('abort', cancel);
+    return await called(call).finally(() => signal?.removeEventListener('abort', cancel));
+  }
+
+  const statement = await called<Statement>((done) => connection.prepare(transaction, sql, false, done));
+  try {
+    if (BEGINS_OR_ENDS.includes(statement.type))
+      throw new RowplanError(
+        'UNSUPPORTED',
+        "Here a statement cannot begin or end a transaction. Use Kysely's db.transaction().",
+      );
+    const batchOf = readExactly(statement, transaction);
+    const bound = bind(connection, statement, parameters as readonly unknown[]);
+    const isSelect = SELECTS.includes(statement.type);
+    if (!isSelect) check?.(await batchOf());
+    const result = await cancellable<Fetched | undefined>((done) => statement.execute(transaction, bound, done, {}));
+    if (!isSelect) {
+      const affectedRows = WRITES.includes(statement.type) ? await countWritten(transaction, statement) : undefined;
+      // RETURNING gives a row of NULLs where nothing was written.
+      const isEmpty = affectedRows === 0 && startsWith(sql, 'insert|update|delete|merge');
+      yield { ...(await batchOf(isEmpty ? [] : result?.data)), affectedRows, isLast: true };
+    }
+    for (let isLast = !isSelect; !isLast;) {
+      const { data, fetched } = await cancellable<Fetched>((done) =>
+        statement.fetch(transaction, Math.min(fetchSize, MOST_ROWS), done),
+      );
+      isLast = fetched === true;
+      yield { ...(await batchOf(data)), isLast };
+    }
+  } finally {
+    statement.drop();
+  }
+}

@@ -1,0 +1,59 @@
+import type { Dialect } from '../../dialects/dialect.js';
+import type { Batch } from '../../hydrate/batch.js';
+import { RowplanError, typeName } from '../../support/errors.js';
+import { shortestSingle } from '../../support/single.js';
+import type { Query } from '../driver.js';
+import { queryOf } from '../parameters.js';
+
+/** A letter for its kind, and its text. */
+function fieldOf(value: unknown, isDate: boolean): string {
+  if (value === null) return 'n';
+  if (value instanceof Uint8Array)
+    return `x${Buffer.from(value.buffer, value.byteOffset, value.length).toString('base64')}`;
+  if (typeof value === 'string') return (isDate ? 't' : 's') + value;
+  if (typeof value === 'boolean') return `b${value}`;
+  if (Object.is(value, -0)) return 'd-0';
+  if (typeof value === 'bigint' || Number.isSafeInteger(value)) return `i${value as number}`;
+  if (typeof value === 'number') return `d${value}`;
+  throw new RowplanError('ARGUMENT_INVALID', `A parameter of type ${typeName(value)} cannot be bound.`);
+}
+
+/** The parameters of a query, as the fields of a request. */
+export function parameterFields(dialect: Dialect, query: Query): string[] {
+  const { parameters, dates } = query.objects ? queryOf(dialect, query.sql, query.parameters) : query;
+  return (parameters as readonly unknown[]).map((value, index) => fieldOf(value, dates?.includes(index) === true));
+}
+
+export type Described = readonly [
+  label: string,
+  column: string,
+  table: string | null,
+  type: string,
+  nullable: number,
+  kind: string,
+];
+
+/** For the cells that JSON has no exact form for. */
+const CONVERSIONS: Readonly<Record<string, (cell: never) => unknown>> = {
+  DOUBLE: Number,
+  SINGLE: (cell) => shortestSingle(Number(cell)),
+  BYTES: (cell: string) => Buffer.from(cell.slice(2), 'hex'),
+};
+
+/** Gives a function that makes a batch of the rows of an answer. */
+export function batchMaker(described: readonly Described[]): (rows: unknown[][]) => Batch {
+  const columns = described.map(([label, column, table, type, nullable]) => ({
+    label,
+    column,
+    table: table || undefined,
+    type,
+    nullable: [false, true][nullable],
+  }));
+  return (rows) => {
+    described.forEach(([, , , , , kind], position) => {
+      const convert = CONVERSIONS[kind];
+      if (convert) for (const row of rows) if (row[position] !== null) row[position] = convert(row[position] as never);
+    });
+    return { columns, rows };
+  };
+}

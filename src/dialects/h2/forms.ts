@@ -1,0 +1,31 @@
+import { epochText, type Instant } from '../../support/instant.js';
+import type { SqlForms } from '../sql-forms.js';
+import { raw } from '../sql-nodes.js';
+import { standardForms } from '../standard/forms.js';
+import type { Syntax } from '../standard/syntax.js';
+import { castTo, STANDARD } from '../standard/traits.js';
+
+export const h2Syntax: Syntax = { returning: 'table' };
+
+export const h2Forms: SqlForms = {
+  ...standardForms({
+    ...STANDARD,
+    precision: 1000,
+    longText: 1_000_000,
+    comparesLobs: true,
+    replaces: true,
+    // The epoch of a timestamp that has no zone is taken in UTC. Any other conversion would go by the session's zone.
+    timestampExpression: {
+      key: (expression) => raw`extract(epoch from ${expression})`,
+      value: castTo('decfloat'),
+      parameter: (instant: Instant) => epochText(instant, 'seconds'),
+      spans: true,
+      sortsBare: true,
+      cells: {},
+    },
+    insertReturns: true,
+  }),
+  keysPerStatement: 1024,
+  // Its recursive queries do not drop the rows that they have seen, so a cycle would never end.
+  lacks: { recursion: true, rowValues: true },
+};

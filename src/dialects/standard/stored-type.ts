@@ -1,0 +1,65 @@
+import type { Answers } from './metadata.js';
+
+export type Family =
+  | 'integer'
+  | 'decimal'
+  | 'decfloat'
+  | 'single'
+  | 'double'
+  | 'boolean'
+  | 'text'
+  | 'clob'
+  | 'binary'
+  | 'blob'
+  | 'date'
+  | 'time'
+  | 'timestamp'
+  | 'instant'
+  | 'uuid'
+  | 'json'
+  | 'array'
+  | 'other';
+
+/** How a column is stored, in the same words for every engine. */
+export interface StoredType {
+  readonly family: Family;
+  /** The bits of an integer, the precision of a decimal, or the length of a text. */
+  readonly size: number;
+  /** How many digits stand after the point. */
+  readonly digits: number;
+}
+
+// By the codes of java.sql.Types.
+const INTEGER_BITS: Readonly<Record<number, number>> = { [-6]: 8, 5: 16, 4: 32, [-5]: 64 };
+const FAMILIES: readonly (readonly [Family, ...number[]])[] = [
+  ['decimal', 2, 3],
+  ['single', 7],
+  ['double', 6, 8],
+  ['boolean', 16],
+  ['text', 1, 12, -15, -9],
+  ['clob', -1, -16, 2005, 2011],
+  ['binary', -2, -3],
+  ['blob', -4, 2004],
+  ['date', 91],
+  ['time', 92],
+  ['timestamp', 93],
+  ['instant', 2014],
+  ['array', 2003],
+];
+const BIT = -7;
+
+export function storedTypeOf([, , , code, type, size, digits]: Answers['columns']): StoredType {
+  if (code in INTEGER_BITS) return { family: 'integer', size: INTEGER_BITS[code], digits: 0 };
+  const named = /^(uuid|json|decfloat)$/.exec(type.toLowerCase())?.[0] as Family | undefined;
+  const coded = code === BIT && size <= 1 ? 'boolean' : FAMILIES.find((each) => each.includes(code))?.[0];
+  // H2 gives a FLOAT of few bits the code of a double.
+  const family = named ?? (code === 6 && /^real$/i.test(type) ? 'single' : coded) ?? 'other';
+  return { family, size, digits: Math.max(0, digits) };
+}
+
+export const textOf = ({ family, size, digits }: StoredType): string => `${family} ${size} ${digits}`;
+
+export function parseStoredType(text: string): StoredType {
+  const [family, size, digits] = text.split(' ');
+  return { family: family as Family, size: Number(size), digits: Number(digits) };
+}

@@ -1,0 +1,75 @@
+import type { ValueType } from '../../support/column-type.js';
+import { paddedYear, UNIT_DIGITS, wallClock, type Instant } from '../../support/instant.js';
+import {
+  expectSingleWallTime,
+  LAST_FINER,
+  refuseOperand,
+  type ColumnForm,
+  type Comparer,
+  type End,
+} from '../column-form.js';
+import { divided } from './number-forms.js';
+import type { StoredType } from './stored-type.js';
+
+// A parameter is rounded here to the digits that its column keeps, as a number's is.
+
+const DAY = 86_400_000;
+
+/** Rounds a wall-clock time to a whole day, or to so many digits of a second. */
+function rounded(ms: number, finer: string, digits: number | 'day', end: End): Instant {
+  const places = Math.max(finer.length, digits === 'day' ? 0 : digits - 3);
+  const perMillisecond = 10n ** BigInt(places);
+  const unit = digits === 'day' ? BigInt(DAY) * perMillisecond : 10n ** BigInt(places + 3 - digits);
+  const ticks = divided(BigInt(ms) * perMillisecond + BigInt(finer.padEnd(places, '0')), unit, end) * unit;
+  const whole = divided(ticks, perMillisecond, 'last');
+  const rest = String(ticks - whole * perMillisecond).padStart(places, '0');
+  return { ms: Number(whole), finer: rest.replace(/0+$/, ''), offset: 0 };
+}
+
+function withList(parameter: (operand: never, end: End) => string, last: (operand: never) => unknown): ColumnForm {
+  const comparer: Comparer = { parameter, spans: true };
+  const fits = (operand: never): boolean => parameter(operand, 'first') === parameter(last(operand) as never, 'last');
+  return { ...comparer, list: { parameter, fits, wide: comparer }, cells: {} };
+}
+
+/** A timestamp in a column of dates, of timestamps or of instants. */
+export function timestampForm({ exact, unit }: ValueType, { family, digits }: StoredType): ColumnForm {
+  const hasZone = family === 'instant';
+  function parameter(instant: Instant, end: End): string {
+    const offset = hasZone ? 0 : expectSingleWallTime(instant).offset;
+    const { year, rest } = wallClock(
+      rounded(instant.ms + offset, instant.finer, family === 'date' ? 'day' : digits, end),
+    );
+    if (!(year >= 1 && year <= 9999)) refuseOperand('VALUE_INVALID', 'The year must be from 1 to 9999.');
+    return paddedYear(year) + (family === 'date' ? rest.slice(0, 6) : rest) + (hasZone ? '+00:00' : '');
+  }
+  function written(value: string | bigint): string {
+    if (unit) return parameter({ ms: Number(value) * 10 ** UNIT_DIGITS[unit], finer: '', offset: 0 }, 'last');
+    const [, clock, fraction = '', offset] = /^(.{19})(\.\d+)?(.*)$/.exec(value as string) ?? [];
+    if (family === 'date') return clock.slice(0, 10);
+    return clock + (digits > 0 ? fraction.slice(0, digits + 1) : '') + (hasZone ? offset : '');
+  }
+  return {
+    ...withList(parameter, (instant: Instant) => (exact ? instant : { ...instant, finer: LAST_FINER })),
+    written,
+  };
+}
+
+export function timeForm({ digits }: StoredType): ColumnForm {
+  function parameter(time: string, end: End): string {
+    const [hours, minutes, seconds, fraction = ''] = time.split(/[:.]/);
+    const ms =
+      ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000 +
+      Number(fraction.slice(0, 3).padEnd(3, '0'));
+    const instant = rounded(ms, fraction.slice(3), digits, end);
+    if (instant.ms >= DAY) refuseOperand('VALUE_INVALID', "The column's times end before 24:00.");
+    return wallClock(instant).rest.slice(7);
+  }
+  return { ...withList(parameter, (time) => time), written: (time: string) => parameter(time, 'last') };
+}
+
+/** A date in a column of timestamps or of instants. */
+export function midnightForm({ family }: StoredType): ColumnForm {
+  const parameter = (date: string): string => `${date} 00:00:00${family === 'instant' ? '+00:00' : ''}`;
+  return { parameter, written: parameter, cells: {} };
+}

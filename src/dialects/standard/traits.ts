@@ -1,0 +1,37 @@
+import type { ColumnForm } from '../column-form.js';
+import { raw, type Sql } from '../sql-nodes.js';
+import { JDBC_METADATA, type MetadataSource } from './metadata.js';
+
+/** What the forms of standard SQL need to know of one engine. */
+export interface Traits {
+  readonly metadata: MetadataSource;
+  /** The precision of a decimal that parameters and sums are cast to. */
+  readonly precision: number;
+  /** Its decimals are integers of 64 bits with a scale, whatever their precision. */
+  readonly scaledIntegers?: boolean;
+  /** The length of a text that parameters are cast to. */
+  readonly longText: number;
+  /** A parameter that is longer than the column it is compared with is an error. */
+  readonly refusesLongText?: boolean;
+  /** It can compare and sort large objects. */
+  readonly comparesLobs?: boolean;
+  /** It has REPLACE. */
+  readonly replaces?: boolean;
+  readonly substring: (text: Sql, from: number, length: number) => Sql;
+  /** How an expression of a timestamp is compared: by so many digits of a second, or by a form. Otherwise that is refused. */
+  readonly timestampExpression?: number | ColumnForm;
+  /** What ends a select to lock the rows that a write will change. */
+  readonly lock?: Sql;
+  /** An insert can give its rows back. */
+  readonly insertReturns?: boolean;
+}
+
+export const STANDARD: Traits = {
+  metadata: JDBC_METADATA,
+  precision: 31,
+  longText: 4000,
+  substring: (text, from, length) => raw(['substring(', ` from ${from} for ${length})`], text),
+  lock: raw`for update`,
+};
+
+export const castTo = (type: string): readonly [string, string] => ['cast(', ` as ${type})`];
