@@ -49,7 +49,9 @@ function check(name, specifier) {
   ]);
   loads(
     'rowplan',
-    ...['decorators', 'sqlite', 'postgres', 'mysql', 'libsql', 'd1', 'schema'].map((entry) => `rowplan/${entry}`),
+    ...['decorators', 'sqlite', 'postgres', 'mysql', 'libsql', 'd1', 'jdbc', 'firebird', 'schema'].map(
+      (entry) => `rowplan/${entry}`,
+    ),
   );
   writeFileSync(join(project, 'app.db'), '');
   assert.equal(

@@ -1,12 +1,12 @@
 import { mappingOf } from '../mapping/mapping.js';
 import { checkResolved } from '../schema/check-mappings.js';
-import { withDatabase } from './database.js';
+import { withDatabase, type DatabaseOptions } from './database.js';
 import { loadModule } from './load-module.js';
 import { CliError, counted, EXIT, print, printJson } from './output.js';
 
 export async function check(
   path: string,
-  { db, json, strict }: { readonly db?: string; readonly json?: boolean; readonly strict?: boolean },
+  { json, strict, ...database }: DatabaseOptions & { readonly json?: boolean; readonly strict?: boolean },
 ): Promise<number> {
   const { entities, plans } = await loadModule(path);
   const mappings = [
@@ -15,7 +15,7 @@ export async function check(
   ];
   if (mappings.length === 0)
     throw new CliError(`${path} exports no entity or plan. Export some, and run the rowplan that it imports.`);
-  const problems = await withDatabase(db, (adapter) => checkResolved(adapter, mappings));
+  const problems = await withDatabase(database, (adapter) => checkResolved(adapter, mappings));
   const errors = problems.filter(({ severity }) => severity === 'error').length;
   const ok = (strict ? problems.length : errors) === 0;
   if (json) printJson({ ok, problems });

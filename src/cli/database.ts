@@ -3,13 +3,27 @@ import { fileURLToPath } from 'node:url';
 import type { Adapter } from '../adapters/adapter.js';
 import { ignore } from '../support/errors.js';
 import type { Timing } from '../support/timing.js';
-import { findDriver, MYSQL_DRIVERS, type Opened, POSTGRES_DRIVERS, SQLITE_DRIVERS } from './drivers.js';
+import {
+  findDriver,
+  FIREBIRD_DRIVERS,
+  MYSQL_DRIVERS,
+  type Opened,
+  POSTGRES_DRIVERS,
+  SQLITE_DRIVERS,
+} from './drivers.js';
 import { CliError, keepSecret, messageOf } from './output.js';
+import { openJdbc } from './jdbc.js';
+
+export interface DatabaseOptions {
+  readonly db?: string;
+  readonly classpath?: readonly string[];
+}
 
 /** The drivers for each kind of URL. */
 const SERVERS = [
   { schemes: /^postgres(ql)?$/, example: 'postgres://user@host:port/database', drivers: POSTGRES_DRIVERS },
   { schemes: /^(mysql|mariadb)$/, example: 'mysql://user@host:port/database', drivers: MYSQL_DRIVERS },
+  { schemes: /^firebird$/, example: 'firebird://user:password@host:port/database', drivers: FIREBIRD_DRIVERS },
 ];
 
 async function openServer(address: string, { example, drivers }: (typeof SERVERS)[0]): Promise<Opened> {
@@ -50,7 +64,8 @@ async function openFile(path: string): Promise<Opened> {
   }
 }
 
-async function open(address: string): Promise<Opened> {
+async function open(address: string, classpath: DatabaseOptions['classpath']): Promise<Opened> {
+  if (/^jdbc:/i.test(address)) return openJdbc(address, classpath);
   const scheme = /^([a-z][\w+.-]*):\/\//i.exec(address)?.[1].toLowerCase();
   const server = SERVERS.find(({ schemes }) => schemes.test(scheme ?? ''));
   if (server) return openServer(address, server);
@@ -58,18 +73,18 @@ async function open(address: string): Promise<Opened> {
   if (scheme === undefined || /^sqlite:/i.test(address))
     return openFile(address.replace(/^(sqlite:(\/\/)?|file:)/i, ''));
   throw new CliError(
-    `Unknown kind of database "${scheme}". Give a postgres:// or mysql:// URL, or the path of an SQLite file.`,
+    `Unknown kind of database "${scheme}". Give a postgres://, mysql://, firebird:// or jdbc: URL, or the path of an SQLite file.`,
   );
 }
 
 /** Opens the database for reading only. */
 export async function withDatabase<T>(
-  given: string | undefined,
+  { db: given, classpath }: DatabaseOptions,
   use: (adapter: Adapter<Timing>) => Promise<T>,
 ): Promise<T> {
   const address = given ?? process.env.DATABASE_URL;
   if (!address) throw new CliError('No database is given. Pass --db <url or SQLite file>, or set DATABASE_URL.');
-  const { adapter, end } = await open(address);
+  const { adapter, end } = await open(address, classpath);
   try {
     return await use(adapter);
   } finally {

@@ -10,6 +10,7 @@ import { ignore } from '../support/errors.js';
 import type { Timing } from '../support/timing.js';
 import { CliError } from './output.js';
 import { loadPackage, PLACES } from './packages.js';
+import { firebird } from '../adapters/firebird/index.js';
 
 // Each driver opens a database for reading only.
 
@@ -119,6 +120,33 @@ async function openSqlJs(start: () => Promise<{ Database: Database }>, path: str
   return { adapter: sqlite(new Database(readFileSync(path))) };
 }
 
+interface FirebirdDriver {
+  attachAsync(options: object): Promise<{
+    transactionAsync(options: object): Promise<{ rollbackAsync(): Promise<unknown> }>;
+    detachAsync(): Promise<unknown>;
+  }>;
+}
+
+/** What follows the host's slash is an alias or a path, so an absolute path has two. */
+async function openFirebird(driver: FirebirdDriver, address: string): Promise<Opened> {
+  const { hostname, port, username, password, pathname, searchParams } = new URL(address);
+  const database = await driver.attachAsync({
+    ...Object.fromEntries(searchParams),
+    host: hostname.replace(/^\[|\]$/g, ''),
+    port: Number(port || 3050),
+    database: decodeURIComponent(pathname.slice(1)),
+    ...(username && { user: decodeURIComponent(username) }),
+    ...(password && { password: decodeURIComponent(password) }),
+  });
+  const snapshot = await database.transactionAsync({ isolation: [2], readOnly: true });
+  return {
+    adapter: firebird(snapshot as never),
+    end: () => snapshot.rollbackAsync().then(() => database.detachAsync()),
+  };
+}
+
+export const FIREBIRD_DRIVERS: readonly CliDriver[] = [{ module: 'node-firebird', open: openFirebird }];
+
 export const POSTGRES_DRIVERS: readonly CliDriver[] = [
   { module: 'pg', open: openPg },
   // eslint-disable-next-line no-restricted-syntax -- a package's name
@@ -147,5 +175,6 @@ export function findDriver(drivers: readonly CliDriver[]): (address: string) => 
     }
   }
   const [first, ...others] = drivers.map(({ module }) => module.replace('/promise', ''));
-  throw new CliError(`The driver ${first} is not installed, nor is ${others.join(' or ')}. Run: npm install ${first}`);
+  const nor = others.length > 0 ? `, nor is ${others.join(' or ')}` : '';
+  throw new CliError(`The driver ${first} is not installed${nor}. Run: npm install ${first}`);
 }

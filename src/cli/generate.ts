@@ -2,12 +2,11 @@ import { pluralize, singularize } from 'inflection';
 import { generateMappings, type Style } from '../schema/generate-mappings.js';
 import { readDatabase } from '../schema/read-schema.js';
 import { didYouMean } from '../support/names.js';
-import { withDatabase } from './database.js';
+import { withDatabase, type DatabaseOptions } from './database.js';
 import { writeOutput } from './files.js';
 import { CliError, counted, EXIT, print, printJson } from './output.js';
 
-export interface GenerateOptions {
-  readonly db?: string;
+export interface GenerateOptions extends DatabaseOptions {
   readonly out: string;
   readonly style: Style;
   readonly schema?: string[];
@@ -23,8 +22,8 @@ const INFLECT = {
 };
 
 export async function generate(options: GenerateOptions): Promise<number> {
-  const { db, out, style, schema = [], singular, stripPrefix, force = false, json } = options;
-  const { source, entities, warnings } = await withDatabase(db, async (adapter) => {
+  const { out, style, schema = [], singular, stripPrefix, force = false, json } = options;
+  const { source, entities, warnings } = await withDatabase(options, async (adapter) => {
     const database = await readDatabase(adapter, schema);
     const { folding } = adapter.connections.dialect;
     const named = schema.map((name) => folding?.written(folding.stored(name)) ?? name);

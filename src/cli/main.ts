@@ -8,7 +8,15 @@ import { generate } from './generate.js';
 import { EXIT, messageOf, redact } from './output.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
-const DB = ['--db <url or file>', 'a postgres:// or mysql:// URL, or an SQLite file (default: $DATABASE_URL)'] as const;
+const DB = [
+  '--db <url or file>',
+  'a postgres://, mysql://, firebird:// or jdbc: URL, or an SQLite file (default: $DATABASE_URL)',
+] as const;
+const CLASSPATH = [
+  '--classpath <jars>',
+  "for a jdbc: URL, the driver's jars",
+  (entry: string, before: string[] = []): string[] => [...before, entry],
+] as const;
 const JSON_OUTPUT = ['--json', 'print the result as JSON'] as const;
 const MODULE = ['<module>', 'a TypeScript or JavaScript file'] as const;
 
@@ -29,6 +37,7 @@ program
   .command('generate')
   .description('write mappings for the tables of a database')
   .option(...DB)
+  .option(...CLASSPATH)
   .requiredOption('--out <file>', 'the TypeScript file to write')
   .addOption(
     new Option('--style <style>', 'entity() definitions or decorated classes')
@@ -47,6 +56,7 @@ program
   .description("compare a module's entities with a database")
   .argument(...MODULE)
   .option(...DB)
+  .option(...CLASSPATH)
   .option('--strict', 'fail on warnings too')
   .option(...JSON_OUTPUT)
   .action(exitWith(check));

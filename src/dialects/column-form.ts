@@ -56,6 +56,8 @@ export interface ColumnForm extends Comparer {
   readonly keyedCell?: Wrapping;
   /** Parts the cells that are their own key from the odd ones. An index can find the odd ones. */
   readonly regions?: { usual(column: Sql): Sql; odd(column: Sql): Sql };
+  /** For a column whose sort tells cells apart that compare as equal: what it is sorted and paged by instead. */
+  readonly ordering?: Comparer;
   /** The bare column sorts as `key` does. */
   readonly sortsBare?: boolean;
   /** What sorting by it needs, and how many characters of a value the sort then sees. */
@@ -65,6 +67,8 @@ export interface ColumnForm extends Comparer {
   /** Given the key of a value, each cell that would hold it. */
   readonly joinSpellings?: (key: Sql) => Sql[];
   readonly isZeroDate?: (column: Sql) => Sql;
+  /** Where the dialect has no one test for it: whether the column holds the JSON value null. */
+  readonly isJsonNull?: (column: Sql) => Sql;
 
   /** What to select for the column. */
   readonly result?: (column: Sql) => Sql;

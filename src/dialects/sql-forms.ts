@@ -86,8 +86,8 @@ export interface SqlForms {
   /** What gives a statement settings for its own run only: SQL before it, and a hint after its SELECT. */
   readonly withSettings?: (settings: Settings) => { readonly prefix: string; readonly hint?: string };
 
-  /** Whether a JSON column holds the JSON value null. */
-  isJsonNull(column: Sql): Sql;
+  /** Whether a JSON column holds the JSON value null. Left out where the column's form tells. */
+  readonly isJsonNull?: (column: Sql) => Sql;
   /** It has no decimal type, and keeps a number as a double. */
   readonly decimalsAreDoubles: boolean;
   /** What to select so that a driver that is not ours cannot spoil the cell. */

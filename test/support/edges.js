@@ -42,7 +42,8 @@ export const EDGES = {
     [
       [{ firebird: '1e-1 + 2e-1', others: '0.30000000000000004' }, 0.1 + 0.2],
       [{ firebird: '(2 - power(2, -52)) * power(2, 1023)', others: '1.7976931348623157e308' }, Number.MAX_VALUE],
-      ['-3e-300', -3e-300],
+      // Firebird reads that literal as the next double.
+      [{ firebird: `-${3e-300 * 2 ** 1000 * 2 ** 49} * power(2, -1000) * power(2, -49)`, others: '-3e-300' }, -3e-300],
     ],
   ],
   single: [

@@ -73,6 +73,13 @@ export class Trial {
     }
   }
 
+  async #forget(id) {
+    await this.run(`delete from ${this.table} where id = ${id}`);
+    this.all = this.all.filter((row) => row.id !== id);
+    this.classes.delete(id);
+    for (const each of this.classes.values()) each.less = each.less.filter((other) => other !== id);
+  }
+
   matching = async (condition) => sorted(idsOf(await this.rows.find({ where: { v: condition } })));
 
   /** What was read finds its row, and the comparisons with it split the table. */
@@ -128,6 +135,9 @@ export class Trial {
   async checkWithIndexes() {
     const { table, codec, db } = this;
     if (codec.comparable === false) return;
+    // Firebird's own index misplaces the least BIGINT, which rowplan refuses to write there.
+    const least = this.t.engine === 'firebird' && this.all.find(({ v }) => v === -(2n ** 63n));
+    if (least) await this.#forget(least.id);
     await this.run(`update ${table} set w = ${this.t.pick({ standard: 'mod(id, 2)', others: 'id % 2' })}`);
     const isIndexed = await this.run(`create index ${table}_v on ${table} (v)`).catch(() => false);
     // MySQL indexes a long text by its start, and only by itself.

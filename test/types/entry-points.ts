@@ -9,3 +9,5 @@ export * as kysely from 'rowplan/kysely';
 export * as schema from 'rowplan/schema';
 export * as nestjs from 'rowplan/nestjs';
 export * as core from 'rowplan';
+export * as jdbc from 'rowplan/jdbc';
+export * as firebird from 'rowplan/firebird';

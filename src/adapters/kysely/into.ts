@@ -23,7 +23,7 @@ import { aliasAt, asStored, protect, targetOn } from './foreign.js';
 import { HYDRATION_TAG, type HydrationTag } from './hydration-tag.js';
 import { type Route, routeOf } from './route.js';
 
-/** A Kysely select, or an insert, update or delete on an engine that has RETURNING. */
+/** A Kysely select, or an insert, update or delete on an engine whose writes can give rows. */
 export interface QueryBuilder {
   compile(): CompiledQuery;
   withPlugin(plugin: KyselyPlugin): unknown;
@@ -38,6 +38,7 @@ interface Builder extends QueryBuilder {
   select(selections: unknown[]): Builder;
   clearReturning?(): Builder;
   returning(selections: unknown[]): Builder;
+  output?(selections: unknown[]): Builder;
 }
 
 /** A Kysely query whose rows become the objects of a plan. */
@@ -62,20 +63,39 @@ function lastPlugin(
   };
 }
 
+/** Replaces whatever the write was to give. */
+function withOutput(builder: Builder, list: unknown[]): Builder {
+  if (!builder.output) throw new RowplanError('UNSUPPORTED', 'This version of Kysely cannot write OUTPUT. Upgrade it.');
+  function keepOurs(node: RootOperationNode): RootOperationNode {
+    const { output } = node as InsertQueryNode;
+    return {
+      ...node,
+      returning: undefined,
+      output: { ...output, selections: output?.selections.slice(-list.length) },
+    } as never;
+  }
+  return builder.output(list).withPlugin(lastPlugin(keepOurs));
+}
+
 function withSelections(
   builder: Builder,
   selections: readonly Selection<Expression<unknown>>[],
   route: Route,
 ): Builder {
+  const outputs = route.outputs && !builder.clearSelect;
+  const written = outputs && sql.raw(builder.toOperationNode().kind === 'DeleteQueryNode' ? 'deleted' : 'inserted');
   const list = selections.map(({ slot, alias, expression }) => {
     // An alias goes through the plugins like the rest of the query. A column's name is the mapping's, and must not.
     const column = sql.raw(route.quote(slot.name));
-    const source = expression ? sql`(${expression})` : alias === undefined ? column : sql`${sql.id(alias)}.${column}`;
+    // OUTPUT knows the table that is written by that name alone.
+    const table = written && slot.source === 'root' ? written : alias !== undefined && sql.id(alias);
+    const source = expression ? sql`(${expression})` : table ? sql`${table}.${column}` : column;
     const node = expression ? source.toOperationNode() : asStored(source.toOperationNode(), slot.field, route);
     const selected = new ExpressionWrapper(protect(node, slot.field.codec, route));
     return sql`${selected}`.as(sql.raw(route.quote(aliasAt(slot.position))));
   });
   if (builder.clearSelect) return builder.clearSelect().select(list);
+  if (outputs) return withOutput(builder, list);
   if (builder.clearReturning) return builder.clearReturning().returning(list);
   // Kysely 0.27 cannot clear it.
   function keepOurs(node: RootOperationNode): RootOperationNode {

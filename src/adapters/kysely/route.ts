@@ -13,6 +13,8 @@ export interface Route {
   /** On another dialect this goes by its quotes and placeholders, and is undefined if they are like none of ours. */
   readonly dialect: Dialect | undefined;
   readonly quote: (name: string) => string;
+  /** A write gives its rows by OUTPUT, as on SQL Server, and not by RETURNING. */
+  readonly outputs: boolean;
 }
 
 const PROBE = Symbol('rowplan probe');
@@ -51,6 +53,7 @@ export function routeOf(compile: (replace: (node: RootOperationNode) => RootOper
   const [, open, close, placeholder] = found;
   return {
     own: probe.connections !== undefined,
+    outputs: placeholder === '@',
     connections: probe.connections,
     dialect: probe.connections?.dialect ?? dialectWriting(open, placeholder),
     quote: (name) =>

@@ -4,8 +4,27 @@ import { standardForms } from '../standard/forms.js';
 import type { Syntax } from '../standard/syntax.js';
 import { STANDARD } from '../standard/traits.js';
 import { FIREBIRD_METADATA } from './metadata.js';
+import { refuseOperand, type ColumnForm } from '../column-form.js';
+import type { StoredType } from '../standard/stored-type.js';
 
 export const firebirdSyntax: Syntax = { dual: 'rdb$database', returning: 'clause' };
+
+const LEAST_BIGINT = -(2n ** 63n);
+
+function amend(form: ColumnForm, { family, size, caseless }: StoredType): ColumnForm {
+  // Its sort puts -0 before 0, and a before A, even where they are equal.
+  if (form.key) return form;
+  if (family === 'single' || family === 'double')
+    return { ...form, ordering: { ...form.cells, key: (column) => raw`(${column} + 0e0)` } };
+  if (caseless) return { ...form, ordering: { key: (column) => raw`(${column} collate unicode)` } };
+  if (family !== 'integer' || size < 64) return form;
+  function written(value: never): unknown {
+    const cell = form.written?.(value) ?? value;
+    if (cell !== LEAST_BIGINT) return cell;
+    return refuseOperand('VALUE_LOSSY', 'Firebird files the least BIGINT under 0 in an index, where searches miss it.');
+  }
+  return { ...form, written };
+}
 
 export const firebirdForms: SqlForms = {
   ...standardForms({
@@ -19,6 +38,7 @@ export const firebirdForms: SqlForms = {
     timestampExpression: 4,
     lock: raw`with lock`,
     insertReturns: true,
+    amend,
   }),
   // Its recursive queries cannot drop the rows that they have seen, and end at a depth of 1,024.
   lacks: { recursion: true, rowValues: true },

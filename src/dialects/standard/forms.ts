@@ -67,8 +67,7 @@ export function standardForms(traits: Traits): SqlForms {
       return { offset: skipped, limit: Math.max(1, Math.min(limit, MOST_ROWS - skipped)) };
     },
     lacks: { windows: true, recursion: true, rowValues: true },
-    // Any other JSON that holds the word has a string or an array around it.
-    isJsonNull: (column) => raw`(${column} like '%null%' and ${column} not like '%"%' and ${column} not like '%[%')`,
+
     decimalsAreDoubles: false,
     unspoilable: (column) => column,
     arithmetic: arithmeticOf(traits),

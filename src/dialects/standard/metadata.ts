@@ -20,6 +20,8 @@ export interface Answers {
     given: string | null,
     identity: unknown,
     computed: unknown,
+    /** Its collation is one of Firebird's for Unicode that ignore case. */
+    caseless?: unknown,
   ];
   indexes: [
     schema: string,

@@ -8,6 +8,7 @@ import {
   type ColumnForm,
   type Comparer,
   type End,
+  type StoredColumn,
   type Wrapping,
 } from '../column-form.js';
 import type { Arithmetic } from '../sql-forms.js';
@@ -19,6 +20,8 @@ import { castTo, type Traits } from './traits.js';
 // therefore rounded here, towards the side that keeps the comparison true, and cast to a type that is wide enough.
 
 const AS_DOUBLE = castTo('double precision');
+const asDouble = (column: Sql): Sql => raw(AS_DOUBLE, column);
+const AS_FLOAT: ColumnForm = { key: asDouble, joinKey: asDouble, value: AS_DOUBLE, parameter: Number };
 
 /** A number, a bigint or a numeral, in units of the last of `digits` after the point. */
 function scaled(value: unknown, digits: number, end: End): bigint {
@@ -67,8 +70,7 @@ function exactForm(traits: Traits, type: ValueType, stored: StoredType): ColumnF
   const written = (value: unknown): unknown => expectScale(value, digits);
   const [wide, value] = widened(traits, stored);
   // Several cells may then be read as one number.
-  if (type.type === 'float' && digits > 0 && stored.size > 15)
-    return { key: (column) => raw(AS_DOUBLE, column), value: AS_DOUBLE, cells: { value }, written, sortsBare: true };
+  if (type.type === 'float' && digits > 0 && stored.size > 15) return { ...AS_FLOAT, written };
 
   const unitsOf = (operand: unknown, end: End): bigint =>
     scaled(type.unit ? epochText(operand as Instant, type.unit) : operand, digits, end);
@@ -90,9 +92,15 @@ function exactForm(traits: Traits, type: ValueType, stored: StoredType): ColumnF
   return { ...comparer, list: { parameter, fits, wide: comparer }, cells: {}, written };
 }
 
-function doubleForm({ unit }: ValueType): ColumnForm {
-  const parameter = (operand: unknown): number => (unit ? doubleEpoch(operand as Instant, unit) : Number(operand));
-  return { value: AS_DOUBLE, parameter, spans: unit !== undefined, cells: { value: AS_DOUBLE } };
+function doubleForm({ unit, scale }: ValueType): ColumnForm {
+  function parameter(operand: unknown, end: End): number {
+    if (unit) return doubleEpoch(operand as Instant, unit);
+    const number = Number(operand);
+    // With a scale, a decimal is read from any double that has its first 15 digits.
+    const noise = scale === undefined ? 0 : Math.min(Math.abs(number) * 5e-15, 10 ** -scale / 4);
+    return end === 'first' ? number - noise : number + noise;
+  }
+  return { value: AS_DOUBLE, parameter, spans: (unit ?? scale) !== undefined, cells: { value: AS_DOUBLE } };
 }
 
 /** The nearest single that is read as no less than the number, or as no more. */
@@ -127,12 +135,12 @@ export function numberForm(traits: Traits, type: ValueType, stored: StoredType):
     case 'single':
       return unit ? undefined : SINGLE_FORM;
     case 'decfloat':
+      if (type.type === 'float') return AS_FLOAT;
       return {
         value: castTo('decfloat'),
         parameter: (operand: unknown) => (unit ? epochText(operand as Instant, unit) : String(operand)),
         spans: unit !== undefined,
         cells: {},
-        ...(type.type === 'float' && { key: (column) => raw(AS_DOUBLE, column), value: AS_DOUBLE }),
       };
     default:
       return undefined;
@@ -150,10 +158,12 @@ export function anyNumberForm({ precision }: Traits, { type, unit }: ValueType):
 }
 
 export function arithmeticOf(traits: Traits): Arithmetic {
-  const storedIn = (text = 'other'): StoredType => parseStoredType(text);
+  const storedIn = (stored: StoredColumn | undefined): Partial<StoredType> =>
+    stored ? parseStoredType(stored.type) : {};
   return {
     sum({ node, stored }, select) {
-      const { family, size, digits } = storedIn(stored?.type ?? 'double');
+      // Nothing is looked up for SQL that is only shown.
+      const { family = 'double', size = 0, digits } = storedIn(stored);
       const precision = Math.max(traits.precision, family === 'decimal' ? size : 0);
       if (family === 'double' || family === 'decfloat') return select(raw`coalesce(sum(${node}), 0)`);
       if (family !== 'integer' && family !== 'decimal') return undefined;
@@ -161,7 +171,7 @@ export function arithmeticOf(traits: Traits): Arithmetic {
       return select(raw`coalesce(sum(${raw(castTo(`decimal(${precision}, ${digits})`), node)}), 0)`);
     },
     increment({ node, stored }, amount) {
-      const type = storedIn(stored?.type);
+      const type = storedIn(stored) as StoredType;
       if (type.family === 'double') return raw`${node} + ${raw(AS_DOUBLE, amount)}`;
       if (type.family === 'decfloat') return raw`${node} + ${raw(castTo('decfloat'), amount)}`;
       if (type.family !== 'integer' && type.family !== 'decimal') return undefined;

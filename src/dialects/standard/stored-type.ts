@@ -27,6 +27,7 @@ export interface StoredType {
   readonly size: number;
   /** How many digits stand after the point. */
   readonly digits: number;
+  readonly caseless?: boolean;
 }
 
 // By the codes of java.sql.Types.
@@ -48,18 +49,14 @@ const FAMILIES: readonly (readonly [Family, ...number[]])[] = [
 ];
 const BIT = -7;
 
-export function storedTypeOf([, , , code, type, size, digits]: Answers['columns']): StoredType {
+export function storedTypeOf([, , , code, type, size, digits, , , , , , caseless]: Answers['columns']): StoredType {
   if (code in INTEGER_BITS) return { family: 'integer', size: INTEGER_BITS[code], digits: 0 };
   const named = /^(uuid|json|decfloat)$/.exec(type.toLowerCase())?.[0] as Family | undefined;
   const coded = code === BIT && size <= 1 ? 'boolean' : FAMILIES.find((each) => each.includes(code))?.[0];
   // H2 gives a FLOAT of few bits the code of a double.
   const family = named ?? (code === 6 && /^real$/i.test(type) ? 'single' : coded) ?? 'other';
-  return { family, size, digits: Math.max(0, digits) };
+  return { family, size, digits: Math.max(0, digits), caseless: Boolean(caseless) };
 }
 
-export const textOf = ({ family, size, digits }: StoredType): string => `${family} ${size} ${digits}`;
-
-export function parseStoredType(text: string): StoredType {
-  const [family, size, digits] = text.split(' ');
-  return { family: family as Family, size: Number(size), digits: Number(digits) };
-}
+/** The inverse is `JSON.stringify`. */
+export const parseStoredType = (text: string): StoredType => JSON.parse(text) as StoredType;

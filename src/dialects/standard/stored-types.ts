@@ -5,7 +5,7 @@ import { joinSql, raw, type Sql } from '../sql-nodes.js';
 import { sameName } from './catalog.js';
 import type { Answers } from './metadata.js';
 import { anyNumberForm, numberForm } from './number-forms.js';
-import { parseStoredType, storedTypeOf, textOf, type Family, type StoredType } from './stored-type.js';
+import { parseStoredType, storedTypeOf, type Family, type StoredType } from './stored-type.js';
 import { midnightForm, timeForm, timestampForm } from './time-forms.js';
 import { castTo, type Traits } from './traits.js';
 
@@ -100,28 +100,44 @@ function typedForm(traits: Traits, type: ValueType, stored: StoredType): ColumnF
 
 const utf8 = (text: unknown): unknown => (typeof text === 'string' ? new TextEncoder().encode(text) : text);
 
+/** Any other JSON that holds the word has a string or an array around it. */
+const isJsonNull = (column: Sql): Sql =>
+  raw`(${column} like '%null%' and ${column} not like '%"%' and ${column} not like '%[%')`;
+
+/** For text, and for values that their codec makes text of. */
+function textForm(traits: Traits, { type }: ValueType, stored: StoredType): ColumnForm {
+  const { family } = stored;
+  // H2 takes text for a JSON string, and parses bytes.
+  if (family === 'json') return { ...incomparable('JSON'), written: utf8, isJsonNull };
+  if (family === 'text' || family === 'clob')
+    return { ...(traits.refusesLongText && boundedText(traits, stored)), isJsonNull };
+  if (type === 'custom' || (family !== 'binary' && family !== 'blob')) return {};
+  return { parameter: utf8, written: utf8, isJsonNull: incomparable('JSON in a column of bytes').key };
+}
+
+function comparedForm(traits: Traits, type: ValueType, stored: StoredType): ColumnForm {
+  if (['text', 'enum', 'json', 'array', 'custom'].includes(type.type)) return textForm(traits, type, stored);
+  if (stored.family !== 'text' && stored.family !== 'clob')
+    return typedForm(traits, type, stored) ?? incomparable(`values of col.${type.type} in a column of that type`);
+  return {
+    ...formInText(traits, type, stored),
+    spelt: true,
+    keyedCell: castTo(`varchar(${Math.min(stored.size, traits.longText)})`),
+    isZeroDate: (column) => raw`${column} like '0000-00-00%'`,
+  };
+}
+
 function formFor(traits: Traits, type: ValueType, stored: StoredType): ColumnForm {
   const { family } = stored;
-  const isText = ['text', 'enum', 'json', 'array'].includes(type.type);
-  const isBinary = family === 'binary' || family === 'blob';
-  const asStored: ColumnForm = isText && isBinary ? { parameter: utf8, written: utf8 } : {};
-  if (family === 'array')
-    return {
-      ...incomparable('arrays'),
-      written: () => refuseOperand('UNSUPPORTED', 'An SQL array can be read here, and not written.'),
-    };
-  if (family === 'json') return { ...incomparable('JSON'), assigned: ['', ' format json'] };
-  if ((family === 'clob' || family === 'blob') && !traits.comparesLobs)
-    return { ...asStored, ...incomparable('large objects') };
-  if (isText || type.type === 'custom')
-    return family === 'text' && traits.refusesLongText ? boundedText(traits, stored) : asStored;
-  if (family === 'text' || family === 'clob')
-    return {
-      ...formInText(traits, type, stored),
-      spelt: true,
-      keyedCell: castTo(`varchar(${Math.min(stored.size, traits.longText)})`),
-    };
-  return typedForm(traits, type, stored) ?? incomparable(`values of col.${type.type} in a column of that type`);
+  if (family === 'array') {
+    const written = (): never => refuseOperand('UNSUPPORTED', 'An SQL array can be read here, and not written.');
+    return { ...incomparable('arrays'), written };
+  }
+  const form = comparedForm(traits, type, stored);
+  if ((family !== 'clob' && family !== 'blob') || traits.comparesLobs) return traits.amend?.(form, stored) ?? form;
+  const { spelt, written, isZeroDate, isJsonNull: test } = form;
+  const refusing = incomparable('large objects');
+  return { ...refusing, cells: refusing, spelt, written, isZeroDate, isJsonNull: test };
 }
 
 function formUnasked(traits: Traits, type: ValueType, isExpression = false): ColumnForm {
@@ -129,7 +145,7 @@ function formUnasked(traits: Traits, type: ValueType, isExpression = false): Col
   if (NUMBERS.includes(type.type) || type.unit) return anyNumberForm(traits, type);
   if (type.type === 'boolean') return { parameter: Boolean };
   if (type.type === 'text' && traits.refusesLongText) return { value: castTo(`varchar(${traits.longText})`) };
-  if (type.type !== 'timestamp') return {};
+  if (type.type !== 'timestamp') return { isJsonNull };
   if (typeof timestamps === 'number' || !isExpression)
     return timestampForm(type, {
       family: 'timestamp',
@@ -148,7 +164,7 @@ export function storedTypesOf(traits: Traits): StoredTypeRules {
       read(rows, folding) {
         const columns = (rows as Answers['columns'][]).map((row) => ({
           name: folding?.written(row[2]) ?? row[2],
-          stored: { type: textOf(storedTypeOf(row)), nullable: Boolean(row[7]), computed: Boolean(row[11]) },
+          stored: { type: JSON.stringify(storedTypeOf(row)), nullable: Boolean(row[7]), computed: Boolean(row[11]) },
         }));
         const column = (wanted: string): (typeof columns)[0] | undefined =>
           columns.find(({ name }) => name === wanted) ?? columns.find(({ name }) => sameName(name, wanted));

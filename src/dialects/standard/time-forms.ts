@@ -14,6 +14,8 @@ import type { StoredType } from './stored-type.js';
 // A parameter is rounded here to the digits that its column keeps, as a number's is.
 
 const DAY = 86_400_000;
+/** A timestamp as its codec encodes it. */
+const WRITTEN = /^(.{19})(?:\.(\d+))?([+-])(\d\d):(\d\d)(?::(\d\d))?$/;
 
 /** Rounds a wall-clock time to a whole day, or to so many digits of a second. */
 function rounded(ms: number, finer: string, digits: number | 'day', end: End): Instant {
@@ -45,9 +47,10 @@ export function timestampForm({ exact, unit }: ValueType, { family, digits }: St
   }
   function written(value: string | bigint): string {
     if (unit) return parameter({ ms: Number(value) * 10 ** UNIT_DIGITS[unit], finer: '', offset: 0 }, 'last');
-    const [, clock, fraction = '', offset] = /^(.{19})(\.\d+)?(.*)$/.exec(value as string) ?? [];
-    if (family === 'date') return clock.slice(0, 10);
-    return clock + (digits > 0 ? fraction.slice(0, digits + 1) : '') + (hasZone ? offset : '');
+    const [, clock, fraction = '', sign, ...parts] = WRITTEN.exec(value as string) ?? [];
+    const offset = Number(`${sign}1000`) * parts.reduce((sum, part = '0') => sum * 60 + Number(part), 0);
+    const ms = Date.parse(`${clock.replace(' ', 'T')}.${fraction.slice(0, 3).padEnd(3, '0')}Z`) - offset;
+    return parameter({ ms, finer: fraction.slice(3), offset }, 'last');
   }
   return {
     ...withList(parameter, (instant: Instant) => (exact ? instant : { ...instant, finer: LAST_FINER })),

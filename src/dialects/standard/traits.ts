@@ -1,6 +1,7 @@
 import type { ColumnForm } from '../column-form.js';
 import { raw, type Sql } from '../sql-nodes.js';
 import { JDBC_METADATA, type MetadataSource } from './metadata.js';
+import type { StoredType } from './stored-type.js';
 
 /** What the forms of standard SQL need to know of one engine. */
 export interface Traits {
@@ -22,6 +23,8 @@ export interface Traits {
   readonly timestampExpression?: number | ColumnForm;
   /** What ends a select to lock the rows that a write will change. */
   readonly lock?: Sql;
+  /** Has the last word on a column's form. */
+  readonly amend?: (form: ColumnForm, stored: StoredType) => ColumnForm;
   /** An insert can give its rows back. */
   readonly insertReturns?: boolean;
 }

@@ -106,7 +106,7 @@ export function cellTest(
     const value = keyed(form, wrapped(form.keyedCell, hole(cell)));
     return spanTest(form, column.node, operator, value, value);
   }
-  const comparer = cellComparer(form);
+  const comparer = form.ordering ?? cellComparer(form);
   const value = wrapped(
     comparer.value,
     hole((inputs) => parameterOf(column, comparer, cell(inputs), 'first')),

@@ -10,7 +10,7 @@ import type { Slot } from '../../mapping/layout.js';
 import { type ColumnField, mappingError, type TableName } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import { type AskedColumn, type ColumnFacts, withZeroAsNull } from '../kysely/column-facts.js';
-import { aliased, allOf, anyOf, type SelectParts, tableNode } from '../kysely/nodes.js';
+import { aliased, allOf, anyOf, NEVER, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement, TableRead } from '../kysely/statement.js';
 import { assuming, choice, type Choosing, Dependence } from '../kysely/variants.js';
@@ -135,7 +135,11 @@ export class StatementBuilder {
 
   isNull(column: TableColumn): Sql {
     const { field, node } = column;
-    if (field.codec.type === 'json') return raw`(${node} is null or ${this.forms.isJsonNull(node)})`;
+    if (field.codec.type === 'json') {
+      const isJsonNull =
+        this.forms.isJsonNull?.(node) ?? this.#byForm(column, (form) => form.isJsonNull?.(node) ?? NEVER);
+      return raw`(${node} is null or ${isJsonNull})`;
+    }
     return field.zeroDateIsNull ? this.#byForm(column, (form) => nullTest(column, form)) : nullTest(column, {});
   }
 
@@ -236,6 +240,7 @@ export class StatementBuilder {
     const { node } = column;
     const sorted = this.#byForm(column, (form, choosing) => {
       choosing.require(form.sorting?.settings);
+      if (form.ordering) return keyed(form.ordering, node);
       return form.sortsBare ? node : keyed(tieBreak && form.spelt ? cellComparer(form) : form, node);
     });
     const term = raw(['', descending ? ' desc' : ''], sorted);
