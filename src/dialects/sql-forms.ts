@@ -70,6 +70,8 @@ export interface SqlForms {
   readonly listSettings?: (columns: readonly ListedColumn[]) => Settings;
   /** How many values of its parents' keys one follow-up statement takes. */
   readonly keysPerStatement: number;
+  /** For how many a range of integers may stand, if that is more. */
+  readonly keysPerRange?: number;
 
   /** Where NULL sorts when nothing is said. Left out where that depends on a setting. */
   readonly nullIsLargest?: boolean;

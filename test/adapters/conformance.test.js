@@ -6,7 +6,6 @@ import { createEdges, edgeObjects, edgesOf, TIME_ZONES } from '../support/edges.
 import { ADAPTERS, STANDARD_FORMS, createFarms, useDatabase } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
 import { Farm } from '../support/farm.js';
-import { NUMBERS_SET_UP } from '../support/standard-engines.js';
 
 const farms = plan(Farm);
 const withWells = plan(Farm, { select: ['id'], with: { wells: { select: ['id'] } } });
@@ -21,7 +20,7 @@ describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
   const t = useDatabase(form, async () => {
     await createFarms(t);
     await createEdges(t);
-    await t.run(...(NUMBERS_SET_UP[t.engine] ?? []));
+
     if (t.engine === 'mysql') await t.run(`set time_zone = '+05:30'`);
     if (t.engine === 'sqlite') await t.run('pragma foreign_keys = on');
   });

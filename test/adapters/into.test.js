@@ -1,4 +1,14 @@
-import { CamelCasePlugin, Kysely, NoResultError, ParseJSONResultsPlugin, sql, SqliteQueryCompiler } from 'kysely';
+import {
+  CamelCasePlugin,
+  DummyDriver,
+  MssqlAdapter,
+  MssqlQueryCompiler,
+  Kysely,
+  NoResultError,
+  ParseJSONResultsPlugin,
+  sql,
+  SqliteQueryCompiler,
+} from 'kysely';
 import { col, entity, plan } from 'rowplan';
 import { into } from 'rowplan/kysely';
 import { afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
@@ -138,5 +148,39 @@ describe.each(only('SQLite'))('into on a dialect like none of ours', (form) => {
       transformResult: async ({ result }) => ({ rows: result.rows.map(({ c0 }) => ({ c0: new Date(c0) })) }),
     };
     await expectRejection(() => read(col.timestamp(), `'2031-03-01 10:00'`, [makesDates]), 'VALUE_INVALID', /shifted/);
+  });
+});
+
+// No such server runs here, so only the SQL is checked.
+describe("into on Kysely's dialect for SQL Server", () => {
+  const dialect = {
+    createAdapter: () => new MssqlAdapter(),
+    createDriver: () => new DummyDriver(),
+    createIntrospector() {},
+    createQueryCompiler: () => new MssqlQueryCompiler(),
+  };
+  const db = new Kysely({ dialect });
+  const sqlOf = (query, ...more) => query.$call(into(plan(Farm), ...more)).compile().sql;
+  const insert = db.insertInto('farm').values({ id: 1 });
+
+  it.runIf(insert.output)('writes OUTPUT, in place of whatever the write was to give', () => {
+    const [inserted, deleted] = ['inserted', 'deleted'].map(
+      (rows) => `output ${rows}."id" as "c0", ${rows}."name" as "c1"`,
+    );
+    for (const query of [insert, insert.returning('id'), insert.output('inserted.name')])
+      expect(sqlOf(query)).toBe(`insert into "farm" ("id") ${inserted} values (@1)`);
+    expect(sqlOf(db.updateTable('farm').set({ name: 'a' }).where('id', '=', 1), { root: 'farm' })).toBe(
+      `update "farm" set "name" = @1 ${inserted} where "id" = @2`,
+    );
+    expect(sqlOf(db.deleteFrom('farm').where('id', '=', 1))).toBe(`delete from "farm" ${deleted} where "id" = @1`);
+    expect(sqlOf(insert, {}, { name: sql`upper(inserted.name)` })).toContain('(upper(inserted.name)) as "c1"');
+  });
+
+  it.skipIf(insert.output)('refuses a write where Kysely has no OUTPUT', () => {
+    expectError(() => sqlOf(insert), 'UNSUPPORTED', /Upgrade/);
+  });
+
+  it('leaves a select as it is', () => {
+    expect(sqlOf(db.selectFrom('farm'))).toBe('select "id" as "c0", "name" as "c1" from "farm"');
   });
 });

@@ -2,12 +2,12 @@ import { sql } from 'kysely';
 import { belongsTo, col, entity, hasMany, manyToMany } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { DIALECTS, only, useDatabase } from '../support/engines.js';
+import { DIALECTS, only, useDatabase, STANDARD_DIALECTS } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
 import { createPress, pluck, Story, Writer } from '../support/press.js';
 
-describe.each(DIALECTS)('extras on $name', ({ form, dbOf, stock }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('extras on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form, createPress);
   let writers, stories;
   beforeAll(() => void ([writers, stories] = [Writer, Story].map((each) => repository(dbOf(t), each))));
@@ -186,30 +186,38 @@ describe.each(DIALECTS)('extras on $name', ({ form, dbOf, stock }) => {
     ]);
   });
 
-  it('may have a window over all the roots that match, and over no other rows', async () => {
-    await t.run('create index by_filing on story (filed)');
-    const extra = { total: op.expression(col.int(), (eb) => eb.fn.countAll().over()) };
-    const options = {
-      extra,
-      where: { words: op.gt(10) },
-      orderBy: { filed: 'desc' },
-      limit: 1,
-      with: { writer: true, topics: true },
-    };
-    expect(pluck(await stories.find(options), 'total')).toEqual([4]);
-    const raw = { total: op.expression(col.int(), sql`count(*) OVER ()`) };
-    await expectRejection(
-      () => stories.find({ extra, with: { topics: { strategy: 'join' } } }),
-      'UNSUPPORTED',
-      /window/,
-    );
-    await expectRejection(() => stories.find({ with: { topics: { extra: raw } } }), 'UNSUPPORTED', /window/);
-    await expectRejection(() => writers.findTrees('mentor', { extra }), 'UNSUPPORTED', /window/);
-    await expectRejection(() => stories.findPage({ extra, limit: 2 }), 'UNSUPPORTED', /one page only/);
-  });
+  it.skipIf(['hsqldb', 'derby'].includes(form.engine))(
+    'may have a window over all the roots that match, and over no other rows',
+    async () => {
+      await t.run('create index by_filing on story (filed)');
+      const extra = { total: op.expression(col.int(), (eb) => eb.fn.countAll().over()) };
+      const options = {
+        extra,
+        where: { words: op.gt(10) },
+        orderBy: { filed: 'desc' },
+        limit: 1,
+        with: { writer: true, topics: true },
+      };
+      expect(pluck(await stories.find(options), 'total')).toEqual([4]);
+      const raw = { total: op.expression(col.int(), sql`count(*) OVER ()`) };
+      await expectRejection(
+        () => stories.find({ extra, with: { topics: { strategy: 'join' } } }),
+        'UNSUPPORTED',
+        /window/,
+      );
+      await expectRejection(() => stories.find({ with: { topics: { extra: raw } } }), 'UNSUPPORTED', /window/);
+      await expectRejection(() => writers.findTrees('mentor', { extra }), 'UNSUPPORTED', /window/);
+      await expectRejection(() => stories.findPage({ extra, limit: 2 }), 'UNSUPPORTED', /one page only/);
+    },
+  );
 
   it('find and page by a quotient as it was read', async () => {
-    const extra = { third: op.expression(col.float(), (_eb, column) => sql`${column('id')} / 3.0`) };
+    const extra = {
+      third: op.expression(
+        col.float(),
+        (_eb, column) => sql`${column('id')} / ${sql.raw(form.standard ? 'cast(3 as double precision)' : '3.0')}`,
+      ),
+    };
     const paged = await allPages(stories, { extra, orderBy: { third: 'asc' }, limit: 1 });
     expect(pluck(paged, 'id')).toEqual([1, 2, 3, 4, 5]);
     expect(paged[1].third).toBeCloseTo(2 / 3, 8);
@@ -218,7 +226,7 @@ describe.each(DIALECTS)('extras on $name', ({ form, dbOf, stock }) => {
 
   it('add 50,000 decimals exactly', async () => {
     await t.run(
-      `insert into story (slug, writer_id, fee) select ${t.pick({ mysql: `concat('n', i)`, others: `'n' || i` })}, 4, case when i % 2 = 0 then 1000000.07 else -0.11 end from ${t.numbers(50_000)}`,
+      `insert into story (slug, writer_id, fee) select ${t.pick({ mysql: `concat('n', i)`, derby: `'n' || cast(i as char(9))`, others: `'n' || i` })}, 4, case when i % 2 = 0 then 1000000.07 else -0.11 end from ${t.numbers(50_000)}`,
     );
     onTestFinished(() => t.run('delete from story where writer_id = 4'));
     expect(await writers.findById(4, { select: [], extra: { fees: figures.fees } })).toEqual({

@@ -2,14 +2,14 @@ import { belongsTo, col, embedded, entity, hasMany } from 'rowplan';
 import { op, Repository, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
 import { openTransaction } from '../support/clients.js';
-import { createFarms, ENGINES, useDatabase } from '../support/engines.js';
+import { createFarms, ENGINES, useDatabase, STANDARD_FORMS } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
 import { Barn, Cow, Farm } from '../support/farm.js';
 
 const ids = (list) => list.map(({ id }) => id);
 const STRATEGIES = ['join', 'select'];
 
-describe.each(ENGINES)('finding on $name', (form) => {
+describe.each([...ENGINES, ...STANDARD_FORMS])('finding on $name', (form) => {
   const t = useDatabase(form, () => createFarms(t));
   const farms = () => repository(t.kysely, Farm);
   async function statementsOf(action) {
@@ -70,7 +70,11 @@ describe.each(ENGINES)('finding on $name', (form) => {
     expect(ids(await farms().find({ where: { wells: op.not(op.some()) } }))).toEqual([3]);
     expect(ids(await farms().find({ where: { name: op.or(op.like('H\\_ll'), op.like('D_le')) } }))).toEqual([2]);
     expect(
-      ids(await farms().find({ where: op.or(...Array.from({ length: 1500 }, (_, id) => ({ id: id + 3 }))) })),
+      ids(
+        await farms().find({
+          where: op.or(...Array.from({ length: t.pick({ firebird: 900, others: 1500 }) }, (_, id) => ({ id: id + 3 }))),
+        }),
+      ),
     ).toEqual([3]);
   });
 
@@ -204,38 +208,58 @@ describe.each(ENGINES)('finding on $name', (form) => {
     return [repository(t.kysely, Parent), repository(t.kysely, Child)];
   }
 
+  const PADDED = ["'a '", "'a  '", "'b'"];
   it.each([
     // PostgreSQL has no collation that ignores case out of the box, but char(n) ignores trailing spaces.
     [
       'spelling',
       col.text(),
-      { sqlite: 'text collate nocase', mysql: 'varchar(9)', postgres: 'bpchar' },
+      {
+        sqlite: 'text collate nocase',
+        mysql: 'varchar(9)',
+        postgres: 'bpchar',
+        standard: 'varchar(9)',
+        h2: 'varchar_ignorecase(9)',
+        firebird: 'caseless',
+      },
       ["'a'", "'b'"],
-      { postgres: ["'a '", "'a  '", "'b'"], others: ["'A'", "'a'", "'B'"] },
+      { postgres: PADDED, hsqldb: PADDED, derby: PADDED, others: ["'A'", "'a'", "'B'"] },
     ],
     [
       'micro',
       col.timestamp(),
       { mysql: 'datetime(6)', others: 'timestamp' },
-      ["'2031-03-01 10:00:00.120001'", "'2031-03-01 10:00:00.120002'"],
+      {
+        firebird: ["'2031-03-01 10:00:00.1201'", "'2031-03-01 10:00:00.1202'"],
+        others: ["'2031-03-01 10:00:00.120001'", "'2031-03-01 10:00:00.120002'"],
+      },
     ],
     ['big', col.bigint(), { others: 'bigint' }, ['9007199254740992', '9007199254740993']],
     [
       'long',
       col.decimal(),
-      { sqlite: 'text', others: 'decimal(30, 2)' },
-      ["'12345678901234567890.12'", "'12345678901234567890.13'"],
+      { sqlite: 'text', firebird: 'decimal(18, 2)', others: 'decimal(30, 2)' },
+      {
+        standard: ['1234567890123456.12', '1234567890123456.13'],
+        others: ["'12345678901234567890.12'", "'12345678901234567890.13'"],
+      },
     ],
     [
       'blob',
       col.bytes(),
-      { postgres: 'bytea', others: 'varbinary(4)' },
+      {
+        postgres: 'bytea',
+        derby: 'varchar(4) for bit data',
+        firebird: 'varchar(4) character set octets',
+        others: 'varbinary(4)',
+      },
       { postgres: ["'\\xfe'", "'\\xff'"], others: ["x'fe'", "x'ff'"] },
     ],
-    ['single', col.float(), { postgres: 'real', others: 'float' }, ['0.1', '0.7']],
+    ['single', col.float(), { postgres: 'real', standard: 'real', others: 'float' }, ['0.1', '0.7']],
   ])(
     'lets the database match %s keys, under both strategies and in pages',
     async (name, column, type, keys, spellings) => {
+      if (t.engine === 'firebird' && spellings) await t.run('create domain caseless varchar(9) collate unicode_ci');
       const [a, b] = Array.isArray(keys) ? keys : t.pick(keys);
       const childRows = (spellings ? t.pick(spellings) : [a, a, b]).map((key, id) => `(${id}, ${key})`);
       const [parents, children] = await family(

@@ -1,7 +1,7 @@
 import { belongsTo, col, entity, hasMany, plan } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
-import { ENGINES, useDatabase } from '../support/engines.js';
+import { ENGINES, useDatabase, STANDARD_FORMS } from '../support/engines.js';
 import { collect, expectError, expectRejection, MODES, planIn } from '../support/expect.js';
 
 class Dog {}
@@ -101,7 +101,7 @@ it('refuses a hierarchy that cannot work', () => {
   expectError(() => plan(hierarchy('', {}).Pet), 'MAPPING_INVALID', /need a discriminator/);
 });
 
-describe.each(ENGINES)('inheritance on $name', (form) => {
+describe.each([...ENGINES, ...STANDARD_FORMS])('inheritance on $name', (form) => {
   const t = useDatabase(form);
 
   it.each([

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { belongsTo, col, entity, hasMany, hasOne, manyToMany } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
-import { DIALECTS, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
+import { DIALECTS, dialectsOf, STANDARD_DIALECTS, UNKNOWN_FORMS, useDatabase } from '../support/engines.js';
 import { collect, seed } from '../support/expect.js';
 
 // Three tables with an integer, a text and a composite key, and relations of every kind between them.
@@ -224,52 +224,55 @@ const anyQuery = fc
   )
   .filter(([, query]) => countRelations(query) <= 5);
 
-describe.each([...DIALECTS, ...STANDARD_DIALECTS])('random queries on $name', ({ form, dbOf, stock }) => {
-  const t = useDatabase(form, async () => {
-    const shared = `n integer, word varchar(9), price decimal(8, 2) not null, "at" ${t.pick({ mysql: 'datetime(3)', others: 'timestamp' })}`;
-    await t.run(
-      `create table shop (id integer primary key, "ownerId" integer, ${shared})`,
-      `create table shelf (code varchar(9) primary key, "shopId" integer, lot integer, tag varchar(9), ${shared})`,
-      `create table jar (lot integer not null, tag varchar(9) not null, code varchar(9), ${shared}, primary key (lot, tag))`,
-      'create table stock (id integer, lot integer, tag varchar(9))',
-    );
-    for (const [table, list] of Object.entries(DATA)) await repository(dbOf(t), ENTITY[table]).insert(list);
-    for (const pair of STOCK) await t.kysely.insertInto('stock').values(pair).execute();
-  });
-  const numRuns = Number(process.env.ROWPLAN_RUNS ?? (stock ? 40 : 150));
+describe.each([...DIALECTS, ...STANDARD_DIALECTS, ...UNKNOWN_FORMS.flatMap(dialectsOf)])(
+  'random queries on $name',
+  ({ form, dbOf, stock }) => {
+    const t = useDatabase(form, async () => {
+      const shared = `n integer, word varchar(9), price decimal(8, 2) not null, "at" ${t.pick({ mysql: 'datetime(3)', others: 'timestamp' })}`;
+      await t.run(
+        `create table shop (id integer primary key, "ownerId" integer, ${shared})`,
+        `create table shelf (code varchar(9) primary key, "shopId" integer, lot integer, tag varchar(9), ${shared})`,
+        `create table jar (lot integer not null, tag varchar(9) not null, code varchar(9), ${shared}, primary key (lot, tag))`,
+        'create table stock (id integer, lot integer, tag varchar(9))',
+      );
+      for (const [table, list] of Object.entries(DATA)) await repository(dbOf(t), ENTITY[table]).insert(list);
+      for (const pair of STOCK) await t.kysely.insertInto('stock').values(pair).execute();
+    });
+    const numRuns = Number(process.env.ROWPLAN_RUNS ?? (stock ? 40 : 150));
 
-  it('give the same graph by join, by select, mixed, streamed and from a model', async () => {
-    const db = dbOf(t);
-    await fc.assert(
-      fc.asyncProperty(anyQuery, async ([table, query, offset]) => {
-        const expected = model(table, DATA[table], query, offset);
-        const repo = repository(db, ENTITY[table]);
-        for (const strategyOf of [() => 'join', () => 'select', ({ joined }) => (joined ? 'join' : undefined)]) {
-          expect(await repo.find({ ...optionsOf(query, strategyOf), offset })).toStrictEqual(expected);
-        }
-        expect(await collect(repo.stream({ ...optionsOf(query, () => undefined), offset }))).toStrictEqual(expected);
-        expect(await repo.count({ where: query.condition?.where })).toBe(
-          DATA[table].filter(query.condition?.test ?? Boolean).length,
-        );
-      }),
-      { seed, numRuns, endOnFailure: true },
-    );
-  });
+    it('give the same graph by join, by select, mixed, streamed and from a model', async () => {
+      const db = dbOf(t);
+      await fc.assert(
+        fc.asyncProperty(anyQuery, async ([table, query, offset]) => {
+          const expected = model(table, DATA[table], query, offset);
+          const repo = repository(db, ENTITY[table]);
+          for (const strategyOf of [() => 'join', () => 'select', ({ joined }) => (joined ? 'join' : undefined)]) {
+            expect(await repo.find({ ...optionsOf(query, strategyOf), offset })).toStrictEqual(expected);
+          }
+          expect(await collect(repo.stream({ ...optionsOf(query, () => undefined), offset }))).toStrictEqual(expected);
+          expect(await repo.count({ where: query.condition?.where })).toBe(
+            DATA[table].filter(query.condition?.test ?? Boolean).length,
+          );
+        }),
+        { seed, numRuns, endOnFailure: true },
+      );
+    });
 
-  it('give each root once over keyset pages', async () => {
-    const db = dbOf(t);
-    await fc.assert(
-      fc.asyncProperty(anyQuery, fc.integer({ min: 1, max: 5 }), async ([table, query], limit) => {
-        const options = { ...optionsOf(query, ({ joined }) => (joined ? 'join' : 'select')), limit };
-        const found = [];
-        let page;
-        do {
-          page = await repository(db, ENTITY[table]).findPage({ ...options, after: page?.next });
-          if (page.next) expect(page.items).toHaveLength(limit);
-        } while (found.push(...page.items) < 99 && page.next);
-        expect(found).toStrictEqual(model(table, DATA[table], { ...query, limit: undefined }));
-      }),
-      { seed, numRuns, endOnFailure: true },
-    );
-  });
-});
+    it('give each root once over keyset pages', async () => {
+      const db = dbOf(t);
+      await fc.assert(
+        fc.asyncProperty(anyQuery, fc.integer({ min: 1, max: 5 }), async ([table, query], limit) => {
+          const options = { ...optionsOf(query, ({ joined }) => (joined ? 'join' : 'select')), limit };
+          const found = [];
+          let page;
+          do {
+            page = await repository(db, ENTITY[table]).findPage({ ...options, after: page?.next });
+            if (page.next) expect(page.items).toHaveLength(limit);
+          } while (found.push(...page.items) < 99 && page.next);
+          expect(found).toStrictEqual(model(table, DATA[table], { ...query, limit: undefined }));
+        }),
+        { seed, numRuns, endOnFailure: true },
+      );
+    });
+  },
+);

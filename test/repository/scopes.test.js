@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { belongsTo, col, constraintOf, entity, hasMany, manyToMany } from 'rowplan';
 import { op, repository, scope } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
-import { DIALECTS, SQLITE, useDatabase, WRITERS } from '../support/engines.js';
+import { DIALECTS, SQLITE, useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
 import { collect, expectError, expectRejection, seed } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
 import { pluck } from '../support/press.js';
@@ -50,7 +50,7 @@ async function fill(t, tables) {
   }
 }
 
-describe.each(WRITERS)('scopes on $name', ({ form, dbOf }) => {
+describe.each([...WRITERS, ...STANDARD_DIALECTS])('scopes on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createTables);
   let db, tenant, folders, files;
   const scopes = [scope(Owned, () => ({ tenantId: tenant })), scope(Folder, { removed: null })];
@@ -180,25 +180,28 @@ describe.each(WRITERS)('scopes on $name', ({ form, dbOf }) => {
     expect([await items.delete(4), await items.deleteWhere({ id: op.gt(1) })]).toEqual([false, 1]);
   });
 
-  it.runIf(form.engine !== 'mysql')('let an upsert go by an index that leaves out deleted rows', async () => {
-    await t.run('create unique index live on folder (tenant_id, name) where removed is null');
-    onTestFinished(() => t.run('drop index live'));
-    const stored = await folders.upsert(
-      [
-        { id: 8, name: 'd', parentId: 2 },
-        { id: 9, name: 'b', parentId: 2 },
-      ],
-      { on: ['tenantId', 'name'] },
-    );
-    expect(stored).toMatchObject([
-      { id: 8, parentId: 2 },
-      { id: 2, parentId: 2 },
-    ]);
-  });
+  it.runIf(['sqlite', 'postgres'].includes(form.engine))(
+    'let an upsert go by an index that leaves out deleted rows',
+    async () => {
+      await t.run('create unique index live on folder (tenant_id, name) where removed is null');
+      onTestFinished(() => t.run('drop index live'));
+      const stored = await folders.upsert(
+        [
+          { id: 8, name: 'd', parentId: 2 },
+          { id: 9, name: 'b', parentId: 2 },
+        ],
+        { on: ['tenantId', 'name'] },
+      );
+      expect(stored).toMatchObject([
+        { id: 8, parentId: 2 },
+        { id: 2, parentId: 2 },
+      ]);
+    },
+  );
 });
 
 // The model is the same calls, with no scope, on a database that holds only the tenant's rows. Foreign keys cross tenants freely.
-describe.each(DIALECTS)('a tenant on $name', ({ form, dbOf }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('a tenant on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createTables);
   const model = useDatabase(SQLITE, createTables);
   const id = fc.integer({ min: 1, max: 8 });

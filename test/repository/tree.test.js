@@ -1,27 +1,27 @@
 import { entity, col, hasMany } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
-import { createFarms, DIALECTS, useDatabase } from '../support/engines.js';
+import { createFarms, DIALECTS, useDatabase, STANDARD_DIALECTS } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
 import { Cow } from '../support/farm.js';
 
 const select = ['id'];
 const cow = (id, ...calves) => ({ id, calves });
 
-describe.each(DIALECTS)('trees on $name', ({ form, dbOf, stock }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('trees on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form, async () => {
     await createFarms(t);
     await t.run('insert into cow values (50, 20, 52), (51, 20, 50), (52, 20, 51), (53, 20, 53), (29, 21, null)');
   });
   const cows = () => repository(dbOf(t), Cow);
 
-  it('start from the rows with no parent, in one statement', async () => {
+  it('start from the rows with no parent, in one statement or one for each level', async () => {
     t.statements.length = 0;
     expect(await cows().findTrees('calves', { select, orderBy: { id: 'desc' } })).toStrictEqual([
       cow(30, cow(32), cow(31, cow(33))),
       cow(29),
     ]);
-    expect(t.statements).toHaveLength(stock ? 0 : 1);
+    expect(t.statements).toHaveLength(stock ? 0 : form.standard ? 4 : 1);
   });
 
   it('start where asked, share overlapping parts and fetch other relations', async () => {
@@ -50,7 +50,7 @@ describe.each(DIALECTS)('trees on $name', ({ form, dbOf, stock }) => {
     await expectRejection(() => cows().findTrees('barn'), 'SHAPE_INVALID', /leads back/);
   });
 
-  it('may be 15,000 levels deep', async () => {
+  it.skipIf(form.standard)('may be 15,000 levels deep', async () => {
     await t.run(
       'create table chain (id integer primary key, up integer)',
       `insert into chain select i, nullif(i, 0) - 1 from ${t.numbers(15_000)}`,

@@ -2,11 +2,11 @@ import { sql } from 'kysely';
 import { col, constraintOf, entity } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it } from 'vitest';
-import { useDatabase, WRITERS } from '../support/engines.js';
+import { useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
 import { createPress, pluck, Story, Topic } from '../support/press.js';
 
-describe.each(WRITERS)('upsert on $name', ({ form, dbOf }) => {
+describe.each([...WRITERS, ...STANDARD_DIALECTS])('upsert on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, undefined, { poolSize: 6 });
   let db, stories, topics;
   beforeEach(async () => {
@@ -66,7 +66,9 @@ describe.each(WRITERS)('upsert on $name', ({ form, dbOf }) => {
     const cells = async () =>
       (
         await sql
-          .raw(`select cast(filed as ${t.pick({ mysql: 'char', others: 'text' })}) as f from story order by id`)
+          .raw(
+            `select cast(filed as ${t.pick({ mysql: 'char', standard: 'varchar(40)', others: 'text' })}) as f from story order by id`,
+          )
           .execute(db)
       ).rows;
     const [all, before] = [await stories.find(), await cells()];
@@ -113,7 +115,7 @@ describe.each(WRITERS)('upsert on $name', ({ form, dbOf }) => {
 
   it('takes 3,000 rows of which some are there', async () => {
     await t.run(
-      `insert into topic select i * 2 + 10, ${t.pick({ mysql: `concat('n', i * 2 + 10)`, others: `'n' || (i * 2 + 10)` })}, i % 2 from ${t.numbers(1500)}`,
+      `insert into topic select i * 2 + 10, ${t.pick({ mysql: `concat('n', i * 2 + 10)`, derby: `'n' || trim(cast(i * 2 + 10 as char(9)))`, others: `'n' || (i * 2 + 10)` })}, i % 2 from ${t.numbers(1500)}`,
     );
     const rows = Array.from({ length: 3000 }, (_, index) => ({ id: index + 10, name: `n${index + 10}`, weight: 1 }));
     t.statements.length = 0;

@@ -5,11 +5,11 @@ import { col, entity, IdentityMap } from 'rowplan';
 import { op, repository, scope } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { connect, customMysql, kyselyOn } from '../support/clients.js';
-import { only, useDatabase, WRITERS } from '../support/engines.js';
+import { only, useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
 import { createPress, pluck, Story, Writer } from '../support/press.js';
 
-describe.each(WRITERS)('writes by condition on $name', ({ form, dbOf }) => {
+describe.each([...WRITERS, ...STANDARD_DIALECTS])('writes by condition on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, undefined, { poolSize: 4 });
   let db, stories, writers;
   beforeEach(async () => {
@@ -21,7 +21,9 @@ describe.each(WRITERS)('writes by condition on $name', ({ form, dbOf }) => {
   const filedText = async () =>
     (
       await sql
-        .raw(`select cast(filed as ${t.pick({ mysql: 'char', others: 'text' })}) as f from story where id = 1`)
+        .raw(
+          `select cast(filed as ${t.pick({ mysql: 'char', standard: 'varchar(40)', others: 'text' })}) as f from story where id = 1`,
+        )
         .execute(db)
     ).rows[0].f;
 

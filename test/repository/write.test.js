@@ -2,8 +2,8 @@ import { sql } from 'kysely';
 import { col, entity } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { createEdges, edgeObjects, EDGES, TIME_ZONES } from '../support/edges.js';
-import { useDatabase, WRITERS } from '../support/engines.js';
+import { createEdges, edgeObjects, EDGES, edgesOf, TIME_ZONES } from '../support/edges.js';
+import { useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
 import { Farm } from '../support/farm.js';
 
@@ -16,10 +16,10 @@ const Jar = entity('jar', {
 
 afterEach(() => vi.unstubAllEnvs());
 
-describe.each(WRITERS)('writing on $name', ({ form, dbOf, stock }) => {
+describe.each([...WRITERS, ...STANDARD_DIALECTS])('writing on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form, async () => {
     await t.run(
-      `create table jar (id ${t.serial}, name varchar(9) not null unique, size integer not null default 7, note varchar(9))`,
+      `create table jar (id ${t.serial}, name varchar(9) not null unique, size integer default 7 not null, note varchar(9))`,
     );
     await createEdges(t);
     if (t.engine === 'mysql' && !stock) await t.run(`set time_zone = '-07:00'`);
@@ -30,15 +30,24 @@ describe.each(WRITERS)('writing on $name', ({ form, dbOf, stock }) => {
 
   it.each(TIME_ZONES)('reads back, and finds by, every value that it wrote, in %s', async (zone) => {
     vi.stubEnv('TZ', zone);
-    for (const [name, [column]] of Object.entries(EDGES)) {
+    // Large objects, and numbers that are kept as text.
+    const more = t.pick({
+      hsqldb: '|bytes',
+      derby: '|bytes|long_decimal',
+      firebird: '|bytes|long_decimal',
+      others: '',
+    });
+    const incomparable = new RegExp(`json|labels|bigints|moments${more}`);
+    for (const [name, [column]] of edgesOf(t)) {
       const inexact = name === 'single' && t.engine === 'mysql';
       if (inexact && stock) continue;
       const repo = repository(t.db, entity(`edge_${name}`, { id: col.int().key(), v: column.nullable() }));
-      const objects = edgeObjects(name).map(({ id, v }) => ({ id: id + 100, v }));
+      const writable = edgeObjects(name).filter(({ v }) => t.engine !== 'firebird' || v !== -(2n ** 63n));
+      const objects = writable.map(({ id, v }) => ({ id: id + 100, v }));
       expect(await repo.insert(objects), name).toStrictEqual(objects);
       expect(await repo.find({ where: { id: op.gte(100) } }), name).toStrictEqual(objects);
       for (const { id, v } of objects) {
-        if (v !== null && !inexact && !/json|labels|bigints|moments/.test(name)) {
+        if (v !== null && !inexact && !incomparable.test(name)) {
           // The row that plain SQL wrote is found too.
           for (const condition of [v, op.in([v, v])])
             expect(
@@ -47,7 +56,8 @@ describe.each(WRITERS)('writing on $name', ({ form, dbOf, stock }) => {
             ).toEqual([id - 100, id]);
         }
       }
-      for (const { v } of objects) expect(await repo.update(100, { v }), name).toStrictEqual({ id: 100, v });
+      for (const { v } of objects)
+        expect(await repo.update(objects[0].id, { v }), name).toStrictEqual({ id: objects[0].id, v });
       for (const { id } of objects) expect(await repo.delete(id)).toBe(true);
     }
   });
@@ -77,7 +87,7 @@ describe.each(WRITERS)('writing on $name', ({ form, dbOf, stock }) => {
     expect(found.map(({ name }) => name)).toEqual(['kept1', 'kept2']);
   });
 
-  it.skipIf(stock)('does not commit a transaction that plain SQL began', async () => {
+  it.skipIf(stock || form.standard)('does not commit a transaction that plain SQL began', async () => {
     await t.db.connection().execute(async (connection) => {
       await sql`begin`.execute(connection);
       await jars(connection).insert({ name: 'manual' });

@@ -13,7 +13,15 @@ import { local, server } from './forms.js';
 import { OTHER_DRIVERS } from './other-drivers.js';
 import { openPGlite } from './pglite.js';
 import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, ROWPLAN_PGBOUNCER_URL, withDatabase } from './servers.js';
-import { oneRowEach, STANDARD, STANDARD_ENGINES, standardNumbers, unquoteLowerCase } from './standard-engines.js';
+import {
+  NUMBERS_SET_UP,
+  oneRowEach,
+  STANDARD,
+  STANDARD_ENGINES,
+  standardNumbers,
+  toStandard,
+  UNKNOWN,
+} from './standard-engines.js';
 
 export const { DatabaseSync } =
   parseInt(process.versions.node) >= 24 && !process.versions.bun ? process.getBuiltinModule('node:sqlite') : {};
@@ -54,7 +62,8 @@ export const OTHERS = [
 
 const { ROWPLAN_DRIVERS } = process.env;
 const CHOSEN =
-  ROWPLAN_DRIVERS && [...USUAL, ...OTHERS, ...STANDARD].filter(({ name }) => new RegExp(ROWPLAN_DRIVERS).test(name));
+  ROWPLAN_DRIVERS &&
+  [...USUAL, ...OTHERS, ...STANDARD, ...UNKNOWN].filter(({ name }) => new RegExp(ROWPLAN_DRIVERS).test(name));
 if (CHOSEN?.length === 0) throw new Error(`No driver matches ${ROWPLAN_DRIVERS}.`);
 
 /** One of each engine, or the drivers that were chosen. `stock` makes Kysely's own dialect over the same driver. */
@@ -62,6 +71,12 @@ export const ENGINES = CHOSEN || USUAL;
 
 /** H2, HSQLDB, Derby and Firebird, for the tests that are written for them too. */
 export const STANDARD_FORMS = CHOSEN ? [] : STANDARD;
+
+/** Those of them that were chosen, or that have one of these names. */
+export const standardOnly = (...names) =>
+  (CHOSEN || STANDARD).filter((form) => form.standard && (names.length === 0 || names.includes(form.name)));
+
+export const UNKNOWN_FORMS = CHOSEN ? [] : UNKNOWN;
 
 /** Every driver of the others. */
 export const DRIVERS = CHOSEN || [...USUAL, ...OTHERS];
@@ -121,7 +136,7 @@ export const only = (name) => ENGINES.filter((each) => each.name === name);
 /** Tests write SQL with double quotes and `?`. */
 export function translate(engine, text) {
   let count = 0;
-  if (STANDARD_ENGINES.includes(engine)) return unquoteLowerCase(text);
+  if (STANDARD_ENGINES.includes(engine)) return toStandard(text);
   if (engine === 'postgres') return text.replaceAll('?', () => `$${++count}`);
   return engine === 'mysql'
     ? text.replace(/'[^']*'|"([^"]*)"/g, (found, name) => (name ? `\`${name}\`` : found))
@@ -138,6 +153,7 @@ export async function openDatabase(form, options = {}) {
   });
   const pick = (choices) => choices[[engine, form.standard && 'standard', 'others'].find((key) => key in choices)];
   await kysely.selectNoFrom(sql`1`.as('one')).execute();
+  for (const text of NUMBERS_SET_UP[engine] ?? []) await sql.raw(text).execute(kysely);
   return {
     ...opened,
     engine,
@@ -213,7 +229,7 @@ export const createFarms = (t) =>
   );
 
 /** An engine on our dialect, and on Kysely's own where it has one. */
-const dialectsOf = (form) => [
+export const dialectsOf = (form) => [
   { form, name: form.name, dbOf: (t) => t.kysely },
   ...(!form.hasStock
     ? []
@@ -241,7 +257,7 @@ export function withoutReturning(t) {
   return new Kysely({ dialect: { ...dialect, createQueryCompiler: () => ({ compileQuery }) } });
 }
 
-/** Every way in which a repository writes. */
+/** Every way in which a repository writes to the common engines. */
 export const WRITERS = [
   ...DIALECTS,
   ...only('MySQL').map((form) => ({ form, name: 'MySQL without RETURNING', dbOf: withoutReturning })),

@@ -3,12 +3,13 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { firebird } from 'rowplan/firebird';
 import { jdbc } from 'rowplan/jdbc';
+import { scratchDatabase } from './servers.js';
 
 // The engines that speak standard SQL: three in a JVM, from the jars that variables name, and a Firebird server.
 
 const require = createRequire(import.meta.url);
-const { H2_JAR, HSQLDB_JAR, DERBY_JAR, ROWPLAN_FIREBIRD_URL } = process.env;
-export const JARS = { h2: H2_JAR, hsqldb: HSQLDB_JAR, derby: DERBY_JAR };
+const { H2_JAR, HSQLDB_JAR, DERBY_JAR, POSTGRESQL_JAR, ROWPLAN_FIREBIRD_URL, ROWPLAN_PG_URL } = process.env;
+export const JARS = { h2: H2_JAR, hsqldb: HSQLDB_JAR, derby: DERBY_JAR, standard: POSTGRESQL_JAR };
 export const STANDARD_ENGINES = ['h2', 'hsqldb', 'derby', 'firebird'];
 
 /** Its zone has daylight saving, and is not the tests'. */
@@ -16,8 +17,7 @@ export function startJava() {
   const java = require('java-bridge');
   const opts = [
     '-Duser.timezone=America/New_York',
-    '-Dderby.stream.error.field=java.lang.System.err',
-    '-Dderby.stream.error.logSeverityLevel=60000',
+    '-Dderby.stream.error.method=java.io.OutputStream.nullOutputStream',
     '-XX:TieredStopAtLevel=1',
     '-XX:+UseSerialGC',
     '-Xrs',
@@ -67,6 +67,21 @@ async function openFirebird({ poolSize = 1 }) {
   return { client, options, url: url.href, adapter: firebird(client) };
 }
 
+async function openPostgres() {
+  const { url, drop } = await scratchDatabase(ROWPLAN_PG_URL);
+  const { host, pathname, username, password } = new URL(url);
+  const client = await startJava()
+    .importClass('java.sql.DriverManager')
+    .getConnection(`jdbc:postgresql://${host}${pathname}`, username, password);
+  return { client, drop, adapter: jdbc(client) };
+}
+
+/** A database that has no dialect of its own over JDBC. */
+export const UNKNOWN =
+  POSTGRESQL_JAR && ROWPLAN_PG_URL && !process.versions.bun
+    ? [{ name: 'PostgreSQL over JDBC', engine: 'standard', open: openPostgres, standard: true }]
+    : [];
+
 export const STANDARD = process.versions.bun
   ? []
   : [
@@ -77,13 +92,15 @@ export const STANDARD = process.versions.bun
       ROWPLAN_FIREBIRD_URL && { name: 'Firebird', engine: 'firebird', open: openFirebird, standard: true },
     ].filter(Boolean);
 
-/** Tests quote a name to keep its case, and these engines would take one in lower case for another than the mapping's. */
-export const unquoteLowerCase = (text) =>
-  text.replace(/'[^']*'|"([a-z_\d]+)"/g, (found, name) => (name ? `"${name.toUpperCase()}"` : found));
+/** There is no operator for a remainder. And tests quote a name to keep its case, and these engines would take one in lower case for another than the mapping's. */
+export const toStandard = (text) =>
+  text
+    .replace(/\b(\w+) % (\d+)/g, 'mod($1, $2)')
+    .replace(/'[^']*'|"([a-z_\d]+)"/g, (found, name) => (name ? `"${name.toUpperCase()}"` : found));
 
 /** Firebird inserts one row at a time. */
 export function oneRowEach(text) {
-  const [, head, rows] = /^(insert into .*? values )(\(.*\))$/s.exec(text) ?? [];
+  const [, head, rows] = /^(insert into .*? values\s+)(\(.*\))$/s.exec(text) ?? [];
   if (!head) return [text];
   const found = [];
   let [depth, start] = [0, 0];

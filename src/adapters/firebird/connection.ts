@@ -6,7 +6,7 @@ import type { FetchOptions } from '../../support/streaming.js';
 import type { DriverConnection, Native, Outcome, Query, Transactions, TransactionSettings } from '../driver.js';
 import { noteViolation } from '../note-violation.js';
 import { called, type Database, type Transaction } from './driver-types.js';
-import { runStatement, type Step } from './statement.js';
+import { restarting, runStatement, type Step } from './statement.js';
 
 /** A reader sees the last committed version of a row, and does not wait for its writer. */
 const READ_COMMITTED = [15, 17];
@@ -110,12 +110,15 @@ export class FirebirdConnection implements DriverConnection {
     return objectBatch([rows ?? []].flat());
   }
 
-  #begin({ isolationLevel = 'read committed', accessMode }: TransactionSettings): Promise<Transaction> {
+  async #begin({ isolationLevel = 'read committed', accessMode }: TransactionSettings): Promise<Transaction> {
     const source = this.#source;
     if ('commit' in source)
       throw new RowplanError('UNSUPPORTED', 'This adapter runs inside a transaction already. End that on the driver.');
-    return called((done) =>
-      source.transaction({ isolation: ISOLATION[isolationLevel], readOnly: accessMode === 'read only' }, done),
+    const isolation = ISOLATION[isolationLevel];
+    const transaction = await called<Transaction>((done) =>
+      source.transaction({ isolation, readOnly: accessMode === 'read only' }, done),
     );
+    if (isolation === READ_COMMITTED) restarting.add(transaction);
+    return transaction;
   }
 }

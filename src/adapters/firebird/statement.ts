@@ -15,6 +15,8 @@ const BEGINS_OR_ENDS = [9, 10, 11];
 const RECORD_COUNTS = 23;
 const WRITTEN_COUNTS = [14, 15, 16];
 const CANCEL = 3;
+const CONFLICT = 335544336;
+const MOST_ATTEMPTS = 100;
 /** The driver parses an answer from its start each time that more of it arrives. */
 const MOST_ROWS = 400;
 
@@ -27,6 +29,25 @@ async function countWritten({ connection }: Transaction, statement: Statement): 
   for (let at = 3; at + 7 <= buffer.length; at += 3 + buffer.readUInt16LE(at + 1))
     if (WRITTEN_COUNTS.includes(buffer[at])) count += buffer.readUInt32LE(at + 3);
   return count;
+}
+
+/** The transactions that read what is committed. */
+export const restarting = new WeakSet<Transaction>();
+
+/**
+ * Before version 4, a write fails if a row that it waited for was changed. It has then been undone, and can see the new row. A
+ * real deadlock has the same error, but the server takes ten seconds to find one.
+ */
+async function restarted<T>(execute: () => Promise<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    const start = performance.now();
+    try {
+      return await execute();
+    } catch (error) {
+      const mayPass = (error as { gdscode?: number }).gdscode === CONFLICT && performance.now() - start < 5000;
+      if (!mayPass || attempt === MOST_ATTEMPTS) throw error;
+    }
+  }
 }
 
 /** A select's batches are fetched as they are asked for. Any other statement has ended when it gives its one. */
@@ -58,7 +79,9 @@ export async function* runStatement(
     const bound = bind(connection, statement, parameters as readonly unknown[]);
     const isSelect = SELECTS.includes(statement.type);
     if (!isSelect) check?.(await batchOf());
-    const result = await cancellable<Fetched | undefined>((done) => statement.execute(transaction, bound, done, {}));
+    const execute = (): Promise<Fetched | undefined> =>
+      cancellable((done) => statement.execute(transaction, bound, done, {}));
+    const result = await (restarting.has(transaction) && !isSelect ? restarted(execute) : execute());
     if (!isSelect) {
       const affectedRows = WRITES.includes(statement.type) ? await countWritten(transaction, statement) : undefined;
       // RETURNING gives a row of NULLs where nothing was written.

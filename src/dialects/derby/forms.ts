@@ -4,7 +4,7 @@ import { standardForms } from '../standard/forms.js';
 import type { Syntax } from '../standard/syntax.js';
 import { STANDARD } from '../standard/traits.js';
 
-export const derbySyntax: Syntax = { dual: 'sysibm.sysdummy1' };
+export const derbySyntax: Syntax = { dual: 'sysibm.sysdummy1', exposesSortedColumns: true };
 
 const NOT_UPDATABLE = '42Y90';
 

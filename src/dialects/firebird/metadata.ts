@@ -48,7 +48,7 @@ const OF_TABLES = {
        ${flag('coalesce(c.rdb$null_flag, 0) + coalesce(f.rdb$null_flag, 0) = 0')}, c.rdb$description,
        trim(substring(coalesce(c.rdb$default_source, f.rdb$default_source) from 8)),
        ${flag('c.rdb$identity_type is not null')}, ${flag('f.rdb$computed_blr is not null and t.rdb$view_blr is null')},
-       ${flag('f.rdb$character_set_id = 4 and bin_and(l.rdb$collation_attributes, 2) > 0')}
+       ${flag('f.rdb$character_set_id = 4 and bin_and(l.rdb$collation_attributes, 2) > 0')}, ${flag('t.rdb$view_blr is not null')}
      from rdb$relations t join rdb$relation_fields c on c.rdb$relation_name = t.rdb$relation_name
      join rdb$fields f on f.rdb$field_name = c.rdb$field_source
      left join rdb$collations l on l.rdb$character_set_id = f.rdb$character_set_id

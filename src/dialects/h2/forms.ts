@@ -15,14 +15,14 @@ export const h2Forms: SqlForms = {
     comparesLobs: true,
     replaces: true,
     // The epoch of a timestamp that has no zone is taken in UTC. Any other conversion would go by the session's zone.
-    timestampExpression: {
+    timestampExpression: () => ({
       key: (expression) => raw`extract(epoch from ${expression})`,
       value: castTo('decfloat'),
       parameter: (instant: Instant) => epochText(instant, 'seconds'),
       spans: true,
       sortsBare: true,
       cells: {},
-    },
+    }),
     insertReturns: true,
   }),
   keysPerStatement: 1024,

@@ -59,6 +59,7 @@ export function standardForms(traits: Traits): SqlForms {
     },
     inList,
     keysPerStatement: 256,
+    keysPerRange: Infinity,
     placeNulls: standardNulls,
     rowCount: (value) => value,
     paging(limit, offset) {

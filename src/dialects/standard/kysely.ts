@@ -8,18 +8,30 @@ import {
   type IdentifierNode,
   type InsertQueryNode,
   type OffsetNode,
+  type ReferenceNode,
   type SelectQueryNode,
+  type UnaryOperationNode,
   type UpdateQueryNode,
 } from 'kysely';
 import { RowplanError } from '../../support/errors.js';
 import { quoteIdentifier, type Dialect } from '../dialect.js';
-import { joinSql, raw } from '../sql-nodes.js';
+import { joinSql, mapNodes, raw } from '../sql-nodes.js';
 import type { Syntax } from './syntax.js';
 
 export const standardSyntax: Syntax = { dual: '(values (0)) one (nothing)' };
 
 function unsupported(what: string): never {
   throw new RowplanError('UNSUPPORTED', what);
+}
+
+/** A select's order, with an expression in place of each column of a joined table. */
+function namelessOrder({ from, orderBy }: SelectQueryNode): SelectQueryNode['orderBy'] {
+  const own = ((from?.froms[0] as AliasNode | undefined)?.alias as IdentifierNode | undefined)?.name;
+  return mapNodes(orderBy, (node) => {
+    if (node.kind === 'SelectQueryNode') return node;
+    const isJoined = node.kind === 'ReferenceNode' && (node as ReferenceNode).table?.table.identifier.name !== own;
+    return isJoined ? raw`coalesce(${node}, ${node})` : undefined;
+  });
 }
 
 class StandardCompiler extends DefaultQueryCompiler {
@@ -51,18 +63,26 @@ class StandardCompiler extends DefaultQueryCompiler {
     this.visitNode(alias);
   }
 
+  /** Standard SQL has no NOT NOT. */
+  protected override visitUnaryOperation(node: UnaryOperationNode): void {
+    const { operand } = node;
+    super.visitUnaryOperation(operand.kind === node.kind ? { ...node, operand: raw`(${operand})` } : node);
+  }
+
   protected override visitOffset({ offset }: OffsetNode): void {
     this.visitNode(raw`offset ${offset} rows`);
   }
 
   protected override visitSelectQuery({ limit, ...node }: SelectQueryNode): void {
-    const { dual } = this.#syntax;
+    const { dual, exposesSortedColumns } = this.#syntax;
+    const hides = exposesSortedColumns && node.joins && this.parentNode?.kind === 'AliasNode';
     const fetch = limit
       ? [{ kind: 'SelectModifierNode', rawModifier: raw`fetch next ${limit.limit} rows only` } as const]
       : [];
     super.visitSelectQuery({
       ...node,
       from: node.from ?? (dual === undefined ? undefined : { kind: 'FromNode', froms: [raw([dual])] }),
+      orderBy: hides ? namelessOrder(node) : node.orderBy,
       endModifiers: [...fetch, ...(node.endModifiers ?? [])],
     });
   }

@@ -22,6 +22,8 @@ export interface Answers {
     computed: unknown,
     /** Its collation is one of Firebird's for Unicode that ignore case. */
     caseless?: unknown,
+    /** It belongs to a view whose rows cannot be locked. */
+    unlockable?: unknown,
   ];
   indexes: [
     schema: string,

@@ -154,7 +154,7 @@ function formUnasked(traits: Traits, type: ValueType, isExpression = false): Col
     });
   const parameter = (): never =>
     refuseOperand('UNSUPPORTED', 'This database does not tell whether the expression has a time zone.');
-  return timestamps ?? { parameter, cells: {} };
+  return timestamps?.(type) ?? { parameter, cells: {} };
 }
 
 export function storedTypesOf(traits: Traits): StoredTypeRules {
@@ -168,7 +168,7 @@ export function storedTypesOf(traits: Traits): StoredTypeRules {
         }));
         const column = (wanted: string): (typeof columns)[0] | undefined =>
           columns.find(({ name }) => name === wanted) ?? columns.find(({ name }) => sameName(name, wanted));
-        return { column: (wanted) => column(wanted)?.stored, lock: traits.lock };
+        return { column: (wanted) => column(wanted)?.stored, lock: rows[0]?.[13] ? undefined : traits.lock };
       },
     },
     formOf: (type, stored) =>

@@ -4,4 +4,6 @@ export interface Syntax {
   readonly dual?: string;
   /** How a write gives rows back: by RETURNING, or as a table to select from. Otherwise it cannot. */
   readonly returning?: 'clause' | 'table';
+  /** A column that a subquery is sorted by becomes one of its results, where its name may be taken. */
+  readonly exposesSortedColumns?: boolean;
 }

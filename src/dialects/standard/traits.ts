@@ -2,6 +2,7 @@ import type { ColumnForm } from '../column-form.js';
 import { raw, type Sql } from '../sql-nodes.js';
 import { JDBC_METADATA, type MetadataSource } from './metadata.js';
 import type { StoredType } from './stored-type.js';
+import type { ValueType } from '../../support/column-type.js';
 
 /** What the forms of standard SQL need to know of one engine. */
 export interface Traits {
@@ -20,7 +21,7 @@ export interface Traits {
   readonly replaces?: boolean;
   readonly substring: (text: Sql, from: number, length: number) => Sql;
   /** How an expression of a timestamp is compared: by so many digits of a second, or by a form. Otherwise that is refused. */
-  readonly timestampExpression?: number | ColumnForm;
+  readonly timestampExpression?: number | ((type: ValueType) => ColumnForm | undefined);
   /** What ends a select to lock the rows that a write will change. */
   readonly lock?: Sql;
   /** Has the last word on a column's form. */

@@ -67,8 +67,8 @@ function* formFor(
   lists: KeyLists,
 ): Steps<{ unsorted: boolean; range?: KeyRange }> {
   if (!bulk || lists[0].length < BULK_FROM) return { unsorted: false };
-  // A statement serves as many parents in this form as in the other.
-  const takesRange = lists[0].length <= session.forms.keysPerStatement && (yield* holdsNumbers(session, bulk.rangeKey));
+  const { keysPerStatement, keysPerRange = keysPerStatement } = session.forms;
+  const takesRange = lists[0].length <= keysPerRange && (yield* holdsNumbers(session, bulk.rangeKey));
   return {
     unsorted: yield* holdsNumbers(session, bulk.sortKey),
     range: takesRange ? rangeOf(lists, bulk.hasAllParents) : undefined,

@@ -1,0 +1,235 @@
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { Kysely, sql } from 'kysely';
+import { col, entity, plan } from 'rowplan';
+import { jdbc } from 'rowplan/jdbc';
+import { kyselyDialect, op, repository } from 'rowplan/kysely';
+import { checkMappings } from 'rowplan/schema';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { createFarms, standardOnly, UNKNOWN_FORMS, useDatabase } from '../support/engines.js';
+import { collect, expectError, expectRejection, ROOT } from '../support/expect.js';
+import { Farm } from '../support/farm.js';
+import { startJava } from '../support/standard-engines.js';
+
+const single = (column) => plan(entity('t', { v: column }));
+const ids = (rows) => rows.map(({ id }) => id);
+
+it('ships a jar that was made from its sources', () => {
+  const folder = join(ROOT, 'java/rowplan');
+  const sources = Buffer.concat(
+    readdirSync(folder)
+      .sort()
+      .map((name) => readFileSync(join(folder, name))),
+  );
+  expect(
+    readFileSync(`${folder}.jar`).includes(createHash('sha256').update(sources).digest('hex')),
+    'run java/build',
+  ).toBe(true);
+});
+
+it('refuses what is not from Java', () => {
+  for (const given of [undefined, 'jdbc:h2:mem:', {}, Promise.resolve()])
+    expectError(() => jdbc(given), 'ARGUMENT_INVALID', /java.sql.Connection/);
+});
+
+describe.each(standardOnly('H2', 'HSQLDB', 'Derby'))('JDBC on $name', (form) => {
+  const t = useDatabase(form, createFarms);
+  function pooled(poolSize) {
+    const db = new Kysely({ dialect: kyselyDialect(jdbc(t.source, { poolSize })) });
+    onTestFinished(() => db.destroy());
+    return db;
+  }
+
+  it('carries any text and any bytes, of any size', async () => {
+    await t.run('create table load (id integer primary key, words clob, bytes blob)');
+    const loads = repository(t.kysely, entity('load', { id: col.int().key(), words: col.text(), bytes: col.bytes() }));
+    const row = {
+      id: 1,
+      words: 'a\0\n\r\\u0041"\x7f é 🐄 \uffff'.repeat(50_000),
+      bytes: Uint8Array.from({ length: 1 << 20 }, (_, index) => index),
+    };
+    const stored = await loads.insert(row);
+    expect([stored.words === row.words, Buffer.compare(stored.bytes, row.bytes)]).toEqual([true, 0]);
+  });
+
+  it("stores a time as it is, though the JVM's zone or calendar has no such time", async () => {
+    await t.run('create table moment (id integer primary key, v timestamp)');
+    const moments = repository(t.kysely, entity('moment', { id: col.int().key(), v: col.timestamp() }));
+    const rows = ['2031-03-09T02:30Z', '2031-11-02T01:30Z', '1500-03-01T12:00Z'].map((text, id) => ({
+      id,
+      v: new Date(text),
+    }));
+    expect(await moments.insert(rows)).toEqual(rows);
+    expect(ids(await moments.find({ where: { v: op.lt(new Date('2031-03-09T03:00Z')) } }))).toEqual([0, 2]);
+    expect(
+      await t.adapter.all(
+        single(col.int()),
+        `select id from moment where v = cast('2031-11-02 01:30:00' as timestamp)`,
+      ),
+    ).toEqual([{ v: 1 }]);
+    const between = () =>
+      t.adapter.all(single(col.int()), 'select id from moment where v between ? and ?', [rows[0].v, rows[0].v]);
+    if (t.engine === 'h2') await expectRejection(between, 'UNSUPPORTED', /time zone/);
+    else expect(await between()).toEqual([{ v: 0 }]);
+  });
+
+  it('joins the transaction of a connection whose auto-commit is off, and does not end it', async () => {
+    const farms = repository(t.kysely, Farm);
+    await t.client.setAutoCommit(false);
+    await farms.insert({ id: 7, name: 'Fell' });
+    await expect(
+      farms.insert([
+        { id: 8, name: 'Lost' },
+        { name: 'Twice', id: 7 },
+      ]),
+    ).rejects.toMatchObject({ sqlState: '23505' });
+    await expectRejection(() => t.kysely.transaction().execute(async () => {}), 'UNSUPPORTED', /Auto-commit is off/);
+    expect(ids(await farms.find())).toEqual([1, 2, 3, 7]);
+    await t.client.rollback();
+    await t.client.setAutoCommit(true);
+    expect(ids(await farms.find())).toEqual([1, 2, 3]);
+  });
+
+  it('leaves the settings of a connection as they were', async () => {
+    const settings = () => Promise.all([t.client.getAutoCommit(), t.client.getTransactionIsolation()]);
+    const before = await settings();
+    expect(await t.kysely.transaction().setIsolationLevel('serializable').execute(settings)).toEqual([false, 8]);
+    expect(await settings()).toEqual(before);
+  });
+
+  it('goes on with other work while more writers wait than the bridge has threads', async () => {
+    const db = pooled(40);
+    const rename = (trx, name) => trx.updateTable('farm').set({ name }).where('id', '=', 3).execute();
+    let [waiting, done] = [undefined, 0];
+    await db.transaction().execute(async (trx) => {
+      await rename(trx, 'First');
+      waiting = Promise.all(Array.from({ length: 30 }, () => rename(db, 'Moor').then(() => done++)));
+      await setTimeout(300);
+      expect([(await trx.selectFrom('crop').selectAll().execute()).length, done]).toEqual([2, 0]);
+    });
+    await waiting;
+    expect(done).toBe(30);
+  });
+
+  it('gives an old mapper and a cursor the columns by their labels', async () => {
+    expect(await t.adapter.all((row) => row.NAME, 'select name from farm where id = ?', [1])).toEqual(['Hill']);
+    const cursor = await t.adapter.cursor('select id, name as title from farm order by id');
+    expect([await cursor.next(), cursor.getString('title')]).toEqual([true, 'Hill']);
+    await cursor.close();
+  });
+
+  it('closes a result that is left early, or that fails', async () => {
+    await t.run('create table many (v integer)', `insert into many select i from ${t.numbers(9000)}`);
+    for await (const row of t.adapter.stream(single(col.int()), 'select v from many', [], { fetchSize: 10 }))
+      if (row) break;
+    await expectRejection(() => t.adapter.all(single(col.boolean()), 'select v from many'), 'VALUE_INVALID');
+    expect(await collect(t.adapter.stream(single(col.int()), 'select v from many'))).toHaveLength(9000);
+    // Derby refuses this while a result is open.
+    await t.run('drop table many');
+  });
+});
+
+describe.each(standardOnly('Derby'))('a deadlock on $name', (form) => {
+  const t = useDatabase(form, createFarms, { poolSize: 2 });
+
+  it('ends the transaction, so that what follows cannot commit without what went before', async () => {
+    await t.run(`call syscs_util.syscs_set_database_property('derby.locks.deadlockTimeout', '1')`);
+    const cross = (first, second) =>
+      t.kysely.transaction().execute(async (trx) => {
+        const rename = (id) =>
+          trx
+            .updateTable('farm')
+            .set({ name: `by ${first}` })
+            .where('id', '=', id)
+            .execute();
+        await rename(first);
+        await setTimeout(200);
+        await rename(second).catch(() => {});
+        await trx.insertInto('crop').values({ id: first, name: 'late' }).execute();
+      });
+    const ends = await Promise.allSettled([cross(1, 2), cross(2, 1)]);
+    expect(ends.map(({ reason }) => reason?.code).sort()).toEqual(['TRANSACTION_ABORTED', undefined]);
+    expect(await t.kysely.selectFrom('crop').selectAll().where('name', '=', 'late').execute()).toHaveLength(1);
+  });
+});
+
+describe.each(standardOnly('H2'))('JDBC with $name', () => {
+  const connect = (settings = '') =>
+    startJava().importClass('java.sql.DriverManager').getConnection(`jdbc:h2:mem:${settings}`);
+  function open(adapter) {
+    const db = new Kysely({ dialect: kyselyDialect(adapter) });
+    onTestFinished(() => db.destroy());
+    return db;
+  }
+
+  it('gives back every connection that it borrows, and borrows no more than it may', async () => {
+    const pool = await startJava()
+      .importClass('org.h2.jdbcx.JdbcConnectionPool')
+      .create('jdbc:h2:mem:borrowed', '', '');
+    const adapter = jdbc(pool, { poolSize: 3 });
+    let most = 0;
+    const read = async (column) => {
+      for await (const row of adapter.stream(single(column), 'select x from system_range(0, 99)', [], {
+        fetchSize: 2,
+      })) {
+        most = Math.max(most, pool.getActiveConnectionsSync());
+        if (row.v === 5) break;
+      }
+    };
+    await Promise.allSettled(Array.from({ length: 20 }, (_, index) => read(index % 2 ? col.int() : col.boolean())));
+    await open(adapter)
+      .connection()
+      .execute(async () => {});
+    await adapter.connections.close();
+    expect([most, pool.getActiveConnectionsSync()]).toEqual([3, 0]);
+  });
+
+  it('cancels a statement when its stream is aborted', async () => {
+    const adapter = jdbc(await connect());
+    const endless = 'select count(*) from system_range(1, 1000000000000) where rand() < 0.5';
+    await expect(
+      collect(adapter.stream(single(col.int()), endless, [], { signal: AbortSignal.timeout(300) })),
+    ).rejects.toThrow(/timeout/);
+    expect(await adapter.one(single(col.int()), 'select 1')).toEqual({ v: 1 });
+    await adapter.connections.close();
+  });
+
+  it('reads arrays, and refuses to write them', async () => {
+    const db = open(jdbc(await connect()));
+    await sql`create table grid (id integer primary key, v bigint array array, days timestamp array)
+      as values (1, array[array[9007199254740993, null]], array[timestamp '2031-03-09 02:30:00'])`.execute(db);
+    const fields = {
+      id: col.int().key(),
+      v: col.array(col.array(col.bigint().nullable())),
+      days: col.array(col.timestamp()),
+    };
+    const grids = repository(db, entity('grid', fields));
+    expect(await grids.find()).toEqual([{ id: 1, v: [[2n ** 53n + 1n, null]], days: [new Date('2031-03-09T02:30Z')] }]);
+    await expectRejection(() => grids.update(1, { days: [] }), 'UNSUPPORTED', /not written/);
+  });
+
+  it('does not fold names where the database keeps them in lower case', async () => {
+    const adapter = jdbc(await connect(';DATABASE_TO_LOWER=TRUE'));
+    const db = open(adapter);
+    await sql`create table Farm (ID integer primary key, name varchar(9) not null)`.execute(db);
+    const Plain = entity('farm', { id: col.int().key(), name: col.text() });
+    expect(await repository(db, Plain).upsert({ id: 1, name: 'Hill' })).toEqual({ id: 1, name: 'Hill' });
+    expect(await checkMappings(adapter, [Plain])).toEqual([]);
+  });
+});
+
+// It has no dialect of its own over JDBC, and so stands for every database that is not known.
+describe.each(UNKNOWN_FORMS)('$name', (form) => {
+  const t = useDatabase(form, createFarms);
+
+  it('gets the standard dialect', async () => {
+    expect(t.adapter.engine).toBe('standard');
+    await t.run(`create table visit (id ${t.serial}, seen timestamp not null)`);
+    const Visit = entity('visit', { id: col.int().key().generated(), seen: col.timestamp() });
+    const seen = new Date('2031-03-09T02:30Z');
+    expect(await repository(t.kysely, Visit).insert({ seen })).toEqual({ id: 1, seen });
+    expect(await checkMappings(t.adapter, [Visit])).toEqual([]);
+  });
+});
