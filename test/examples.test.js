@@ -54,3 +54,13 @@ it('serves the Hono example', async () => {
   for (const query of ['sort=remark', 'sort=jars', 'direction=up', 'after=x'])
     expect((await call(`/shelves?${query}`))[0]).toBe(400);
 });
+
+it.runIf(process.env.H2_JAR)('runs a repository on an embedded H2', async () => {
+  expect(JSON.parse(await node(['examples/jdbc-h2.js', process.env.H2_JAR]))).toEqual([
+    {
+      fullName: 'Ada',
+      owed: '90071992547409931.75',
+      invoices: [{ total: '0.50', issued: '2031-03-09T02:30:00.000Z' }],
+    },
+  ]);
+});

@@ -18,7 +18,7 @@ export function checkColumns({ slots, nodes }: Layout, labels: readonly string[]
   }
   labels.forEach((label, position) => {
     const own = slots[position];
-    if (label === own.name) return;
+    if (label === own.name || `"${label}"` === own.name) return;
     const folded = label.toLowerCase();
     // The exact column name of a neighbour outweighs a loose match with this position.
     const other =

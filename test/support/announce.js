@@ -2,7 +2,11 @@ const OPTIONAL = {
   ROWPLAN_PG_URL: 'PostgreSQL',
   ROWPLAN_PGBOUNCER_URL: 'PgBouncer',
   ROWPLAN_MYSQL_URL: 'MySQL and MariaDB',
+  H2_JAR: 'H2',
   HSQLDB_JAR: 'HSQLDB',
+  DERBY_JAR: 'Derby',
+  POSTGRESQL_JAR: 'PostgreSQL over JDBC',
+  ROWPLAN_FIREBIRD_URL: 'Firebird',
 };
 
 /** Says what a run leaves out, after its results. With ROWPLAN_ALL_ENGINES set, leaving out an engine is a failure. */

@@ -60,7 +60,9 @@ const isUtf8 = ({ encoding = 'UTF8' }: Options): boolean => /^(utf8|unicode_fss)
 function textOf(bytes: Buffer, options: Options): string | Buffer {
   if (!isUtf8(options)) {
     const label = (options.encoding as string).replace(/^win/i, 'windows-').replace(/^iso8859_/i, 'iso-8859-');
-    return /^(none|latin1|iso-8859-1)$/i.test(label) ? bytes.toString('latin1') : new TextDecoder(label).decode(bytes);
+    if (/^(none|latin1|iso-8859-1)$/i.test(label)) return bytes.toString('latin1');
+    // Unless it streams, Node 20 takes windows-1252 for Latin-1.
+    return new TextDecoder(label).decode(bytes, { stream: true });
   }
   const text = bytes.toString();
   return text.includes('\ufffd') && !Buffer.from(text).equals(bytes) ? Buffer.from(bytes) : text;
