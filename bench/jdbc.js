@@ -57,7 +57,7 @@ async function awaitingLoop(statement, id) {
 /** Rows a second through rowplan, and through plain loops over the same bridge and connection. */
 export default async function overJdbc() {
   assert(ENGINES.length > 0, 'Set H2_JAR, HSQLDB_JAR or DERBY_JAR.');
-  const { ensureJvm, importClass } = await import('java-bridge');
+  const { ensureJvm, importClass } = (await import('java-bridge')).default;
   // The plain loop is right only in UTC.
   const opts = ['-Duser.timezone=UTC', '-Dderby.stream.error.method=java.io.OutputStream.nullOutputStream'];
   ensureJvm({ classpath: ENGINES.map(([, jar]) => jar), opts });
@@ -75,8 +75,8 @@ export default async function overJdbc() {
     await sales.insert(SALES);
     const flat = plan(Sale);
     for (const [read, text, id] of [
-      ['All rows', ALL],
-      ['One by id', BY_ID, 77],
+      ['all rows', ALL],
+      ['one by id', BY_ID, 77],
     ]) {
       const statement = connection.prepareStatementSync(text);
       const expected = id === undefined ? SALES : [SALES[id]];

@@ -1,7 +1,7 @@
 // node bench/publish.js <saved results>   Rewrites the tables, and the chart, that those results are of.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { chart } from './chart.js';
-import { indexTables, queryTables } from './report.js';
+import { indexTables, jdbcTable, queryTables } from './report.js';
 
 const inDocs = (name) => new URL(`../docs/${name}`, import.meta.url);
 
@@ -16,6 +16,7 @@ function rewrite(page, parts) {
 
 const results = JSON.parse(readFileSync(process.argv[2], 'utf8'));
 if (results.indexes) rewrite('indexes.md', indexTables(results.indexes));
+if (results.jdbc) rewrite('jdbc.md', [jdbcTable(results.jdbc)]);
 if (results.queries) {
   writeFileSync(inDocs('performance.svg'), chart(results));
   rewrite('performance.md', queryTables(results.queries));

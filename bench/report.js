@@ -81,12 +81,22 @@ export function indexTables(results) {
   });
 }
 
+export function jdbcTable(results) {
+  const rows = results.map(({ engine, read, blocking, ...others }) => [
+    `${engine}: ${read}`,
+    Number(blocking.toPrecision(3)).toLocaleString('en'),
+    ...Object.values(others).map((rate) => figure(rate / blocking)),
+  ]);
+  return table(['', 'Blocking loop, rows a second', 'Awaiting loop', 'rowplan adapter', 'rowplan repository'], rows);
+}
+
 /** The results of one stack, as Markdown. */
-export function report({ queries, hydration, streaming, indexes }) {
+export function report({ queries, hydration, streaming, indexes, jdbc }) {
   return [
     ...(queries ? queryTables(queries) : []),
     ...(hydration ? hydrationParts(hydration) : []),
     ...(streaming ? streamingParts(streaming) : []),
     ...(indexes ? indexTables(indexes) : []),
+    ...(jdbc ? [jdbcTable(jdbc)] : []),
   ].join('\n\n');
 }

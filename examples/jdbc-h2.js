@@ -1,5 +1,5 @@
 // A repository on an embedded H2 database: node examples/jdbc-h2.js path/to/h2.jar
-import { ensureJvm, importClass } from 'java-bridge';
+import java from 'java-bridge';
 import { Kysely, sql } from 'kysely';
 import { col, entity, hasMany } from 'rowplan';
 import { jdbc } from 'rowplan/jdbc';
@@ -7,8 +7,8 @@ import { kyselyDialect, op, repository } from 'rowplan/kysely';
 
 const [jar] = process.argv.slice(2);
 if (!jar) throw new Error('Pass the path of the H2 jar.');
-ensureJvm({ classpath: [jar] });
-const pool = await importClass('org.h2.jdbcx.JdbcConnectionPool').create('jdbc:h2:mem:shop', 'sa', '');
+java.ensureJvm({ classpath: [jar] });
+const pool = await java.importClass('org.h2.jdbcx.JdbcConnectionPool').create('jdbc:h2:mem:shop', 'sa', '');
 const db = new Kysely({ dialect: kyselyDialect(jdbc(pool)) });
 
 // H2 keeps these names in upper case.

@@ -11,7 +11,7 @@ final class Binder {
 
   private final PreparedStatement statement;
   private final Times times;
-  /** H2 compares a parameter as it is. The others first convert it to the type of its place. */
+  /** H2 does not know the type of every place, and does not cut a decimal to the scale of one. */
   private final boolean isH2;
   private ParameterMetaData meta;
 
@@ -71,7 +71,7 @@ final class Binder {
     switch (type) {
       case Types.TINYINT: case Types.SMALLINT: case Types.INTEGER: case Types.BIGINT: case Types.DECIMAL: case Types.NUMERIC:
         if (isH2 && !Character.isDigit(text.isEmpty() ? ' ' : text.charAt(text.length() - 1))) statement.setString(index, text);
-        else bindExact(index, new BigDecimal(text.trim()));
+        else bindExact(index, type, new BigDecimal(text.trim()));
         break;
       case Types.REAL: case Types.FLOAT: case Types.DOUBLE:
         statement.setDouble(index, Double.parseDouble(text));
@@ -89,9 +89,10 @@ final class Binder {
     }
   }
 
-  private void bindExact(int index, BigDecimal value) throws SQLException {
+  private void bindExact(int index, int type, BigDecimal value) throws SQLException {
     int digits = value.signum() == 0 ? 0 : value.stripTrailingZeros().scale();
-    if (!isH2 && digits > Math.max(0, meta.getScale(index))) throw lossy(index, "a number with fewer digits after the point");
+    boolean keepsDigits = isH2 && (type == Types.DECIMAL || type == Types.NUMERIC);
+    if (!keepsDigits && digits > Math.max(0, meta.getScale(index))) throw lossy(index, "a number with fewer digits after the point");
     if (digits <= 0 && value.precision() - value.scale() < 19) statement.setLong(index, value.longValue());
     else statement.setBigDecimal(index, value);
   }
@@ -99,7 +100,8 @@ final class Binder {
   private void bindUntyped(int index, char kind, String text) throws SQLException {
     if (kind == 'i' && text.length() < 19) statement.setLong(index, Long.parseLong(text));
     else if (kind == 'i') statement.setBigDecimal(index, new BigDecimal(text));
-    else if (kind == 'd') statement.setDouble(index, Double.parseDouble(text));
+    else if (kind == 'o' && isH2 && Double.parseDouble(text) % 1 != 0) throw lossy(index, "the type of what is beside it, which may be an integer");
+    else if (kind == 'd' || kind == 'o') statement.setDouble(index, Double.parseDouble(text));
     else if (kind == 't' && !isH2) times.bind(statement, index, Types.TIMESTAMP, text);
     else {
       if (kind == 't') expectUtc(index, text);

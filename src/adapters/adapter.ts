@@ -1,4 +1,4 @@
-import type { Engine } from '../dialects/dialect.js';
+import type { AnyEngine, Engine } from '../dialects/dialect.js';
 import { Plan } from '../hydrate/plan.js';
 import type { AsyncCursor, CursorOptions, ScrollableCursor, SyncCursor } from '../migration/cursors.js';
 import type { AnyPlan, Mapper, MapperRunner, ObjectRow } from '../migration/mapper.js';
@@ -23,8 +23,8 @@ export interface Prepared<T, When extends Timing = 'async'> {
 }
 
 /** Runs plans on one database. */
-export interface Adapter<When extends Timing = 'async'> extends MapperRunner<When> {
-  readonly engine: Engine;
+export interface Adapter<When extends Timing = 'async', E extends AnyEngine = Engine> extends MapperRunner<When> {
+  readonly engine: E;
   /** @internal */
   readonly connections: Connections;
   all<T, Row = ObjectRow>(plan: AnyPlan<T> | Mapper<T, Row>, sql: string, parameters?: Parameters): Answer<When, T[]>;
@@ -56,6 +56,8 @@ export interface Adapter<When extends Timing = 'async'> extends MapperRunner<Whe
   ): string;
 }
 
+export type AnyAdapter = Adapter<Timing, AnyEngine>;
+
 export function expectPlan<P>(plan: P): P {
   if (plan instanceof Plan) return plan;
   throw new RowplanError(
@@ -69,7 +71,7 @@ export function expectSql(sql: unknown): string {
   throw new RowplanError('ARGUMENT_INVALID', `The SQL must be a string, found ${typeName(sql)}.`);
 }
 
-export function expectAdapter<A extends Adapter<Timing>>(what: string, adapter: A): A {
+export function expectAdapter<A extends AnyAdapter>(what: string, adapter: A): A {
   if (adapter?.connections instanceof Connections) return adapter;
   throw new RowplanError(
     'ARGUMENT_INVALID',

@@ -1,5 +1,5 @@
 import { dialects, findDialect } from '../dialects/all-basics.js';
-import type { Dialect } from '../dialects/dialect.js';
+import type { AnyEngine, Dialect, Engine } from '../dialects/dialect.js';
 import { type Batch, hasCells } from '../hydrate/batch.js';
 import { Reading, streamRoots } from '../hydrate/reading.js';
 import { AsyncCursor, type CursorOptions, cursorOptions, ScrollableCursor } from '../migration/cursors.js';
@@ -74,7 +74,7 @@ async function* streamMapped<T>(
   }
 }
 
-function dialectOf(driver: DriverConfig): Dialect {
+function dialectOf(driver: DriverConfig): Dialect<Engine> {
   const dialect = findDialect(driver?.dialect ?? driver?.engine);
   if (dialect && typeof driver.connect === 'function') return dialect;
   const engines = Object.keys(dialects).map(quoted).join(', ');
@@ -84,7 +84,10 @@ function dialectOf(driver: DriverConfig): Dialect {
 
 /** Makes an adapter of any asynchronous driver. */
 export function createAdapter(driver: Driver | DriverConfig): Adapter {
-  const dialect = dialectOf(driver);
+  return adapterFor(dialectOf(driver), driver);
+}
+
+export function adapterFor<E extends AnyEngine>(dialect: Dialect<E>, driver: DriverConfig): Adapter<'async', E> {
   const connections = new Connections(dialect, driver);
 
   async function whole(query: Query): Promise<Batch> {

@@ -1,8 +1,7 @@
 import { statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import type { Adapter } from '../adapters/adapter.js';
+import type { AnyAdapter } from '../adapters/adapter.js';
 import { ignore } from '../support/errors.js';
-import type { Timing } from '../support/timing.js';
 import {
   findDriver,
   FIREBIRD_DRIVERS,
@@ -80,7 +79,7 @@ async function open(address: string, classpath: DatabaseOptions['classpath']): P
 /** Opens the database for reading only. */
 export async function withDatabase<T>(
   { db: given, classpath }: DatabaseOptions,
-  use: (adapter: Adapter<Timing>) => Promise<T>,
+  use: (adapter: AnyAdapter) => Promise<T>,
 ): Promise<T> {
   const address = given ?? process.env.DATABASE_URL;
   if (!address) throw new CliError('No database is given. Pass --db <url or SQLite file>, or set DATABASE_URL.');

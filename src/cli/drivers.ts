@@ -1,13 +1,12 @@
 import { readFileSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { Adapter } from '../adapters/adapter.js';
+import type { AnyAdapter } from '../adapters/adapter.js';
 import { libsql } from '../adapters/libsql/index.js';
 import { mysql } from '../adapters/mysql/index.js';
 import { postgres } from '../adapters/postgres/index.js';
 import { sqlite } from '../adapters/sqlite/index.js';
 import { ignore } from '../support/errors.js';
-import type { Timing } from '../support/timing.js';
 import { CliError } from './output.js';
 import { loadPackage, PLACES } from './packages.js';
 import { firebird } from '../adapters/firebird/index.js';
@@ -17,7 +16,7 @@ import { firebird } from '../adapters/firebird/index.js';
 const CONNECT_TIMEOUT = 10_000;
 
 export interface Opened {
-  readonly adapter: Adapter<Timing>;
+  readonly adapter: AnyAdapter;
   /** For what closing the adapter does not end. */
   readonly end?: () => Promise<unknown>;
 }

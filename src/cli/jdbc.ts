@@ -1,7 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import { createAdapter } from '../adapters/create-adapter.js';
-import { jdbcDriver } from '../adapters/jdbc/driver.js';
+import { jdbcAdapter } from '../adapters/jdbc/driver.js';
 import type { JavaBridge } from '../adapters/jdbc/hub.js';
 import type { Opened } from './drivers.js';
 import { CliError, keepSecret, messageOf } from './output.js';
@@ -46,7 +45,7 @@ export async function openJdbc(url: string, classpath: readonly string[] = []): 
     const manager = java.importClass('java.sql.DriverManager') as DriverManager;
     const connection = await manager.getConnection(ifExists(url));
     await connection.setReadOnly(true);
-    return { adapter: createAdapter(jdbcDriver(java, connection, 1)) };
+    return { adapter: jdbcAdapter(java, connection, 1) };
   } catch (error) {
     const reason = messageOf(error instanceof Error ? error.message.split(/\n\s+at /)[0] : error);
     throw new CliError(`Cannot connect (${reason}). Check the URL and --classpath.`);

@@ -1,12 +1,12 @@
 import { type Dialect as KyselyDialect, MysqlDialect, PostgresDialect, SqliteDialect } from 'kysely';
-import type { Dialect, Engine } from './dialect.js';
+import type { AnyEngine, Dialect } from './dialect.js';
 import { derbySyntax } from './derby/forms.js';
 import { firebirdSyntax } from './firebird/forms.js';
 import { h2Syntax } from './h2/forms.js';
 import { hsqldbSyntax } from './hsqldb/forms.js';
 import { standardKysely, standardSyntax } from './standard/kysely.js';
 
-const STOCK: Readonly<Record<Engine, (source: object, dialect: Dialect) => KyselyDialect>> = {
+const STOCK: Readonly<Record<AnyEngine, (source: object, dialect: Dialect) => KyselyDialect>> = {
   sqlite: (source) => new SqliteDialect({ database: source as never }),
   postgres: (source) => new PostgresDialect({ pool: source as never }),
   mysql: (source) => new MysqlDialect({ pool: source as never }),

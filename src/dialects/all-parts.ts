@@ -1,5 +1,5 @@
 import type { CatalogRules } from './catalog.js';
-import type { Engine, SqlDialect } from './dialect.js';
+import type { AnyEngine } from './dialect.js';
 import { mysqlCatalog } from './mysql/catalog.js';
 import { mysqlForms } from './mysql/forms.js';
 import { postgresCatalog } from './postgres/catalog.js';
@@ -25,7 +25,7 @@ export interface DialectParts {
 
 const jdbcCatalog = catalogOf(JDBC_METADATA, { insertReturns: false });
 
-const PARTS: Readonly<Record<Engine, DialectParts>> = {
+const PARTS: Readonly<Record<AnyEngine, DialectParts>> = {
   sqlite: { forms: sqliteForms, catalog: sqliteCatalog },
   postgres: { forms: postgresForms, catalog: postgresCatalog },
   mysql: { forms: mysqlForms, catalog: mysqlCatalog },
@@ -39,6 +39,6 @@ const PARTS: Readonly<Record<Engine, DialectParts>> = {
   },
 };
 
-export function partsOf({ engine }: SqlDialect): DialectParts {
+export function partsOf({ engine }: { readonly engine: AnyEngine }): DialectParts {
   return PARTS[engine];
 }

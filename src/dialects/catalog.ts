@@ -1,6 +1,6 @@
 import type { ColumnType } from '../support/column-type.js';
 import type { Kind } from './column-kind.js';
-import type { ColumnInfo, DatabaseInfo, TableInfo } from './metadata.js';
+import type { ColumnInfo, AnyDatabase, TableInfo } from './metadata.js';
 import type { Ask } from './dialect.js';
 
 export interface InTable {
@@ -14,7 +14,7 @@ interface Commented {
 
 /** What an engine's catalog says, as flat rows. Columns, and the parts of a key or index, are in order. */
 export interface Catalog extends Pick<
-  DatabaseInfo,
+  AnyDatabase,
   'product' | 'version' | 'schemas' | 'searchPath' | 'enums' | 'returning'
 > {
   readonly tables: readonly (InTable & Pick<TableInfo, 'kind' | 'transactional'> & Commented)[];

@@ -67,6 +67,8 @@ export interface ColumnForm extends Comparer {
   /** Given the key of a value, each cell that would hold it. */
   readonly joinSpellings?: (key: Sql) => Sql[];
   readonly isZeroDate?: (column: Sql) => Sql;
+  /** What a pattern is matched against, if not the bare column. */
+  readonly forPatterns?: (column: Sql) => Sql;
   /** Where the dialect has no one test for it: whether the column holds the JSON value null. */
   readonly isJsonNull?: (column: Sql) => Sql;
 

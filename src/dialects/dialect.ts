@@ -1,11 +1,11 @@
 import { expectName } from '../support/checks.js';
 import type { ConstraintViolation, DriverError } from './constraint.js';
 
-/** The engines that `createAdapter` takes, and that Kysely has dialects of its own for. */
-export type CommonEngine = 'sqlite' | 'postgres' | 'mysql';
+/** The SQL dialect that a database speaks. MariaDB is `mysql`. */
+export type Engine = 'sqlite' | 'postgres' | 'mysql';
 
-/** The SQL dialect that a database speaks. MariaDB is `mysql`, and a JDBC database that is not known is `standard`. */
-export type Engine = CommonEngine | 'standard' | 'h2' | 'hsqldb' | 'derby' | 'firebird';
+/** Those, and the dialects of `jdbc()` and `firebird()`. A JDBC database that is not known is `standard`. */
+export type AnyEngine = Engine | 'standard' | 'h2' | 'hsqldb' | 'derby' | 'firebird';
 
 /** One engine's SQL. Pick one from `dialects`. */
 export interface SqlDialect {
@@ -91,7 +91,8 @@ export interface TransactionStatements {
  * The basics of an engine: what every adapter needs. Its other parts, `SqlForms` and `CatalogRules`, stand in files of
  * their own, so that a bundle without repositories holds neither.
  */
-export interface Dialect extends SqlDialect {
+export interface Dialect<E extends AnyEngine = AnyEngine> {
+  readonly engine: E;
   /** The character on both sides of a name. */
   readonly quote: string;
   /** For an engine that keeps unquoted names in upper case. */

@@ -1,4 +1,4 @@
-import type { Engine } from './dialect.js';
+import type { AnyEngine, Engine } from './dialect.js';
 
 export interface ColumnInfo {
   readonly name: string;
@@ -66,10 +66,10 @@ export interface EnumInfo {
   readonly values: readonly string[];
 }
 
-export interface DatabaseInfo {
-  readonly engine: Engine;
-  /** `SQLite`, `PostgreSQL`, `MySQL`, `MariaDB`, `Firebird`, or what a JDBC driver calls its database. */
-  readonly product: 'SQLite' | 'PostgreSQL' | 'MySQL' | 'MariaDB' | (string & {});
+export interface DatabaseInfo<E extends AnyEngine = Engine> {
+  readonly engine: E;
+  /** Over JDBC, what the driver calls its database. */
+  readonly product: E extends Engine ? 'SQLite' | 'PostgreSQL' | 'MySQL' | 'MariaDB' : string;
   readonly version: string;
   /** `identifierLength` counts bytes on PostgreSQL and characters on MySQL. SQLite has no such limit. */
   readonly limits: { readonly parameters: number; readonly identifierLength: number | undefined };
@@ -83,6 +83,8 @@ export interface DatabaseInfo {
   readonly tables: readonly TableInfo[];
   readonly enums: readonly EnumInfo[];
 }
+
+export type AnyDatabase = DatabaseInfo<AnyEngine>;
 
 /** Whether these columns, or some of them, are sure to be unique in the table. */
 export function isUnique({ primaryKey, indexes }: TableInfo, columns: readonly string[]): boolean {

@@ -64,6 +64,8 @@ export interface UpsertForms {
 export interface SqlForms {
   like(column: Sql, pattern: (inputs: Inputs) => string, ignoreCase: boolean): Sql;
 
+  /** Some of its forms have `forPatterns`. */
+  readonly patternsVary?: boolean;
   /** Tests columns against lists of any length. */
   inList(columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql;
   /** What a statement must be run with to have such a list. */
@@ -81,6 +83,8 @@ export interface SqlForms {
   rowCount(value: Sql): Sql;
   /** For an engine that does not take every limit and offset: a pair that it does take, for the same rows. */
   readonly paging?: (limit: number, offset: number) => { readonly limit: number; readonly offset: number };
+  /** It would join and sort every row before it applies a limit, unless that stands in a subquery. */
+  readonly joinsBeforeLimit?: boolean;
   /** What its selects cannot have. */
   readonly lacks?: { readonly windows?: boolean; readonly recursion?: boolean; readonly rowValues?: boolean };
   /** What lifts a limit on the depth of recursion. */

@@ -1,14 +1,13 @@
 import { type IsolationLevel, Kysely, type KyselyConfig } from 'kysely';
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Adapter } from '../adapters/adapter.js';
+import type { AnyAdapter } from '../adapters/adapter.js';
 import { type DialectOptions, kyselyDialect } from '../adapters/kysely/dialect.js';
 import { IdentityMap } from '../hydrate/identity-map.js';
 import { expectScopes, Scope } from '../repository/request/scopes.js';
-import type { Timing } from '../support/timing.js';
 
 export interface DatabaseOptions extends DialectOptions, Pick<KyselyConfig, 'plugins' | 'log'> {
   /** It is closed when the application shuts down. */
-  readonly adapter: Adapter<Timing>;
+  readonly adapter: AnyAdapter;
   /** Every injected repository has them. */
   readonly scopes?: readonly Scope[];
 }
@@ -21,7 +20,7 @@ interface Current<DB> {
 export class RowplanDatabase<DB = unknown> {
   /** Those of its injected repositories, for a repository class of your own. */
   readonly scopes: readonly Scope[];
-  readonly #adapter: Adapter<Timing>;
+  readonly #adapter: AnyAdapter;
   readonly #root: Kysely<DB>;
   readonly #transactions = new AsyncLocalStorage<Current<DB>>();
   readonly #identities = new AsyncLocalStorage<IdentityMap>();

@@ -1,10 +1,9 @@
-import { type Adapter, expectAdapter } from '../adapters/adapter.js';
+import { type AnyAdapter, expectAdapter } from '../adapters/adapter.js';
 import type { Source } from '../mapping/entity.js';
 import { variantsOf } from '../mapping/hierarchy.js';
 import { type Link, linksOf } from '../mapping/link.js';
 import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { RowplanError, typeName } from '../support/errors.js';
-import type { Timing } from '../support/timing.js';
 import { checkLink } from './check-relations.js';
 import { checkRows } from './check-rows.js';
 import { checkTables } from './check-tables.js';
@@ -13,7 +12,7 @@ import { readDatabase } from './read-schema.js';
 import { TableFinder } from './table-finder.js';
 
 /** Compares entities, and all that they lead to, with the database. It reads the catalog and a bounded sample of rows, so it can run at start-up. */
-export async function checkMappings(adapter: Adapter<Timing>, entities: readonly Source[]): Promise<MappingProblem[]> {
+export async function checkMappings(adapter: AnyAdapter, entities: readonly Source[]): Promise<MappingProblem[]> {
   expectAdapter('checkMappings()', adapter);
   if (typeName(entities) !== 'array')
     throw new RowplanError(
@@ -27,7 +26,7 @@ export async function checkMappings(adapter: Adapter<Timing>, entities: readonly
 }
 
 /** @internal */
-export async function checkResolved(adapter: Adapter<Timing>, given: readonly Mapping[]): Promise<MappingProblem[]> {
+export async function checkResolved(adapter: AnyAdapter, given: readonly Mapping[]): Promise<MappingProblem[]> {
   const mappings = new Set(given);
   const links = (mapping: Mapping): Link[] =>
     linksOf(mapping).filter(({ property }) => !mapping.parent?.relations.has(property));

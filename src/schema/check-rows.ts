@@ -1,4 +1,4 @@
-import type { Adapter } from '../adapters/adapter.js';
+import type { AnyAdapter } from '../adapters/adapter.js';
 import type { Kind } from '../dialects/column-kind.js';
 import type { ColumnInfo, TableInfo } from '../dialects/metadata.js';
 import { dateCodec, isZeroDate } from '../mapping/codecs/calendar.js';
@@ -6,7 +6,6 @@ import { storageOf } from '../mapping/codecs/custom.js';
 import { canRead, respell } from '../mapping/codecs/spelling.js';
 import type { ColumnField } from '../mapping/mapping.js';
 import { quoted } from '../support/names.js';
-import type { Timing } from '../support/timing.js';
 import { columnSource } from './column-source.js';
 import type { Context, MappingProblem } from './problems.js';
 import { sampleCells } from './samples.js';
@@ -14,7 +13,7 @@ import { storedFormOf } from './stored-form.js';
 
 /** Compares what a mapping says of a column with what `generate` would find in its rows. */
 export async function checkRows(
-  adapter: Adapter<Timing>,
+  adapter: AnyAdapter,
   context: Context,
   table: TableInfo,
   column: ColumnInfo,

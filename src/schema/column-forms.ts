@@ -1,17 +1,16 @@
-import type { Adapter } from '../adapters/adapter.js';
+import type { AnyAdapter } from '../adapters/adapter.js';
 import { partsOf } from '../dialects/all-parts.js';
 import type { CatalogRules } from '../dialects/catalog.js';
 import type { Kind } from '../dialects/column-kind.js';
-import type { ColumnInfo, DatabaseInfo, TableInfo } from '../dialects/metadata.js';
+import type { ColumnInfo, AnyDatabase, TableInfo } from '../dialects/metadata.js';
 import { quoted } from '../support/names.js';
-import type { Timing } from '../support/timing.js';
 import { sampleCells } from './samples.js';
 import { type StoredForm, storedFormOf } from './stored-form.js';
 
 export type ColumnForms = ReadonlyMap<ColumnInfo, StoredForm>;
 
 /** The column at the end of a chain of foreign keys, which is the column itself if it starts none. */
-export function referredColumn({ tables }: DatabaseInfo, table: TableInfo, column: ColumnInfo): ColumnInfo {
+export function referredColumn({ tables }: AnyDatabase, table: TableInfo, column: ColumnInfo): ColumnInfo {
   const seen = new Set<ColumnInfo>();
   let [holder, current] = [table, column];
   while (!seen.has(current)) {
@@ -35,8 +34,8 @@ function expectedKind(rules: CatalogRules, column: ColumnInfo, referred: ColumnI
 
 /** Finds out how each column of some tables is stored. */
 export async function readColumnForms(
-  adapter: Adapter<Timing>,
-  database: DatabaseInfo,
+  adapter: AnyAdapter,
+  database: AnyDatabase,
   tables: readonly TableInfo[],
   warn: (message: string) => void,
 ): Promise<ColumnForms> {

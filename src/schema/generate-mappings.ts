@@ -1,8 +1,7 @@
-import type { Adapter } from '../adapters/adapter.js';
+import type { AnyAdapter } from '../adapters/adapter.js';
 import { partsOf } from '../dialects/all-parts.js';
 import type { CatalogRules } from '../dialects/catalog.js';
-import type { ColumnInfo, DatabaseInfo } from '../dialects/metadata.js';
-import type { Timing } from '../support/timing.js';
+import type { ColumnInfo, AnyDatabase } from '../dialects/metadata.js';
 import { type ColumnForms, readColumnForms } from './column-forms.js';
 import { columnSource, literal } from './column-source.js';
 import type { Naming } from './identifiers.js';
@@ -86,8 +85,8 @@ function importsOf(entities: readonly EntityModel[], style: Style): string {
 
 /** TypeScript mappings for the tables of some schemas. The same schema, with rows that are spelt alike, always gives the same text. */
 export async function generateMappings(
-  adapter: Adapter<Timing>,
-  database: DatabaseInfo,
+  adapter: AnyAdapter,
+  database: AnyDatabase,
   { schemas, style, ...naming }: Naming & { readonly schemas: readonly string[]; readonly style: Style },
 ): Promise<{ source: string; entities: string[]; warnings: string[] }> {
   const warnings: string[] = [];

@@ -2,7 +2,7 @@ import { partsOf } from '../dialects/all-parts.js';
 import {
   type ColumnInfo,
   type ColumnList,
-  type DatabaseInfo,
+  type AnyDatabase,
   type ForeignKeyInfo,
   isUnique,
   type TableInfo,
@@ -141,12 +141,12 @@ function addManyToMany(own: Reference, other: Reference, pluralOf: typeof plural
   });
 }
 
-export const tablesIn = ({ tables }: DatabaseInfo, schemas: readonly string[]): TableInfo[] =>
+export const tablesIn = ({ tables }: AnyDatabase, schemas: readonly string[]): TableInfo[] =>
   tables.filter(({ schema, kind }) => schemas.includes(schema) && kind !== 'partition');
 
 /** Chooses the entities, names and relations for the tables of some schemas. */
 export function modelOf(
-  database: DatabaseInfo,
+  database: AnyDatabase,
   schemas: readonly string[],
   naming: Naming,
   warn: (message: string) => void,

@@ -1,9 +1,8 @@
-import type { Adapter } from '../adapters/adapter.js';
+import type { AnyAdapter } from '../adapters/adapter.js';
 import type { CellType, ReadRows } from '../dialects/catalog.js';
 import { plan } from '../hydrate/plan.js';
 import { type AnyColumn, col } from '../mapping/column.js';
 import { entity } from '../mapping/entity.js';
-import type { Timing } from '../support/timing.js';
 import type { Ask, Cells } from '../dialects/dialect.js';
 
 const COLUMNS: Readonly<Record<CellType, AnyColumn>> = {
@@ -17,7 +16,7 @@ const COLUMNS: Readonly<Record<CellType, AnyColumn>> = {
 };
 
 /** Runs a dialect's catalog queries on an adapter. */
-export function rowReader(adapter: Adapter<Timing>): ReadRows {
+export function rowReader(adapter: AnyAdapter): ReadRows {
   return async (fields, expressions, rest, parameters) => {
     const columns = Object.fromEntries(Object.entries(fields).map(([name, type]) => [name, COLUMNS[type]]));
     const rows = plan(entity('catalog', columns), {}, { mode: 'interpreted' });
@@ -27,7 +26,7 @@ export function rowReader(adapter: Adapter<Timing>): ReadRows {
 }
 
 /** Runs a dialect's own questions, and gives their cells. */
-export function asking({ connections }: Adapter<Timing>): Ask {
+export function asking({ connections }: AnyAdapter): Ask {
   return async (sql) => {
     const lease = await connections.acquire();
     try {

@@ -1,12 +1,12 @@
-import { type Adapter, expectAdapter } from '../adapters/adapter.js';
+import { type Adapter, type AnyAdapter, expectAdapter } from '../adapters/adapter.js';
 import { partsOf } from '../dialects/all-parts.js';
 import type { Catalog, InTable } from '../dialects/catalog.js';
-import type { DatabaseInfo, ForeignKeyInfo, TableInfo } from '../dialects/metadata.js';
+import type { AnyDatabase, DatabaseInfo, ForeignKeyInfo, TableInfo } from '../dialects/metadata.js';
 import { checkOptions } from '../support/checks.js';
 import { groupBy } from '../support/group-by.js';
-import type { Timing } from '../support/timing.js';
 import { asking, rowReader } from './read-rows.js';
-import type { Folding } from '../dialects/dialect.js';
+import type { AnyEngine, Engine, Folding } from '../dialects/dialect.js';
+import type { Timing } from '../support/timing.js';
 
 /** By code unit, so that the order depends on no collation or locale. */
 function sorted<T>(items: readonly T[], keyOf: (item: T) => readonly unknown[]): T[] {
@@ -92,18 +92,25 @@ export interface ReadSchemaOptions {
 }
 
 /** Describes a database. It only reads, and gives names as the database keeps them. */
-export async function readSchema(adapter: Adapter<Timing>, options: ReadSchemaOptions = {}): Promise<DatabaseInfo> {
+export async function readSchema<E extends AnyEngine = Engine>(
+  adapter: Adapter<Timing, E>,
+  options: ReadSchemaOptions = {},
+): Promise<DatabaseInfo<E>> {
   expectAdapter('readSchema()', adapter);
   checkOptions('ARGUMENT_INVALID', 'readSchema()', options, ['schemas']);
   const database = await describe(adapter, options.schemas ?? [], (catalog) => catalog);
   const { folding } = adapter.connections.dialect;
   const wanted = ({ schema }: { readonly schema: string }): boolean =>
     options.schemas?.some((name) => name === schema || folding?.stored(name) === schema) ?? true;
-  return { ...database, tables: database.tables.filter(wanted), enums: database.enums.filter(wanted) };
+  return {
+    ...database,
+    tables: database.tables.filter(wanted),
+    enums: database.enums.filter(wanted),
+  } as unknown as DatabaseInfo<E>;
 }
 
 /** Reads at least the search path and the schemas in `also`, and gives names as a mapping writes them. */
-export function readDatabase(adapter: Adapter<Timing>, also: readonly string[]): Promise<DatabaseInfo> {
+export function readDatabase(adapter: AnyAdapter, also: readonly string[]): Promise<AnyDatabase> {
   const { folding } = adapter.connections.dialect;
   return describe(adapter, also, (catalog) => (folding ? asWritten(catalog, folding) : catalog));
 }
@@ -129,10 +136,10 @@ function asWritten(catalog: Catalog, folding: Folding): Catalog {
 }
 
 async function describe(
-  adapter: Adapter<Timing>,
+  adapter: AnyAdapter,
   also: readonly string[],
   spell: (catalog: Catalog) => Catalog,
-): Promise<DatabaseInfo> {
+): Promise<AnyDatabase> {
   const { dialect } = adapter.connections;
   const rules = partsOf(dialect).catalog;
   const catalog = spell(await rules.read(rowReader(adapter), also, asking(adapter)));

@@ -1,4 +1,4 @@
-import type { Adapter } from '../adapters/adapter.js';
+import type { AnyAdapter } from '../adapters/adapter.js';
 import { partsOf } from '../dialects/all-parts.js';
 import type { CatalogRules } from '../dialects/catalog.js';
 import { quoteIdentifier } from '../dialects/dialect.js';
@@ -7,7 +7,6 @@ import { plan } from '../hydrate/plan.js';
 import { SPELT_TYPES } from '../mapping/codecs/spelling.js';
 import { col } from '../mapping/column.js';
 import { entity } from '../mapping/entity.js';
-import type { Timing } from '../support/timing.js';
 
 /** How many of a table's first rows are looked at, and how many cells are taken from them. */
 const SAMPLED_ROWS = 10_000;
@@ -29,7 +28,7 @@ function sought(rules: CatalogRules, column: ColumnInfo, type: string): 'cells' 
 
 /** Some cells of a column that are not NULL, where they say more than the catalog does. */
 export async function sampleCells(
-  adapter: Adapter<Timing>,
+  adapter: AnyAdapter,
   table: TableInfo,
   column: ColumnInfo,
   type: string,

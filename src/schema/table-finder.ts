@@ -1,14 +1,14 @@
 import { partsOf } from '../dialects/all-parts.js';
 import type { CatalogRules } from '../dialects/catalog.js';
-import type { ColumnInfo, DatabaseInfo, TableInfo } from '../dialects/metadata.js';
+import type { ColumnInfo, AnyDatabase, TableInfo } from '../dialects/metadata.js';
 import type { TableName } from '../mapping/mapping.js';
 
 /** Finds tables and columns by the rules that the database itself would use for a quoted name. */
 export class TableFinder {
-  readonly database: DatabaseInfo;
+  readonly database: AnyDatabase;
   readonly rules: CatalogRules;
 
-  constructor(database: DatabaseInfo) {
+  constructor(database: AnyDatabase) {
     this.database = database;
     this.rules = partsOf(database).catalog;
   }

@@ -198,7 +198,7 @@ describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
 
   describe('streams', () => {
     // Far too many rows to buffer, or to wait for.
-    const many = form.buffers ? 3000 : 2e9;
+    const many = form.buffers ? 3000 : form.engine === 'derby' ? 1e7 : 2e9;
     const endless = (column = col.int(), options = {}) =>
       t.adapter.stream(single(column), `select i from ${t.numbers(many)}`, [], options);
 

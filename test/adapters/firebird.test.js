@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
 import driver from 'node-firebird';
 import { Kysely } from 'kysely';
 import { col, entity, plan } from 'rowplan';
@@ -65,6 +67,11 @@ describe.each(standardOnly('Firebird'))('$name', (form) => {
     for (const column of 'ab')
       expect(await valueOf(col.text(), `(select ${column} from legacy)`, [], legacy)).toBe('€é');
     expect(await valueOf(col.text(), '(select b from legacy)')).toBe('€é');
+    expect(await valueOf(col.text(), 'cast(? as varchar(2))', ['€é'], legacy)).toBe('€é');
+    await expectRejection(() => valueOf(col.text(), 'cast(? as varchar(2))', ['я'], legacy), 'VALUE_LOSSY', /encoding/);
+    expect(
+      await valueOf(col.text(), `cast('abcd' as char(4))`, [], firebird(await attach({ encoding: 'UNICODE_FSS' }))),
+    ).toBe('abcd');
     await expect(valueOf(col.text(), '(select a from legacy)')).rejects.toThrow(/malformed|UTF-8/i);
   });
 
@@ -126,6 +133,44 @@ describe.each(standardOnly('Firebird'))('$name', (form) => {
         `(select count(*) from ${table} join mon$attachments using (mon$attachment_id) where mon$system_flag = 0)`,
       );
     expect([await open('mon$transactions'), await open('mon$statements')]).toEqual([1, 1]);
+  });
+
+  it('survives a connection that is lost, and leaves the next one to its owner', async () => {
+    const sockets = [];
+    let budget = Infinity;
+    const cut = () => sockets.splice(0).forEach((socket) => socket.destroy());
+    const relay = createServer((client) => {
+      const server = connect(t.options.port, t.options.host);
+      sockets.push(client.on('error', cut), server.on('error', cut));
+      client.on('data', ({ length }) => (budget -= length) < 0 && ((budget = Infinity), cut()));
+      client.pipe(server).pipe(client);
+    }).listen(0, '127.0.0.1');
+    await once(relay, 'listening');
+    onTestFinished(() => void relay.close());
+    const database = await attach({ host: '127.0.0.1', port: relay.address().port, retryConnectionInterval: 50 });
+    const db = new Kysely({ dialect: kyselyDialect(firebird(database)) });
+    await t.run('create table parcel (id integer primary key, bytes blob)');
+    const parcels = repository(db, entity('parcel', { id: col.int().key(), bytes: col.bytes().nullable() }));
+
+    const reconnected = once(database, 'reconnect');
+    budget = 100_000;
+    await expect(parcels.insert({ id: 1, bytes: new Uint8Array(1 << 20) })).rejects.toThrow(/lost|closed|reset/i);
+    await reconnected;
+    const own = await database.transactionAsync();
+    await own.queryAsync('insert into parcel (id) values (2)');
+    expect(await parcels.count()).toBe(0);
+    await own.commitAsync();
+    expect(ids(await parcels.find())).toEqual([2]);
+  });
+
+  it('refuses a statement that is too wide for the driver, and frees those that fail', async () => {
+    const database = await attach();
+    const adapter = firebird(database);
+    const wide = Array.from({ length: 900 }, (_, index) => `rdb$relation_id as a_label_that_is_rather_long${index}`);
+    await expectRejection(() => valueOf(col.int(), wide.join(), [], adapter), 'LIMIT_EXCEEDED');
+    for (let turn = 0; turn < 20; turn++) await expect(valueOf(col.int(), 'nope', [], adapter)).rejects.toThrow(/NOPE/);
+    const statement = await database.newStatementAsync('select 1 from rdb$database');
+    expect(statement.handle).toBeLessThan(10);
   });
 
   it("gives an old mapper the driver's own rows, and refuses settings that change cells", async () => {

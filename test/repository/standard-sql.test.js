@@ -68,8 +68,22 @@ describe.each(standardOnly())('standard SQL on $name', (form) => {
       await expectRejection(() => rows.update(1, changes), 'VALUE_LOSSY', /digits after the point/);
     const byHand = () =>
       t.adapter.all(plan(entity('t', { id: col.int() })), 'select id from priced where n = ?', [1.5]);
-    if (t.engine === 'h2') expect(await byHand()).toEqual([]);
-    else await expectRejection(byHand, 'VALUE_LOSSY', /parameter 1/);
+    await expectRejection(byHand, 'VALUE_LOSSY', /parameter 1/);
+    expect(
+      await t.adapter.one(
+        plan(entity('t', { v: col.float() })),
+        'select n * cast(? as decimal(4, 2)) from priced where id = 1',
+        [1.5],
+      ),
+    ).toEqual({ v: 1.5 });
+    await expectRejection(
+      () =>
+        t.kysely
+          .updateTable('priced')
+          .set((eb) => ({ n: eb('n', '*', 1.5) }))
+          .execute(),
+      'VALUE_LOSSY',
+    );
   });
 
   it('takes a text that is longer than its column, and any pattern', async () => {
@@ -86,6 +100,14 @@ describe.each(standardOnly())('standard SQL on $name', (form) => {
       [3],
     ]);
     expect(await found(`' or 1 = 1 --`)).toEqual([]);
+    const large = await table(
+      'essay',
+      t.pick({ firebird: 'v blob sub_type text', others: 'v clob' }),
+      { v: col.text() },
+      `1, 'abc'`,
+    );
+    for (const v of [op.like('ab%'), op.like('abc'), op.ilike('%C')])
+      expect(await large.count({ where: { v } })).toBe(1);
   });
 
   it('inserts a row of defaults, and a key of 0', async () => {

@@ -224,7 +224,10 @@ export async function copyChinook(t) {
     await t.run(`create table "${name}" (${parts.join(', ')})`);
     const rows = source.prepare(`select * from ${name} order by 1`).all();
     const atOnce = t.pick({ firebird: 1, standard: 50, others: 1000 });
-    while (rows.length > 0) await t.kysely.insertInto(name).values(rows.splice(0, atOnce)).execute();
+    const insert = async (db) => {
+      while (rows.length > 0) await db.insertInto(name).values(rows.splice(0, atOnce)).execute();
+    };
+    await (atOnce < 1000 ? t.kysely.transaction().execute(insert) : insert(t.kysely));
   }
   source.close();
 }

@@ -9,6 +9,11 @@ import { mysql } from 'rowplan/mysql';
 import { postgres } from 'rowplan/postgres';
 import { sqlite } from 'rowplan/sqlite';
 import { expectTypeOf, it } from 'vitest';
+import type { ConnectionPool, Database, Transaction } from 'node-firebird';
+import { firebird } from 'rowplan/firebird';
+import { jdbc } from 'rowplan/jdbc';
+import { kyselyDialect } from 'rowplan/kysely';
+import { readSchema } from 'rowplan/schema';
 
 declare const given: <T>() => T;
 
@@ -19,6 +24,14 @@ it("takes each driver by the driver's own types", () => {
   expectTypeOf(mysql(given<Pool>())).toEqualTypeOf<Adapter>();
   expectTypeOf(mysql(given<Connection>())).toEqualTypeOf<Adapter>();
   expectTypeOf(libsql(given<Client>())).toEqualTypeOf<Adapter>();
+});
+
+it('takes the adapters of other engines wherever it takes one', async () => {
+  expectTypeOf(firebird(given<ConnectionPool>()).engine).toEqualTypeOf<'firebird'>();
+  for (const adapter of [firebird(given<Database>()), firebird(given<Transaction>()), jdbc(given<object>())]) {
+    kyselyDialect(adapter);
+    expectTypeOf((await readSchema(adapter)).product).toBeString();
+  }
 });
 
 it('refuses the driver of another adapter', () => {

@@ -3,6 +3,7 @@ import { type Kysely, sql } from 'kysely';
 import { type Entity, plan, type Plan, type Shape, type Adapter, col } from 'rowplan';
 import { type FindOptions, op, Repository, repository, type Where, type Insert, into } from 'rowplan/kysely';
 import { Album, Artist } from './music.js';
+import { readSchema } from 'rowplan/schema';
 declare const db: Kysely<unknown>;
 declare const flag: boolean;
 declare const maybe: string | undefined;
@@ -158,3 +159,7 @@ export async function q(
   const o2 = { where: { id: op.gt(1) }, select: ['id'] } satisfies FindOptions<typeof Artist>;
   await artists.find(o2);
 }
+export const placeholder = ({ sqlite: '?', postgres: '$1', mysql: '?' } as const)[adapter.engine];
+export const product: Promise<'SQLite' | 'PostgreSQL' | 'MySQL' | 'MariaDB'> = readSchema(adapter).then(
+  (info) => info.product,
+);

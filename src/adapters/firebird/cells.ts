@@ -1,15 +1,9 @@
 import type { Batch } from '../../hydrate/batch.js';
 import { RowplanError } from '../../support/errors.js';
 import { shortestSingle } from '../../support/single.js';
-import {
-  called,
-  TYPES,
-  type Descriptor,
-  type Options,
-  type Reader,
-  type Statement,
-  type Transaction,
-} from './driver-types.js';
+import { TYPES, type Descriptor, type Options, type Reader, type Statement, type Transaction } from './driver-types.js';
+import { readBlob } from './blobs.js';
+import { textOf } from './text.js';
 
 // The driver makes Dates in the local zone, divides to make decimals, and cuts a CHAR by UTF-16 units. Each column of a
 // statement of ours therefore gets a decoder of its own.
@@ -17,7 +11,6 @@ import {
 const DAYS_BEFORE_1970 = 40_587;
 const OCTETS = 1;
 const TEXT_BLOB = 1;
-const LAST_SEGMENT = 2;
 const TYPE_NAMES = new Map<number, string>(Object.entries(TYPES).map(([name, code]) => [code, name.toUpperCase()]));
 
 const dateIn = (data: Reader): string =>
@@ -54,20 +47,6 @@ const READERS: Readonly<Record<number, (data: Reader, scale: number) => unknown>
   [TYPES.int64]: (data, scale) => scaled(int64In(data), scale),
 };
 
-const isUtf8 = ({ encoding = 'UTF8' }: Options): boolean => /^(utf8|unicode_fss)$/i.test(encoding);
-
-/** Bytes that are no text in the connection's encoding stay bytes, which a column of text refuses. */
-function textOf(bytes: Buffer, options: Options): string | Buffer {
-  if (!isUtf8(options)) {
-    const label = (options.encoding as string).replace(/^win/i, 'windows-').replace(/^iso8859_/i, 'iso-8859-');
-    if (/^(none|latin1|iso-8859-1)$/i.test(label)) return bytes.toString('latin1');
-    // Unless it streams, Node 20 takes windows-1252 for Latin-1.
-    return new TextDecoder(label).decode(bytes, { stream: true });
-  }
-  const text = bytes.toString();
-  return text.includes('\ufffd') && !Buffer.from(text).equals(bytes) ? Buffer.from(bytes) : text;
-}
-
 function decoderOf(column: Descriptor, options: Options): Descriptor['decode'] {
   const { type, subType, scale, decode } = column;
   const read = READERS[type];
@@ -77,8 +56,7 @@ function decoderOf(column: Descriptor, options: Options): Descriptor['decode'] {
       return hasFlag && data.readInt() ? null : cell;
     };
   }
-  const isString = type === TYPES.text || type === TYPES.varying;
-  const asBytes = isString && (subType === OCTETS || isUtf8(options));
+  const asBytes = type === TYPES.text || type === TYPES.varying;
   const source: Descriptor = Object.create(column, asBytes ? { subType: { value: OCTETS } } : {}) as Descriptor;
   const exact = { ...options, numericMode: 'string' };
   return (data, hasFlag) => {
@@ -88,24 +66,11 @@ function decoderOf(column: Descriptor, options: Options): Descriptor['decode'] {
     if (!asBytes) return cell;
     const bytes = (cell ?? Buffer.alloc(0)) as Buffer;
     const text = subType === OCTETS ? Buffer.from(bytes) : textOf(bytes, options);
-    // A CHAR comes padded to four bytes for each character.
-    return type === TYPES.text && typeof text === 'string' ? [...text].slice(0, column.length >> 2).join('') : text;
+    // A CHAR comes padded to the most bytes that its characters could take.
+    return type === TYPES.text && typeof text === 'string'
+      ? [...text].slice(0, column.length / options.__textState.width).join('')
+      : text;
   };
-}
-
-async function readBlob(transaction: Transaction, id: unknown): Promise<Buffer> {
-  const { connection } = transaction;
-  const blob = await called<object>((done) => connection.openBlob(id, transaction, done));
-  const parts: Buffer[] = [];
-  for (let isLast = false; !isLast;) {
-    const { handle, buffer = Buffer.alloc(0) } = await called<{ handle: number; buffer?: Buffer }>((done) =>
-      connection.getSegment(blob, done),
-    );
-    for (let at = 0; at < buffer.length;) parts.push(buffer.subarray(at + 2, (at += 2 + buffer.readUInt16LE(at))));
-    isLast = handle === LAST_SEGMENT;
-  }
-  connection.closeBlob(blob);
-  return Buffer.concat(parts);
 }
 
 /** Makes a statement give exact cells. The function that it returns completes its rows, while their transaction is open. */

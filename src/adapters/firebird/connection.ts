@@ -6,20 +6,8 @@ import type { FetchOptions } from '../../support/streaming.js';
 import type { DriverConnection, Native, Outcome, Query, Transactions, TransactionSettings } from '../driver.js';
 import { noteViolation } from '../note-violation.js';
 import { called, type Database, type Transaction } from './driver-types.js';
-import { restarting, runStatement, type Step } from './statement.js';
-
-/** A reader sees the last committed version of a row, and does not wait for its writer. */
-const READ_COMMITTED = [15, 17];
-const ISOLATION: Readonly<Record<string, readonly number[]>> = {
-  'read uncommitted': READ_COMMITTED,
-  'read committed': READ_COMMITTED,
-  'repeatable read': [2],
-  snapshot: [2],
-  serializable: [1],
-};
-
-const commit = (transaction: Transaction): Promise<void> => called((done) => transaction.commit(done));
-const rollback = (transaction: Transaction): Promise<void> => called((done) => transaction.rollback(done));
+import { runStatement, type Step } from './statement.js';
+import { begin, commit, expectAlive, follow, rollback } from './transactions.js';
 
 /** A database, or a transaction that the application has begun on one. A statement outside a transaction gets its own. */
 export class FirebirdConnection implements DriverConnection {
@@ -31,7 +19,7 @@ export class FirebirdConnection implements DriverConnection {
 
   constructor(source: Database | Transaction, release: () => void) {
     this.#source = source;
-    this.#transaction = 'commit' in source ? source : undefined;
+    this.#transaction = 'commit' in source ? follow(source) : undefined;
     this.native = { handle: source, givesCells: true };
     this.release = release;
 
@@ -106,19 +94,13 @@ export class FirebirdConnection implements DriverConnection {
 
   /** An old mapper gets what the driver gave it before. */
   async #driverRows({ sql, parameters }: Query): Promise<Batch> {
+    if (this.#transaction) expectAlive(this.#transaction);
     const rows = await called((done) => (this.#transaction ?? this.#source).query(sql, parameters, done));
     return objectBatch([rows ?? []].flat());
   }
 
-  async #begin({ isolationLevel = 'read committed', accessMode }: TransactionSettings): Promise<Transaction> {
-    const source = this.#source;
-    if ('commit' in source)
-      throw new RowplanError('UNSUPPORTED', 'This adapter runs inside a transaction already. End that on the driver.');
-    const isolation = ISOLATION[isolationLevel];
-    const transaction = await called<Transaction>((done) =>
-      source.transaction({ isolation, readOnly: accessMode === 'read only' }, done),
-    );
-    if (isolation === READ_COMMITTED) restarting.add(transaction);
-    return transaction;
+  #begin(settings: TransactionSettings): Promise<Transaction> {
+    if (!('commit' in this.#source)) return begin(this.#source, settings);
+    throw new RowplanError('UNSUPPORTED', 'This adapter runs inside a transaction already. End that on the driver.');
   }
 }

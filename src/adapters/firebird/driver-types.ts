@@ -8,7 +8,12 @@ export interface Reader {
 }
 
 export interface Options {
-  readonly encoding?: string;
+  /** The connection's encoding, once a statement has been prepared. `width` is the most bytes that a character takes. */
+  readonly __textState: {
+    readonly codec: { encode(text: string): Buffer; decode(bytes: Buffer): string } | null;
+    readonly enc: BufferEncoding;
+    readonly width: number;
+  };
   readonly typeCast?: unknown;
   readonly jsonAsObject?: boolean;
 }
@@ -34,17 +39,27 @@ export interface Fetched {
 }
 
 export interface Statement {
+  readonly handle?: number;
   readonly type: number;
   readonly input: Descriptor[];
   readonly output: Descriptor[];
   execute(transaction: Transaction, parameters: unknown[], done: Done<Fetched | undefined>, options: object): void;
   fetch(transaction: Transaction, count: number, done: Done<Fetched>): void;
-  drop(): void;
+}
+
+export interface Blob {
+  readonly oid: { readonly high: number; readonly low: number };
 }
 
 export interface Wire {
   readonly options: Options;
+  readonly _socket: unknown;
+  readonly _isClosed: boolean;
+  _queueEvent(done: Done<unknown>): void;
+  createBlob2(transaction: Transaction, done: Done<Blob>): void;
+  batchSegments(blob: Blob, bytes: Buffer, done: Done<unknown>): void;
   prepare(transaction: Transaction, sql: string, plan: boolean, done: Done<Statement>): void;
+  dropStatement(statement: Statement): void;
   statementInfo(statement: Statement, items: number[], done: Done<{ buffer?: Buffer }>): void;
   sendExecute: (
     operation: number,
@@ -55,7 +70,7 @@ export interface Wire {
   ) => void;
   openBlob(id: unknown, transaction: Transaction, done: Done<object>): void;
   getSegment(blob: object, done: Done<{ handle: number; buffer?: Buffer }>): void;
-  closeBlob(blob: object): void;
+  closeBlob(blob: object, done?: Done<unknown>, defers?: boolean): void;
   cancelOperation(kind: number, done: () => void): void;
 }
 

@@ -1,7 +1,7 @@
 import { firebirdDialect as dialect } from '../../dialects/firebird/basics.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import type { Adapter } from '../adapter.js';
-import { createAdapter } from '../create-adapter.js';
+import { adapterFor } from '../create-adapter.js';
 import type { DriverConfig } from '../driver.js';
 import { hasMethods, wrongDriver } from '../wrong-driver.js';
 import { FirebirdConnection } from './connection.js';
@@ -22,7 +22,6 @@ function connectionTo(source: Database | Transaction, release: () => void): Fire
 function pooled(pool: Pool): DriverConfig {
   const connections = new WeakMap<Database, FirebirdConnection>();
   return {
-    dialect,
     handle: pool,
     poolSize: pool.max,
     async connect() {
@@ -38,7 +37,6 @@ function pooled(pool: Pool): DriverConfig {
 function single(source: Database | Transaction): DriverConfig {
   const connection = connectionTo(source, ignore);
   return {
-    dialect,
     handle: source,
     single: true,
     connect: () => Promise.resolve(connection),
@@ -47,8 +45,9 @@ function single(source: Database | Transaction): DriverConfig {
 }
 
 /** An adapter for node-firebird. */
-export function firebird(source: FirebirdSource): Adapter {
-  if (hasMethods(source, 'get', 'destroy', 'check')) return createAdapter(pooled(source as unknown as Pool));
-  if (hasMethods(source, 'sequentially', 'newStatement')) return createAdapter(single(source as unknown as Database));
+export function firebird(source: FirebirdSource): Adapter<'async', 'firebird'> {
+  if (hasMethods(source, 'get', 'destroy', 'check')) return adapterFor(dialect, pooled(source as unknown as Pool));
+  if (hasMethods(source, 'sequentially', 'newStatement'))
+    return adapterFor(dialect, single(source as unknown as Database));
   throw wrongDriver('firebird()', 'a pool, a database or a transaction of node-firebird', source);
 }

@@ -4,8 +4,9 @@ import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import type { Outcome, Query } from '../driver.js';
 import { readExactly } from './cells.js';
-import { called, type Fetched, type Statement, type Transaction } from './driver-types.js';
-import { bind } from './parameters.js';
+import { called, type Done, type Fetched, type Statement, type Transaction, type Wire } from './driver-types.js';
+import { binderOf } from './parameters.js';
+import { expectAlive, isGone, readsCommitted } from './transactions.js';
 
 // The kinds of statement, as the server numbers them.
 const SELECTS = [1, 12];
@@ -31,8 +32,29 @@ async function countWritten({ connection }: Transaction, statement: Statement): 
   return count;
 }
 
-/** The transactions that read what is committed. */
-export const restarting = new WeakSet<Transaction>();
+/** Left alone, the driver throws out of its socket's handler if a description is too long, and never frees a statement that fails. */
+function prepare(transaction: Transaction, sql: string): Promise<Statement> {
+  const { connection } = transaction;
+  return called((done) => {
+    function guard(answer: Done<unknown> & { readonly response?: Statement }): void {
+      function guarded(error: unknown, result: unknown): void {
+        let failed = Boolean(error);
+        try {
+          answer(error, result);
+        } catch (cause) {
+          failed = true;
+          const message =
+            'The statement has more columns and parameters than node-firebird can read the description of.';
+          done(new RowplanError('LIMIT_EXCEEDED', message, { cause }), undefined as never);
+        }
+        if (failed && answer.response?.handle && !isGone(transaction)) connection.dropStatement(answer.response);
+      }
+      if (answer.response) Object.assign(answer.response, { connection });
+      connection._queueEvent(Object.assign(guarded, answer));
+    }
+    (Object.create(connection, { _queueEvent: { value: guard } }) as Wire).prepare(transaction, sql, false, done);
+  });
+}
 
 /**
  * Before version 4, a write fails if a row that it waited for was changed. It has then been undone, and can see the new row. A
@@ -64,11 +86,13 @@ export async function* runStatement(
   async function cancellable<T>(call: Parameters<typeof called<T>>[0]): Promise<T> {
     const cancel = (): void => connection.cancelOperation(CANCEL, ignore);
     signal?.throwIfAborted();
+    expectAlive(transaction);
     signal?.addEventListener('abort', cancel);
     return await called(call).finally(() => signal?.removeEventListener('abort', cancel));
   }
 
-  const statement = await called<Statement>((done) => connection.prepare(transaction, sql, false, done));
+  expectAlive(transaction);
+  const statement = await prepare(transaction, sql);
   try {
     if (BEGINS_OR_ENDS.includes(statement.type))
       throw new RowplanError(
@@ -76,12 +100,14 @@ export async function* runStatement(
         "Here a statement cannot begin or end a transaction. Use Kysely's db.transaction().",
       );
     const batchOf = readExactly(statement, transaction);
-    const bound = bind(connection, statement, parameters as readonly unknown[]);
+    const bind = binderOf(transaction, statement, parameters as readonly unknown[]);
     const isSelect = SELECTS.includes(statement.type);
     if (!isSelect) check?.(await batchOf());
-    const execute = (): Promise<Fetched | undefined> =>
-      cancellable((done) => statement.execute(transaction, bound, done, {}));
-    const result = await (restarting.has(transaction) && !isSelect ? restarted(execute) : execute());
+    async function execute(): Promise<Fetched | undefined> {
+      const bound = await bind();
+      return cancellable((done) => statement.execute(transaction, bound, done, {}));
+    }
+    const result = await (readsCommitted(transaction) && !isSelect ? restarted(execute) : execute());
     if (!isSelect) {
       const affectedRows = WRITES.includes(statement.type) ? await countWritten(transaction, statement) : undefined;
       // RETURNING gives a row of NULLs where nothing was written.
@@ -96,6 +122,6 @@ export async function* runStatement(
       yield { ...(await batchOf(data)), isLast };
     }
   } finally {
-    statement.drop();
+    if (!isGone(transaction)) connection.dropStatement(statement);
   }
 }

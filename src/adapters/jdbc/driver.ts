@@ -1,10 +1,12 @@
-import type { Dialect } from '../../dialects/dialect.js';
+import type { AnyEngine, Dialect } from '../../dialects/dialect.js';
 import { jdbcDialect } from '../../dialects/jdbc-dialects.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import type { DriverConfig } from '../driver.js';
 import { wrongDriver } from '../wrong-driver.js';
 import { JdbcConnection } from './connection.js';
 import { Hub, type JavaBridge } from './hub.js';
+import type { Adapter } from '../adapter.js';
+import { adapterFor } from '../create-adapter.js';
 
 export function expectSource(source: unknown): object {
   const isJava =
@@ -46,19 +48,19 @@ function borrowing(hub: Hub, id: number, dialect: Dialect, poolSize: number): Pi
   };
 }
 
-const singles = new WeakMap<object, DriverConfig>();
+const singles = new WeakMap<object, readonly [Dialect, DriverConfig]>();
 
-export function jdbcDriver(bridge: JavaBridge, source: object, poolSize: number): DriverConfig {
+export function jdbcAdapter(bridge: JavaBridge, source: object, poolSize: number): Adapter<'async', AnyEngine> {
   const known = singles.get(source);
-  if (known) return known;
+  if (known) return adapterFor(...known);
   const hub = Hub.of(bridge);
   const { id, single, about } = hub.adopt(source);
   if (id === undefined) throw wrongDriver('jdbc()', 'a java.sql.Connection or a javax.sql.DataSource', source);
   const dialect = jdbcDialect(...about);
-  if (!single) return { dialect, poolSize, ...borrowing(hub, id, dialect, poolSize) };
+  if (!single) return adapterFor(dialect, { poolSize, ...borrowing(hub, id, dialect, poolSize) });
 
   const connection = new JdbcConnection(hub, id, dialect, true, ignore);
-  const driver = { dialect, single, connect: () => Promise.resolve(connection), close: () => connection.close() };
-  singles.set(source, driver);
-  return driver;
+  const driver = { single, connect: () => Promise.resolve(connection), close: () => connection.close() };
+  singles.set(source, [dialect, driver]);
+  return adapterFor(dialect, driver);
 }

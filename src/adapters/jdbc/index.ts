@@ -1,9 +1,9 @@
 import { createRequire } from 'node:module';
 import { checkOptions, expectCount } from '../../support/checks.js';
 import type { Adapter } from '../adapter.js';
-import { createAdapter } from '../create-adapter.js';
-import { expectSource, jdbcDriver } from './driver.js';
+import { expectSource, jdbcAdapter } from './driver.js';
 import type { JavaBridge } from './hub.js';
+import type { AnyEngine } from '../../dialects/dialect.js';
 
 export interface JdbcOptions {
   /** How many connections to borrow from a data source at once: 10 by default. */
@@ -16,9 +16,9 @@ export interface JdbcOptions {
  *
  * @example const adapter = jdbc(await importClass('java.sql.DriverManager').getConnection('jdbc:h2:./shop'));
  */
-export function jdbc(source: object, options: JdbcOptions = {}): Adapter {
+export function jdbc(source: object, options: JdbcOptions = {}): Adapter<'async', AnyEngine> {
   expectSource(source);
   checkOptions('ARGUMENT_INVALID', 'jdbc()', options, ['poolSize']);
   const poolSize = expectCount('poolSize', options.poolSize ?? 10, 1);
-  return createAdapter(jdbcDriver(createRequire(import.meta.url)('java-bridge') as JavaBridge, source, poolSize));
+  return jdbcAdapter(createRequire(import.meta.url)('java-bridge') as JavaBridge, source, poolSize);
 }

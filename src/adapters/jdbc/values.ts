@@ -18,10 +18,21 @@ function fieldOf(value: unknown, isDate: boolean): string {
   throw new RowplanError('ARGUMENT_INVALID', `A parameter of type ${typeName(value)} cannot be bound.`);
 }
 
-/** The parameters of a query, as the fields of a request. */
+const QUOTED_OR_COMMENT = /'[^']*'|"[^"]*"|--.*|\/\*[^]*?\*\//g;
+/** What a placeholder may follow, to be cast or compared as it is. */
+const KEPT_AFTER = /(\bcast\s*\(|\b(between|and)|[<>=])$/i;
+
+/** The parameters of a query, as the fields of a request. A double that may be converted on its way has a kind of its own. */
 export function parameterFields(dialect: Dialect, query: Query): string[] {
   const { parameters, dates } = query.objects ? queryOf(dialect, query.sql, query.parameters) : query;
-  return (parameters as readonly unknown[]).map((value, index) => fieldOf(value, dates?.includes(index) === true));
+  const fields = (parameters as readonly unknown[]).map((value, index) =>
+    fieldOf(value, dates?.includes(index) === true),
+  );
+  if (!fields.some((field) => field[0] === 'd')) return fields;
+  const around = query.sql.replace(QUOTED_OR_COMMENT, ' _ ').split('?');
+  const isOperand = (index: number): boolean =>
+    !KEPT_AFTER.test(around[index]?.trimEnd().slice(-40)) || /^\s*[-+*/%]/.test(around[index + 1]);
+  return fields.map((field, index) => (field[0] === 'd' && isOperand(index) ? `o${field.slice(1)}` : field));
 }
 
 export type Described = readonly [

@@ -4,8 +4,7 @@ import { quoteIdentifier } from '../../dialects/dialect.js';
 import { checkOptions } from '../../support/checks.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import { runSteps } from '../../support/steps.js';
-import type { Timing } from '../../support/timing.js';
-import { type Adapter, expectAdapter } from '../adapter.js';
+import { type AnyAdapter, expectAdapter } from '../adapter.js';
 import type { Connections } from '../connections.js';
 import type { DriverConnection } from '../driver.js';
 import type { Lease } from '../lease.js';
@@ -115,7 +114,7 @@ function createDriver(connections: Connections, stock: KyselyDriver, options: Di
  * @example
  * const db = new Kysely<DB>({ dialect: kyselyDialect(sqlite(database)) });
  */
-export function kyselyDialect(adapter: Adapter<Timing>, options: DialectOptions = {}): Dialect {
+export function kyselyDialect(adapter: AnyAdapter, options: DialectOptions = {}): Dialect {
   expectAdapter('kyselyDialect()', adapter);
   checkOptions('ARGUMENT_INVALID', 'kyselyDialect()', options, ['onCreateConnection', 'onReserveConnection']);
   const stock = stockDialect(adapter.connections.dialect);

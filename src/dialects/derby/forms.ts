@@ -17,6 +17,7 @@ export const derbyForms: SqlForms = {
     // Without RS, a row's lock ends when the next is read.
     lock: raw`for update with rs`,
   }),
+  joinsBeforeLimit: true,
   lockWithSubquery: raw`with rs`,
   unsupportedIn: (error) =>
     (error as { sqlState?: unknown } | undefined)?.sqlState === NOT_UPDATABLE

@@ -24,7 +24,7 @@ function violationIn({ gdscode, errorCode, gdsparams }: DriverError): Constraint
   );
 }
 
-export const firebirdDialect: Dialect = {
+export const firebirdDialect: Dialect<'firebird'> = {
   ...standardDialect,
   engine: 'firebird',
   longestAlias: 31,

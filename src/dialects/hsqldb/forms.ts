@@ -6,6 +6,7 @@ import { STANDARD } from '../standard/traits.js';
 import type { ValueType } from '../../support/column-type.js';
 import type { Instant } from '../../support/instant.js';
 import { refuseOperand, type ColumnForm } from '../column-form.js';
+import type { StoredType } from '../standard/stored-type.js';
 
 export const hsqldbSyntax: Syntax = { dual: '(values (0))' };
 
@@ -19,6 +20,11 @@ function timestampExpression({ exact }: ValueType): ColumnForm | undefined {
   return exact ? undefined : { key, parameter, spans: false, sortsBare: true, cells: {} };
 }
 
+/** It makes a range of a pattern's prefix, and fails at that in a CLOB. */
+function amend(form: ColumnForm, { family }: StoredType): ColumnForm {
+  return family === 'clob' ? { ...form, forPatterns: (column) => raw`cast(${column} as longvarchar)` } : form;
+}
+
 export const hsqldbForms: SqlForms = {
   // It takes FOR UPDATE, and locks nothing.
   ...standardForms({
@@ -26,9 +32,11 @@ export const hsqldbForms: SqlForms = {
     precision: 128,
     longText: 1_000_000,
     replaces: true,
+    amend,
     timestampExpression,
     lock: undefined,
   }),
+  patternsVary: true,
   // Where it locks whole tables, two writers that had both read would otherwise wait for each other.
   becomeWriter: {
     sql: (table) => raw`delete from ${table} where 1 = 0`,

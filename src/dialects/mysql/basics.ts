@@ -19,7 +19,7 @@ const asBuffer = (value: Uint8Array): Uint8Array =>
 export const asksOfLastStatement = (sql: string): boolean =>
   /\b(found_rows|row_count|warnings|warning_count)\b/i.test(sql);
 
-export const mysqlDialect: Dialect = {
+export const mysqlDialect: Dialect<'mysql'> = {
   engine: 'mysql',
   quote: '`',
   placeholder: '?',

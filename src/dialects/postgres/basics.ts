@@ -1,7 +1,7 @@
 import { type Dialect, STANDARD_TRANSACTIONS } from '../dialect.js';
 import { violationIn } from './constraints.js';
 
-export const postgresDialect: Dialect = {
+export const postgresDialect: Dialect<'postgres'> = {
   engine: 'postgres',
   quote: '"',
   placeholder: '$',

@@ -1,7 +1,7 @@
 import { type Dialect, STANDARD_TRANSACTIONS } from '../dialect.js';
 import { violationIn } from './constraints.js';
 
-export const sqliteDialect: Dialect = {
+export const sqliteDialect: Dialect<'sqlite'> = {
   engine: 'sqlite',
   quote: '"',
   placeholder: '?',

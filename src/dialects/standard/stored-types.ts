@@ -123,7 +123,8 @@ function comparedForm(traits: Traits, type: ValueType, stored: StoredType): Colu
     ...formInText(traits, type, stored),
     spelt: true,
     keyedCell: castTo(`varchar(${Math.min(stored.size, traits.longText)})`),
-    isZeroDate: (column) => raw`${column} like '0000-00-00%'`,
+    // HSQLDB makes a range of a prefix, and fails at that in a CLOB.
+    isZeroDate: (column) => raw`${column} like '%0000-00-00%'`,
   };
 }
 
@@ -134,7 +135,7 @@ function formFor(traits: Traits, type: ValueType, stored: StoredType): ColumnFor
     return { ...incomparable('arrays'), written };
   }
   const form = comparedForm(traits, type, stored);
-  if ((family !== 'clob' && family !== 'blob') || traits.comparesLobs) return traits.amend?.(form, stored) ?? form;
+  if ((family !== 'clob' && family !== 'blob') || traits.comparesLobs) return form;
   const { spelt, written, isZeroDate, isJsonNull: test } = form;
   const refusing = incomparable('large objects');
   return { ...refusing, cells: refusing, spelt, written, isZeroDate, isJsonNull: test };
@@ -171,8 +172,12 @@ export function storedTypesOf(traits: Traits): StoredTypeRules {
         return { column: (wanted) => column(wanted)?.stored, lock: rows[0]?.[13] ? undefined : traits.lock };
       },
     },
-    formOf: (type, stored) =>
-      stored ? formFor(traits, type, parseStoredType(stored.type)) : formUnasked(traits, type),
+    formOf(type, column) {
+      if (!column) return formUnasked(traits, type);
+      const stored = parseStoredType(column.type);
+      const form = formFor(traits, type, stored);
+      return traits.amend?.(form, stored) ?? form;
+    },
     formUnasked: (type, _own, isExpression) => formUnasked(traits, type, isExpression),
     resultVaries: () => false,
     // What is written depends on how many digits the column keeps.

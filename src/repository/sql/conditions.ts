@@ -74,11 +74,7 @@ export function conditionSql(builder: StatementBuilder, source: EntityRows, cond
       );
     case 'like':
     case 'ilike':
-      return builder.forms.like(
-        source.tableColumn(condition.field).node,
-        ({ values }) => String(values[condition.value]),
-        condition.kind === 'ilike',
-      );
+      return builder.like(source.tableColumn(condition.field), condition.value, condition.kind === 'ilike');
     default:
       return builder.compare(source.tableColumn(condition.field), condition.kind, condition.value);
   }

@@ -157,7 +157,8 @@ export class Planner {
       order: searchedOrder(builder, { source, where, terms }),
       ...builder.paging(limit, offset),
     };
-    if (!paged || !repeatsRows(layout)) {
+    const joinsNeedlessly = builder.forms.joinsBeforeLimit && layout.nodes.length > 1 && !extras.some(isWindowed);
+    if (!paged || !(repeatsRows(layout) || joinsNeedlessly)) {
       return this.segment(builder, layout, layout.nodes[0], { ...roots, source });
     }
     // The limit counts roots, so it applies before a join can repeat them.

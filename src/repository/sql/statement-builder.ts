@@ -133,6 +133,12 @@ export class StatementBuilder {
     return this.#byForm(column, (form) => cellTest(column, form, operator, index, asStored));
   }
 
+  like(column: TableColumn, index: number, ignoreCase: boolean): Sql {
+    const { node } = column;
+    const text = this.forms.patternsVary ? this.#byForm(column, (form) => form.forPatterns?.(node) ?? node) : node;
+    return this.forms.like(text, ({ values }) => String(values[index]), ignoreCase);
+  }
+
   isNull(column: TableColumn): Sql {
     const { field, node } = column;
     if (field.codec.type === 'json') {
