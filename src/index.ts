@@ -4,6 +4,7 @@ export type { Connection, Driver, DriverConfig } from './adapters/driver.js';
 export { dialects } from './dialects/all-basics.js';
 export { constraintOf } from './dialects/constraint-of.js';
 export type { ConstraintViolation } from './dialects/constraint.js';
+export type { AnyEngine } from './dialects/dialect.js';
 export { IdentityMap } from './hydrate/identity-map.js';
 export type { NamedPlan } from './hydrate/named-plan.js';
 export { type Plan, plan } from './hydrate/plan.js';

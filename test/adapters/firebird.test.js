@@ -107,6 +107,8 @@ describe.each(standardOnly('Firebird'))('$name', (form) => {
       id: 20,
       n: 3,
     });
+    const lock = (trx) => repository(trx, entity('badge_view', fields)).findById(20, { lock: 'update' });
+    await expectRejection(() => t.kysely.transaction().execute(lock), 'UNSUPPORTED', /view/);
     expect(await t.adapter.all(single(col.int()), 'update badge set n = 0 where id = 0 returning n')).toEqual([]);
   });
 

@@ -113,6 +113,11 @@ describe.each(standardOnly('H2', 'HSQLDB', 'Derby'))('JDBC on $name', (form) => 
     expect(done).toBe(30);
   });
 
+  it.skipIf(form.engine === 'derby')('reads an SQL array', async () => {
+    const text = `select array['a"', null] from farm where id = 1`;
+    expect(await t.adapter.one(single(col.array(col.text().nullable())), text)).toEqual({ v: ['a"', null] });
+  });
+
   it('gives an old mapper and a cursor the columns by their labels', async () => {
     expect(await t.adapter.all((row) => row.NAME, 'select name from farm where id = ?', [1])).toEqual(['Hill']);
     const cursor = await t.adapter.cursor('select id, name as title from farm order by id');

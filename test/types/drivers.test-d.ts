@@ -2,7 +2,7 @@ import type { Client } from '@libsql/client';
 import type { Connection, Pool } from 'mariadb';
 import type { Sql, TransactionSql } from 'postgres';
 import type { Sql as Sql4 } from 'postgres-4';
-import type { Adapter } from 'rowplan';
+import type { Adapter, AnyEngine } from 'rowplan';
 import { d1 } from 'rowplan/d1';
 import { libsql } from 'rowplan/libsql';
 import { mysql } from 'rowplan/mysql';
@@ -27,7 +27,7 @@ it("takes each driver by the driver's own types", () => {
 });
 
 it('takes the adapters of other engines wherever it takes one', async () => {
-  expectTypeOf(firebird(given<ConnectionPool>()).engine).toEqualTypeOf<'firebird'>();
+  expectTypeOf(firebird(given<ConnectionPool>())).toEqualTypeOf<Adapter<'async', AnyEngine>>();
   for (const adapter of [firebird(given<Database>()), firebird(given<Transaction>()), jdbc(given<object>())]) {
     kyselyDialect(adapter);
     expectTypeOf((await readSchema(adapter)).product).toBeString();

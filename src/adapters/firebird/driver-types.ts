@@ -1,6 +1,6 @@
 // What is used of node-firebird, which gives exact values only beneath its query methods.
 
-export type Done<T> = (error: unknown, result: T) => void;
+export type Done<T> = (error: Error | null | undefined, result: T) => void;
 
 export interface Reader {
   readInt(): number;
@@ -114,5 +114,5 @@ export const TYPES = {
 } as const;
 
 export function called<T>(call: (done: Done<T>) => void): Promise<T> {
-  return new Promise((resolve, reject) => call((error, result) => (error ? reject(error as Error) : resolve(result))));
+  return new Promise((resolve, reject) => call((error, result) => (error ? reject(error) : resolve(result))));
 }

@@ -6,6 +6,7 @@ import type { DriverConfig } from '../driver.js';
 import { hasMethods, wrongDriver } from '../wrong-driver.js';
 import { FirebirdConnection } from './connection.js';
 import { called, type Database, type Pool, type Transaction } from './driver-types.js';
+import type { AnyEngine } from '../../dialects/dialect.js';
 
 /** A pool, a database or a transaction of node-firebird. */
 export type FirebirdSource =
@@ -45,7 +46,7 @@ function single(source: Database | Transaction): DriverConfig {
 }
 
 /** An adapter for node-firebird. */
-export function firebird(source: FirebirdSource): Adapter<'async', 'firebird'> {
+export function firebird(source: FirebirdSource): Adapter<'async', AnyEngine> {
   if (hasMethods(source, 'get', 'destroy', 'check')) return adapterFor(dialect, pooled(source as unknown as Pool));
   if (hasMethods(source, 'sequentially', 'newStatement'))
     return adapterFor(dialect, single(source as unknown as Database));

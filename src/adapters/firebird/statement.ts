@@ -37,7 +37,7 @@ function prepare(transaction: Transaction, sql: string): Promise<Statement> {
   const { connection } = transaction;
   return called((done) => {
     function guard(answer: Done<unknown> & { readonly response?: Statement }): void {
-      function guarded(error: unknown, result: unknown): void {
+      function guarded(error: Error | null | undefined, result: unknown): void {
         let failed = Boolean(error);
         try {
           answer(error, result);

@@ -42,6 +42,10 @@ export const firebirdForms: SqlForms = {
     amend,
   }),
 
+  unsupportedIn: (error) =>
+    /WITH LOCK can/.test(String(error))
+      ? 'Firebird locks only the rows of a table, and not those of a view.'
+      : undefined,
   rowsPerInsert: 1,
   defaultRow: 'default values',
 };

@@ -44,7 +44,8 @@ export const standardDialect: Dialect = {
       Object(value) === value ? value instanceof Date || value instanceof Uint8Array : typeof value !== 'symbol',
   },
   encoding: {
-    integer: Number,
+    // Adding 0 makes 0 of -0.
+    integer: (value) => value + 0,
     boolean: Number,
     holdsFloat: Number.isFinite,
     holdsInteger: () => true,
