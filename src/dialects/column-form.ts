@@ -37,6 +37,8 @@ export interface Comparer {
   readonly shortcut?: (column: Sql, test: (expression: Sql) => Sql) => Sql;
   /** The same from one side: a test that the column is not beyond a parameter. */
   readonly bound?: (column: Sql, end: End, parameter: Sql) => Sql;
+  /** Where an index can lose cells of a range: what stands for `test` of the column. `ends` are the parameters in it. */
+  readonly range?: (column: Sql, test: (expression: Sql) => Sql, ends: readonly Sql[], isOpenBelow: boolean) => Sql;
   /** For lists: whether it can take a value. If one fails, `wide` is used. */
   readonly fits?: (operand: never) => boolean;
   readonly wide?: Comparer;
@@ -58,6 +60,8 @@ export interface ColumnForm extends Comparer {
   readonly regions?: { usual(column: Sql): Sql; odd(column: Sql): Sql };
   /** For a column whose sort tells cells apart that compare as equal: what it is sorted and paged by instead. */
   readonly ordering?: Comparer;
+  /** Where an index can misplace a cell. No index sorts by `key`. One may sort by the bare column under `guard`, which fails on such a cell. */
+  readonly misfiled?: { key(column: Sql): Sql; readonly guard?: (table: Sql, name: Sql) => Sql };
   /** The bare column sorts as `key` does. */
   readonly sortsBare?: boolean;
   /** What sorting by it needs, and how many characters of a value the sort then sees. */

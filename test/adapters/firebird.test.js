@@ -85,12 +85,6 @@ describe.each(standardOnly('Firebird'))('$name', (form) => {
       expect(ids(await allPages(ties, { orderBy, limit: 1 })).sort()).toEqual([1, 2, 3, 4]);
   });
 
-  it('refuses to write the least BIGINT, which an index loses', async () => {
-    await t.run('create table big (id integer primary key, v bigint)');
-    const bigs = repository(t.kysely, entity('big', { id: col.int().key(), v: col.bigint() }));
-    await expectRejection(() => bigs.insert({ id: 1, v: -(2n ** 63n) }), 'VALUE_LOSSY', /least BIGINT/);
-  });
-
   it('gives the key that a trigger makes, and writes through a view', async () => {
     await t.run(
       'create table badge (id integer not null primary key, n integer)',

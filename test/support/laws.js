@@ -135,7 +135,7 @@ export class Trial {
   async checkWithIndexes() {
     const { table, codec, db } = this;
     if (codec.comparable === false) return;
-    // Firebird's own index misplaces the least BIGINT, which rowplan refuses to write there.
+    // On Firebird, an order that an index gives is refused while the column holds the least BIGINT.
     const least = this.t.engine === 'firebird' && this.all.find(({ v }) => v === -(2n ** 63n));
     if (least) await this.#forget(least.id);
     await this.run(`update ${table} set w = ${this.t.pick({ standard: 'mod(id, 2)', others: 'id % 2' })}`);

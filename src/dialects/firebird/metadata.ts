@@ -33,6 +33,9 @@ const flag = (test: string): string => `case when ${test} then 1 else 0 end`;
 /** Names are padded with spaces. */
 const name = (column: string): string => `trim(trailing from ${column})`;
 const TABLE = `'', ${name('t.rdb$relation_name')}`;
+const LEADS_ORDER = `exists (select 1 from rdb$indices i join rdb$index_segments s on s.rdb$index_name = i.rdb$index_name
+  where i.rdb$relation_name = t.rdb$relation_name and s.rdb$field_name = c.rdb$field_name and s.rdb$field_position = 0
+    and coalesce(i.rdb$index_inactive, 0) = 0 and (i.rdb$unique_flag = 1 or i.rdb$segment_count > 1))`;
 
 /** For each question about tables: what comes before the condition on the table `t`, and what comes after. */
 const OF_TABLES = {
@@ -48,7 +51,8 @@ const OF_TABLES = {
        ${flag('coalesce(c.rdb$null_flag, 0) + coalesce(f.rdb$null_flag, 0) = 0')}, c.rdb$description,
        trim(substring(coalesce(c.rdb$default_source, f.rdb$default_source) from 8)),
        ${flag('c.rdb$identity_type is not null')}, ${flag('f.rdb$computed_blr is not null and t.rdb$view_blr is null')},
-       ${flag('f.rdb$character_set_id = 4 and bin_and(l.rdb$collation_attributes, 2) > 0')}, ${flag('t.rdb$view_blr is not null')}
+       ${flag('f.rdb$character_set_id = 4 and bin_and(l.rdb$collation_attributes, 2) > 0')}, ${flag('t.rdb$view_blr is not null')},
+       ${flag(LEADS_ORDER)}
      from rdb$relations t join rdb$relation_fields c on c.rdb$relation_name = t.rdb$relation_name
      join rdb$fields f on f.rdb$field_name = c.rdb$field_source
      left join rdb$collations l on l.rdb$character_set_id = f.rdb$character_set_id

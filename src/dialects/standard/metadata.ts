@@ -24,6 +24,8 @@ export interface Answers {
     caseless?: unknown,
     /** It belongs to a view whose rows cannot be locked. */
     unlockable?: unknown,
+    /** On Firebird: it is the first of an index that can give a whole order, one that is unique or has several columns. */
+    leadsOrder?: unknown,
   ];
   indexes: [
     schema: string,

@@ -40,7 +40,7 @@ export function divided(dividend: bigint, divisor: bigint, end: End): bigint {
   return dividend / divisor + (end === 'first' ? BigInt(rest > 0n) : -BigInt(rest < 0n));
 }
 
-function unscaled(units: bigint, digits: number): bigint | string {
+export function unscaled(units: bigint, digits: number): bigint | string {
   if (digits === 0) return units;
   const text = String(units < 0n ? -units : units).padStart(digits + 1, '0');
   return `${units < 0n ? '-' : ''}${text.slice(0, -digits)}.${text.slice(-digits)}`;

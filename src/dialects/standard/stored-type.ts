@@ -28,6 +28,7 @@ export interface StoredType {
   /** How many digits stand after the point. */
   readonly digits: number;
   readonly caseless?: boolean;
+  readonly leadsOrder?: boolean;
 }
 
 // By the codes of java.sql.Types.
@@ -49,13 +50,15 @@ const FAMILIES: readonly (readonly [Family, ...number[]])[] = [
 ];
 const BIT = -7;
 
-export function storedTypeOf([, , , code, type, size, digits, , , , , , caseless]: Answers['columns']): StoredType {
-  if (code in INTEGER_BITS) return { family: 'integer', size: INTEGER_BITS[code], digits: 0 };
+export function storedTypeOf(row: Answers['columns']): StoredType {
+  const [, , , code, type, size, digits] = row;
+  const [caseless, leadsOrder] = [Boolean(row[12]), Boolean(row[14])];
+  if (code in INTEGER_BITS) return { family: 'integer', size: INTEGER_BITS[code], digits: 0, leadsOrder };
   const named = /^(uuid|json|decfloat)$/.exec(type.toLowerCase())?.[0] as Family | undefined;
   const coded = code === BIT && size <= 1 ? 'boolean' : FAMILIES.find((each) => each.includes(code))?.[0];
   // H2 gives a FLOAT of few bits the code of a double.
   const family = named ?? (code === 6 && /^real$/i.test(type) ? 'single' : coded) ?? 'other';
-  return { family, size, digits: Math.max(0, digits), caseless: Boolean(caseless) };
+  return { family, size, digits: Math.max(0, digits), caseless, leadsOrder };
 }
 
 /** The inverse is `JSON.stringify`. */

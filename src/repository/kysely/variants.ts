@@ -4,7 +4,7 @@ import type { SqlForms } from '../../dialects/sql-forms.js';
 import { type Inputs, mapNodes, raw, type Sql } from '../../dialects/sql-nodes.js';
 import { Lru } from '../../support/lru.js';
 import type { AskedColumn, ColumnFacts } from './column-facts.js';
-import type {} from './nodes.js';
+import { allOf } from './nodes.js';
 import type { Statement } from './statement.js';
 
 // A statement is planned once, with choices in the places where its SQL depends on how a column is stored. A variant is that
@@ -24,6 +24,8 @@ export interface Choosing {
   require(settings: Settings | undefined): void;
   /** Says when the variant serves: otherwise the wide one is run. */
   provided(fits: (inputs: Inputs) => boolean): void;
+  /** Adds a test that is the same for every row to the statement, if that is a select. Tells whether it did. */
+  guarded(test: Sql): boolean;
 }
 
 interface ChoiceNode {
@@ -64,9 +66,21 @@ export class Dependence {
   }
 }
 
+function alsoWhere(node: RootOperationNode, tests: readonly Sql[]): RootOperationNode {
+  if (tests.length === 0 || node.kind !== 'SelectQueryNode') return node;
+  const own = node.where ? [raw`(${node.where.where})`] : [];
+  return { ...node, where: { kind: 'WhereNode', where: allOf([...tests, ...own]) } };
+}
+
 function choose(forms: SqlForms, statement: Statement, facts: readonly ColumnFacts[], wide: boolean): Variant {
   const settings = { ...statement.dependence?.settings };
   const provisos: ((inputs: Inputs) => boolean)[] = [];
+  const guards = new Map<string, Sql>();
+  function guarded(test: Sql): boolean {
+    if (statement.node.kind !== 'SelectQueryNode') return false;
+    guards.set(JSON.stringify(test), test);
+    return true;
+  }
   function resolved<T extends Sql>(tree: T, usual: readonly Sql[]): T {
     const choosing: Choosing = {
       facts,
@@ -75,13 +89,14 @@ function choose(forms: SqlForms, statement: Statement, facts: readonly ColumnFac
       amongUsual: (column, part) => resolved(part, [...usual, column]),
       require: (more) => void Object.assign(settings, more),
       provided: (fits) => void provisos.push(fits),
+      guarded,
     };
     return mapNodes(tree, (each) => {
       const chosen = (each as Partial<Pick<ChoiceNode, 'choose'>>).choose?.(choosing);
       return chosen && resolved(chosen, usual);
     });
   }
-  const node = resolved(statement.node, []);
+  const node = alsoWhere(resolved(statement.node, []), [...guards.values()]);
   const { prefix, hint } = (Object.keys(settings).length > 0 && forms.withSettings?.(settings)) || {};
   const hinted = hint && node.kind === 'SelectQueryNode';
   const frontModifiers = [{ kind: 'SelectModifierNode', rawModifier: raw([hint ?? '']) }];

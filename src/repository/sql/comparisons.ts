@@ -54,6 +54,11 @@ export function indexable(comparer: Comparer, node: Sql, test: (expression: Sql)
 
 /** Compares with the span from `first` to `last`, which are the same node for a single value. */
 function spanTest(comparer: Comparer, node: Sql, operator: string, first: Sql, last: Sql): Sql {
+  const { range } = comparer;
+  if (range && (first !== last || (operator !== '=' && operator !== '<>'))) {
+    const test = (column: Sql): Sql => spanTest({ ...comparer, range: undefined }, column, operator, first, last);
+    return range(node, test, [first, last], operator.startsWith('<'));
+  }
   const against =
     (value: Sql) =>
     (expression: Sql): Sql =>

@@ -15,7 +15,14 @@ export function formWithin(
   const inside = (apply: ((column: Sql) => Sql) | undefined): typeof apply =>
     apply && ((column) => (column === node ? within(apply) : apply(column)));
   const comparer = (each: Comparer | undefined): Comparer | undefined =>
-    each && { ...each, key: inside(each.key), wide: comparer(each.wide), shortcut: undefined, bound: undefined };
+    each && {
+      ...each,
+      key: inside(each.key),
+      wide: comparer(each.wide),
+      shortcut: undefined,
+      bound: undefined,
+      range: undefined,
+    };
   return {
     ...form,
     ...comparer(form),
@@ -26,6 +33,7 @@ export function formWithin(
     unspoilt: inside(form.throughSubquery ?? form.unspoilt),
     isZeroDate: inside(form.isZeroDate),
     regions: undefined,
+    misfiled: undefined,
     sortsBare: undefined,
   };
 }

@@ -10,7 +10,7 @@ import type { Slot } from '../../mapping/layout.js';
 import { type ColumnField, mappingError, type TableName } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import { type AskedColumn, type ColumnFacts, withZeroAsNull } from '../kysely/column-facts.js';
-import { aliased, allOf, anyOf, NEVER, type SelectParts, tableNode } from '../kysely/nodes.js';
+import { aliased, allOf, anyOf, NEVER, reference, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement, TableRead } from '../kysely/statement.js';
 import { assuming, choice, type Choosing, Dependence } from '../kysely/variants.js';
@@ -247,6 +247,10 @@ export class StatementBuilder {
     const sorted = this.#byForm(column, (form, choosing) => {
       choosing.require(form.sorting?.settings);
       if (form.ordering) return keyed(form.ordering, node);
+      if (form.misfiled) {
+        const guard = form.misfiled.guard?.(this.table(column.table), reference(undefined, column.name));
+        return guard && choosing.guarded(guard) ? node : form.misfiled.key(node);
+      }
       return form.sortsBare ? node : keyed(tieBreak && form.spelt ? cellComparer(form) : form, node);
     });
     const term = raw(['', descending ? ' desc' : ''], sorted);
