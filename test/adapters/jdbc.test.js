@@ -237,4 +237,23 @@ describe.each(UNKNOWN_FORMS)('$name', (form) => {
     expect(await repository(t.kysely, Visit).insert({ seen })).toEqual({ id: 1, seen });
     expect(await checkMappings(t.adapter, [Visit])).toEqual([]);
   });
+
+  it('fails the work of a connection that is lost, and goes on with another', async () => {
+    const db = new Kysely({ dialect: kyselyDialect(jdbc(t.source, { poolSize: 1 })) });
+    onTestFinished(() => db.destroy());
+    const end = sql`select pg_terminate_backend(pg_backend_pid())`;
+    await expect(end.execute(db)).rejects.toMatchObject({ sqlState: '57P01' });
+    expect(await repository(db, Farm).count()).toBe(3);
+
+    async function carryOn(trx) {
+      await repository(trx, Farm).insert({ id: 7, name: 'Fell' });
+      await end.execute(trx).catch(() => {});
+    }
+    await expect(db.transaction().execute(carryOn)).rejects.toThrow(/closed|abort|rolled back/i);
+    expect(await repository(db, Farm).count()).toBe(3);
+
+    const dying = sql`(select i = 50 and pg_terminate_backend(pg_backend_pid()) as v from generate_series(1, 100) i)`;
+    await expect(collect(db.selectFrom(dying.as('d')).select('v').stream(10))).rejects.toThrow(/terminating/);
+    expect(await repository(db, Farm).count()).toBe(3);
+  });
 });

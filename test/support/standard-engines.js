@@ -70,10 +70,12 @@ async function openFirebird({ poolSize = 1 }) {
 async function openPostgres() {
   const { url, drop } = await scratchDatabase(ROWPLAN_PG_URL);
   const { host, pathname, username, password } = new URL(url);
-  const client = await startJava()
-    .importClass('java.sql.DriverManager')
-    .getConnection(`jdbc:postgresql://${host}${pathname}`, username, password);
-  return { client, drop, adapter: jdbc(client) };
+  const source = new (startJava().importClass('org.postgresql.ds.PGSimpleDataSource'))();
+  source.setURLSync(`jdbc:postgresql://${host}${pathname}`);
+  source.setUserSync(username);
+  source.setPasswordSync(password);
+  const client = await source.getConnection();
+  return { client, source, drop, adapter: jdbc(client) };
 }
 
 /** A database that has no dialect of its own over JDBC. */
