@@ -91,7 +91,8 @@ final class Binder {
 
   private void bindExact(int index, int type, BigDecimal value) throws SQLException {
     int digits = value.signum() == 0 ? 0 : value.stripTrailingZeros().scale();
-    boolean keepsDigits = isH2 && (type == Types.DECIMAL || type == Types.NUMERIC);
+    // A decimal with no precision has no fixed scale either.
+    boolean keepsDigits = (type == Types.DECIMAL || type == Types.NUMERIC) && (isH2 || meta.getPrecision(index) == 0);
     if (!keepsDigits && digits > Math.max(0, meta.getScale(index))) throw lossy(index, "a number with fewer digits after the point");
     if (digits <= 0 && value.precision() - value.scale() < 19) statement.setLong(index, value.longValue());
     else statement.setBigDecimal(index, value);

@@ -201,6 +201,15 @@ describe.each(standardOnly('H2'))('JDBC with $name', () => {
     await adapter.connections.close();
   });
 
+  it('inserts several rows of doubles, and refuses one that a function would round', async () => {
+    const db = open(jdbc(await connect()));
+    await sql`create table size (id integer, v double precision)`.execute(db);
+    await sql`insert into size (id, v) values (1, ${1.5}), (abs(-2), ${2.5})`.execute(db);
+    const rounding = sql`insert into size values (3, ${3.5}), (4, coalesce(${4.5}, 0))`;
+    await expectRejection(() => rounding.execute(db), 'VALUE_LOSSY', /parameter 2/);
+    expect((await sql`select v from size order by id`.execute(db)).rows).toEqual([{ v: 1.5 }, { v: 2.5 }]);
+  });
+
   it('reads arrays, and refuses to write them', async () => {
     const db = open(jdbc(await connect()));
     await sql`create table grid (id integer primary key, v bigint array array, days timestamp array)

@@ -21,6 +21,22 @@ function fieldOf(value: unknown, isDate: boolean): string {
 const QUOTED_OR_COMMENT = /'[^']*'|"[^"]*"|--.*|\/\*[^]*?\*\//g;
 /** What a placeholder may follow, to be cast or compared as it is. */
 const KEPT_AFTER = /(\bcast\s*\(|\b(between|and)|[<>=])$/i;
+const BEFORE_ROWS = /\binsert\s+into\s(?:(?!\bselect\b)[^?])*?\bvalues\b/i;
+
+/** Puts `=` before each placeholder that is a whole cell of an inserted row, since it goes straight to its column. */
+function withCellsAssigned(sql: string): string {
+  const head = BEFORE_ROWS.exec(sql);
+  if (!head) return sql;
+  const start = head.index + head[0].length;
+  let depth = 0;
+  let hasEnded = false;
+  const rows = sql.slice(start).replace(/[(,]\s*\?(?=\s*[,)])|\S/g, (token) => {
+    hasEnded ||= depth === 0 && !/^[(,]/.test(token);
+    depth += token[0] === '(' ? 1 : token === ')' ? -1 : 0;
+    return token.length > 1 && depth === 1 && !hasEnded ? '= ?' : token;
+  });
+  return sql.slice(0, start) + rows;
+}
 
 /** The parameters of a query, as the fields of a request. A double that may be converted on its way has a kind of its own. */
 export function parameterFields(dialect: Dialect, query: Query): string[] {
@@ -29,7 +45,7 @@ export function parameterFields(dialect: Dialect, query: Query): string[] {
     fieldOf(value, dates?.includes(index) === true),
   );
   if (!fields.some((field) => field[0] === 'd')) return fields;
-  const around = query.sql.replace(QUOTED_OR_COMMENT, ' _ ').split('?');
+  const around = withCellsAssigned(query.sql.replace(QUOTED_OR_COMMENT, ' _ ')).split('?');
   const isOperand = (index: number): boolean =>
     !KEPT_AFTER.test(around[index]?.trimEnd().slice(-40)) || /^\s*[-+*/%]/.test(around[index + 1]);
   return fields.map((field, index) => (field[0] === 'd' && isOperand(index) ? `o${field.slice(1)}` : field));
