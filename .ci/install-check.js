@@ -93,9 +93,11 @@ function checkBeside(tarball) {
 }
 
 try {
-  const tarball = run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1);
-  check('tarball', join(scratch, tarball));
-  checkBeside(join(scratch, tarball));
+  if (!process.argv.includes('--no-tarball')) {
+    const tarball = run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1);
+    check('tarball', join(scratch, tarball));
+    checkBeside(join(scratch, tarball));
+  }
   if (!process.argv.includes('--no-git')) check('git', `git+file://${root}`);
 } finally {
   rmSync(scratch, { recursive: true, force: true });

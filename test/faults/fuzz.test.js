@@ -7,6 +7,7 @@ import { afterAll, describe, expect, it } from 'vitest';
 import { addressOf, workspace } from '../support/cli.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
 import { cellReader, MODES, node, planIn, seed, tsc } from '../support/expect.js';
+import { ownPart } from '../support/parts.js';
 
 const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed, numRuns });
 const REFUSED = Symbol('refused');
@@ -175,7 +176,7 @@ describe('hostile names', () => {
     });
   });
 
-  describe.each(ENGINES)('on $name', (form) => {
+  describe.each(ownPart(ENGINES))('on $name', (form) => {
     const t = useDatabase(form);
     const create = (table, key, column) =>
       sql`create table ${sql.id(table)} (${sql.id(key)} integer primary key, ${sql.id(column)} text)`;

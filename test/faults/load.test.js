@@ -4,11 +4,12 @@ import { describe, expect, it } from 'vitest';
 import { createFarms, ENGINES, useDatabase } from '../support/engines.js';
 import { expectError, expectRejection, MODES, node, planIn } from '../support/expect.js';
 import { Cow, Crop, Farm } from '../support/farm.js';
+import { ownPart } from '../support/parts.js';
 
 const nest = (depth, wrap, innermost) => Array.from({ length: depth }).reduce(wrap, innermost);
 const mothers = (depth) => nest(depth, (mother) => ({ select: ['id'], with: { mother } }), { select: ['id'] });
 
-describe.each(ENGINES)('on a pool of two on $name', (form) => {
+describe.each(ownPart(ENGINES))('on a pool of two on $name', (form) => {
   const t = useDatabase(form, () => createFarms(t), { poolSize: 2 });
 
   it('200 concurrent finds, abandoned streams and transactions all give the right result', async () => {
@@ -74,8 +75,11 @@ it.each(MODES)('%s plans work up to the limits, and are refused beyond', (mode) 
   }
 });
 
-it('100,000 distinct shapes, SQL strings and sets of labels leave memory bounded', { timeout: 600_000 }, async () => {
-  const script = `
+it.each(ownPart(['100,000']))(
+  '%s distinct shapes, SQL strings and sets of labels leave memory bounded',
+  { timeout: 600_000 },
+  async () => {
+    const script = `
     import Database from 'better-sqlite3';
     import { Kysely } from 'kysely';
     import { col, entity, plan } from 'rowplan';
@@ -97,8 +101,9 @@ it('100,000 distinct shapes, SQL strings and sets of labels leave memory bounded
       if (n === 110_000 || n === 199_999) heap.push((gc(), process.memoryUsage().heapUsed / 2 ** 20));
     }
     console.log(JSON.stringify(heap));`;
-  const [early, late] = JSON.parse(
-    await node(['--expose-gc', '--max-old-space-size=96', '--input-type=module', '-e', script]),
-  );
-  expect(late - early).toBeLessThan(8);
-});
+    const [early, late] = JSON.parse(
+      await node(['--expose-gc', '--max-old-space-size=96', '--input-type=module', '-e', script]),
+    );
+    expect(late - early).toBeLessThan(8);
+  },
+);

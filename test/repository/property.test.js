@@ -4,6 +4,7 @@ import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
 import { DIALECTS, dialectsOf, STANDARD_DIALECTS, UNKNOWN_FORMS, useDatabase } from '../support/engines.js';
 import { collect, seed } from '../support/expect.js';
+import { ownPart, runs } from '../support/parts.js';
 
 // Three tables with an integer, a text and a composite key, and relations of every kind between them.
 const values = {
@@ -224,7 +225,7 @@ const anyQuery = fc
   )
   .filter(([, query]) => countRelations(query) <= 5);
 
-describe.each([...DIALECTS, ...STANDARD_DIALECTS, ...UNKNOWN_FORMS.flatMap(dialectsOf)])(
+describe.each(ownPart([...DIALECTS, ...STANDARD_DIALECTS, ...UNKNOWN_FORMS.flatMap(dialectsOf)]))(
   'random queries on $name',
   ({ form, dbOf, stock }) => {
     const t = useDatabase(form, async () => {
@@ -238,7 +239,7 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS, ...UNKNOWN_FORMS.flatMap(diale
       for (const [table, list] of Object.entries(DATA)) await repository(dbOf(t), ENTITY[table]).insert(list);
       for (const pair of STOCK) await t.kysely.insertInto('stock').values(pair).execute();
     });
-    const numRuns = Number(process.env.ROWPLAN_RUNS ?? (stock ? 40 : 150));
+    const numRuns = runs(stock ? 40 : 150);
 
     it('give the same graph by join, by select, mixed, streamed and from a model', async () => {
       const db = dbOf(t);

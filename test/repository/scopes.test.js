@@ -6,6 +6,7 @@ import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { DIALECTS, SQLITE, useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
 import { collect, expectError, expectRejection, seed } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
+import { ownPart, runs } from '../support/parts.js';
 import { pluck } from '../support/press.js';
 
 const snake = { naming: 'snake_case' };
@@ -50,7 +51,7 @@ async function fill(t, tables) {
   }
 }
 
-describe.each([...WRITERS, ...STANDARD_DIALECTS])('scopes on $name', ({ form, dbOf }) => {
+describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('scopes on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createTables);
   let db, tenant, folders, files;
   const scopes = [scope(Owned, () => ({ tenantId: tenant })), scope(Folder, { removed: null })];
@@ -201,7 +202,7 @@ describe.each([...WRITERS, ...STANDARD_DIALECTS])('scopes on $name', ({ form, db
 });
 
 // The model is the same calls, with no scope, on a database that holds only the tenant's rows. Foreign keys cross tenants freely.
-describe.each([...DIALECTS, ...STANDARD_DIALECTS])('a tenant on $name', ({ form, dbOf }) => {
+describe.each(ownPart([...DIALECTS, ...STANDARD_DIALECTS]))('a tenant on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createTables);
   const model = useDatabase(SQLITE, createTables);
   const id = fc.integer({ min: 1, max: 8 });
@@ -330,7 +331,7 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS])('a tenant on $name', ({ form,
       expect(await rowsOf(t, 2)).toEqual(theirs);
       expect(await rowsOf(t, 1)).toEqual(await rowsOf(model, 1));
     });
-    await fc.assert(property, { seed, numRuns: 60 });
+    await fc.assert(property, { seed, numRuns: runs(60) });
     expect(outcomes.size).toBe(20);
   });
 });

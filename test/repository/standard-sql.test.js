@@ -5,10 +5,11 @@ import { describe, expect, it } from 'vitest';
 import { createFarms, standardOnly, useDatabase } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
 import { Farm } from '../support/farm.js';
+import { ownPart } from '../support/parts.js';
 
 const ids = (rows) => rows.map(({ id }) => id);
 
-describe.each(standardOnly())('standard SQL on $name', (form) => {
+describe.each(ownPart(standardOnly()))('standard SQL on $name', (form) => {
   const t = useDatabase(form, createFarms, { poolSize: 6 });
   const raw = (text) => sql.raw(text).execute(t.kysely);
   async function table(name, columns, fields, ...rows) {

@@ -5,10 +5,11 @@ import { describe, expect, it } from 'vitest';
 import { connect } from '../support/clients.js';
 import { useDatabase, WRITERS } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
+import { ownPart } from '../support/parts.js';
 
 const id = col.int().key().generated();
 
-describe.each(WRITERS)('what a write gives on $name', ({ form, dbOf, name: way }) => {
+describe.each(ownPart(WRITERS))('what a write gives on $name', ({ form, dbOf, name: way }) => {
   const t = useDatabase(form, () => void (t.db = dbOf(t)));
   const on = (table, fields) => repository(t.db, entity(table, fields));
   const { engine } = form;

@@ -4,9 +4,10 @@ import { op, repository } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
+import { ownPart } from '../support/parts.js';
 import { createPress, pluck, Story, Topic } from '../support/press.js';
 
-describe.each([...WRITERS, ...STANDARD_DIALECTS])('upsert on $name', ({ form, dbOf }) => {
+describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('upsert on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, undefined, { poolSize: 6 });
   let db, stories, topics;
   beforeEach(async () => {

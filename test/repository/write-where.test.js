@@ -7,9 +7,10 @@ import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { connect, customMysql, kyselyOn } from '../support/clients.js';
 import { only, useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
+import { ownPart } from '../support/parts.js';
 import { createPress, pluck, Story, Writer } from '../support/press.js';
 
-describe.each([...WRITERS, ...STANDARD_DIALECTS])('writes by condition on $name', ({ form, dbOf }) => {
+describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('writes by condition on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, undefined, { poolSize: 4 });
   let db, stories, writers;
   beforeEach(async () => {

@@ -5,6 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { DIALECTS, useDatabase, WRITERS } from '../support/engines.js';
 import { expectError, expectRejection } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
+import { ownPart } from '../support/parts.js';
 
 // Rows as other programs write them. The matrix beside this file has every pairing; these are the ones that people meet.
 
@@ -43,7 +44,7 @@ function tablesOn(form, dbOf) {
 const on = (engine) => DIALECTS.filter(({ form }) => form.engine === engine);
 const UUID = 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11';
 
-describe.each(WRITERS)('stored forms on $name', ({ form, dbOf }) => {
+describe.each(ownPart(WRITERS))('stored forms on $name', ({ form, dbOf }) => {
   const { t, table } = tablesOn(form, dbOf);
   const micro = form.engine === 'mysql' ? 'datetime(6)' : 'timestamp';
 

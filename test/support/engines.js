@@ -70,7 +70,7 @@ if (CHOSEN?.length === 0) throw new Error(`No driver matches ${ROWPLAN_DRIVERS}.
 export const ENGINES = CHOSEN || USUAL;
 
 /** H2, HSQLDB, Derby and Firebird, for the tests that are written for them too. */
-export const STANDARD_FORMS = CHOSEN || process.env.ROWPLAN_STANDARD_ALONE ? [] : STANDARD;
+export const STANDARD_FORMS = CHOSEN ? [] : STANDARD;
 
 /** Those of them that were chosen, or that have one of these names. */
 export const standardOnly = (...names) =>

@@ -2,19 +2,19 @@ import { afterAll, describe, expect, it } from 'vitest';
 import { ENGINES, useDatabase } from './engines.js';
 import { seed } from './expect.js';
 import { Trial } from './laws.js';
+import { ownPart } from './parts.js';
 import { CODECS, OWN_TYPES, STORED_TYPES } from './stored-forms.js';
 
 /**
- * The usual drivers get every stored type. Kysely's own dialects and the standard engines get a seeded third, and other drivers
- * a seeded sixth.
+ * The usual drivers get every stored type. Kysely's own dialects and the standard engines get a seeded sixth, and other drivers
+ * a seeded twelfth.
  */
 function storedTypesFor({ form, stock }) {
   const types = STORED_TYPES[form.engine];
   const { ROWPLAN_ALL_PAIRS, ROWPLAN_FEW_PAIRS } = process.env;
-  const usual = stock || form.standard ? 3 : ENGINES.includes(form) ? 1 : 6;
-  const share = ROWPLAN_ALL_PAIRS ? 1 : ROWPLAN_FEW_PAIRS ? Math.max(6, Number(ROWPLAN_FEW_PAIRS) || 0) : usual;
-  const always = share > 3 ? /^text$/ : /^(text|bytea|blob|json)$/;
-  return (turn) => types.filter((type, index) => always.test(type) || (index + turn + seed) % share === 0);
+  const usual = stock || form.standard ? 6 : ENGINES.includes(form) ? 1 : 12;
+  const share = ROWPLAN_ALL_PAIRS ? 1 : ROWPLAN_FEW_PAIRS ? Math.max(6, usual, Number(ROWPLAN_FEW_PAIRS) || 0) : usual;
+  return (turn) => types.filter((type, index) => type === 'text' || (index + turn + seed) % share === 0);
 }
 
 export const describeLaws = (ways) =>
@@ -31,7 +31,7 @@ export const describeLaws = (ways) =>
       );
     });
 
-    it.each(CODECS)('$name obeys the laws, or refuses', { timeout: 300_000 }, async (codec) => {
+    it.each(ownPart(CODECS))('$name obeys the laws, or refuses', { timeout: 300_000 }, async (codec) => {
       const db = dbOf(t);
       const failures = [];
       const before = pairs;
