@@ -108,7 +108,10 @@ class StandardCompiler extends DefaultQueryCompiler {
     if (!this.#syntax.returning)
       unsupported('A write cannot give rows back on this database. Select them after it, or use a repository.');
     this.visitNode(joinSql(node.returning.selections, ', ', 'select ', ` from ${rows} table (`));
-    visit({ ...node, returning: undefined });
+    const write = { ...node, returning: undefined };
+    // Kysely 0.27 takes a node that is not on its stack for a subquery, and adds parentheses.
+    this.nodeStack[this.nodeStack.length - 1] = write;
+    visit(write);
     this.append(')');
   }
 }
