@@ -55,30 +55,34 @@ it.each(CASES)('runs in %s on %s', async (runtime, module, entry, open) => {
   expect(JSON.parse(stdout)).toEqual(expected('generated'));
 });
 
-describe.runIf(HAS_WORKERD)('inside workerd, which has no eval and nothing of Node', () => {
-  it.each([
-    ['precompiled', `import './shop.compiled.js';`],
-    ['interpreted', ''],
-  ])('runs %s plans on D1', async (mode, compiled) => {
-    const { path, rowplan } = workspace();
-    expect(await rowplan(['compile', JSON.parse(SHOP), '--out', 'shop.compiled.js'])).toMatchObject({ code: 0 });
-    const contents = `${compiled}
+// At the first date, workerd has no eval and nothing of Node. At the second, it has eval while a worker starts.
+describe.runIf(HAS_WORKERD).each(['2022-01-01', '2026-12-01'])(
+  'inside workerd at the compatibility date %s',
+  (date) => {
+    it.each([
+      ['precompiled', `import './shop.compiled.js';`],
+      ['interpreted', ''],
+    ])('runs %s plans on D1', async (mode, compiled) => {
+      const { path, rowplan } = workspace();
+      expect(await rowplan(['compile', JSON.parse(SHOP), '--out', 'shop.compiled.js'])).toMatchObject({ code: 0 });
+      const contents = `${compiled}
       import { d1 } from 'rowplan/d1';
       import { report } from ${SHOP};
       export default { fetch: async (_, env) => new Response(await report(d1(env.DB))) };`;
-    const { outputFiles } = await build({
-      stdin: { contents, resolveDir: path },
-      bundle: true,
-      format: 'esm',
-      // The folder lies in this package, which says that its files have no side effects.
-      ignoreAnnotations: true,
-      write: false,
+      const { outputFiles } = await build({
+        stdin: { contents, resolveDir: path },
+        bundle: true,
+        format: 'esm',
+        // The folder lies in this package, which says that its files have no side effects.
+        ignoreAnnotations: true,
+        write: false,
+      });
+      const worker = await startWorker(outputFiles[0].text, date);
+      onTestFinished(() => worker.dispose());
+      const response = await worker.dispatchFetch('http://localhost/');
+      const body = await response.text();
+      expect(response.status, body).toBe(200);
+      expect(JSON.parse(body)).toEqual(expected(mode));
     });
-    const worker = await startWorker(outputFiles[0].text);
-    onTestFinished(() => worker.dispose());
-    const response = await worker.dispatchFetch('http://localhost/');
-    const body = await response.text();
-    expect(response.status, body).toBe(200);
-    expect(JSON.parse(body)).toEqual(expected(mode));
-  });
-});
+  },
+);

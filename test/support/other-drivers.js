@@ -19,9 +19,11 @@ export const load = async (name) => {
 /** The newest stack has it. */
 export const HAS_WORKERD = existsSync(new URL('../../node_modules/miniflare', import.meta.url));
 
-export async function startWorker(script) {
+export async function startWorker(contents, compatibilityDate = '2026-12-01') {
   const { Miniflare } = await import('miniflare');
-  return new Miniflare({ modules: true, script, d1Databases: ['DB'], cf: false });
+  const manifest = { mainModule: 'main.js', modules: { 'main.js': { type: 'esm', contents } } };
+  const config = { name: 'main', compatibilityDate, manifest, env: { DB: { type: 'd1', id: 'DB' } } };
+  return new Miniflare({ workers: [{ config }], cf: false });
 }
 
 /** Runs what it is sent on its real binding. Miniflare's own proxy takes three requests for each statement, and this takes one. */
