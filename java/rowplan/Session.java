@@ -3,9 +3,14 @@ package rowplan;
 import java.sql.*;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.regex.Pattern;
 
 /** One connection and its open statements. It gets one request at a time, but `cancel` at any time. */
 final class Session {
+  /** H2 undoes a write that fails, but not a query with a write inside it. A match within a string costs only a savepoint. */
+  private static final Pattern WRITING_QUERY =
+      Pattern.compile("(?is)\\b(?:final|new|old)(?:\\s++|/\\*.*?\\*/|(?:--|//)[^\\n]*+)+table\\b");
+
   private final Connection connection;
   private final Transaction transaction;
   private final Times times;
@@ -60,21 +65,30 @@ final class Session {
     try {
       Binder.bind(statement, times, isH2, request, 4);
       statement.setFetchSize(fetchSize);
-      if (statement.execute()) {
-        Rows rows = new Rows(statement.getResultSet(), times);
-        results.put(name, rows);
-        rows.describe(out);
-        fetch(name, fetchSize, out);
-        return;
-      }
-      int count = statement.getUpdateCount();
-      out.append("\"count\":").append(Math.max(count, 0)).append(',');
-      if (inserts && count == 1) generatedKey(statement, out);
-      finish(name);
+      Transaction.Work work = () -> {
+        if (statement.execute()) answerRows(name, statement, fetchSize, out);
+        else answerCount(name, statement, inserts, out);
+      };
+      if (isH2 && WRITING_QUERY.matcher(request[3]).find()) transaction.asOne(work);
+      else work.run();
     } catch (SQLException | RuntimeException | Error failure) {
       abandon(name, failure);
       throw failure;
     }
+  }
+
+  private void answerRows(String name, Statement statement, int fetchSize, StringBuilder out) throws SQLException {
+    Rows rows = new Rows(statement.getResultSet(), times);
+    results.put(name, rows);
+    rows.describe(out);
+    fetch(name, fetchSize, out);
+  }
+
+  private void answerCount(String name, Statement statement, boolean inserts, StringBuilder out) throws SQLException {
+    int count = statement.getUpdateCount();
+    out.append("\"count\":").append(Math.max(count, 0)).append(',');
+    if (inserts && count == 1) generatedKey(statement, out);
+    finish(name);
   }
 
   private static void generatedKey(Statement statement, StringBuilder out) throws SQLException {

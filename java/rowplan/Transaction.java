@@ -6,6 +6,10 @@ import java.util.List;
 
 /** Begins and ends the transactions of one connection, and leaves its settings as they were. */
 final class Transaction {
+  interface Work {
+    void run() throws SQLException;
+  }
+
   private final Connection connection;
   private final List<String> names = new ArrayList<>();
   private final List<Savepoint> savepoints = new ArrayList<>();
@@ -49,6 +53,24 @@ final class Transaction {
     savepoints.clear();
     connection.setAutoCommit(true);
     restore();
+  }
+
+  /** Keeps all that the work wrote, or none of it: in a transaction of its own, or behind a savepoint in the one that is open. */
+  void asOne(Work work) throws SQLException {
+    Savepoint before = connection.getAutoCommit() ? null : connection.setSavepoint();
+    if (before == null) begin(0, "");
+    try {
+      work.run();
+      if (before == null) end(true);
+    } catch (SQLException | RuntimeException | Error failure) {
+      try {
+        if (before == null) end(false);
+        else connection.rollback(before);
+      } catch (SQLException second) {
+        failure.addSuppressed(second);
+      }
+      throw failure;
+    }
   }
 
   private void restore() throws SQLException {

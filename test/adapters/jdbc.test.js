@@ -210,6 +210,56 @@ describe.each(standardOnly('H2'))('JDBC with $name', () => {
     expect((await sql`select v from size order by id`.execute(db)).rows).toEqual([{ v: 1.5 }, { v: 2.5 }]);
   });
 
+  describe.each(['', ';LAZY_QUERY_EXECUTION=1'])('a write that gives rows back, with the settings "%s"', (settings) => {
+    async function start() {
+      const connection = await connect(settings);
+      const db = open(jdbc(connection));
+      await sql`create table once (v integer primary key) as values 1, 2`.execute(db);
+      const stored = async () => (await sql`select v from once order by v`.execute(db)).rows.map(({ v }) => v);
+      return { connection, db, stored };
+    }
+    const insert = (db, ...values) =>
+      db
+        .insertInto('once')
+        .values(values.map((v) => ({ v })))
+        .returningAll();
+    async function failEachWay(db) {
+      const once = repository(db, entity('once', { v: col.int().key() }));
+      for (const write of [
+        () => insert(db, 7, 8, 7).execute(),
+        () => db.updateTable('once').set({ v: 9 }).returningAll().execute(),
+        () => sql`select 1 / (2 - v) from Old /* as they were */ Table (delete from once)`.execute(db),
+        () => once.insert([{ v: 7 }, { v: 8 }, { v: 7 }]),
+      ])
+        await expect(write()).rejects.toThrow(/primary key|division by zero/i);
+    }
+
+    it('stores nothing if it fails, and is committed if not', async () => {
+      const { connection, db, stored } = await start();
+      await failEachWay(db);
+      expect(await stored()).toEqual([1, 2]);
+      expect(await collect(insert(db, 3, 4, 5).stream(1))).toEqual([{ v: 3 }, { v: 4 }, { v: 5 }]);
+      expect(connection.getAutoCommitSync()).toBe(true);
+      await connection.rollback();
+      expect(await stored()).toEqual([1, 2, 3, 4, 5]);
+    });
+
+    it('undoes only itself in a transaction, and does not end it', async () => {
+      const { connection, db, stored } = await start();
+      await db.transaction().execute(async (trx) => {
+        await insert(trx, 3).execute();
+        await failEachWay(trx);
+      });
+      expect(await stored()).toEqual([1, 2, 3]);
+      await connection.setAutoCommit(false);
+      await insert(db, 4).execute();
+      await failEachWay(db);
+      expect(await stored()).toEqual([1, 2, 3, 4]);
+      await connection.rollback();
+      expect(await stored()).toEqual([1, 2, 3]);
+    });
+  });
+
   it('reads arrays, and refuses to write them', async () => {
     const db = open(jdbc(await connect()));
     await sql`create table grid (id integer primary key, v bigint array array, days timestamp array)
