@@ -227,10 +227,11 @@ describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
         const leave = async () => {
           for await (const row of t.adapter.stream(single(col.int()), sql, [], { fetchSize: 1 })) if (row) break;
         };
-        await expect(leave()).rejects.toThrow(/constraint|duplicate|unique/i);
-        await expect((async () => t.adapter.one(single(col.int()), sql))()).rejects.toThrow(
-          /constraint|duplicate|unique/i,
-        );
+        // workerd keeps the reason for a failed commit to its own log.
+        const failure = form.name === 'D1' ? /^internal error; reference/ : /constraint|duplicate|unique/i;
+        await expect(leave()).rejects.toThrow(failure);
+        await expect((async () => t.adapter.one(single(col.int()), sql))()).rejects.toThrow(failure);
+        expect(await t.adapter.all(single(col.int()), 'select v from once')).toEqual([]);
       },
     );
 
