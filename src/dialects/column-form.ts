@@ -12,10 +12,12 @@ export interface StoredColumn {
   readonly computed: boolean;
   /** An update that does not name it sets it anew. */
   readonly followsUpdates?: boolean;
+  /** What a select needs for the rows of its table to come out of a temporary table as they went in. */
+  readonly copying?: Settings;
 }
 
-/** A statement's own value for a setting of the server. */
-export type Settings = Readonly<Record<string, number>>;
+/** A statement's own values for settings of the server, as SQL. */
+export type Settings = Readonly<Record<string, number | string>>;
 
 export type Wrapping = readonly [before: string, after: string];
 

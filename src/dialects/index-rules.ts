@@ -2,10 +2,16 @@ import type { Cells } from './dialect.js';
 import type { Lookup } from './lookups.js';
 import type { Sql } from './sql-nodes.js';
 
+export interface IndexPart {
+  /** Empty for a part that serves no plain order. */
+  readonly column: string;
+  readonly descending?: boolean;
+}
+
 /** A table's indexes that give an order, and that hold every row. */
 export interface TableIndexes {
-  /** The columns that each is sorted by, the implicit ones too. An empty name stands for a part that serves no plain order. */
-  readonly sorted: readonly (readonly string[])[];
+  /** The columns that each is sorted by, the implicit ones too. */
+  readonly sorted: readonly (readonly IndexPart[])[];
   readonly primaryKey: readonly string[];
   /** An integer column that the engine itself finds rows by. */
   readonly rowId?: string;
@@ -51,13 +57,15 @@ export interface IndexRules {
 
 /** `parts` are in order within each index. */
 export function indexesOf(
-  parts: readonly { index: string; column: string; primary: boolean }[],
+  parts: readonly (IndexPart & { index: string; primary: boolean })[],
   endsInKey: boolean,
 ): TableIndexes {
-  const primaryKey = parts.filter(({ primary }) => primary).map(({ column }) => column);
+  const key = parts.filter(({ primary }) => primary);
   const sorted = [...new Set(parts.map(({ index }) => index))].map((name) => {
-    const columns = parts.filter(({ index }) => index === name).map(({ column }) => column);
-    return endsInKey ? [...columns, ...primaryKey.filter((column) => !columns.includes(column))] : columns;
+    const own = parts.filter(({ index }) => index === name);
+    const implicit = endsInKey ? key.filter((part) => !own.some(({ column }) => column === part.column)) : [];
+    return [...own, ...implicit].map(({ column, descending }) => ({ column, descending }));
   });
+  const primaryKey = key.map(({ column }) => column);
   return { sorted, primaryKey: primaryKey.includes('') ? [] : primaryKey };
 }

@@ -90,7 +90,9 @@ export interface SqlForms {
   /** What lifts a limit on the depth of recursion. */
   readonly deepRecursion?: Settings;
   /** What gives a statement settings for its own run only: SQL before it, and a hint after its SELECT. */
-  readonly withSettings?: (settings: Settings) => { readonly prefix: string; readonly hint?: string };
+  readonly withSettings?: (settings: Settings) => { readonly prefix?: string; readonly hint?: string };
+  /** If a select that had these settings failed for lack of room: those to try it with next. */
+  readonly moreRoom?: (error: unknown, tried: Settings) => Settings | undefined;
 
   /** Whether a JSON column holds the JSON value null. Left out where the column's form tells. */
   readonly isJsonNull?: (column: Sql) => Sql;
@@ -102,6 +104,8 @@ export interface SqlForms {
   readonly arithmetic: Arithmetic;
   /** What ends a select that locks its rows. Left out where a transaction can only lock the whole database. */
   readonly rowLock?: (lock: RowLock) => Sql;
+  /** A locking select locks every row that it reads, and not only those that it gives. */
+  readonly locksWhatItReads?: boolean;
   /** What stands in for a table's lock in a select that has a subquery. */
   readonly lockWithSubquery?: Sql;
   /** A write cannot lock the rows that it reads, so another writer may come between. */

@@ -4,12 +4,13 @@ import { describeFields, shortenFloats } from '../mysql/columns.js';
 import type { Field } from '../mysql/mysql2-types.js';
 import type { Column } from './connector-types.js';
 
-const [BIT, JSON_TYPE, GEOMETRY] = [16, 245, 255];
+const [BIT, VECTOR, JSON_TYPE, GEOMETRY] = [16, 242, 245, 255];
 const SET_FLAG = 2048;
 
 /** No option keeps the connector from parsing these. */
 function unparsed(column: Column, next: () => unknown): unknown {
-  if (column.columnType === GEOMETRY || column.columnType === BIT) return column.buffer();
+  if (column.columnType === GEOMETRY || column.columnType === VECTOR || column.columnType === BIT)
+    return column.buffer();
   return column.columnType === JSON_TYPE || column.flags & SET_FLAG ? column.string() : next();
 }
 

@@ -3,6 +3,7 @@ import { ignore, wrongParameterCount } from '../../support/errors.js';
 import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
+import { expectEncodable } from '../mysql/charset.js';
 import { endsConnection } from '../mysql/mysql2-types.js';
 import { manyResults } from '../mysql/result.js';
 import { cannotBePrepared } from '../mysql/statements.js';
@@ -69,6 +70,7 @@ export class MariadbConnection implements DriverConnection {
       return yield* batches;
     }
     const { sql, objects } = query;
+    await this.#expectEncodable(query);
     // Only a prepared statement leads to the connection beneath.
     const prepared = await this.#prepare(objects ? { sql: 'do 0', parameters: [] } : query).catch(this.#failed);
     const rows = objects
@@ -93,6 +95,8 @@ export class MariadbConnection implements DriverConnection {
     const { sql, objects, housekeeping } = query;
     // Old mappers and Kysely get what the connector gives: the text protocol, and the application's options.
     if (objects) return this.connector.query({ sql, metaAsArray: true }, givenValuesOf(query));
+    const checking = this.#expectEncodable(query);
+    if (checking) await checking;
     const asText = (): Promise<Answer> => this.connector.query({ sql, ...CELL_OPTIONS }, valuesOf(query));
     if (housekeeping) return asText();
     let prepared: Prepared;
@@ -118,6 +122,14 @@ export class MariadbConnection implements DriverConnection {
     if (prepared.parameterCount === parameters.length) return prepared;
     prepared.close();
     throw wrongParameterCount(prepared.parameterCount, parameters.length as number);
+  }
+
+  #expectEncodable(query: Query): Promise<void> | undefined {
+    const { charset, maxLength } = this.connector.info.collation ?? {};
+    return expectEncodable(query, charset === 'utf8' ? maxLength : undefined, async (sql, values) => {
+      const [rows] = await this.connector.query({ sql, ...CELL_OPTIONS }, values);
+      return (rows as unknown[][])[0][0];
+    });
   }
 
   #askStatus(): Promise<unknown> {

@@ -53,7 +53,10 @@ export interface Prepared {
 
 export interface Connector {
   /** The same object for as long as the physical connection lasts. */
-  readonly info: { readonly status: number };
+  readonly info: {
+    readonly status: number;
+    readonly collation?: { readonly charset: string; readonly maxLength: number };
+  };
   query(options: object, values?: unknown): Promise<Answer>;
   queryStream(options: object, values?: unknown): RowStream;
   prepare(sql: string): Promise<Prepared>;

@@ -17,6 +17,7 @@ const TYPE_NAMES: Readonly<Record<number, string>> = {
   12: 'datetime',
   13: 'year',
   16: 'bit',
+  242: 'vector',
   245: 'json',
   246: 'decimal',
   255: 'geometry',
@@ -35,7 +36,7 @@ export function typeNameOf({ columnType, characterSet }: Field): string | undefi
 }
 
 export function holdsBytes(field: Field): boolean {
-  return /^(blob|(var)?binary|bit|geometry)$/.test(typeNameOf(field) ?? '');
+  return /^(blob|(var)?binary|bit|geometry|vector)$/.test(typeNameOf(field) ?? '');
 }
 
 class MysqlColumn implements ResultColumn {

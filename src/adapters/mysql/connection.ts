@@ -5,6 +5,7 @@ import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
 import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
 import type { ServerSettings } from '../options.js';
+import { expectEncodable, utf8Width } from './charset.js';
 import { cellOptions } from './columns.js';
 import { DRAIN_TIME, killQuery } from './kill-query.js';
 import { call, type Callback, type Command, type CoreConnection, endsConnection, errnoOf } from './mysql2-types.js';
@@ -173,6 +174,8 @@ export class MysqlConnection implements DriverConnection {
   ): Promise<Result> {
     const core = this.#core;
     const { sql, parameters, objects = false, guard } = query;
+    const checking = expectEncodable(query, utf8Width(core.config.charsetNumber), this.#askCell);
+    if (checking) await checking;
     // Old mappers get what they got before: the text protocol, the application's options and its time zone.
     const isText = objects || (query.housekeeping && !this.#wouldBeMisread(query));
     let described = isText || unprepared ? undefined : this.#statements.describe(sql);
@@ -210,6 +213,11 @@ export class MysqlConnection implements DriverConnection {
       },
     });
   }
+
+  readonly #askCell = async (sql: string, values: unknown[]): Promise<unknown> => {
+    const rows = await call<unknown>((done) => this.#core.query(cellOptions(this.#core, sql, values), done));
+    return (rows as unknown[][])[0][0];
+  };
 
   /** Whether a prepared statement failed before it began, for a reason that the same statement as text would not meet. */
   #mayRunAsText(query: Query, { error, wasPrepared, columns }: Result): boolean {

@@ -71,7 +71,9 @@ export interface RowPacket {
   readTimeString(asMilliseconds: false, decimals: number): string;
 }
 
-interface Packet extends RowPacket {
+export interface Packet extends RowPacket {
+  parseGeometryValue(): unknown;
+  parseVector(): unknown;
   isEOF(): boolean;
   isError(): boolean;
   eofStatusFlags(): number;
@@ -88,7 +90,7 @@ export interface Machine {
 
 export interface CoreConnection {
   readonly constructor: new (options: { config: unknown }) => CoreConnection;
-  readonly config: { readonly typeCast?: unknown; readonly queryFormat?: unknown };
+  readonly config: { readonly typeCast?: unknown; readonly queryFormat?: unknown; readonly charsetNumber: number };
   /** The command that is running, and how many have been sent behind it. */
   readonly _command?: Command | null;
   readonly _pipelinedCount?: number;

@@ -7,6 +7,7 @@ import { malformed } from '../wire/bytes.js';
 import { describeFields, holdsBytes, shortenFloats } from './columns.js';
 import { type Decoder, decoderFor } from './fast-rows.js';
 import type { Callback, Command, CoreConnection, Field, Header, Machine, RowPacket } from './mysql2-types.js';
+import { keepBytes } from './parsed-cells.js';
 
 /** The first byte of a row, which no other packet among the rows has. */
 const BINARY_ROW = 0;
@@ -147,6 +148,7 @@ export class Result {
       // As text, a FLOAT is cut to six digits.
       if (this.columns.some(({ type }) => type === 'float')) this.error = this.#options.unprepared;
       this.dropping ||= this.error !== undefined;
+      if (!this.#options.objects) keepBytes(this.#command as unknown as Machine, fields);
       this.#takeFastPath(fields);
     }
   }

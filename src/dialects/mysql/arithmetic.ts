@@ -2,7 +2,8 @@ import type { ValueType } from '../../support/column-type.js';
 import type { StoredColumn } from '../column-form.js';
 import type { Arithmetic } from '../sql-forms.js';
 import { raw } from '../sql-nodes.js';
-import { asText, decimalOf } from './casts.js';
+import { asText } from './casts.js';
+import { decimalFor } from './decimal-forms.js';
 
 /** No SQL gives the digits that a FLOAT is read as, and an exact type would promise them. */
 const isSingle = ({ type }: ValueType, stored: StoredColumn | undefined): boolean =>
@@ -14,14 +15,14 @@ export const arithmetic: Arithmetic = {
     // It would add text as doubles.
     const number = form.spelt && form.key ? form.key(node) : node;
     const isInexact = type.type === 'decimal' && !form.spelt && stored?.type.startsWith('double');
-    const exact = isInexact ? raw(decimalOf(type.scale ?? 30), asText(node)) : number;
+    const exact = isInexact ? raw(decimalFor('', type.scale), asText(node)) : number;
     return select(raw`coalesce(sum(${exact}), 0)`);
   },
   increment({ node, type, stored, form }, amount) {
     const isDouble = stored?.type.startsWith('double');
     if ((form.spelt && !isDouble) || isSingle(type, stored)) return undefined;
     if (type.type === 'float') return raw`${node} + ${amount}`;
-    const decimal = decimalOf(type.type === 'decimal' ? (type.scale ?? 30) : 0);
+    const decimal = decimalFor(stored?.type ?? '', type.type === 'decimal' ? type.scale : 0);
     return raw`${isDouble ? raw(decimal, node) : node} + ${raw(decimal, amount)}`;
   },
 };

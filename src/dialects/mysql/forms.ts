@@ -1,33 +1,12 @@
 import type { Settings } from '../column-form.js';
-import { type ListedColumn, listedTuple, SPOILABLE, type SqlForms } from '../sql-forms.js';
-import { hole, type Inputs, type KeyLists, listHole, raw, type Sql } from '../sql-nodes.js';
+import { SPOILABLE, type SqlForms } from '../sql-forms.js';
+import { hole, raw } from '../sql-nodes.js';
 import { arithmetic } from './arithmetic.js';
 import { indexRules } from './index-rules.js';
+import { inList } from './lists.js';
+import { moreRoom, withSettings } from './settings.js';
 import { storedTypes } from './stored-types.js';
 import { serverLimits, tableWrites, uniqueKeys, upsert } from './table-writes.js';
-
-function inList(columns: readonly ListedColumn[], read: (inputs: Inputs) => KeyLists): Sql {
-  const values = columns.map(({ value }) => value?.join('?') ?? '?').join(', ');
-  const item = columns.length === 1 ? values : `(${values})`;
-  return raw`${listedTuple(columns)} in (${listHole(read, item.split('?'))})`;
-}
-
-/** The settings that MariaDB alone has, and MySQL's names for others. Each server ignores the other's comment. */
-const MYSQL_NAMES: Readonly<Record<string, string | null>> = {
-  in_predicate_conversion_threshold: null,
-  max_recursive_iterations: 'cte_max_recursion_depth',
-};
-
-function withSettings(settings: Settings): { prefix: string; hint?: string } {
-  const entries = Object.entries(settings);
-  const hints = entries.flatMap(([name, value]) =>
-    MYSQL_NAMES[name] === null ? [] : [`set_var(${MYSQL_NAMES[name] ?? name} = ${value})`],
-  );
-  return {
-    prefix: `/*M! set statement ${entries.map(([name, value]) => `${name} = ${value}`).join(', ')} for */ `,
-    hint: hints.length > 0 ? `/*+ ${hints.join(' ')} */` : undefined,
-  };
-}
 
 export const mysqlForms: SqlForms = {
   like: (column, pattern, ignoreCase) =>
@@ -45,6 +24,7 @@ export const mysqlForms: SqlForms = {
   // MariaDB cuts a recursion off after 1,000 levels with only a warning, and MySQL fails there.
   deepRecursion: { max_recursive_iterations: 4294967295 },
   withSettings,
+  moreRoom,
 
   isJsonNull: (column) => raw`cast(${column} as char) regexp '^[[:space:]]*null[[:space:]]*$'`,
   decimalsAreDoubles: false,
@@ -63,6 +43,7 @@ export const mysqlForms: SqlForms = {
     const share = contended ? '/*M! lock in share mode */ /*!80001 for share */' : 'lock in share mode';
     return raw([`${mode === 'update' ? 'for update' : share}${contended ? ` ${contended}` : ''}`]);
   },
+  locksWhatItReads: true,
   upsert,
   countsChangedRows: true,
 

@@ -4,6 +4,7 @@ import { asOffsetTableSees, type ColumnForm, timeKey, uuidInText } from '../colu
 import { joinSql, raw, type Sql } from '../sql-nodes.js';
 import { asDouble, decimalOf } from './casts.js';
 import { labelsOf } from './catalog.js';
+import { decimalInText } from './decimal-forms.js';
 import { clockText, epochForm, millisecondOf } from './time-forms.js';
 
 // Values of other types that are stored in a column of text.
@@ -70,11 +71,10 @@ export function formInText(type: ValueType, text: (column: Sql) => Sql): ColumnF
       return timestampInText(type, text);
     case 'uuid':
       return uuidInText(type, text, (parts) => joinSql(parts, ', ', 'concat(', ')'));
+    case 'decimal':
+      return decimalInText(text);
     default:
-      return {
-        key: (column) => raw(decimalOf(type.type === 'decimal' ? 30 : 0), text(column)),
-        value: decimalOf(type.type === 'decimal' ? 30 : 0),
-      };
+      return { key: (column) => raw(decimalOf(0), text(column)), value: decimalOf(0) };
   }
 }
 

@@ -1,7 +1,7 @@
 import { cellText } from '../../support/parameter-text.js';
 import type { Cells } from '../dialect.js';
 import { indexesOf, type IndexRules, type QueryPlan } from '../index-rules.js';
-import { raw } from '../sql-nodes.js';
+import { parameter, raw } from '../sql-nodes.js';
 
 const textOf = (cell: unknown): string => (cell === null ? '' : cellText(cell));
 
@@ -19,14 +19,19 @@ function planIn(rows: Cells): QueryPlan {
 
 export const indexRules: IndexRules = {
   lookup: {
-    sql: ({ node }) => raw`show index from ${node}`,
+    // Unlike SHOW INDEX, this leaves out temporary tables, which MySQL cannot read twice in one statement.
+    sql: ({ schema, name }) =>
+      raw`select index_name as name, if(sub_part is null and index_type = 'BTREE', column_name, null) as part, collation as direction
+        from information_schema.statistics where table_schema = ${schema === undefined ? raw`database()` : parameter(schema)} and table_name = ${parameter(name)}
+        /*!80000 and is_visible = 'YES' */ /*M!100600 and ignored = 'NO' */ order by index_name, seq_in_index`,
     read(rows) {
       const parts = rows
         .map((row) => row.map(textOf))
-        .map(([, , index, , column, , , prefix, , , type]) => ({
+        .map(([index, column, direction]) => ({
           index,
-          column: prefix === '' && type === 'BTREE' ? column : '',
+          column,
           primary: index === 'PRIMARY',
+          descending: direction === 'D',
         }));
       return indexesOf(parts, true);
     },
@@ -39,6 +44,7 @@ export const indexRules: IndexRules = {
   unionKeepsTypes: false,
   unionTakesLimits: true,
   forEach: 'repeated',
-  explain: 'explain ',
+  // MySQL 9 gives a tree unless it is told otherwise.
+  explain: 'explain format=traditional ',
   planIn,
 };

@@ -3,23 +3,30 @@ import { cellText, formatBytes } from '../../support/parameter-text.js';
 import { BYTES_IN_TEXT, type ColumnForm, refuseOperand, type StoredColumn } from '../column-form.js';
 import type { StoredTypeRules } from '../lookups.js';
 import { raw, type Sql } from '../sql-nodes.js';
-import { asDouble, asText, decimalOf, WHOLE } from './casts.js';
+import { asDouble, asText, jsonAsText, WHOLE } from './casts.js';
 import { labelsOf } from './catalog.js';
+import { decimalFor, decimalForm } from './decimal-forms.js';
 import { booleanLabel, formInText } from './in-text-forms.js';
-import { epochForm, instantForm, isZeroDate } from './time-forms.js';
-import { IN_SESSION_ZONE, ONLY_IN_UTC, refusalIn, resultUnasked } from './timestamp-form.js';
+import { refusalIn } from './refusals.js';
+import { epochForm, instantForm, isZeroDate, timeForm } from './time-forms.js';
+import { DATETIME_IN_UTC, EXACT_COPIES, IN_SESSION_ZONE, ONLY_IN_UTC, resultUnasked } from './timestamp-form.js';
 
 // A stored type here is as SHOW COLUMNS gives it, such as `int(5) unsigned zerofill` or `enum('a','b')`.
 
 const TEXT = /^((var)?char|(tiny|medium|long)?text|enum|set)\b/;
 const BINARY = /^((var)?binary|(tiny|medium|long)?blob)\b/;
 const CALENDAR = /^(date|datetime|timestamp)\b/;
+const TIME = /^time\b/;
+/** mysql2 makes objects and arrays of these. */
+const PARSED = /^(geom|(multi)?(point|linestring|polygon)|vector)/;
 
 /** By default a sort sees the first 1,024 bytes of a value. Each row that is sorted takes up this many instead. */
 const SORTED_BYTES = 16_384;
 
 function sortingOf(stored: string): ColumnForm['sorting'] {
-  const length = Number(/^var(?:char|binary)\((\d+)/.exec(stored)?.[1] ?? (/text|blob/.test(stored) ? Infinity : 0));
+  const length = Number(
+    /^var(?:char|binary)\((\d+)/.exec(stored)?.[1] ?? (/text|blob|json/.test(stored) ? Infinity : 0),
+  );
   if (length < 256 || /^(enum|set|tiny)/.test(stored)) return undefined;
   // A character takes up to four bytes of a sort key, and the length of the value some more.
   const characters = length * 4 + 8 <= SORTED_BYTES ? Infinity : SORTED_BYTES / 4 - 8;
@@ -50,18 +57,21 @@ function labelledForm(stored: string): ColumnForm {
   };
 }
 
-function textForm(stored: string, own: boolean, { type }: ValueType): ColumnForm {
+function textForm(stored: string, own: boolean, valueType: ValueType): ColumnForm {
+  const { type } = valueType;
   if (/^(enum|set)\(/.test(stored))
     return type === 'custom' ? { ...labelledForm(stored), written: String } : labelledForm(stored);
   // Our adapters read a TIMESTAMP as UTC text.
   if (stored.startsWith('timestamp') && own) return IN_SESSION_ZONE;
   if (stored.startsWith('float')) return { parameter: (value: unknown) => Math.fround(Number(value)) };
   if (stored.startsWith('bit')) return BITS;
+  if (TIME.test(stored)) return timeForm(valueType);
   // Given a number, it would compare text as numbers.
   const parameter = (value: unknown): unknown => (typeof value === 'number' ? String(value) : value);
+  if (stored === 'json') return { key: jsonAsText, joinKey: jsonAsText, parameter, sorting: sortingOf(stored) };
   if (type === 'custom') return { sorting: sortingOf(stored), parameter: TEXT.test(stored) ? parameter : undefined };
   const result = stored.includes('zerofill') ? asText : undefined;
-  if (/^(bigint|decimal)/.test(stored)) return { value: decimalOf(Number(/,(\d+)/.exec(stored)?.[1] ?? 0)), result };
+  if (/^(bigint|decimal)/.test(stored)) return { ...decimalForm(stored), result };
   return { result, sorting: sortingOf(stored) };
 }
 
@@ -81,7 +91,7 @@ function numberForm({ type, scale, inferred }: ValueType, stored: string): Colum
   if (stored.startsWith('float')) return { parameter: (value: unknown) => Math.fround(Number(value)) };
   // With a scale, the noise beyond it is not read.
   if (stored.startsWith('double') && scale !== undefined)
-    return { spelt: true, key: (column) => raw(decimalOf(scale), column), value: decimalOf(scale) };
+    return { spelt: true, key: (column) => raw(decimalFor('', scale), column), value: decimalFor('', scale) };
   if (stored.startsWith('double')) return { parameter: Number };
   if (type === 'float' && stored.startsWith('bigint') && !inferred)
     return { value: ['(', ' + 0e0)'], cells: { value: WHOLE } };
@@ -90,7 +100,7 @@ function numberForm({ type, scale, inferred }: ValueType, stored: string): Colum
       ? { key: asDouble, joinKey: asDouble, parameter: Number }
       : {};
   if (type === 'int') return {};
-  return { value: type === 'bigint' ? WHOLE : decimalOf(scale ?? 30) };
+  return type === 'bigint' ? { value: WHOLE } : decimalForm(stored, scale);
 }
 
 function formFor(type: ValueType, stored: string, own: boolean): ColumnForm {
@@ -99,11 +109,11 @@ function formFor(type: ValueType, stored: string, own: boolean): ColumnForm {
   if (kind === 'json' || kind === 'array') return {};
   if (kind === 'bytes' && TEXT.test(stored)) return BYTES_IN_TEXT;
   if (kind === 'bytes') return stored.startsWith('bit') ? BITS : { sorting: sortingOf(stored) };
-  if (TEXT.test(stored) || BINARY.test(stored)) {
-    const isLabelled = /^(enum|set)/.test(stored);
-    const text = isLabelled || BINARY.test(stored) ? asText : (each: Sql): Sql => each;
+  if (TEXT.test(stored) || BINARY.test(stored) || stored === 'json') {
+    const comparesOtherwise = /^(enum|set|json)/.test(stored);
+    const text = comparesOtherwise || BINARY.test(stored) ? asText : (each: Sql): Sql => each;
     const written = kind === 'boolean' ? booleanLabel(stored) : String;
-    return { ...formInText(type, text), spelt: true, written, cells: isLabelled ? { key: asText } : undefined };
+    return { ...formInText(type, text), spelt: true, written, cells: comparesOtherwise ? { key: asText } : undefined };
   }
   if (kind === 'timestamp')
     return type.unit && !CALENDAR.test(stored) ? epochForm(type, stored || 'bigint') : instantForm(type, stored, own);
@@ -111,11 +121,12 @@ function formFor(type: ValueType, stored: string, own: boolean): ColumnForm {
   if (kind === 'boolean')
     return { cells: { parameter: (cell: unknown) => (cell instanceof Uint8Array ? cell[0] : Number(cell)) } };
   if (kind === 'uuid') return { joinKey: (each) => raw`replace(${asText(each)}, '-', '')` };
-  return kind === 'time' ? {} : numberForm(type, stored);
+  return kind === 'time' ? timeForm(type) : numberForm(type, stored);
 }
 
 /** The text protocol prints a FLOAT to six digits, mysql2 parses what it takes for JSON, and a cast would make text of bits. */
 function unspoiltOf({ type }: ValueType, stored: string): ColumnForm['unspoilt'] {
+  if (type === 'bytes' && PARSED.test(stored)) return (column) => raw`cast(${column} as binary)`;
   if (['json', 'array', 'bytes', 'custom'].includes(type)) return undefined;
   if (stored.startsWith('float') && type !== 'text')
     return type === 'float' || type === 'int' ? asDouble : (column) => raw`cast(${asDouble(column)} as char(64))`;
@@ -163,9 +174,9 @@ function formUnasked(type: ValueType, own: boolean, isExpression = false): Colum
     return { parameter, equality: {}, cells: {} };
   }
   if (type.type !== 'timestamp' || type.unit || type.zone) return form;
-  const value = ONLY_IN_UTC;
-  const unspoilt = (column: Sql): Sql => raw(value, asText(column));
-  return { ...form, value, list: form.list && { ...form.list, value }, cells: { value }, unspoilt };
+  const value = DATETIME_IN_UTC;
+  const unspoilt = (column: Sql): Sql => raw(ONLY_IN_UTC, asText(column));
+  return { ...form, value, list: form.list && { ...form.list, value }, cells: { value: ONLY_IN_UTC }, unspoilt };
 }
 
 export const storedTypes: StoredTypeRules = {
@@ -173,12 +184,15 @@ export const storedTypes: StoredTypeRules = {
     sql: ({ node }) => raw`show columns from ${node}`,
     read(rows) {
       const columns = new Map<string, StoredColumn>();
-      for (const [name, type, nullable, , , extra] of rows.map((row) => row.map(cellText))) {
+      const described = rows.map((row) => row.map(cellText));
+      const copying = described.some(([, type]) => type.startsWith('timestamp')) ? EXACT_COPIES : undefined;
+      for (const [name, type, nullable, , , extra] of described) {
         columns.set(name.toLowerCase(), {
           type,
           nullable: nullable === 'YES',
           computed: /(virtual|stored) generated/i.test(extra),
           followsUpdates: /on update/i.test(extra),
+          copying,
         });
       }
       return { column: (name) => columns.get(name.toLowerCase()), lock: raw`for update` };

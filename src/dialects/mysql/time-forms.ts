@@ -11,7 +11,7 @@ import {
   refuseOperand,
 } from '../column-form.js';
 import { raw, type Sql } from '../sql-nodes.js';
-import { decimalOf, WHOLE } from './casts.js';
+import { AS_DATETIME, AS_TIME, decimalOf, WHOLE } from './casts.js';
 import { IN_SESSION_ZONE } from './timestamp-form.js';
 
 const INTEGER = /^((tiny|small|medium|big)?int|year)\b/;
@@ -34,18 +34,31 @@ export function instantForm(type: ValueType, stored: string, own: boolean): Colu
     bound = (column, end, value) => (end === 'first' ? raw`${column} >= ${value}` : raw`${column} <= ${value}`),
   } = zoned;
   const isFiner = !type.exact && /\([4-6]\)/.test(stored);
-  const list = isFiner ? { key: (column: Sql) => millisecondOf(key?.(column) ?? column), parameter, bound } : undefined;
+  const value = AS_DATETIME;
+  const list = isFiner
+    ? { key: (column: Sql) => millisecondOf(key?.(column) ?? column), value, parameter, bound }
+    : undefined;
   // The mapping's unit is for numbers, and this column has none.
   const fromEpoch = (epoch: bigint): string =>
     clockText({ ms: Number(epoch) * 10 ** UNIT_DIGITS[type.unit ?? ''], finer: '', offset: 0 });
   return {
     ...zoned,
+    value,
     parameter,
     list,
     isZeroDate,
     cells: { key, bound: zoned.bound },
     written: type.unit ? fromEpoch : undefined,
   };
+}
+
+/** For a TIME. An index would round the value of an `=` to the column's precision, and does not round those of a `between`. */
+export function timeForm({ type }: ValueType): ColumnForm {
+  const parameter = (time: string): string =>
+    type === 'time' && /\.\d{7}/.test(time)
+      ? refuseOperand('VALUE_LOSSY', 'The database compares microseconds, and the value is finer.')
+      : time;
+  return { value: AS_TIME, parameter, spans: true, list: { value: AS_TIME, parameter }, cells: { value: AS_TIME } };
 }
 
 export function epochForm({ unit = '', exact }: ValueType, stored: string, key?: (column: Sql) => Sql): ColumnForm {

@@ -1,7 +1,9 @@
 import type { ValueType } from '../../support/column-type.js';
-import type { ColumnForm, End, Wrapping } from '../column-form.js';
+import type { ColumnForm, End, Settings, Wrapping } from '../column-form.js';
 import type { NamedTable } from '../lookups.js';
 import { listHole, parameter, raw, type Sql } from '../sql-nodes.js';
+import { AS_DATETIME } from './casts.js';
+import { refusing } from './refusals.js';
 
 // A TIMESTAMP is read and written in the session's time zone, where one hour a year may occur twice. Only unix_timestamp()
 // gives its instant whatever the zone, so results and comparisons go through that. Parameters and cells are UTC text.
@@ -16,7 +18,7 @@ export const inUtc = (column: Sql): Sql =>
 function bound(column: Sql, end: End, value: Sql): Sql {
   const seconds = raw`timestampdiff(second, '1970-01-01', ${value})`;
   return end === 'first'
-    ? raw`${column} >= coalesce(least(from_unixtime(${seconds}), from_unixtime(${seconds} + 10800) - interval 3 hour), 0)`
+    ? raw`(from_unixtime(${seconds} + 10800) is null or from_unixtime(${seconds}) is null or ${column} >= least(from_unixtime(${seconds}), from_unixtime(${seconds} + 10800) - interval 3 hour))`
     : raw`${column} < coalesce(greatest(from_unixtime(${seconds} + 1), from_unixtime(${seconds} - 10799) + interval 3 hour), timestamp '9999-01-01 00:00:00')`;
 }
 
@@ -38,22 +40,18 @@ export const IN_SESSION_ZONE: ColumnForm = {
   },
 };
 
-const IS_UTC = `if(@@session.time_zone = 'SYSTEM', @@system_time_zone, @@session.time_zone) in ('UTC', '+00:00')`;
-const NOT_UTC = 'rowplan: zone';
-
 /**
- * For a time that may be a TIMESTAMP or a DATETIME, which only agree in UTC. A query cannot raise an error of its own, but one for an
- * overflow quotes its expression.
+ * Under NO_ZERO_DATE, NO_ZERO_IN_DATE or ALLOW_INVALID_DATES, MySQL copies a TIMESTAMP into a temporary table as local time, and so
+ * moves the second of two repeated hours into the first. This is its default mode without those, as far as a select depends on it.
  */
-export const ONLY_IN_UTC: Wrapping = [`if(exp(length('${NOT_UTC}') * if(${IS_UTC}, 0, 1000)), `, ', null)'];
+export const EXACT_COPIES: Settings = { sql_mode: "'ERROR_FOR_DIVISION_BY_ZERO,STRICT_TRANS_TABLES'" };
 
-export function refusalIn(error: unknown): string | undefined {
-  if (!(error instanceof Error && error.message.includes(`length('${NOT_UTC}')`))) return undefined;
-  return (
-    "The session's time zone is not UTC, and nothing tells whether this time is a TIMESTAMP or a DATETIME. " +
-    'Give its col.timestamp a zone, use op.min or op.max in place of an expression, or use kyselyDialect() for condition().'
-  );
-}
+const IS_UTC = `if(@@session.time_zone = 'SYSTEM', @@system_time_zone, @@session.time_zone) in ('UTC', '+00:00')`;
+const [BEFORE_TEST, BEFORE_VALUE, AFTER_VALUE] = refusing('rowplan: zone');
+
+/** For a time that may be a TIMESTAMP or a DATETIME, which only agree in UTC. */
+export const ONLY_IN_UTC: Wrapping = [`${BEFORE_TEST}not (${IS_UTC})${BEFORE_VALUE}`, AFTER_VALUE];
+export const DATETIME_IN_UTC: Wrapping = [ONLY_IN_UTC[0] + AS_DATETIME[0], AS_DATETIME[1] + ONLY_IN_UTC[1]];
 
 export function resultUnasked(
   column: Sql,

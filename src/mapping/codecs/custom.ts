@@ -1,4 +1,5 @@
 import { formatBytes } from '../../support/parameter-text.js';
+import { bytesBehind } from '../../support/parsed-cells.js';
 import { type Codec, invalid, type Key, keyOf, operandOf } from './codec.js';
 import { formatInstant } from './timestamp.js';
 
@@ -27,7 +28,10 @@ export function customCodec(decode: (cell: never) => unknown, encode: (value: ne
       if (stored === null || inner) return stored === null ? null : inner?.encode(stored, encoding);
       if (stored instanceof Date) return formatInstant(stored.getTime(), encoding);
       if (typeof stored === 'object' && !(stored instanceof Uint8Array)) {
-        invalid('Its encode function must return a string, number, bigint, boolean, Date or Uint8Array.');
+        return (
+          bytesBehind(stored) ??
+          invalid('Its encode function must return a string, number, bigint, boolean, Date or Uint8Array.')
+        );
       }
       return stored;
     },

@@ -36,6 +36,7 @@ import { Compiler, type CompilerScope, QUERY_ID } from './compiler.js';
 import { LookupCache } from './lookup-cache.js';
 import { Lookups } from './lookups.js';
 import { Plugins } from './plugins.js';
+import { withMoreRoom } from './settings.js';
 import type { Statement } from './statement.js';
 
 const CACHED_SHAPES = 500;
@@ -163,15 +164,20 @@ export class Session {
     // A transaction's statements queue inside Kysely, where no adapter sees them wait.
     if (this.#db.isTransaction && this.#streamHolder()) await this.#hold(() => Promise.resolve());
     if (statement.locks) await this.#beforeLock(statement.locks);
-    const ready = this.compiler.ready(statement, inputs);
-    const compiled = ready
-      ? this.compiler.compile(ready, inputs, tag)
-      : await runSteps(this.compiler.compileInformed(this.lookups, statement, inputs, tag));
-    if (ready && this.lookups.mayBeTooLarge(compiled)) await runSteps(this.lookups.checkSize(compiled));
+    const ready =
+      this.compiler.ready(statement, inputs) ??
+      (await runSteps(this.compiler.informed(this.lookups, statement, inputs)));
+    const compiled = this.compiler.compile(ready, inputs, tag);
+    if (this.lookups.mayBeTooLarge(compiled)) await runSteps(this.lookups.checkSize(compiled));
     let result: QueryResult<unknown>;
     try {
       result = await this.#executor.executeQuery(compiled);
     } catch (error) {
+      const roomier = withMoreRoom(this.forms, ready, error);
+      if (roomier) {
+        restart?.();
+        return this.execute(roomier, inputs, receiving);
+      }
       const renewed = await this.#afterChange(error, statement, inputs, tag);
       if (!renewed || renewed.sql === compiled.sql) throw this.explained(error);
       restart?.();
@@ -211,15 +217,20 @@ export class Session {
       take: sieved(statement, inputs, true, (next) => (batch = next)),
     };
     if (statement.locks) await this.#beforeLock(statement.locks);
-    const compiled = await runSteps(this.compiler.compileInformed(this.lookups, statement, inputs, tag));
+    const ready = await runSteps(this.compiler.informed(this.lookups, statement, inputs));
+    const compiled = await runSteps(this.compiler.compileInformed(this.lookups, ready, inputs, tag));
     const { streams } = this.shared;
     if (streams.streams++ === 0) streams.warned = false;
+    let hasYielded = false;
     try {
       for await (const { rows } of this.#executor.stream<never>(compiled, options.fetchSize)) {
+        hasYielded = true;
         yield batch ?? { columns: [], rows };
       }
     } catch (error) {
-      throw this.explained(error);
+      const roomier = hasYielded ? undefined : withMoreRoom(this.forms, ready, error);
+      if (!roomier) throw this.explained(error);
+      yield* this.batches(roomier, inputs, target, options);
     } finally {
       streams.streams--;
     }

@@ -1,4 +1,5 @@
 import { type CompiledQuery, RawNode, type RootOperationNode, type TableNode, ValueNode } from 'kysely';
+import type { Settings } from '../../dialects/column-form.js';
 import {
   Hole,
   type Inputs,
@@ -13,7 +14,6 @@ import {
   type Sql,
 } from '../../dialects/sql-nodes.js';
 import { parameterSize } from '../../support/parameter-text.js';
-import type {} from './nodes.js';
 import type { Dependence } from './variants.js';
 import type { Cells } from '../../dialects/dialect.js';
 
@@ -63,6 +63,8 @@ export interface Statement {
   readonly dependence?: Dependence;
   /** The table whose rows it locks for the caller's transaction. */
   readonly locks?: TableNode;
+  /** The server's settings that `prefix` and the node's hint give it. */
+  readonly settings?: Settings;
   /** SQL to go before the node's. */
   readonly prefix?: string;
   /** Does to one result's rows what its SQL could not. With `streams`, those of each root are adjacent. */

@@ -124,7 +124,7 @@ export function firstRows(
       source,
       columns,
       first: node,
-      descending: first.descending,
+      descending: terms.map(({ descending }) => descending),
       order,
       count,
       joinInOrder: rules.joinInOrder,

@@ -69,14 +69,17 @@ export function servingIndex(
   terms: readonly OrderTerm[],
 ): Served | undefined {
   const { sameColumn: same } = partsOf(dialect).catalog;
-  const candidates = sorted.flatMap((columns) => {
+  const candidates = sorted.flatMap((parts) => {
+    const columns = parts.map(({ column }) => column);
     const start = columns.findIndex((name) => same(name, terms[0].field.name));
     const prefix = columns.slice(0, Math.max(start, 0));
     const isFixed = prefix.every((name) => [...linked, ...fixed].some((each) => same(each, name)));
     if (start < 0 || !isFixed || !linked.every((each) => prefix.some((name) => same(each, name)))) return [];
+    const readsBackwards = (index: number): boolean =>
+      terms[index].descending !== (parts[start + index]?.descending === true);
     const beyond = terms.findIndex(
-      ({ field, descending }, index) =>
-        descending !== terms[0].descending || !same(field.name, columns[start + index] ?? ''),
+      ({ field }, index) =>
+        readsBackwards(index) !== readsBackwards(0) || !same(field.name, columns[start + index] ?? ''),
     );
     return [
       {
@@ -91,7 +94,7 @@ export function servingIndex(
 /** Whether some index starts with these columns. */
 export function hasIndexOn(dialect: Dialect, { sorted }: TableIndexes, wanted: readonly string[]): boolean {
   const { sameColumn: same } = partsOf(dialect).catalog;
-  return sorted.some((columns) =>
-    wanted.every((name) => columns.slice(0, wanted.length).some((each) => same(each, name))),
+  return sorted.some((parts) =>
+    wanted.every((name) => parts.slice(0, wanted.length).some(({ column }) => same(column, name))),
   );
 }

@@ -11,7 +11,8 @@ export interface Limiting {
   readonly columns: readonly Sql[];
   /** The first column of the order, and the whole order for rows that have no NULL in it. */
   readonly first: Sql;
-  readonly descending: boolean;
+  /** For each term of the order. */
+  readonly descending: readonly boolean[];
   readonly order: readonly Sql[];
   readonly count: Sql;
   readonly joinInOrder: string;
@@ -34,7 +35,8 @@ export class LimitedSelects {
 
   /** For a column that is sorted by a key. Any rows as many as the limit show how far the first ones can reach. */
   withinReach(form: ColumnForm, where: readonly Sql[]): Sql {
-    const { first, descending, order } = this.#limiting;
+    const { first, order } = this.#limiting;
+    const [descending] = this.#limiting.descending;
     const key = keyed(form, first);
     const some = this.#byBare([aliased(key, 'sorted')], [...where, raw`${key} is not null`], [first]);
     const farthest = descending ? raw`min(sorted)` : raw`max(sorted)`;
@@ -81,7 +83,7 @@ export class LimitedSelects {
       columns,
       from: source.table,
       where,
-      order: sorted.map((each) => (descending ? raw`${each} desc` : each)),
+      order: sorted.map((each, index) => (descending[index] ? raw`${each} desc` : each)),
       limit: count,
     });
   }

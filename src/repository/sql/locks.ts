@@ -5,6 +5,8 @@ import { tablesOf } from '../../mapping/hierarchy.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Statement } from '../kysely/statement.js';
 import { Dependence, onceChosen } from '../kysely/variants.js';
+import { isDerived } from '../request/derived.js';
+import type { OrderTerm } from '../request/order.js';
 import type { Request } from '../request/request.js';
 
 function ended(select: Sql, clause: Sql): RootOperationNode {
@@ -40,6 +42,14 @@ export interface LockClauses {
   readonly subqueries?: Sql;
   /** Such an extra sees the rows as they were before the wait for the lock, so the roots must be read again. */
   readonly readsAgain?: boolean;
+}
+
+/**
+ * Whether settling the ties of an order could make a limited select lock more rows. An index that gave the order may no longer give
+ * it, and a sort reads every match. No index gives an order by a relation.
+ */
+export function locksMoreForTies({ locksWhatItReads }: SqlForms, [first]: readonly OrderTerm[]): boolean {
+  return locksWhatItReads === true && !(first && isDerived(first.field) && 'link' in first.field.derivation);
 }
 
 export function lockingRoots(statement: Statement, { root, subqueries }: LockClauses): Statement {

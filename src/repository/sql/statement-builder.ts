@@ -51,7 +51,7 @@ export class StatementBuilder {
   #aliases = 0;
   #hasChoices = false;
   readonly #taken = new Set<string>();
-  readonly #settings: Record<string, number> = {};
+  readonly #settings: Record<string, Settings[string]> = {};
   readonly #asked: AskedColumn[] = [];
   readonly #askedKeys: string[] = [];
 
