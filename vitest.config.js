@@ -1,5 +1,6 @@
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
+import { TESTS_CORE } from './test/support/extent.js';
 
 /** Vitest starts the largest files first, and the slowest are small. */
 class SlowFirst extends BaseSequencer {
@@ -9,18 +10,27 @@ class SlowFirst extends BaseSequencer {
   }
 }
 
+/** The files that test no engine but SQLite. */
+const CORE = [
+  'test/{hydrate,mapping,toolchains,types}/**',
+  'test/packaging/{api,core}.test.js',
+  'test/cli/compile.test.js',
+  'test/adapters/{sqlite*,node-sqlite,d1}.test.js',
+];
+
 // Tests import the package by its name, so they run what `npm run build` made, through its public exports.
 export default defineConfig({
   test: {
     include: ['test/**/*.test.js'],
+    exclude: TESTS_CORE ? [] : CORE,
     globalSetup: 'test/support/announce.js',
     server: { deps: { external: [/\/dist\//] } },
-    // With no server, some files have no test.
-    passWithNoTests: !process.env.ROWPLAN_ALL_ENGINES,
+    // Some files have no test for the engines at hand. A run fails by itself if it lacks an engine that it was told to test.
+    passWithNoTests: true,
     maxWorkers: 2,
     sequence: { sequencer: SlowFirst },
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    typecheck: { enabled: true, include: ['test/types/*.test-d.ts'], tsconfig: 'test/types/tsconfig.json' },
+    typecheck: { enabled: TESTS_CORE, include: ['test/types/*.test-d.ts'], tsconfig: 'test/types/tsconfig.json' },
   },
 });

@@ -1,4 +1,4 @@
-// Installs the package outside the checkout, from a tarball and from a git URL, and uses it as a user would.
+// Installs the package outside the checkout, and uses it as a user would: node .ci/install-check.js <tarball or git URL>
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
@@ -8,8 +8,6 @@ import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), 'rowplan-'));
-// An install from git compiles the development copy of better-sqlite3, and never uses it.
-process.env.CFLAGS = '-O0';
 const run = (cwd, command, ...args) =>
   execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
 
@@ -92,13 +90,24 @@ function checkBeside(tarball) {
   console.log('Resolved beside older packages.');
 }
 
+/** An install from git builds the development packages too. This lends it the checkout's better-sqlite3, as a download would. */
+function lendBuiltSqlite() {
+  const built = join(root, 'node_modules/better-sqlite3');
+  const { version } = JSON.parse(readFileSync(join(built, 'package.json'), 'utf8'));
+  const name = `better-sqlite3-v${version}-node-v${process.versions.modules}-${process.platform}-${process.arch}.tar.gz`;
+  run(built, 'tar', 'czf', join(scratch, name), 'build/Release/better_sqlite3.node');
+  process.env.npm_config_better_sqlite3_local_prebuilds = scratch;
+}
+
 try {
-  if (!process.argv.includes('--no-tarball')) {
-    const tarball = run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1);
-    check('tarball', join(scratch, tarball));
-    checkBeside(join(scratch, tarball));
+  const [specifier] = process.argv.slice(2);
+  if (specifier.startsWith('git+')) {
+    lendBuiltSqlite();
+    check('git', specifier);
+  } else {
+    check('tarball', specifier);
+    checkBeside(specifier);
   }
-  if (!process.argv.includes('--no-git')) check('git', `git+file://${root}`);
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, scratchDatabase } from '../test/support/servers.js';
+import { ROWPLAN_PG_URL, scratchDatabase } from '../test/support/servers.js';
 
 function scratchFile() {
   const folder = mkdtempSync(join(tmpdir(), 'rowplan-'));
@@ -10,10 +10,11 @@ function scratchFile() {
 
 /** Calls `use` with `{ engine, url }` for an empty database on each engine that is at hand. */
 export async function onEachEngine(use, wanted = () => true) {
-  const servers = { sqlite: true, postgres: ROWPLAN_PG_URL, mysql: ROWPLAN_MYSQL_URL };
+  const { ROWPLAN_MARIADB_URL, ROWPLAN_MYSQL_URL } = process.env;
+  const servers = { sqlite: true, postgres: ROWPLAN_PG_URL, mysql: ROWPLAN_MARIADB_URL ?? ROWPLAN_MYSQL_URL };
   for (const [engine, server] of Object.entries(servers).filter(([name]) => wanted(name))) {
     if (!server) {
-      console.log(`Left out: ${engine}. Set ROWPLAN_${engine === 'mysql' ? 'MYSQL' : 'PG'}_URL.`);
+      console.log(`Left out: ${engine}. Set ROWPLAN_${engine === 'mysql' ? 'MARIADB' : 'PG'}_URL.`);
       continue;
     }
     const { url, drop } = engine === 'sqlite' ? scratchFile() : await scratchDatabase(server);

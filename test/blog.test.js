@@ -5,15 +5,15 @@ import { Blog } from '../examples/blog/blog.ts';
 import { createTables } from '../examples/blog/schema.ts';
 import { ENGINES, useDatabase } from './support/engines.js';
 import { expectRejection, ROOT, tsc } from './support/expect.js';
-import { ownPart } from './support/parts.js';
+import { TESTS_CORE } from './support/extent.js';
 import { pluck } from './support/press.js';
 
-it('type-checks the blog, which writes no SQL but its tables', async () => {
+it.runIf(TESTS_CORE)('type-checks the blog, which writes no SQL but its tables', async () => {
   await tsc('-p', 'examples/blog');
   expect(readFileSync(join(ROOT, 'examples/blog/blog.ts'), 'utf8')).not.toMatch(/\bsql\b|selectFrom|\bany\b/);
 });
 
-describe.each(ownPart(ENGINES))('the blog on $name', (form) => {
+describe.each(ENGINES)('the blog on $name', (form) => {
   const t = useDatabase(form, () => createTables(t.kysely, t.engine));
   let blog, ada, ben, cy, tides, kelp, salt;
   const draft = (title, ...tags) => ({ title, body: `On ${title}`, tags });

@@ -17,7 +17,6 @@ import {
 } from './support/chinook.js';
 import { ENGINES, STANDARD_FORMS, useDatabase } from './support/engines.js';
 import { collect, seed } from './support/expect.js';
-import { ownPart } from './support/parts.js';
 
 const tables = CHINOOK_DB && plainTables();
 
@@ -30,7 +29,7 @@ it.runIf(CHINOOK_DB).each(ENTITIES)('hydrates $name from the Chinook file', (sou
   );
 });
 
-describe.runIf(CHINOOK_DB).each(ownPart([...ENGINES, ...STANDARD_FORMS]))('Chinook on $name', (form) => {
+describe.runIf(CHINOOK_DB).each([...ENGINES, ...STANDARD_FORMS])('Chinook on $name', (form) => {
   const t = useDatabase(form, copyChinook);
 
   it.each([20, 3])('pages %i customers with rep, invoices, lines and tracks in three statements', async (limit) => {

@@ -26,7 +26,8 @@ describe.each(FORMS)('constraintOf on $name', (form) => {
       {
         sqlite: { table: 'bee', columns: ['Full name', 'cell'] },
         postgres: { constraint: 'one_name', table: 'bee', columns: ['Full name', 'cell'] },
-        mysql: { constraint: 'one_name' },
+        mysql: { constraint: 'one_name', table: 'bee' },
+        mariadb: { constraint: 'one_name' },
       },
     ],
     [
@@ -56,7 +57,12 @@ describe.each(FORMS)('constraintOf on $name', (form) => {
     [
       'update bee set legs = 8',
       'check',
-      { sqlite: { constraint: 'six_legs' }, others: { constraint: 'six_legs', table: 'bee' } },
+      {
+        sqlite: { constraint: 'six_legs' },
+        mysql: { constraint: 'six_legs' },
+        mariadb: { constraint: 'six_legs', table: 'bee' },
+        others: { constraint: 'six_legs', table: 'bee' },
+      },
     ],
   ])('classifies %s', async (text, kind, told) => {
     const error = Object.freeze(await failure(text));

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, it, onTestFinished } from 'vitest';
 import { node, ROOT, scratchFolder, tsc } from './support/expect.js';
+import { isTested, TESTS_CORE } from './support/extent.js';
 
 /** Starts a service on a free port, and gives a function that calls it. */
 async function start(file) {
@@ -24,11 +25,11 @@ async function start(file) {
   };
 }
 
-it('runs the quick start', async () => {
+it.runIf(TESTS_CORE)('runs the quick start', async () => {
   expect(await node(['examples/quick-start.js'])).toMatch(/albums\.tracks\.price[^]*price: '4\.50'[^]*albums: \[\]/);
 });
 
-it('serves the NestJS example', async () => {
+it.runIf(TESTS_CORE)('serves the NestJS example', async () => {
   const { path, remove } = scratchFolder();
   onTestFinished(remove);
   await tsc('-p', 'examples/nest-service', '--outDir', path);
@@ -40,7 +41,7 @@ it('serves the NestJS example', async () => {
   expect((await call('/authors/2'))[0]).toBe(404);
 });
 
-it('serves the Hono example', async () => {
+it.runIf(TESTS_CORE)('serves the Hono example', async () => {
   const call = await start('examples/hono-service.js');
   const [, first] = await call('/shelves?sort=label');
   expect(first.items).toEqual([
@@ -55,7 +56,7 @@ it('serves the Hono example', async () => {
     expect((await call(`/shelves?${query}`))[0]).toBe(400);
 });
 
-it.runIf(process.env.H2_JAR)('runs a repository on an embedded H2', async () => {
+it.runIf(process.env.H2_JAR && isTested('h2'))('runs a repository on an embedded H2', async () => {
   expect(JSON.parse(await node(['examples/jdbc-h2.js', process.env.H2_JAR]))).toEqual([
     {
       fullName: 'Ada',

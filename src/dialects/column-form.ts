@@ -12,12 +12,12 @@ export interface StoredColumn {
   readonly computed: boolean;
   /** An update that does not name it sets it anew. */
   readonly followsUpdates?: boolean;
-  /** What a select needs for the rows of its table to come out of a temporary table as they went in. */
-  readonly copying?: Settings;
+  /** Given where that changes how it is read. */
+  readonly mayBeOfView?: boolean;
 }
 
-/** A statement's own values for settings of the server, as SQL. */
-export type Settings = Readonly<Record<string, number | string>>;
+/** A statement's own value for a setting of the server. */
+export type Settings = Readonly<Record<string, number>>;
 
 export type Wrapping = readonly [before: string, after: string];
 
@@ -66,6 +66,10 @@ export interface ColumnForm extends Comparer {
   readonly misfiled?: { key(column: Sql): Sql; readonly guard?: (table: Sql, name: Sql) => Sql };
   /** The bare column sorts as `key` does. */
   readonly sortsBare?: boolean;
+  /** Where the bare column does so only in a select of its table alone: what it is sorted and joined by in any other. */
+  readonly inJoins?: (column: Sql) => Sql;
+  /** Where a subquery in FROM would change the cell: what that selects beside it. The form finds it by `carriedBeside`. */
+  readonly carried?: (column: Sql) => Sql;
   /** What sorting by it needs, and how many characters of a value the sort then sees. */
   readonly sorting?: { readonly settings: Settings; readonly characters: number };
   /** What stands for it in a join with a column of another form. By default the bare column, or `key` if either is `spelt`. */

@@ -6,12 +6,15 @@ export interface IndexPart {
   /** Empty for a part that serves no plain order. */
   readonly column: string;
   readonly descending?: boolean;
+  /** A cell of it that has been through a subquery may not find its own row. */
+  readonly unjoinable?: boolean;
 }
 
 /** A table's indexes that give an order, and that hold every row. */
 export interface TableIndexes {
   /** The columns that each is sorted by, the implicit ones too. */
   readonly sorted: readonly (readonly IndexPart[])[];
+  /** Empty if it has none that a subquery can pass on. */
   readonly primaryKey: readonly string[];
   /** An integer column that the engine itself finds rows by. */
   readonly rowId?: string;
@@ -39,6 +42,8 @@ export interface IndexRules {
   readonly isTie?: (a: Sql, b: Sql) => Sql;
   /** For an engine that would read a table in key order to spare a sort: a term of ORDER BY that no index gives. */
   readonly unindexed?: (term: Sql) => Sql;
+  /** Beside other conditions on a column, it starts an index at the value of a subquery, and not at a cell of a joined row. */
+  readonly boundsBySubquery?: boolean;
   /** A join that reads its left side first. */
   readonly joinInOrder: string;
   /** A union keeps its columns' types and collations. Otherwise it is given only keys. */
@@ -64,8 +69,8 @@ export function indexesOf(
   const sorted = [...new Set(parts.map(({ index }) => index))].map((name) => {
     const own = parts.filter(({ index }) => index === name);
     const implicit = endsInKey ? key.filter((part) => !own.some(({ column }) => column === part.column)) : [];
-    return [...own, ...implicit].map(({ column, descending }) => ({ column, descending }));
+    return [...own, ...implicit].map(({ column, descending, unjoinable }) => ({ column, descending, unjoinable }));
   });
-  const primaryKey = key.map(({ column }) => column);
-  return { sorted, primaryKey: primaryKey.includes('') ? [] : primaryKey };
+  const isUsable = key.every(({ column, unjoinable }) => column !== '' && !unjoinable);
+  return { sorted, primaryKey: isUsable ? key.map(({ column }) => column) : [] };
 }

@@ -72,6 +72,8 @@ export interface StoredTypeRules {
   formUnasked(type: ValueType, own: boolean, isExpression?: boolean): ColumnForm;
   /** Whether what is selected for such values can depend on the stored type. */
   resultVaries(type: ValueType, own: boolean): boolean;
+  /** Whether the form of such values can be one that is `carried`. */
+  readonly mayBeCarried?: (type: ValueType) => boolean;
   /** Whether an outdated stored type could make a write store a wrong value, so that it is asked for each time. */
   mustBeFresh(type: ValueType, own: boolean): boolean;
   /** Whether an error may come of a stored type that has changed since it was looked up. */

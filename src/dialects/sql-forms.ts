@@ -90,7 +90,7 @@ export interface SqlForms {
   /** What lifts a limit on the depth of recursion. */
   readonly deepRecursion?: Settings;
   /** What gives a statement settings for its own run only: SQL before it, and a hint after its SELECT. */
-  readonly withSettings?: (settings: Settings) => { readonly prefix?: string; readonly hint?: string };
+  readonly withSettings?: (settings: Settings) => { readonly prefix: string; readonly hint?: string };
   /** If a select that had these settings failed for lack of room: those to try it with next. */
   readonly moreRoom?: (error: unknown, tried: Settings) => Settings | undefined;
 

@@ -25,6 +25,10 @@ export function parameter(value: unknown): Sql {
   return node;
 }
 
+/** A column of a subquery, which has selected `beside` too if the column's form is `carried`. */
+export const carrying = (column: Sql, beside: Sql): Sql => ({ ...column, beside }) as Sql;
+export const carriedBeside = (column: Sql): Sql | undefined => (column as { readonly beside?: Sql }).beside;
+
 /** One list of values for each part of a key. */
 export type KeyLists = readonly (readonly unknown[])[];
 

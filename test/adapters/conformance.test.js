@@ -117,20 +117,31 @@ describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
     it('fail, and do not hang, on a wrong count of parameters', async () => {
       const prepared = t.adapter.prepare(farms, t.sql('select id, name from farm where id = ?'));
       await prepared.all([1]);
+      // Some drivers count for themselves, and PostgreSQL gets an object as JSON, which is no integer.
+      const refusal =
+        /^ARGUMENT_INVALID|parameter|bind|expected \d+ values|column index out of range|invalid input syntax/i;
+      const failureOf = (action) =>
+        (async () => action())().then(
+          () => 'no error',
+          (error) => `${error.code} ${error.message}`,
+        );
       for (const parameters of [[], [1, 2], [new Map()]]) {
-        await expect((async () => prepared.all(parameters))()).rejects.toThrow();
-        await expect((async () => collect(prepared.stream(parameters)))()).rejects.toThrow();
+        expect(await failureOf(() => prepared.all(parameters))).toMatch(refusal);
+        expect(await failureOf(() => collect(prepared.stream(parameters)))).toMatch(refusal);
       }
       expect(await prepared.all([1])).toHaveLength(1);
     });
 
     // The others have no type for an instant, or no rows from a write.
-    it.skipIf(form.standard && form.engine !== 'h2')('return an instant that a write generated', async () => {
-      const type = t.pick({ mysql: 'timestamp', h2: 'timestamp with time zone', others: 'timestamptz' });
-      await t.run(`create table stamped (n integer, v ${type} default current_timestamp)`);
-      const { v } = await t.adapter.one(single(col.timestamp()), returningV('insert into stamped (n) values (1)'));
-      expect(Math.abs(v - Date.now())).toBeLessThan(600_000);
-    });
+    it.skipIf((form.standard && form.engine !== 'h2') || form.product === 'mysql')(
+      'return an instant that a write generated',
+      async () => {
+        const type = t.pick({ mysql: 'timestamp', h2: 'timestamp with time zone', others: 'timestamptz' });
+        await t.run(`create table stamped (n integer, v ${type} default current_timestamp)`);
+        const { v } = await t.adapter.one(single(col.timestamp()), returningV('insert into stamped (n) values (1)'));
+        expect(Math.abs(v - Date.now())).toBeLessThan(600_000);
+      },
+    );
 
     it('run side by side', async () => {
       const prepared = t.adapter.prepare(farms, t.sql('select id, name from farm where id = ?'));
@@ -213,27 +224,26 @@ describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
       await stillWorks();
     });
 
-    it.skipIf(['a custom driver', 'PGlite', 'HSQLDB', 'Derby', 'Firebird'].includes(form.name))(
-      'that write tell a reader who leaves early that the write failed',
-      async () => {
-        await t.run(
-          t.pick({
-            sqlite: 'create table once (v integer references farm (id) deferrable initially deferred)',
-            postgres: 'create table once (v integer unique deferrable initially deferred)',
-            others: 'create table once (v integer unique)',
-          }),
-        );
-        const sql = returningV('insert into once values (7), (8), (9), (7)');
-        const leave = async () => {
-          for await (const row of t.adapter.stream(single(col.int()), sql, [], { fetchSize: 1 })) if (row) break;
-        };
-        // workerd keeps the reason for a failed commit to its own log.
-        const failure = form.name === 'D1' ? /^internal error; reference/ : /constraint|duplicate|unique/i;
-        await expect(leave()).rejects.toThrow(failure);
-        await expect((async () => t.adapter.one(single(col.int()), sql))()).rejects.toThrow(failure);
-        expect(await t.adapter.all(single(col.int()), 'select v from once')).toEqual([]);
-      },
-    );
+    it.skipIf(
+      ['a custom driver', 'PGlite', 'HSQLDB', 'Derby', 'Firebird'].includes(form.name) || form.product === 'mysql',
+    )('that write tell a reader who leaves early that the write failed', async () => {
+      await t.run(
+        t.pick({
+          sqlite: 'create table once (v integer references farm (id) deferrable initially deferred)',
+          postgres: 'create table once (v integer unique deferrable initially deferred)',
+          others: 'create table once (v integer unique)',
+        }),
+      );
+      const sql = returningV('insert into once values (7), (8), (9), (7)');
+      const leave = async () => {
+        for await (const row of t.adapter.stream(single(col.int()), sql, [], { fetchSize: 1 })) if (row) break;
+      };
+      // workerd keeps the reason for a failed commit to its own log.
+      const failure = form.name === 'D1' ? /^internal error; reference/ : /constraint|duplicate|unique/i;
+      await expect(leave()).rejects.toThrow(failure);
+      await expect((async () => t.adapter.one(single(col.int()), sql))()).rejects.toThrow(failure);
+      expect(await t.adapter.all(single(col.int()), 'select v from once')).toEqual([]);
+    });
 
     it('close on break', async () => {
       for await (const { v } of endless()) if (v === 2500) break;

@@ -1,4 +1,4 @@
-import { col, constraintOf, entity, plan, RowplanError } from 'rowplan';
+import { col, constraintOf, entity, plan } from 'rowplan';
 import { d1 } from 'rowplan/d1';
 import { op, repository } from 'rowplan/kysely';
 import { checkMappings } from 'rowplan/schema';
@@ -128,7 +128,7 @@ describe.runIf(form)('D1', () => {
     const prices = repository(t.kysely, entity('price', { id: col.int().key(), v: col.decimal() }));
     await expectRejection(() => prices.insert({ id: 1, v: '0.1234567890123456789' }), 'VALUE_LOSSY');
     expect(await cells('select * from price')).toEqual([]);
-    await expect(t.kysely.transaction().execute(async () => {})).rejects.toBeInstanceOf(RowplanError);
+    await expectRejection(() => t.kysely.transaction().execute(async () => {}), 'UNSUPPORTED');
     const ids = Array.from({ length: 101 }, (_, id) => id);
     const query = `select id from price where id in (${ids.map(() => '?')})`;
     await expectRejection(

@@ -6,7 +6,7 @@ import { readSchema } from 'rowplan/schema';
 import { sqlite } from 'rowplan/sqlite';
 import { describe, expect, it } from 'vitest';
 import { connect, customMysql, kyselyOn } from '../support/clients.js';
-import { only, useDatabase } from '../support/engines.js';
+import { MYSQL_FORMS, only, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
 
 const Item = entity('item', { id: col.int().key(), n: col.int().generated() });
@@ -210,7 +210,7 @@ it('writes through a dialect that wraps ours and its connections', async () => {
   expect(ids()).toEqual([2]);
 });
 
-describe.each(only('MySQL'))('a MySQL driver that counts no rows', (form) => {
+describe.each(MYSQL_FORMS)('a MySQL driver that counts no rows', (form) => {
   const t = useDatabase(form, () => t.run('create table item (id integer primary key, n integer default 0)'));
 
   it('still tells whether a row was deleted', async () => {

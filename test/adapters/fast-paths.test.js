@@ -5,8 +5,9 @@ import { describe, expect, it } from 'vitest';
 import { kyselyOn } from '../support/clients.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
 import { expectRejection, seed } from '../support/expect.js';
+import { IS_FULL } from '../support/extent.js';
 import { adapterOn, countDecoded, settled } from '../support/fast-paths.js';
-import { CODECS, OWN_TYPES, STORED_TYPES } from '../support/stored-forms.js';
+import { CODECS, OWN_TYPES, storedTypesOf } from '../support/stored-forms.js';
 
 // The fast path of each server against its plain path: every column type over every stored type, value by value.
 
@@ -88,9 +89,8 @@ const MORE_TYPES = {
     'mediumint unsigned',
     'int unsigned',
     'varchar(60) charset latin1',
-    'time',
-    'inet6',
   ],
+  mariadb: ['inet6'],
 };
 const MORE_VALUES = [`'::1'`, `'10.0.0.1'`, 'null'];
 
@@ -129,38 +129,42 @@ describe.each(ENGINES.filter(({ server }) => server))('the fast path on $name', 
       : ids;
   }
 
-  it.each([...STORED_TYPES[engine], ...MORE_TYPES[engine]].map((type, index) => [type, `stored_${index}`]))(
-    'gives the values and errors of the plain path for %s',
-    async (type, table) => {
-      const ids = await fill(table, type);
-      const paths = await both();
-      const decoded = countDecoded();
-      let readable = 0;
-      for (const setting of SESSIONS[engine].slice(0, /timestamp|moment/.test(type) ? 2 : 1)) {
-        for (const { adapter } of paths) await adapter.all(Object, setting);
-        for (const { name, column } of CODECS) {
-          const compiled = plan(entity('t', { v: column().nullable() }));
-          async function compare(sql, parameters) {
-            const [fast, plain] = await Promise.all(
-              paths.map(({ adapter }) => settled(adapter.all(compiled, t.sql(sql), parameters))),
-            );
-            expect(fast, `${name}, row ${parameters}, ${setting}`).toStrictEqual(plain);
-            return plain.value;
-          }
-          const good = [];
-          // The first execution of a statement is in text, so the first row comes twice.
-          for (const id of [ids[0], ...ids])
-            if (await compare(`select v from ${table} where id = ?`, [id])) good.push(id);
-          readable += good.length;
-          const many = `select v from ${table}, ${t.numbers(Math.ceil(210 / good.length))} where id in (${good}) and length(concat(v, '')) < 99 order by id`;
-          // Its decoder is generated after the first of these.
-          for (const run of [1, 2, 3]) await compare(`${many} limit ?`, [300 + run]);
+  it.each(
+    [...storedTypesOf(form), ...MORE_TYPES[engine], ...(form.product === 'mariadb' ? MORE_TYPES.mariadb : [])].map(
+      (type, index) => [type, `stored_${index}`],
+    ),
+  )('gives the values and errors of the plain path for %s', async (type, table) => {
+    const ids = await fill(table, type);
+    const paths = await both();
+    const decoded = countDecoded();
+    let readable = 0;
+    for (const setting of SESSIONS[engine].slice(0, /timestamp|moment/.test(type) ? 2 : 1)) {
+      for (const { adapter } of paths) await adapter.all(Object, setting);
+      for (const [turn, { name, column }] of CODECS.entries()) {
+        const compiled = plan(entity('t', { v: column().nullable() }));
+        async function compare(sql, parameters) {
+          const [fast, plain] = await Promise.all(
+            paths.map(({ adapter }) => settled(adapter.all(compiled, t.sql(sql), parameters))),
+          );
+          expect(fast, `${name}, row ${parameters}, ${setting}`).toStrictEqual(plain);
+          return plain.value;
         }
+        const good = [];
+        // A short run deals many values out among the column types.
+        const own = IS_FULL || ids.length < 20 ? ids : ids.filter((_, index) => (index + turn) % 4 === 0);
+        // The first execution of a statement is in text, so the first row comes twice.
+        for (const id of [own[0], ...own])
+          if (await compare(`select v from ${table} where id = ?`, [id])) good.push(id);
+        readable += good.length;
+        if (good.length === 0) continue;
+        const many = `select v from ${table}, ${t.numbers(Math.ceil(210 / good.length))} where id in (${good}) and length(concat(v, '')) < 99 order by id`;
+        // Its decoder is generated after the first of these.
+        for (const run of [1, 2, 3]) await compare(`${many} limit ?`, [300 + run]);
       }
-      expect(readable).toBeGreaterThan(CODECS.length);
-      expect(decoded()).toBeGreaterThan(readable);
-    },
-  );
+    }
+    expect(readable).toBeGreaterThan(CODECS.length);
+    expect(decoded()).toBeGreaterThan(readable);
+  });
 
   it('keeps every digit of keys and page tokens', async () => {
     await t.run(

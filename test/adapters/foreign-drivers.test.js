@@ -13,12 +13,13 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { createEdges } from '../support/edges.js';
 import { DIALECTS, only, pgPool, useDatabase } from '../support/engines.js';
 import { collect, expectRejection, ROOT, runProgram } from '../support/expect.js';
+import { isTested } from '../support/extent.js';
 import { checkValues } from '../support/foreign-values.js';
 import { freePort } from '../support/own-server.js';
 
 /** The newest stack has it. */
 const BUN = join(ROOT, 'node_modules/@oven/bun-linux-x64/bin/bun');
-const HSQLDB = process.env.HSQLDB_JAR;
+const HSQLDB = isTested('hsqldb') && process.env.HSQLDB_JAR;
 
 describe.each(only('PostgreSQL'))('parameters on a driver that encodes them by their type', (form) => {
   const t = useDatabase(form, async () => {

@@ -70,7 +70,8 @@ describe.each(DIALECTS)('into on $name', ({ form, stock, dbOf }) => {
     expectError(() => into(counted, {}, { label: 'name' }), 'ARGUMENT_INVALID');
   });
 
-  it('hydrates what a write returns', async () => {
+  // MySQL has no RETURNING.
+  it.skipIf(form.product === 'mysql')('hydrates what a write returns', async () => {
     const returned = into(plan(Farm));
     expect(await db.insertInto('farm').values({ id: 9, name: 'New' }).$call(returned).execute()).toEqual([
       { id: 9, name: 'New' },

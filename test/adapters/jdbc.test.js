@@ -183,7 +183,10 @@ describe.each(standardOnly('H2'))('JDBC with $name', () => {
         if (row.v === 5) break;
       }
     };
-    await Promise.allSettled(Array.from({ length: 20 }, (_, index) => read(index % 2 ? col.int() : col.boolean())));
+    const ends = await Promise.allSettled(
+      Array.from({ length: 20 }, (_, index) => read(index % 2 ? col.int() : col.boolean())),
+    );
+    expect(ends.map(({ reason }) => reason?.code)).toEqual(Array(10).fill(['VALUE_INVALID', undefined]).flat());
     await open(adapter)
       .connection()
       .execute(async () => {});

@@ -13,9 +13,7 @@ const Jar = entity('jar', { id: col.int().key(), size: col.int().nullable() });
 
 afterEach(() => vi.unstubAllEnvs());
 
-const form = DRIVERS.find(({ name }) => name === 'mariadb');
-
-describe.runIf(form)('the mariadb connector', () => {
+describe.each(DRIVERS.filter(({ name }) => name.startsWith('the mariadb connector')))('$name', (form) => {
   const t = useDatabase(form, () => t.run('create table jar (id integer primary key, size integer)'), { poolSize: 2 });
   const ids = async () => (await repository(t.kysely, Jar).find()).map(({ id }) => id);
   afterEach(() => t.run('delete from jar'));
@@ -81,7 +79,7 @@ describe.runIf(form)('the mariadb connector', () => {
     });
     expect(await jars.count()).toBe(1);
     await client.rollback();
-    await expect(client.query('select nope')).rejects.toThrow();
+    await expect(client.query('select nope')).rejects.toMatchObject({ code: 'ER_BAD_FIELD_ERROR' });
     await jars.insert({ id: 3 });
     expect(await ids()).toEqual([3]);
   });
@@ -97,7 +95,7 @@ describe.runIf(form)('the mariadb connector', () => {
     const other = await connect(t.url);
     await other.rows('begin');
     // The server undoes the smaller transaction.
-    await other.rows('insert into jar select seq, 0 from seq_100_to_200');
+    await other.rows(`insert into jar select i + 100, 0 from ${t.numbers(101)}`);
     await other.rows('update jar set size = 1 where id = 2');
     const attempt = t.kysely.transaction().execute(async (transaction) => {
       const jars = repository(transaction, Jar);

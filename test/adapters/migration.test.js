@@ -107,7 +107,8 @@ describe.each(ENGINES)('migrating on $name', (form) => {
     },
   );
 
-  it('runs a shadowed statement once, whatever the plan makes of it', async () => {
+  // MySQL has no RETURNING.
+  it.skipIf(form.product === 'mysql')('runs a shadowed statement once, whatever the plan makes of it', async () => {
     const onDifference = vi.fn();
     const shadowed = shadow((row) => row.order_id, plan(entity('orders', { nope: col.int() })).byName(), {
       onDifference,

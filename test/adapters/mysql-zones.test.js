@@ -5,8 +5,9 @@ import { into, op, repository } from 'rowplan/kysely';
 import { mysql } from 'rowplan/mysql';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { connect, customMysql, kyselyOn } from '../support/clients.js';
-import { only, useDatabase } from '../support/engines.js';
+import { MYSQL_FORMS, useDatabase } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
+import { mysqlNumbers } from '../support/mysql.js';
 import { canStartServer, startServer } from '../support/own-server.js';
 import { administer } from '../support/servers.js';
 
@@ -39,7 +40,8 @@ const STOCK = {
   },
 };
 
-describe.each(only('MySQL'))('a session in +09:00', (form) => {
+describe.each(MYSQL_FORMS)('a session in +09:00 on $name', (form) => {
+  const returningId = form.product === 'mariadb' ? ' returning id' : '';
   const NOON = at('2031-03-01T12:00:00.250');
   const t = useDatabase(form, () =>
     t.run(
@@ -55,7 +57,8 @@ describe.each(only('MySQL'))('a session in +09:00', (form) => {
     it('lets defaults and now() mean what they do on the plain driver', async () => {
       const { db } = await open(t.url, '+09:00');
       await t.run(
-        'create or replace table log (id integer primary key, due datetime, seen datetime default current_timestamp on update current_timestamp)',
+        'drop table if exists log',
+        'create table log (id integer primary key, due datetime, seen datetime default current_timestamp on update current_timestamp)',
       );
       const logs = repository(db, entity('log', { id, due: col.timestamp() }));
       await logs.insert([1, 2].map((each) => ({ id: each, due: NOON })));
@@ -109,7 +112,7 @@ describe.each(only('MySQL'))('a session in +09:00', (form) => {
 
     it('writes the right instant straight after a column has changed its type', async () => {
       const { db } = await open(t.url, '+09:00');
-      await t.run('create or replace table changing (id integer primary key, v datetime(3))');
+      await t.run('drop table if exists changing', 'create table changing (id integer primary key, v datetime(3))');
       const rows = repository(db, entity('changing', { id, v: col.timestamp() }));
       await rows.insert({ id: 1, v: NOON });
       await t.run('alter table changing modify v timestamp(3) null');
@@ -147,13 +150,11 @@ describe.each(only('MySQL'))('a session in +09:00', (form) => {
     it('binds the Dates of a write', async () => {
       const { adapter } = await open(t.url, '+09:00');
       onTestFinished(() => t.run('delete from pair where id > 1'));
-      await adapter.all(number, 'replace pair (wall, id, stamp) values (?, abs(2), ?), (?, ?, ?) returning id', [
-        NOON,
-        NOON,
-        NOON,
-        3,
-        NOON,
-      ]);
+      await adapter.cursor(
+        `replace pair (wall, id, stamp) values (?, abs(2), ?), (?, ?, ?)${returningId}`,
+        [NOON, NOON, NOON, 3, NOON],
+        { scrollable: true },
+      );
       await adapter.cursor('update ignore pair set stamp = ?, wall = ? where id = 3', [NOON, NOON], {
         scrollable: true,
       });
@@ -165,7 +166,7 @@ describe.each(only('MySQL'))('a session in +09:00', (form) => {
       'select 1 from (select stamp as wall from pair) p where wall = ?',
       'select now() > ?',
       'select id from pair where stamp + interval 1 day > ?',
-      'insert into pair values (9, ?, null) returning id',
+      ...(returningId ? ['insert into pair values (9, ?, null) returning id'] : []),
     ])('refuses a Date whose column is in doubt, unless the session is in UTC: %s', async (query) => {
       const { adapter } = await open(t.url, '+09:00');
       await expectRejection(() => adapter.all(number, query, [NOON]), 'UNSUPPORTED', /Parameter 1 is a Date/);
@@ -179,14 +180,16 @@ describe.each(only('MySQL'))('a session in +09:00', (form) => {
     const texts = repository(db, entity('pair', { id, stamp: col.text() }));
     const row = { id: 1, stamp: '2031-03-01 12:00:00.250' };
     expect([await texts.find({ where: { stamp: row.stamp } }), await texts.update(1, row)]).toEqual([[row], row]);
-    expect(await adapter.all(instant, `set statement time_zone = '-03:00' for select stamp from pair`)).toEqual([
-      { v: NOON },
-    ]);
+    const inOwnZone = t.pick({
+      mariadb: `set statement time_zone = '-03:00' for select stamp from pair`,
+      mysql: `select /*+ set_var(time_zone = '-03:00') */ stamp from pair`,
+    });
+    expect(await adapter.all(instant, inOwnZone)).toEqual([{ v: NOON }]);
   });
 });
 
-describe.each(only('MySQL'))('a server whose own zone changes its clocks', () => {
-  describe.runIf(canStartServer('mysql') || process.env.ROWPLAN_ALL_ENGINES)('in Berlin', () => {
+describe.each(MYSQL_FORMS)('a $name whose own zone changes its clocks', ({ product }) => {
+  describe.runIf(canStartServer(product))('in Berlin', () => {
     // Every half hour around the nights on which an hour is skipped, and on which one is repeated.
     const TIMES = ['2031-03-29T23:00', '2031-10-25T22:00'].flatMap((start) =>
       Array.from({ length: 9 }, (_, n) => new Date(+at(start) + n * 1_800_000)),
@@ -201,11 +204,17 @@ describe.each(only('MySQL'))('a server whose own zone changes its clocks', () =>
     const ROWS = TIMES.map((v, index) => ({ v, id: index }));
     let server;
     beforeAll(async () => {
-      server = await startServer('mysql', { env: { TZ: 'Europe/Berlin' } });
-      const values = TIMES.map((time, index) => `(from_unixtime(${time / 1000}), ${index})`);
+      server = await startServer(product, { env: { TZ: 'Europe/Berlin' } });
+      const values = TIMES.map((time, index) => `('${time.toISOString().slice(0, 19)}', ${index})`);
       for (const table of ['tick', 'mark']) {
-        await administer(server.url, `create table ${table} (v timestamp not null default 0 primary key, id integer)`);
-        await administer(server.url, `set statement time_zone = '+00:00' for insert into ${table} values ${values}`);
+        await administer(
+          server.url,
+          `create table ${table} (v timestamp not null default '2000-01-01' primary key, id integer)`,
+        );
+        await administer(
+          server.url,
+          `/*M! set statement time_zone = '+00:00' for */ insert /*+ set_var(time_zone = '+00:00') */ into ${table} values ${values}`,
+        );
       }
       return server.remove;
     });
@@ -231,7 +240,8 @@ describe.each(only('MySQL'))('a server whose own zone changes its clocks', () =>
 
       it('a repository writes the instant, or refuses it', async () => {
         const { db } = await open(server.url, 'SYSTEM');
-        await sql`create or replace table copy like tick`.execute(db);
+        await sql`drop table if exists copy`.execute(db);
+        await sql`create table copy like tick`.execute(db);
         const copies = repository(db, entity('copy', { v: col.timestamp().key(), id: col.int() }));
         const refused = [];
         for (const row of ROWS) await copies.insert(row).catch((error) => refused.push([row.v, error.code]));
@@ -252,7 +262,7 @@ describe.each(only('MySQL'))('a server whose own zone changes its clocks', () =>
 
     it("leaves a comparison the column's index", async () => {
       const { db } = await WAYS[0].open(server.url, 'SYSTEM');
-      await sql`create table many (v timestamp null, id integer primary key, key (v)) select from_unixtime(1900000000 + seq * 60) v, seq id from seq_1_to_5000`.execute(
+      await sql`create table many (v timestamp null, id integer primary key, key (v)) select from_unixtime(1900000000 + i * 60) v, i id from ${sql.raw(mysqlNumbers(product, 5000))}`.execute(
         db,
       );
       const many = repository(db, entity('many', { id, v: col.timestamp() }));

@@ -9,6 +9,7 @@ import { DRIVERS, useDatabase } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
 import { postgresJs } from '../support/other-drivers.js';
 
+const LOST = { code: expect.stringMatching(/CONNECTION_|57P01|TRANSACTION_ABORTED/) };
 const single = (column) => plan(entity('t', { v: column }));
 const [text, number] = [single(col.text()), single(col.int())];
 const Jar = entity('jar', { id: col.int().key(), fullName: col.text('full_name').nullable() });
@@ -194,7 +195,7 @@ describe.each(FORMS)('$name', (form) => {
     const open = stream();
     await t.run(`select pg_terminate_backend(${(await open.next()).value.v}, 5000)`);
     await sleep(100);
-    await expect(collect(open)).rejects.toThrow();
+    await expect(collect(open)).rejects.toMatchObject(LOST);
     expect(await adapter.one(number, 'select 7')).toEqual({ v: 7 });
   });
 
@@ -203,7 +204,7 @@ describe.each(FORMS)('$name', (form) => {
       await repository(transaction, Jar).insert({ id: 3 });
       await sql`select 1 / 0`.execute(transaction).catch(() => {});
     });
-    await expect(attempt).rejects.toThrow();
+    await expect(attempt).rejects.toThrow(/abort|rolled back/i);
     expect(await ids()).toEqual([]);
   });
 
@@ -231,7 +232,7 @@ describe.each(FORMS)('$name', (form) => {
       await sleep(100);
       await repository(transaction, Jar).insert({ id: 9 });
     });
-    await expect(attempt).rejects.toThrow();
+    await expect(attempt).rejects.toMatchObject(LOST);
     await waiting;
     expect(await ids()).toEqual([7, 8]);
     await t.run('delete from jar');

@@ -7,7 +7,7 @@ import { into, kyselyDialect, repository } from 'rowplan/kysely';
 import { mysql } from 'rowplan/mysql';
 import { postgres } from 'rowplan/postgres';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { ADAPTERS, ENGINES, only, pgPool, useDatabase } from '../support/engines.js';
+import { ADAPTERS, ENGINES, MYSQL_FORMS, only, pgPool, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
 
 const single = (column) => plan(entity('t', { v: column }));
@@ -241,7 +241,7 @@ describe.each(ADAPTERS.filter(({ name }) => name === 'PgBouncer'))('PgBouncer in
   });
 });
 
-describe.each(only('MySQL'))('MySQL', (form) => {
+describe.each(MYSQL_FORMS)('$name', (form) => {
   const t = useDatabase(form);
   const status = async (name) =>
     Number((await sql.raw(`show session status like '${name}'`).execute(t.kysely)).rows[0].Value);
@@ -290,7 +290,7 @@ describe.each(only('MySQL'))('MySQL', (form) => {
     onTestFinished(() => connection.promise().end());
     const adapter = mysql(connection);
     for (let n = 0; n < 12; n++) {
-      await adapter.all(number, 'select sql_calc_found_rows seq from seq_1_to_50 limit 1');
+      await adapter.all(number, `select sql_calc_found_rows i from ${t.numbers(50)} limit 1`);
       const question = `select found_rows() /* ${n} */`;
       expect(await (n % 4 === 1 ? collect(adapter.stream(number, question)) : adapter.all(number, question))).toEqual([
         { v: 50 },

@@ -9,12 +9,12 @@ import { CHINOOK_DB, copyChinook } from '../support/chinook.js';
 import { addressOf, workspace } from '../support/cli.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
 import { tsc } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
+import { TESTS_CORE } from '../support/extent.js';
 
 const REACHABLE = ENGINES.filter(({ name }) => name !== 'PGlite');
 const SCHEMAS = [['an awkward schema', createAwkward], ...(CHINOOK_DB ? [['Chinook', copyChinook]] : [])];
 
-describe.each(ownPart(REACHABLE.flatMap((form) => SCHEMAS.map(([name, create]) => [name, form.name, form, create]))))(
+describe.each(REACHABLE.flatMap((form) => SCHEMAS.map(([name, create]) => [name, form.name, form, create])))(
   'generate for %s on %s',
   (name, _, form, create) => {
     const t = useDatabase(form, create);
@@ -97,7 +97,7 @@ describe.each(ownPart(REACHABLE.flatMap((form) => SCHEMAS.map(([name, create]) =
   },
 );
 
-describe.each(ownPart(REACHABLE))('check on $name', (form) => {
+describe.each(REACHABLE)('check on $name', (form) => {
   const t = useDatabase(form);
   const recreate = (columns) =>
     t.run('drop table if exists jar', `create table jar (id integer primary key, ${columns})`);
@@ -135,7 +135,7 @@ describe.each(ownPart(REACHABLE))('check on $name', (form) => {
   });
 });
 
-describe('the command', () => {
+describe.runIf(TESTS_CORE)('the command', () => {
   it('has help and a version', async () => {
     const { rowplan } = workspace();
     expect(await rowplan(['--help'])).toMatchObject({

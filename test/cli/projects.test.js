@@ -2,11 +2,13 @@ import { mkdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { addressOf, project } from '../support/cli.js';
 import { createFarms, DatabaseSync, ENGINES, useDatabase } from '../support/engines.js';
+import { TESTS_CORE } from '../support/extent.js';
 
 const DRIVERS = {
   SQLite: ['better-sqlite3', ...(DatabaseSync ? [[]] : ['@libsql/client', 'sql.js'])],
   PostgreSQL: ['pg', 'postgres', [['postgres', 'postgres-4']]],
   MySQL: ['mysql2', 'mariadb'],
+  MariaDB: ['mysql2', 'mariadb'],
 };
 
 describe.each(ENGINES.filter(({ name }) => DRIVERS[name]))('the command on $name', (form) => {
@@ -40,7 +42,7 @@ describe.each(ENGINES.filter(({ name }) => DRIVERS[name]))('the command on $name
   });
 });
 
-describe.each([[[]], [['tsx']]])('TypeScript in a project with %j', (packages) => {
+describe.runIf(TESTS_CORE).each([[[]], [['tsx']]])('TypeScript in a project with %j', (packages) => {
   it.each([
     ['module', 'plans.ts', false],
     ['commonjs', 'plans.ts', true],

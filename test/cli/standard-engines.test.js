@@ -7,7 +7,6 @@ import { checkMappings, readSchema } from 'rowplan/schema';
 import { describe, expect, it } from 'vitest';
 import { workspace } from '../support/cli.js';
 import { standardOnly, useDatabase } from '../support/engines.js';
-import { ownPart } from '../support/parts.js';
 import { JARS, startJava } from '../support/standard-engines.js';
 
 const statementsFor = (t) => [
@@ -31,7 +30,7 @@ const IN_FILE = {
   derby: (path) => [`jdbc:derby:${path}`, ';create=true'],
 };
 
-describe.each(ownPart(standardOnly()))('the schema of $name', (form) => {
+describe.each(standardOnly())('the schema of $name', (form) => {
   const t = useDatabase(form, create);
 
   it('is described as the database keeps it', async () => {

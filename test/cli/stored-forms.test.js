@@ -4,7 +4,8 @@ import { op, repository } from 'rowplan/kysely';
 import { checkMappings } from 'rowplan/schema';
 import { describe, expect, it } from 'vitest';
 import { addressOf, workspace } from '../support/cli.js';
-import { only, useDatabase } from '../support/engines.js';
+import { MYSQL_FORMS, only, useDatabase } from '../support/engines.js';
+import { ALLOW_ZERO_DATES } from '../support/mysql.js';
 
 /** Generates mappings, expects them to pass the check, and loads them. */
 async function generated(t, ...flags) {
@@ -93,9 +94,10 @@ describe.each(only('SQLite'))('generate and check, by the rows of SQLite', (form
 
 const COMMENT = 'Ends */ here, or\n@ts-nocheck';
 
-describe.each(only('MySQL'))('generate and check on MySQL', (form) => {
+describe.each(MYSQL_FORMS)('generate and check on $name', (form) => {
   const t = useDatabase(form, ({ run }) =>
     run(
+      ALLOW_ZERO_DATES,
       `create table post (id integer primary key, made datetime not null default '0000-00-00 00:00:00' comment '${COMMENT}', due date not null,
          seen datetime, flag char(1), state enum('0', '1'), zip int(5) zerofill) comment 'What people wrote'`,
       `insert into post (id, due, flag) values (1, '0000-00-00', 't')`,

@@ -14,6 +14,7 @@ import { afterEach, beforeAll, describe, expect, it, onTestFinished } from 'vite
 import { ENGINES, FARM_TABLES, pgPool } from '../support/engines.js';
 import { collect } from '../support/expect.js';
 import { Farm } from '../support/farm.js';
+import { mysqlNumbers, statementTimeout } from '../support/mysql.js';
 import { canStartServer, startServer } from '../support/own-server.js';
 import { administer } from '../support/servers.js';
 
@@ -26,23 +27,30 @@ const SQL = {
   postgres: {
     id: 'select pg_backend_pid()',
     kill: (id) => `select pg_terminate_backend(${id})`,
-    timeout: (milliseconds) => `set statement_timeout = ${milliseconds}`,
+    timeout: (_product, milliseconds) => `set statement_timeout = ${milliseconds}`,
     // Many rows at once, and then a long wait before the rest.
-    stalling: `select i / 4, i + length(pg_sleep(case when i = 20002 then 60 else 0 end)::text) from generate_series(0, 30000) i`,
+    stalling: () =>
+      `select i / 4, i + length(pg_sleep(case when i = 20002 then 60 else 0 end)::text) from generate_series(0, 30000) i`,
   },
   mysql: {
     id: 'select connection_id()',
     kill: (id) => `kill connection ${id}`,
-    timeout: (milliseconds) => `set max_statement_time = ${milliseconds / 1000}`,
-    stalling: 'select seq div 4, seq + if(seq = 20002, sleep(60), 0) from seq_0_to_30000',
+    timeout: statementTimeout,
+    stalling: (product) => `select i div 4, i + if(i = 20002, sleep(60), 0) from ${mysqlNumbers(product, 30_001)}`,
   },
 };
 
-describe.each(ENGINES.filter(({ server }) => server))('faults on $name', ({ engine }) => {
-  describe.runIf(canStartServer(engine) || process.env.ROWPLAN_ALL_ENGINES)('on a server of our own', () => {
+/** The driver's own error for a lost connection or a timeout. pg gives no code to those that it raises itself. */
+const isFromFault = ({ code, errno, message }) =>
+  /^(57P01|57014|ECONNRESET|PROTOCOL_CONNECTION_LOST)$/.test(code) ||
+  [1927, 1969, 3024].includes(errno) ||
+  /^Connection terminated|connection error and is not queryable/.test(message);
+
+describe.each(ENGINES.filter(({ server }) => server))('faults on $name', ({ engine, product }) => {
+  describe.runIf(canStartServer(product))('on a server of our own', () => {
     let server, adapter, db, farms;
     beforeAll(async () => {
-      server = await startServer(engine);
+      server = await startServer(product);
       adapter =
         engine === 'postgres'
           ? postgres(pgPool(server.url, 1))
@@ -62,8 +70,8 @@ describe.each(ENGINES.filter(({ server }) => server))('faults on $name', ({ engi
       },
       'a restart': () => () => server.crash().then(server.start),
       async 'a statement timeout'() {
-        await sql.raw(SQL[engine].timeout(700)).execute(db);
-        onTestFinished(() => sql.raw(SQL[engine].timeout(0)).execute(db));
+        await sql.raw(SQL[engine].timeout(product, 700)).execute(db);
+        onTestFinished(() => sql.raw(SQL[engine].timeout(product, 0)).execute(db));
         return () => sleep(0);
       },
     };
@@ -79,16 +87,18 @@ describe.each(ENGINES.filter(({ server }) => server))('faults on $name', ({ engi
           sleep(400).then(strike),
         ]);
         expect(outcome).toBeInstanceOf(Error);
-        expect(outcome.name).not.toBe('RowplanError');
+        expect(outcome).toSatisfy(isFromFault);
       }
 
       it('fails a query that has already had rows', () =>
-        failureOf(() => adapter.all(withWells, SQL[engine].stalling)));
+        failureOf(() => adapter.all(withWells, SQL[engine].stalling(product))));
 
       it('fails a stream, which has yielded whole roots only', async () => {
         const sizes = new Set();
         await failureOf(async () => {
-          for await (const { wells } of adapter.stream(withWells, SQL[engine].stalling, [], { fetchSize: 1001 }))
+          for await (const { wells } of adapter.stream(withWells, SQL[engine].stalling(product), [], {
+            fetchSize: 1001,
+          }))
             sizes.add(wells.length);
         });
         expect([...sizes]).toEqual([4]);
@@ -101,7 +111,7 @@ describe.each(ENGINES.filter(({ server }) => server))('faults on $name', ({ engi
             const wait =
               engine === 'postgres'
                 ? sql`(select 1 as v from pg_sleep(60))`
-                : sql`(select sleep(60) as v from seq_1_to_2)`;
+                : sql.raw(`(select sleep(60) as v from ${mysqlNumbers(product, 2)})`);
             await trx.selectFrom(wait.as('t')).$call(into(number)).execute();
           }),
         ));
@@ -109,11 +119,13 @@ describe.each(ENGINES.filter(({ server }) => server))('faults on $name', ({ engi
       it.skipIf(fault === 'a statement timeout')('fails a stream whose reader was away', async () => {
         const strike = await FAULTS[fault]();
         const endless =
-          engine === 'postgres' ? 'select generate_series(0, 2000000000)' : 'select seq from seq_0_to_2000000000';
+          engine === 'postgres'
+            ? 'select generate_series(0, 2000000000)'
+            : `select i from ${mysqlNumbers(product, 2e9)}`;
         const stream = adapter.stream(number, endless);
         await stream.next();
         await strike();
-        await expect(collect(stream)).rejects.toThrow();
+        await expect(collect(stream)).rejects.toSatisfy(isFromFault);
       });
     });
   });

@@ -7,16 +7,26 @@ import { afterAll, describe, expect, it } from 'vitest';
 import { addressOf, workspace } from '../support/cli.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
 import { cellReader, MODES, node, planIn, seed, tsc } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
+import { runs, TESTS_CORE } from '../support/extent.js';
 
 const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed, numRuns });
 const REFUSED = Symbol('refused');
+let accepted = 0;
 
-function orRefused(action) {
+/** The same for a property that a refusal meets too, and that refusing everything must not. */
+function checkAccepting(least, numRuns, ...args) {
+  accepted = 0;
+  check(numRuns, ...args);
+  expect(accepted, 'inputs that were accepted').toBeGreaterThan(least);
+}
+
+function orRefused(action, codes = ['VALUE_INVALID', 'VALUE_LOSSY']) {
   try {
-    return action();
+    const result = action();
+    accepted++;
+    return result;
   } catch (error) {
-    if (error instanceof RowplanError) return REFUSED;
+    if (error instanceof RowplanError && codes.includes(error.code)) return REFUSED;
     throw error;
   }
 }
@@ -37,7 +47,7 @@ const prototypes = () => [Object, Array, Function, String].map((type) => Reflect
 const before = prototypes();
 afterAll(() => expect(prototypes()).toEqual(before));
 
-describe('parsers', () => {
+describe.runIf(TESTS_CORE)('parsers', () => {
   const instants = fc.date({ min: new Date('0001-01-02'), max: new Date('9999-12-30'), noInvalidDate: true });
 
   it('read any instant at any offset', () => {
@@ -58,7 +68,8 @@ describe('parsers', () => {
 
   it('refuse a damaged timestamp, or read the time that it states', () => {
     const read = cellReader(col.timestamp());
-    check(
+    checkAccepting(
+      2000,
       10_000,
       damaged(
         instants.map((instant) => instant.toISOString().slice(0, -1)),
@@ -93,7 +104,7 @@ describe('parsers', () => {
       const [, sign, whole, fraction = '', exponent = 0] = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/.exec(text);
       return [BigInt(whole + fraction) * (sign === '-' ? -1n : 1n), BigInt(fraction.length - exponent)];
     }
-    check(5000, damaged(numerals, '09.-+e ,x'), (text) => {
+    checkAccepting(4000, 5000, damaged(numerals, '09.-+e ,x'), (text) => {
       for (const value of readers.map((read) => orRefused(() => read(text))).filter((each) => each !== REFUSED)) {
         const [[a, aScale], [b, bScale]] = [exactly(text), exactly(String(value))];
         const scale = aScale > bScale ? aScale : bScale;
@@ -104,7 +115,8 @@ describe('parsers', () => {
 
   it('refuse a damaged array, or read an array', () => {
     const read = cellReader(col.array(col.text().nullable()));
-    check(
+    checkAccepting(
+      1000,
       5000,
       damaged(fc.constantFrom('{a,"b,\\"c",NULL}', '[0:1]={a,b}', '["a",null]', '{}'), '{}[]",\\ N'),
       (text) => {
@@ -147,36 +159,43 @@ const distinct = (count, names = hostile) =>
 const sqlNames = hostile.map((name) => `${name}x`);
 
 describe('hostile names', () => {
-  it.each(MODES)('stay data in %s hydrators, by position and by label', (mode) => {
-    check(1500, distinct(8), fc.boolean(), ([table, key, box, inner, relation, label, other, value], asClass) => {
-      const found = orRefused(() => {
-        const options = { table: 't', ...(asClass && { class: class {} }) };
-        const Child = entity(table, { [key]: col.enum([value], other).key(), parent: col.int() }, options);
-        const Parent = entity(
-          table,
-          {
-            [key]: col.int(label).key(),
-            [box]: embedded({ [inner]: col.text() }),
-            [relation]: () => hasMany(Child, { foreignKey: 'parent' }),
-          },
-          options,
+  it.runIf(TESTS_CORE).each(MODES)('stay data in %s hydrators, by position and by label', (mode) => {
+    checkAccepting(
+      2400,
+      1500,
+      distinct(8),
+      fc.boolean(),
+      ([table, key, box, inner, relation, label, other, value], asClass) => {
+        const found = orRefused(() => {
+          const options = { table: 't', ...(asClass && { class: class {} }) };
+          const Child = entity(table, { [key]: col.enum([value], other).key(), parent: col.int() }, options);
+          const Parent = entity(
+            table,
+            {
+              [key]: col.int(label).key(),
+              [box]: embedded({ [inner]: col.text() }),
+              [relation]: () => hasMany(Child, { foreignKey: 'parent' }),
+            },
+            options,
+          );
+          return planIn(mode)(Parent, { with: { [relation]: { select: [key] } } });
+        }, ['MAPPING_INVALID']);
+        expect(found === REFUSED).toBe([key, box, inner, relation].includes('__proto__'));
+        if (found === REFUSED) return;
+        const expected = [{ [key]: 1, [box]: { [inner]: value }, [relation]: [{ [key]: value }] }];
+        expect(structuredClone(found.hydrate([found.columns.map(({ type }) => (type === 'int' ? 1 : value))]))).toEqual(
+          expected,
         );
-        return planIn(mode)(Parent, { with: { [relation]: { select: [key] } } });
-      });
-      expect(found === REFUSED).toBe([key, box, inner, relation].includes('__proto__'));
-      if (found === REFUSED) return;
-      const expected = [{ [key]: 1, [box]: { [inner]: value }, [relation]: [{ [key]: value }] }];
-      expect(structuredClone(found.hydrate([found.columns.map(({ type }) => (type === 'int' ? 1 : value))]))).toEqual(
-        expected,
-      );
-      const byLabel = orRefused(() =>
-        found.byName().hydrate([{ [`${relation}.${other}`]: value, [inner]: value, [label]: 1 }]),
-      );
-      if (byLabel !== REFUSED) expect(structuredClone(byLabel)).toEqual(expected);
-    });
+        const byLabel = orRefused(
+          () => found.byName().hydrate([{ [`${relation}.${other}`]: value, [inner]: value, [label]: 1 }]),
+          ['LABEL_AMBIGUOUS', 'LABEL_MISSING'],
+        );
+        if (byLabel !== REFUSED) expect(structuredClone(byLabel)).toEqual(expected);
+      },
+    );
   });
 
-  describe.each(ownPart(ENGINES))('on $name', (form) => {
+  describe.each(ENGINES)('on $name', (form) => {
     const t = useDatabase(form);
     const create = (table, key, column) =>
       sql`create table ${sql.id(table)} (${sql.id(key)} integer primary key, ${sql.id(column)} text)`;
@@ -212,7 +231,7 @@ describe('hostile names', () => {
         ).toEqual([object]);
         await run(sql`drop table ${sql.id(name)}`);
       });
-      await fc.assert(property, { seed, numRuns: 60, endOnFailure: true });
+      await fc.assert(property, { seed, numRuns: runs(60), endOnFailure: true });
     });
 
     it.skipIf(form.name === 'PGlite')('stay data in generated and compiled files', async () => {

@@ -2,11 +2,11 @@ import mysql2 from 'mysql2/promise';
 import { col, entity } from 'rowplan';
 import { repository } from 'rowplan/kysely';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { only, useDatabase } from '../support/engines.js';
+import { MYSQL_FORMS, useDatabase } from '../support/engines.js';
 
 const ROWS = 1500;
 
-describe.each(only('MySQL'))('a delete that KILL QUERY interrupts', (form) => {
+describe.each(MYSQL_FORMS)('a delete that KILL QUERY interrupts', (form) => {
   const t = useDatabase(form, (opened) =>
     opened.run(
       'create table doomed (id integer primary key)',
@@ -29,9 +29,9 @@ describe.each(only('MySQL'))('a delete that KILL QUERY interrupts', (form) => {
     }
     const interrupting = interrupt();
     const outcomes = new Set();
-    for (let id = 0; id < ROWS; id++) outcomes.add(await rows.delete(id).catch(() => 'failed'));
+    for (let id = 0; id < ROWS; id++) outcomes.add(await rows.delete(id).catch((error) => error.code));
     busy = false;
     await interrupting;
-    expect(outcomes).toEqual(new Set([true, 'failed']));
+    expect(outcomes).toEqual(new Set([true, 'ER_QUERY_INTERRUPTED']));
   });
 });

@@ -3,13 +3,13 @@ import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
 import { createFarms, ENGINES, useDatabase } from '../support/engines.js';
 import { expectError, expectRejection, MODES, node, planIn } from '../support/expect.js';
+import { IS_FULL, TESTS_CORE } from '../support/extent.js';
 import { Cow, Crop, Farm } from '../support/farm.js';
-import { ownPart } from '../support/parts.js';
 
 const nest = (depth, wrap, innermost) => Array.from({ length: depth }).reduce(wrap, innermost);
 const mothers = (depth) => nest(depth, (mother) => ({ select: ['id'], with: { mother } }), { select: ['id'] });
 
-describe.each(ownPart(ENGINES))('on a pool of two on $name', (form) => {
+describe.each(ENGINES)('on a pool of two on $name', (form) => {
   const t = useDatabase(form, () => createFarms(t), { poolSize: 2 });
 
   it('200 concurrent finds, abandoned streams and transactions all give the right result', async () => {
@@ -59,7 +59,7 @@ describe.each(ownPart(ENGINES))('on a pool of two on $name', (form) => {
   });
 });
 
-it.each(MODES)('%s plans work up to the limits, and are refused beyond', (mode) => {
+it.runIf(TESTS_CORE).each(MODES)('%s plans work up to the limits, and are refused beyond', (mode) => {
   const wide = (count) =>
     entity('wide', Object.fromEntries(Array.from({ length: count }, (_, index) => [`c${index}`, col.int()])));
   expect(planIn(mode)(wide(4096)).hydrate([Array(4096).fill(7)])[0].c4095).toBe(7);
@@ -75,10 +75,12 @@ it.each(MODES)('%s plans work up to the limits, and are refused beyond', (mode) 
   }
 });
 
-it.each(ownPart(['100,000']))(
-  '%s distinct shapes, SQL strings and sets of labels leave memory bounded',
+// The largest cache holds 500 shapes.
+it.runIf(TESTS_CORE).each([IS_FULL ? 100_000 : 10_000])(
+  '%i distinct shapes, SQL strings and sets of labels leave memory bounded',
   { timeout: 600_000 },
-  async () => {
+  async (count) => {
+    const settled = 4000;
     const script = `
     import Database from 'better-sqlite3';
     import { Kysely } from 'kysely';
@@ -92,18 +94,18 @@ it.each(ownPart(['100,000']))(
     const flat = plan(Row, { select: ['a'] });
     const named = flat.byName();
     const heap = [];
-    for (let n = 100_000; n < 200_000; n++) {
+    for (let n = 100_000; n < ${100_000 + count}; n++) {
       const [first, ...rest] = [...String(n).slice(1)].map((digit) => names[digit]);
       const found = [await rows.find({ select: [first], orderBy: rest.map((name) => ({ [name]: 'asc' })) }), adapter.all(flat, 'select ' + n), named.hydrate([{ a: 1, ['x' + n]: 1 }])];
       if (found.some(({ length }) => length !== 1)) throw new Error('no row');
       // The driver frees statements between turns of the event loop.
       if (n % 1000 === 0) await new Promise(setImmediate);
-      if (n === 110_000 || n === 199_999) heap.push((gc(), process.memoryUsage().heapUsed / 2 ** 20));
+      if (n === ${100_000 + settled} || n === ${99_999 + count}) heap.push((gc(), process.memoryUsage().heapUsed));
     }
     console.log(JSON.stringify(heap));`;
     const [early, late] = JSON.parse(
       await node(['--expose-gc', '--max-old-space-size=96', '--input-type=module', '-e', script]),
     );
-    expect(late - early).toBeLessThan(8);
+    expect((late - early) / (count - settled), 'bytes kept for each').toBeLessThan(90);
   },
 );

@@ -5,8 +5,9 @@ import { op, repository } from 'rowplan/kysely';
 import { mysql } from 'rowplan/mysql';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { connect, kyselyOn } from '../support/clients.js';
-import { only } from '../support/engines.js';
+import { MYSQL_FORMS } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
+import { mysqlNumbers } from '../support/mysql.js';
 import { canStartServer, startServer } from '../support/own-server.js';
 
 // These can crash a server, or change its settings, so they have one of their own.
@@ -15,30 +16,33 @@ const number = plan(entity('t', { v: col.int() }));
 
 /** For each type of key: its column, its SQL type, and the SQL of the nth value. */
 const KEYS = {
-  int: [col.int(), 'integer', 'seq'],
-  bigint: [col.bigint(), 'bigint', '9007199254740000 + seq'],
-  unsigned: [col.bigint(), 'bigint unsigned', '18446744073709500000 + seq'],
-  decimal: [col.decimal({ scale: 2 }), 'decimal(24, 2)', '12345678901234567890 + seq / 100'],
-  float: [col.float(), 'double', 'seq / 8'],
-  text: [col.text(), 'varchar(20)', `concat('k', seq)`],
-  uuid: [col.uuid(), 'uuid', `concat('00000000-0000-4000-8000-', lpad(seq, 12, 0))`],
-  bytes: [col.bytes(), 'varbinary(16)', 'unhex(md5(seq))'],
-  date: [col.date(), 'date', `'2000-01-01' + interval seq day`],
-  time: [col.time(), 'time', 'sec_to_time(seq)'],
-  datetime: [col.timestamp(), 'datetime', 'from_unixtime(1900000000 + seq)'],
-  timestamp: [col.timestamp(), 'timestamp default 0', 'from_unixtime(1900000000 + seq)'],
+  int: [col.int(), 'integer', 'i'],
+  bigint: [col.bigint(), 'bigint', '9007199254740000 + i'],
+  unsigned: [col.bigint(), 'bigint unsigned', '18446744073709500000 + i'],
+  decimal: [col.decimal({ scale: 2 }), 'decimal(24, 2)', '12345678901234567890 + i / 100'],
+  float: [col.float(), 'double', 'i / 8'],
+  text: [col.text(), 'varchar(20)', `concat('k', i)`],
+  uuid: [col.uuid(), { mariadb: 'uuid', mysql: 'char(36)' }, `concat('00000000-0000-4000-8000-', lpad(i, 12, 0))`],
+  bytes: [col.bytes(), 'varbinary(16)', 'unhex(md5(i))'],
+  date: [col.date(), 'date', `'2000-01-01' + interval i day`],
+  time: [col.time(), 'time', 'sec_to_time(i)'],
+  datetime: [col.timestamp(), 'datetime', 'from_unixtime(1900000000 + i)'],
+  timestamp: [col.timestamp(), 'timestamp', 'from_unixtime(1900000000 + i)'],
 };
 
-describe.each(only('MySQL'))('limits on $name', () => {
-  describe.runIf(canStartServer('mysql') || process.env.ROWPLAN_ALL_ENGINES)('a server of our own', () => {
+describe.each(MYSQL_FORMS)('limits on $name', ({ product }) => {
+  const fromOneTo = (count) => `(select i + 1 as i from ${mysqlNumbers(product, count)}) m`;
+
+  describe.runIf(canStartServer(product))('a server of our own', () => {
     let server;
     beforeAll(async () => {
-      server = await startServer('mysql', { flags: ['--innodb-rollback-on-timeout'] });
+      server = await startServer(product, { flags: ['--innodb-rollback-on-timeout'] });
       return server.remove;
     });
 
     async function open() {
       const opened = await connect(server.url);
+      await opened.rows('drop table if exists parent, child, big, waited');
       const adapter = mysql(opened.client);
       return { ...opened, adapter, db: kyselyOn(adapter) };
     }
@@ -58,9 +62,9 @@ describe.each(only('MySQL'))('limits on $name', () => {
         const names = parts.map(([name]) => name);
         for (const table of ['parent', 'child']) {
           await rows(
-            `create or replace table ${table} (n integer, ${parts.map(([name, , stored]) => `${name} ${stored}`)}, primary key (${names}))`,
+            `create table ${table} (n integer, ${parts.map(([name, , stored]) => `${name} ${stored[product] ?? stored}`)}, primary key (${names}))`,
           );
-          await rows(`insert into ${table} select seq, ${parts.map(([, , , value]) => value)} from seq_1_to_2100`);
+          await rows(`insert into ${table} select i, ${parts.map(([, , , value]) => value)} from ${fromOneTo(2100)}`);
         }
         const fields = { n: col.int(), ...Object.fromEntries(parts.map(([name, column]) => [name, column.key()])) };
         const Child = entity('child', fields);
@@ -73,7 +77,7 @@ describe.each(only('MySQL'))('limits on $name', () => {
           ['default', [1, 512, 513, 1000, 2100]],
           [4, [3, 5]],
         ]) {
-          await rows(`set in_predicate_conversion_threshold = ${threshold}`);
+          if (product === 'mariadb') await rows(`set in_predicate_conversion_threshold = ${threshold}`);
           for (const limit of limits.flatMap((each) => [each, each])) {
             const found = await parents.find({ limit, with: { children: true } });
             expect(found.filter(({ n, children }) => children.length === 1 && children[0].n === n)).toHaveLength(limit);
@@ -86,7 +90,7 @@ describe.each(only('MySQL'))('limits on $name', () => {
     it('takes a long list in a tree, which has a setting of its own', async () => {
       const { db, rows } = await open();
       await rows(
-        'create table node (id bigint primary key, parent bigint, key (parent)) select seq id, seq - 1 parent from seq_1_to_1500',
+        `create table node (id bigint primary key, parent bigint, key (parent)) select i id, i - 1 parent from ${fromOneTo(1500)}`,
       );
       const Node = entity('node', {
         id: col.bigint().key(),
@@ -109,7 +113,7 @@ describe.each(only('MySQL'))('limits on $name', () => {
     it.each([16 << 20, 1 << 20])('sizes batches for a packet of %i bytes', async (bytes) => {
       await setGlobal('max_allowed_packet', bytes);
       const { db, rows } = await open();
-      await rows('create or replace table big (k varchar(700) primary key, body mediumtext) character set utf8mb4');
+      await rows('create table big (k varchar(700) primary key, body mediumtext) character set utf8mb4');
       const Big = entity('big', {
         k: col.text().key(),
         body: col.text(),
@@ -138,7 +142,7 @@ describe.each(only('MySQL'))('limits on $name', () => {
       'does not commit after a lock wait that rolled all back (a further write: %s)',
       async (goesOn) => {
         const [{ db, rows }, other] = [await open(), await connect(server.url)];
-        await rows('create or replace table waited (id integer primary key) select 1 as id');
+        await rows('create table waited (id integer primary key) select 1 as id');
         await rows('set innodb_lock_wait_timeout = 1');
         await other.rows('begin');
         await other.rows('select * from waited where id = 1 for update');

@@ -14,7 +14,9 @@ import { postgres } from 'rowplan/postgres';
 import { sqlite } from 'rowplan/sqlite';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { seed } from '../support/expect.js';
-import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, scratchDatabase } from '../support/servers.js';
+import { MYSQL_SERVERS, POSTGRES, tested } from '../support/forms.js';
+import { statementTimeout } from '../support/mysql.js';
+import { scratchDatabase } from '../support/servers.js';
 
 // Callers write while faults land. Every write has a token of its own, which a trigger copies into a journal, so the
 // journal shows how often each was stored. The seed fixes what each caller and the saboteur do, not how they interleave.
@@ -46,8 +48,8 @@ async function onServer(address) {
  * `leftovers()`, which counts the connections that are still borrowed or in a transaction.
  */
 const RIGS = {
-  async postgres(pooled) {
-    const url = await onServer(ROWPLAN_PG_URL);
+  async postgres(pooled, server) {
+    const url = await onServer(server.url);
     const other = new pg.Client(url).on('error', ignore);
     await other.connect();
     const rows = async (text) => (await other.query({ text, rowMode: 'array' })).rows;
@@ -90,11 +92,16 @@ const RIGS = {
     };
   },
 
-  async mysql(pooled) {
-    const url = await onServer(ROWPLAN_MYSQL_URL);
+  async mysql(pooled, { product, ...server }) {
+    const url = await onServer(server.url);
     const other = await mysql2.createConnection(url);
     const rows = async (sql) => (await other.query({ sql, rowsAsArray: true }))[0];
-    for (const sql of [entryTable('integer primary key auto_increment'), JOURNAL, 'set max_statement_time = 1'])
+    for (const sql of [
+      entryTable('integer primary key auto_increment'),
+      JOURNAL,
+      statementTimeout(product, 1000),
+      'set lock_wait_timeout = 1, innodb_lock_wait_timeout = 1',
+    ])
       await rows(sql);
     for (const [event, token] of Object.entries(EVENTS)) {
       await rows(
@@ -104,7 +111,7 @@ const RIGS = {
     const threads = new Set();
     const adopt = (core) => (
       threads.add(core.threadId),
-      core.on('error', ignore).query('set max_statement_time = 0.06', ignore)
+      core.on('error', ignore).query(statementTimeout(product, 60), ignore)
     );
     let client, adapter;
     async function open() {
@@ -130,7 +137,7 @@ const RIGS = {
     return {
       adapter: () => adapter,
       rows,
-      direct: 'insert into entry (token) values (?) returning id, token, amount',
+      direct: product === 'mariadb' && 'insert into entry (token) values (?) returning id, token, amount',
       faults: [
         holdLocks,
         kill,
@@ -141,8 +148,9 @@ const RIGS = {
       async leftovers() {
         const borrowed = pooled ? client.pool._allConnections.length - client.pool._freeConnections.length : 0;
         const all = pooled ? client.pool._allConnections.toArray().map((core) => core.promise()) : [client];
-        const states = await Promise.allSettled(all.map((each) => each.query('select @@in_transaction as open')));
-        return borrowed + states.filter(({ value }) => value?.[0][0].open).length;
+        // The lowest bit of the status in an answer says that a transaction is open.
+        const states = await Promise.allSettled(all.map((each) => each.query('do 0')));
+        return borrowed + states.filter(({ value }) => value?.[0].serverStatus & 1).length;
       },
     };
   },
@@ -256,10 +264,13 @@ async function run(rig) {
       // A statement of the caller's own is as on the plain driver: after a timeout it may still run.
       async direct() {
         const tokens = newTokens(1);
+        const [target, text] = rig.direct
+          ? [plan(Entry), rig.direct]
+          : [Object, 'insert into entry (token) values (?)'];
         await attempt(
           'direct',
           tokens,
-          () => (rig.directAdapter ?? rig.adapter)().all(plan(Entry), rig.direct, tokens),
+          () => (rig.directAdapter ?? rig.adapter)().all(target, text, tokens),
           () => true,
         );
       },
@@ -296,14 +307,13 @@ async function run(rig) {
   return writes;
 }
 
-const engines = ['sqlite', ROWPLAN_PG_URL && 'postgres', ROWPLAN_MYSQL_URL && 'mysql'].filter(Boolean);
-
-describe.each(engines)('random faults on %s', (engine) => {
+describe.each(tested([{ product: 'sqlite' }, POSTGRES, ...MYSQL_SERVERS]))('random faults on $product', (server) => {
+  const engine = server.product === 'mariadb' ? 'mysql' : server.product;
   it.each([
     ['one connection', false],
     [engine === 'sqlite' ? 'several adapters' : 'a pool', true],
   ])('lose, repeat and leak nothing on %s', async (_, many) => {
-    const rig = await RIGS[engine](many);
+    const rig = await RIGS[engine](many, server);
     const writes = await run(rig);
     // The application's last statement may still be on its way.
     await expect.poll(rig.leftovers, { timeout: 15_000, message: 'connections borrowed or in a transaction' }).toBe(0);

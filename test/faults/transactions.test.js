@@ -9,7 +9,7 @@ import { postgres } from 'rowplan/postgres';
 import { sqlite } from 'rowplan/sqlite';
 import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connect, kyselyOn, openTransaction, outcomeOf } from '../support/clients.js';
-import { ADAPTERS, ENGINES, only, pgPool, useDatabase } from '../support/engines.js';
+import { ADAPTERS, ENGINES, MYSQL_FORMS, only, pgPool, useDatabase } from '../support/engines.js';
 import { expectError, expectRejection } from '../support/expect.js';
 import { secondCopy } from '../support/second-copy.js';
 
@@ -153,7 +153,7 @@ describe.each(SERVERS)("the application's own statements on $name", (form) => {
   });
 });
 
-describe.each(only('MySQL'))('MySQL', (form) => {
+describe.each(MYSQL_FORMS)('$name', (form) => {
   const t = useItems(form);
 
   describe.each(['a connection', 'a pool'])('with autocommit off, on %s', (kind) => {
@@ -211,7 +211,7 @@ describe.each(only('MySQL'))('MySQL', (form) => {
     ['a write', (trx) => repository(trx, Item).update(2, { n: 1 })],
     ['a plain statement', (trx) => sql`update item set n = 1 where id = 2`.execute(trx)],
   ])('does not go on with a transaction that lost a deadlock in %s', async (_, lose) => {
-    await t.run('insert into item (id) select seq from seq_1_to_50');
+    await t.run(`insert into item (id) select i + 1 from ${t.numbers(50)}`);
     const other = await connect(t.url);
     const transaction = t.kysely.transaction().execute(async (trx) => {
       await repository(trx, Item).update(1, { n: 1 });
@@ -318,7 +318,11 @@ describe('SQLite', () => {
       .transaction()
       .execute(async (trx) => {
         await repository(trx, Item).insert({ id: 1 });
-        for (const id of [1, 2]) await expect(repository(trx, Item).insert({ id })).rejects.toThrow();
+        for (const [id, code] of [
+          [1, 'SQLITE_CONSTRAINT_PRIMARYKEY'],
+          [2, 'TRANSACTION_ABORTED'],
+        ])
+          await expect(repository(trx, Item).insert({ id })).rejects.toMatchObject({ code });
       });
     await expect(transaction).rejects.toSatisfy(isAborted);
     expect(database.prepare(IDS).all()).toEqual([]);

@@ -104,7 +104,7 @@ describe.each(ENGINES.filter(({ server }) => server))('rows from $name', (form) 
         yield chunk.subarray(0, Math.ceil(((chunk.lastIndexOf('D') + 1) * share) / 1000));
         socket.destroy(new Error('The cable was pulled.'));
       };
-      await expect(read()).rejects.toThrow();
+      await expect(read()).rejects.toThrow('The cable was pulled.');
     }
   });
 

@@ -6,6 +6,7 @@ import { createTables } from '../../examples/blog/schema.ts';
 import { workspace } from '../support/cli.js';
 import { only, useDatabase } from '../support/engines.js';
 import { node, resolve, ROOT, tsc } from '../support/expect.js';
+import { TESTS_CORE } from '../support/extent.js';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const PAGES = [
@@ -38,7 +39,7 @@ const printedBy = (code) =>
   [...code.matchAll(/^console\.log\(.*; \/\/ (.*)$/gm)].map(([, line]) => `${line}\n`).join('');
 const codeOf = (wanted) => SAMPLES.flatMap(({ kind, code }) => (kind === wanted ? [code] : [])).join('\n');
 
-it('compiles every sample, and runs the complete ones to the output in their comments', async () => {
+it.runIf(TESTS_CORE)('compiles every sample, and runs the complete ones to the output in their comments', async () => {
   const { path, file, write } = workspace();
   for (const name of ['samples.d.ts', 'sample-entities.ts']) copyFileSync(new URL(name, import.meta.url), file(name));
   for (const { name, language, code } of SAMPLES.filter(({ kind }) => kind === undefined || kind === 'complete')) {

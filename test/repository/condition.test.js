@@ -7,10 +7,9 @@ import { describe, expect, it } from 'vitest';
 import { kyselyOn } from '../support/clients.js';
 import { DIALECTS, useDatabase, STANDARD_DIALECTS } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
 import { createPress, pluck, Story, Writer } from '../support/press.js';
 
-describe.each(ownPart([...DIALECTS, ...STANDARD_DIALECTS]))('condition() on $name', ({ form, dbOf, stock }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('condition() on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form, createPress);
   const slugs = async (query) => pluck(await query.select('slug').orderBy('slug').execute(), 'slug');
 

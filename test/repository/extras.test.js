@@ -5,10 +5,9 @@ import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { DIALECTS, only, useDatabase, STANDARD_DIALECTS } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
-import { ownPart } from '../support/parts.js';
 import { createPress, pluck, Story, Writer } from '../support/press.js';
 
-describe.each(ownPart([...DIALECTS, ...STANDARD_DIALECTS]))('extras on $name', ({ form, dbOf, stock }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('extras on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form, createPress);
   let writers, stories;
   beforeAll(() => void ([writers, stories] = [Writer, Story].map((each) => repository(dbOf(t), each))));
@@ -302,7 +301,7 @@ describe.each(only('SQLite'))('extras on SQLite', (form) => {
   });
 });
 
-describe.each(DIALECTS.filter(({ form }) => form.name === 'MySQL'))(
+describe.each(DIALECTS.filter(({ form }) => form.engine === 'mysql'))(
   'extras in a session that is not in UTC, on $name',
   ({ form, dbOf, stock }) => {
     const t = useDatabase(form, () =>

@@ -5,12 +5,11 @@ import { openTransaction } from '../support/clients.js';
 import { createFarms, ENGINES, useDatabase, STANDARD_FORMS } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
 import { Barn, Cow, Farm } from '../support/farm.js';
-import { ownPart } from '../support/parts.js';
 
 const ids = (list) => list.map(({ id }) => id);
 const STRATEGIES = ['join', 'select'];
 
-describe.each(ownPart([...ENGINES, ...STANDARD_FORMS]))('finding on $name', (form) => {
+describe.each([...ENGINES, ...STANDARD_FORMS])('finding on $name', (form) => {
   const t = useDatabase(form, () => createFarms(t));
   const farms = () => repository(t.kysely, Farm);
   async function statementsOf(action) {

@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { DIALECTS, SQLITE, useDatabase } from '../support/engines.js';
 import { collect, seed } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
-import { ownPart, runs } from '../support/parts.js';
+import { runs } from '../support/extent.js';
 
 // Indexes change the SQL for a limit. The answer is held to that of the same rows in a table without any.
 
@@ -102,7 +102,7 @@ const options = fc.record({
 
 const WITHOUT_ROWID = { form: SQLITE, dbOf: (t) => t.kysely, name: 'SQLite without a rowid', suffix: ' without rowid' };
 
-describe.each(ownPart([...DIALECTS, WITHOUT_ROWID]))('the first rows on $name', ({ form, dbOf, suffix = '' }) => {
+describe.each([...DIALECTS, WITHOUT_ROWID])('the first rows on $name', ({ form, dbOf, suffix = '' }) => {
   const t = useDatabase(form, (opened) => createTables(opened, suffix));
 
   it('are the same with indexes as without', async () => {

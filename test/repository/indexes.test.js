@@ -3,7 +3,6 @@ import { col, entity, hasMany } from 'rowplan';
 import { kyselyDialect, op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
 import { DIALECTS, ENGINES, useDatabase } from '../support/engines.js';
-import { ownPart } from '../support/parts.js';
 
 const ROWS = 40_000;
 const START = Date.UTC(2020, 0) / 1000;
@@ -93,7 +92,7 @@ const EXAMINED = {
   },
 };
 
-describe.each(ownPart(ENGINES.filter(({ name }) => name !== 'PGlite')))('indexes on $name', (form) => {
+describe.each(ENGINES.filter(({ name }) => name !== 'PGlite'))('indexes on $name', (form) => {
   const t = useDatabase(form, createPosts);
 
   /** Runs a call on both tables, and expects the same answer from a small part of the one with indexes. */
@@ -164,7 +163,7 @@ describe.each(ownPart(ENGINES.filter(({ name }) => name !== 'PGlite')))('indexes
   });
 });
 
-describe.each(ownPart(DIALECTS))('analyze on $name', ({ form, dbOf }) => {
+describe.each(DIALECTS)('analyze on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createPosts);
   const on = (table) => mappings(table).map((each) => repository(dbOf(t), each));
 

@@ -3,7 +3,6 @@ import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
 import { ENGINES, useDatabase, STANDARD_FORMS } from '../support/engines.js';
 import { collect, expectError, expectRejection, MODES, planIn } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
 
 class Dog {}
 class Puppy extends Dog {}
@@ -102,7 +101,7 @@ it('refuses a hierarchy that cannot work', () => {
   expectError(() => plan(hierarchy('', {}).Pet), 'MAPPING_INVALID', /need a discriminator/);
 });
 
-describe.each(ownPart([...ENGINES, ...STANDARD_FORMS]))('inheritance on $name', (form) => {
+describe.each([...ENGINES, ...STANDARD_FORMS])('inheritance on $name', (form) => {
   const t = useDatabase(form);
 
   it.each([

@@ -7,10 +7,9 @@ import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { kyselyOn, outcomeOf } from '../support/clients.js';
 import { DIALECTS, ENGINES, useDatabase } from '../support/engines.js';
 import { collect, expectRejection, scratchFolder } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
 import { createPress, Desk, pluck, Story, Writer } from '../support/press.js';
 
-describe.each(ownPart(DIALECTS))('locks on $name', ({ form, dbOf }) => {
+describe.each(DIALECTS)('locks on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createPress, { poolSize: 4 });
   let db;
   beforeAll(() => void (db = dbOf(t)));
@@ -113,7 +112,7 @@ describe.each(ownPart(DIALECTS))('locks on $name', ({ form, dbOf }) => {
   });
 });
 
-describe.each(ownPart(ENGINES))('a lock on $name', (form) => {
+describe.each(ENGINES)('a lock on $name', (form) => {
   const t = useDatabase(form, createPress);
 
   it("may be taken in a transaction that the caller's own statement began", () =>

@@ -4,7 +4,6 @@ import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
 import { DIALECTS, useDatabase } from '../support/engines.js';
 import { expectRejection, seed } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
 
 // A follow-up for many parents has a range in place of their keys, and is sorted by rowplan. A join does neither, and is the model.
 
@@ -42,7 +41,7 @@ const data = fc.record({
   places: fc.infiniteStream(place),
 });
 
-describe.each(ownPart(DIALECTS))('many parents on $name', ({ form, dbOf, stock }) => {
+describe.each(DIALECTS)('many parents on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form);
 
   it.each(Object.entries(KEYS).map(([name, key], index) => ({ name, index, ...key })))(

@@ -4,7 +4,7 @@ import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
 import { DIALECTS, dialectsOf, STANDARD_DIALECTS, UNKNOWN_FORMS, useDatabase } from '../support/engines.js';
 import { collect, seed } from '../support/expect.js';
-import { ownPart, runs } from '../support/parts.js';
+import { runs } from '../support/extent.js';
 
 // Three tables with an integer, a text and a composite key, and relations of every kind between them.
 const values = {
@@ -225,7 +225,7 @@ const anyQuery = fc
   )
   .filter(([, query]) => countRelations(query) <= 5);
 
-describe.each(ownPart([...DIALECTS, ...STANDARD_DIALECTS, ...UNKNOWN_FORMS.flatMap(dialectsOf)]))(
+describe.each([...DIALECTS, ...STANDARD_DIALECTS, ...UNKNOWN_FORMS.flatMap(dialectsOf)])(
   'random queries on $name',
   ({ form, dbOf, stock }) => {
     const t = useDatabase(form, async () => {

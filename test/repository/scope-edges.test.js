@@ -1,9 +1,8 @@
 import { belongsTo, col, entity, IdentityMap, manyToMany } from 'rowplan';
 import { op, repository, scope } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
-import { useDatabase, WRITERS } from '../support/engines.js';
+import { DIALECTS, useDatabase } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
 import { pluck } from '../support/press.js';
 
 const Owned = entity('Owned', { tenant: col.int() });
@@ -28,7 +27,7 @@ entity('holds', { shelf: col.int().key(), book: col.int().key() }, { extends: Ow
 const DOC = { id: col.int().key(), shared: col.int(), title: col.text().nullable() };
 const Doc = entity('doc', { ...DOC, tenant: col.int().nullable() });
 
-describe.each(ownPart(WRITERS))('scopes on $name', ({ form, dbOf }) => {
+describe.each(DIALECTS)('scopes on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, ({ run }) =>
     run(
       'create table shelf (id integer, tenant integer, primary key (tenant, id))',

@@ -3,10 +3,10 @@ import { sql } from 'kysely';
 import { belongsTo, col, constraintOf, entity, hasMany, manyToMany } from 'rowplan';
 import { op, repository, scope } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
-import { DIALECTS, SQLITE, useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
+import { DIALECTS, SQLITE, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection, seed } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
-import { ownPart, runs } from '../support/parts.js';
+import { runs } from '../support/extent.js';
 import { pluck } from '../support/press.js';
 
 const snake = { naming: 'snake_case' };
@@ -51,7 +51,7 @@ async function fill(t, tables) {
   }
 }
 
-describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('scopes on $name', ({ form, dbOf }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('scopes on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createTables);
   let db, tenant, folders, files;
   const scopes = [scope(Owned, () => ({ tenantId: tenant })), scope(Folder, { removed: null })];
@@ -202,7 +202,7 @@ describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('scopes on $name', ({
 });
 
 // The model is the same calls, with no scope, on a database that holds only the tenant's rows. Foreign keys cross tenants freely.
-describe.each(ownPart([...DIALECTS, ...STANDARD_DIALECTS]))('a tenant on $name', ({ form, dbOf }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('a tenant on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createTables);
   const model = useDatabase(SQLITE, createTables);
   const id = fc.integer({ min: 1, max: 8 });
@@ -331,7 +331,7 @@ describe.each(ownPart([...DIALECTS, ...STANDARD_DIALECTS]))('a tenant on $name',
       expect(await rowsOf(t, 2)).toEqual(theirs);
       expect(await rowsOf(t, 1)).toEqual(await rowsOf(model, 1));
     });
-    await fc.assert(property, { seed, numRuns: runs(60) });
+    await fc.assert(property, { seed, numRuns: runs(60, 40) });
     expect(outcomes.size).toBe(20);
   });
 });

@@ -2,9 +2,8 @@ import { Column, Entity, Key } from 'rowplan/decorators';
 import { col, embedded, entity, IdentityMap, plan } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
-import { useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
+import { DIALECTS, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
 import { createPress, pluck, Story, Writer } from '../support/press.js';
 
 describe('a secret column', () => {
@@ -32,7 +31,7 @@ describe('a secret column', () => {
   });
 });
 
-describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('a secret column on $name', ({ form, dbOf }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('a secret column on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createPress);
   const leaks = (value) => /password|"p\d"/.test(JSON.stringify(value));
 

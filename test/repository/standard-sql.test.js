@@ -5,11 +5,10 @@ import { describe, expect, it } from 'vitest';
 import { createFarms, standardOnly, useDatabase } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
 import { Farm } from '../support/farm.js';
-import { ownPart } from '../support/parts.js';
 
 const ids = (rows) => rows.map(({ id }) => id);
 
-describe.each(ownPart(standardOnly()))('standard SQL on $name', (form) => {
+describe.each(standardOnly())('standard SQL on $name', (form) => {
   const t = useDatabase(form, createFarms, { poolSize: 6 });
   const raw = (text) => sql.raw(text).execute(t.kysely);
   async function table(name, columns, fields, ...rows) {
@@ -154,7 +153,7 @@ describe.each(ownPart(standardOnly()))('standard SQL on $name', (form) => {
             { id, name: 'undone' },
             { name: 'twice', id: 40 },
           ]),
-        ).rejects.toThrow();
+        ).rejects.toSatisfy((error) => constraintOf(error)?.kind === 'unique');
       expect(ids(await crops(trx).find())).toEqual([1, 40, 41]);
     };
     const failing = t.kysely.transaction().execute((trx) => work(trx).then(() => Promise.reject(new Error('no'))));

@@ -3,13 +3,12 @@ import { repository } from 'rowplan/kysely';
 import { checkMappings } from 'rowplan/schema';
 import { describe, expect, it } from 'vitest';
 import { connect } from '../support/clients.js';
-import { useDatabase, WRITERS } from '../support/engines.js';
+import { DIALECTS, useDatabase } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
 
 const id = col.int().key().generated();
 
-describe.each(ownPart(WRITERS))('what a write gives on $name', ({ form, dbOf, name: way }) => {
+describe.each(DIALECTS)('what a write gives on $name', ({ form, dbOf, name: way }) => {
   const t = useDatabase(form, () => void (t.db = dbOf(t)));
   const on = (table, fields) => repository(t.db, entity(table, fields));
   const { engine } = form;
@@ -150,7 +149,7 @@ describe.each(ownPart(WRITERS))('what a write gives on $name', ({ form, dbOf, na
       code: 'ER_DUP_ENTRY',
       message: expect.stringMatching(/cannot roll back.*still stored/),
     });
-    expect((await failureOn('safe')).message).toMatch(/^Duplicate entry[^.]*$/);
+    expect((await failureOn('safe')).message).toMatch(/^Duplicate entry '1' for key '(safe\.)?PRIMARY'$/);
     const problems = await checkMappings(
       t.adapter,
       ['plain', 'safe'].map((table) => entity(table, { id })),

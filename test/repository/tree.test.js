@@ -4,12 +4,11 @@ import { describe, expect, it } from 'vitest';
 import { createFarms, DIALECTS, useDatabase, STANDARD_DIALECTS } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
 import { Cow } from '../support/farm.js';
-import { ownPart } from '../support/parts.js';
 
 const select = ['id'];
 const cow = (id, ...calves) => ({ id, calves });
 
-describe.each(ownPart([...DIALECTS, ...STANDARD_DIALECTS]))('trees on $name', ({ form, dbOf, stock }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('trees on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form, async () => {
     await createFarms(t);
     await t.run('insert into cow values (50, 20, 52), (51, 20, 50), (52, 20, 51), (53, 20, 53), (29, 21, null)');

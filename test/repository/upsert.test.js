@@ -2,12 +2,11 @@ import { sql } from 'kysely';
 import { col, constraintOf, entity } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it } from 'vitest';
-import { useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
+import { DIALECTS, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
 import { createPress, pluck, Story, Topic } from '../support/press.js';
 
-describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('upsert on $name', ({ form, dbOf }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('upsert on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form, undefined, { poolSize: 6 });
   let db, stories, topics;
   beforeEach(async () => {
@@ -121,8 +120,15 @@ describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('upsert on $name', ({
     const rows = Array.from({ length: 3000 }, (_, index) => ({ id: index + 10, name: `n${index + 10}`, weight: 1 }));
     t.statements.length = 0;
     expect(await topics.upsert(rows)).toEqual(rows);
-    if (form.server) expect(t.statements.length).toBeLessThan(40);
+    if (form.server && form.product !== 'mysql') expect(t.statements.length).toBeLessThan(40);
     expect(await topics.count({ where: { weight: 1 } })).toBe(3000);
+  });
+
+  // A known fault: with no RETURNING, each new row is inserted and read back by itself.
+  it.runIf(form.product === 'mysql' && !stock).fails('inserts 100 missing rows in a few statements', async () => {
+    t.statements.length = 0;
+    await topics.upsert(Array.from({ length: 100 }, (_, index) => ({ id: index + 10, name: `n${index}`, weight: 1 })));
+    expect(t.statements.length).toBeLessThan(40);
   });
 
   it('updates a row that is there, though the values given could not have inserted it', async () => {

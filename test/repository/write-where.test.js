@@ -5,12 +5,11 @@ import { col, entity, IdentityMap } from 'rowplan';
 import { op, repository, scope } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { connect, customMysql, kyselyOn } from '../support/clients.js';
-import { only, useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
+import { DIALECTS, MYSQL_FORMS, only, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
-import { ownPart } from '../support/parts.js';
 import { createPress, pluck, Story, Writer } from '../support/press.js';
 
-describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('writes by condition on $name', ({ form, dbOf }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('writes by condition on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, undefined, { poolSize: 4 });
   let db, stories, writers;
   beforeEach(async () => {
@@ -204,7 +203,7 @@ describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('writes by condition 
   });
 });
 
-describe.each(only('MySQL'))('updateWhere on a driver that counts changed rows', (form) => {
+describe.each(MYSQL_FORMS)('updateWhere on a driver that counts changed rows', (form) => {
   const t = useDatabase(form, createPress);
 
   it('still counts those that match', async () => {

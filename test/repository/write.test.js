@@ -3,10 +3,9 @@ import { col, entity } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { createEdges, edgeObjects, EDGES, edgesOf, TIME_ZONES } from '../support/edges.js';
-import { useDatabase, WRITERS, STANDARD_DIALECTS } from '../support/engines.js';
+import { DIALECTS, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
 import { Farm } from '../support/farm.js';
-import { ownPart } from '../support/parts.js';
 
 const Jar = entity('jar', {
   id: col.int().key().generated(),
@@ -17,7 +16,7 @@ const Jar = entity('jar', {
 
 afterEach(() => vi.unstubAllEnvs());
 
-describe.each(ownPart([...WRITERS, ...STANDARD_DIALECTS]))('writing on $name', ({ form, dbOf, stock }) => {
+describe.each([...DIALECTS, ...STANDARD_DIALECTS])('writing on $name', ({ form, dbOf, stock }) => {
   const t = useDatabase(form, async () => {
     await t.run(
       `create table jar (id ${t.serial}, name varchar(9) not null unique, size integer default 7 not null, note varchar(9))`,

@@ -4,8 +4,10 @@ import { build } from 'esbuild';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { workspace } from '../support/cli.js';
 import { ROOT, runProgram } from '../support/expect.js';
+import { isTested } from '../support/extent.js';
+import { MYSQL_SERVERS, POSTGRES } from '../support/forms.js';
 import { HAS_WORKERD, startWorker } from '../support/other-drivers.js';
-import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, scratchDatabase } from '../support/servers.js';
+import { scratchDatabase } from '../support/servers.js';
 
 // The newest stack has these runtimes.
 const RUNTIMES = {
@@ -20,11 +22,11 @@ const sales = [
 ];
 const expected = (mode) => ({
   mode,
-  twice: 'refused',
+  twice: 'unique',
   graphs: Array(3).fill([{ id: '9007199254740993n', name: 'Über', sales }]),
 });
 
-const SERVERS = { postgres: ROWPLAN_PG_URL, mysql: ROWPLAN_MYSQL_URL };
+const SERVERS = { postgres: POSTGRES?.url, mysql: MYSQL_SERVERS[0]?.url };
 const CASES = [
   ['Bun', 'bun:sqlite', 'sqlite', `new driver.Database(':memory:')`],
   ['Bun', 'bun', 'postgres', 'new driver.SQL(url)'],
@@ -34,7 +36,9 @@ const CASES = [
     [runtime, 'postgres', 'postgres', 'driver.default(url)'],
     [runtime, 'mysql2', 'mysql', 'driver.default.createPool(url)'],
   ]),
-].filter(([runtime, , entry]) => existsSync(RUNTIMES[runtime][0]) && (entry === 'sqlite' || SERVERS[entry]));
+].filter(
+  ([runtime, , entry]) => existsSync(RUNTIMES[runtime][0]) && (entry === 'sqlite' ? isTested(entry) : SERVERS[entry]),
+);
 
 it.each(CASES)('runs in %s on %s', async (runtime, module, entry, open) => {
   const { url, drop } = SERVERS[entry] ? await scratchDatabase(SERVERS[entry]) : {};
@@ -56,7 +60,7 @@ it.each(CASES)('runs in %s on %s', async (runtime, module, entry, open) => {
 });
 
 // At the first date, workerd has no eval and nothing of Node. At the second, it has eval while a worker starts.
-describe.runIf(HAS_WORKERD).each(['2022-01-01', '2026-12-01'])(
+describe.runIf(HAS_WORKERD && isTested('sqlite')).each(['2022-01-01', '2026-12-01'])(
   'inside workerd at the compatibility date %s',
   (date) => {
     it.each([

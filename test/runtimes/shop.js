@@ -1,5 +1,5 @@
 import { Kysely, sql } from 'kysely';
-import { col, entity, hasMany, plan } from 'rowplan';
+import { col, constraintOf, entity, hasMany, plan } from 'rowplan';
 import { kyselyDialect, op, repository } from 'rowplan/kysely';
 
 // A small application that runs unchanged on every runtime.
@@ -29,7 +29,7 @@ export async function report(adapter) {
   await sales.insert([1, 2].map((id) => ({ id, shopId, price: `${id}.10`, at: new Date(Date.UTC(2031, 2, id)) })));
   const twice = await sales
     .insert([3, 1].map((id) => ({ id, shopId, price: '1', at: new Date(0) })))
-    .catch(() => 'refused');
+    .catch((error) => constraintOf(error)?.kind ?? error.message);
   await sales.update(2, { price: op.increment('0.20') });
 
   const list = adapter.selectList(shops, { root: 's', sales: 'x' });

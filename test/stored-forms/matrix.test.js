@@ -1,4 +1,4 @@
 import { DIALECTS } from '../support/engines.js';
 import { describeLaws } from '../support/matrix.js';
 
-describeLaws(DIALECTS.filter(({ name, stock }) => name !== 'PGlite' && !stock));
+describeLaws(DIALECTS.filter(({ stock }) => !stock));

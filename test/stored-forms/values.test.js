@@ -1,11 +1,11 @@
 import { sql } from 'kysely';
 import { belongsTo, col, entity, hasMany, plan } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
-import { describe, expect, it } from 'vitest';
-import { DIALECTS, useDatabase, WRITERS } from '../support/engines.js';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { DIALECTS, useDatabase } from '../support/engines.js';
 import { expectError, expectRejection } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
-import { ownPart } from '../support/parts.js';
+import { ALLOW_ZERO_DATES } from '../support/mysql.js';
 
 // Rows as other programs write them. The matrix beside this file has every pairing; these are the ones that people meet.
 
@@ -44,7 +44,7 @@ function tablesOn(form, dbOf) {
 const on = (engine) => DIALECTS.filter(({ form }) => form.engine === engine);
 const UUID = 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11';
 
-describe.each(ownPart(WRITERS))('stored forms on $name', ({ form, dbOf }) => {
+describe.each(DIALECTS)('stored forms on $name', ({ form, dbOf }) => {
   const { t, table } = tablesOn(form, dbOf);
   const micro = form.engine === 'mysql' ? 'datetime(6)' : 'timestamp';
 
@@ -303,6 +303,8 @@ describe.each(on('mysql'))('stored forms of MySQL, on $name', ({ form, dbOf, sto
   });
 
   it.each(['datetime', 'timestamp', 'date'])('takes a zero %s for null', async (type) => {
+    await t.run(ALLOW_ZERO_DATES);
+    onTestFinished(() => t.run('set sql_mode = default'));
     const column = (type === 'date' ? col.date : col.timestamp)({ zeroDate: 'null' }).nullable();
     const { rows, where, cells, writeBack } = await table(
       `${type} not null default '0000-00-00'`,

@@ -7,12 +7,14 @@ import { kyselyDialect } from 'rowplan/kysely';
 import { mysql } from 'rowplan/mysql';
 import { postgres } from 'rowplan/postgres';
 import { sqlite } from 'rowplan/sqlite';
-import { beforeAll, expect } from 'vitest';
+import { beforeAll } from 'vitest';
 import { customAdapter } from '../../examples/custom-driver.js';
-import { local, server } from './forms.js';
+import { local, onMysqlServers, POSTGRES, server, tested } from './forms.js';
+import { generateAtOnce } from './hydrators.js';
+import { mysqlNumbers } from './mysql.js';
 import { OTHER_DRIVERS } from './other-drivers.js';
 import { openPGlite } from './pglite.js';
-import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL, ROWPLAN_PGBOUNCER_URL, withDatabase } from './servers.js';
+import { ROWPLAN_PGBOUNCER_URL, withDatabase } from './servers.js';
 import {
   NUMBERS_SET_UP,
   oneRowEach,
@@ -33,32 +35,32 @@ const mysqlPool = (uri, connectionLimit, more) => mysql2.createPool({ uri, conne
 const memory = () => new Database(':memory:');
 const spoil = () => 'spoilt';
 
-const USUAL = [
-  local('SQLite', 'sqlite', memory, sqlite, (database) => new SqliteDialect({ database })),
+/** Whatever engines and drivers were chosen. */
+export const SQLITE = local('SQLite', 'sqlite', memory, sqlite, (database) => new SqliteDialect({ database }));
+
+const USUAL = tested([
+  SQLITE,
   local('PGlite', 'postgres', openPGlite, postgres),
   server(
     'PostgreSQL',
-    'postgres',
-    ROWPLAN_PG_URL,
+    POSTGRES,
     (url, max) => pgPool(url, max),
     postgres,
     (pool) => new PostgresDialect({ pool, cursor: Cursor }),
   ),
-  server(
-    'MySQL',
-    'mysql',
-    ROWPLAN_MYSQL_URL,
+  ...onMysqlServers(
+    '',
     (url, max) => mysqlPool(url, max),
     mysql,
     (pool) => new MysqlDialect({ pool }),
   ),
-].filter(Boolean);
+]);
 
 /** The drivers beside the usual one of each engine. */
-export const OTHERS = [
+export const OTHERS = tested([
   DatabaseSync && local('node:sqlite', 'sqlite', () => new DatabaseSync(':memory:'), sqlite),
   ...OTHER_DRIVERS,
-].filter(Boolean);
+]);
 
 const { ROWPLAN_DRIVERS } = process.env;
 const CHOSEN =
@@ -84,13 +86,12 @@ export const DRIVERS = CHOSEN || [...USUAL, ...OTHERS];
 /** Every form of adapter. Some run under the least helpful settings that an application could choose. */
 export const ADAPTERS =
   CHOSEN ||
-  [
+  tested([
     ...DRIVERS,
     local('a custom driver', 'sqlite', memory, customAdapter),
     server(
       'one pg client with type parsers',
-      'postgres',
-      ROWPLAN_PG_URL,
+      POSTGRES,
       async (connectionString) => {
         const client = new pg.Client({
           connectionString,
@@ -105,33 +106,27 @@ export const ADAPTERS =
     ),
     server(
       'PgBouncer',
-      'postgres',
-      ROWPLAN_PGBOUNCER_URL && ROWPLAN_PG_URL,
+      ROWPLAN_PGBOUNCER_URL && POSTGRES,
       (_url, max, database) => pgPool(withDatabase(ROWPLAN_PGBOUNCER_URL, database), max),
       (pool) => postgres(pool, { statementCacheSize: 0 }),
     ),
-    server(
+    ...onMysqlServers(
       'a mysql2 promise pool with conversions',
-      'mysql',
-      ROWPLAN_MYSQL_URL,
       (url, max) =>
         mysqlPool(url, max, { decimalNumbers: true, timezone: '+09:00', nestTables: true, typeCast: spoil }).promise(),
       mysql,
     ),
-    server('one mysql2 connection', 'mysql', ROWPLAN_MYSQL_URL, (url) => mysql2.createConnection(url), mysql),
-    server(
+    ...onMysqlServers('one mysql2 connection', (url) => mysql2.createConnection(url), mysql),
+    ...onMysqlServers(
       'one mysql2 promise connection',
-      'mysql',
-      ROWPLAN_MYSQL_URL,
       (url) => mysql2.createConnection(url).promise(),
       (client) => mysql(client, { statementCacheSize: 0 }),
     ),
-  ].filter(Boolean);
+  ]);
 
-/** Whatever drivers were chosen. */
-export const [SQLITE] = USUAL;
+export const only = (...names) => ENGINES.filter((each) => names.includes(each.name));
 
-export const only = (name) => ENGINES.filter((each) => each.name === name);
+export const MYSQL_FORMS = only('MySQL', 'MariaDB');
 
 /** Tests write SQL with double quotes and `?`. */
 export function translate(engine, text) {
@@ -145,18 +140,20 @@ export function translate(engine, text) {
 
 export async function openDatabase(form, options = {}) {
   const opened = await form.open(options);
-  const { engine } = form;
+  const { engine, product } = form;
   const statements = [];
   const kysely = new Kysely({
     dialect: kyselyDialect(opened.adapter),
     log: ({ query }) => void statements.push(query.sql),
   });
-  const pick = (choices) => choices[[engine, form.standard && 'standard', 'others'].find((key) => key in choices)];
+  const pick = (choices) =>
+    choices[[product, engine, form.standard && 'standard', 'others'].find((key) => key in choices)];
   await kysely.selectNoFrom(sql`1`.as('one')).execute();
   for (const text of NUMBERS_SET_UP[engine] ?? []) await sql.raw(text).execute(kysely);
   return {
     ...opened,
     engine,
+    product,
     kysely,
     /** The SQL that has gone through `kysely`. */
     statements,
@@ -174,7 +171,7 @@ export async function openDatabase(form, options = {}) {
       pick({
         sqlite: `(with recursive r(i) as (select 0 union all select i + 1 from r where i < ${count - 1}) select i from r) n`,
         postgres: `(select generate_series(0, ${count - 1}) as i) n`,
-        mysql: `(select seq as i from seq_0_to_${count - 1}) n`,
+        mysql: mysqlNumbers(product, count),
         standard: standardNumbers(engine, count),
       }),
     async run(...texts) {
@@ -188,9 +185,13 @@ export async function openDatabase(form, options = {}) {
   };
 }
 
+/** Most tests read too few rows for a plan to generate its code. On these it does so at once, and on the others it is left to itself. */
+const GENERATING = ['SQLite', 'PostgreSQL', 'MySQL', 'H2', 'Firebird'];
+
 /** A database for the tests of one `describe`, filled in before they run. */
 export function useDatabase(form, setUp, options) {
   const t = {};
+  if (GENERATING.includes(form.name)) beforeAll(generateAtOnce);
   beforeAll(async () => {
     Object.assign(t, await openDatabase(form, options));
     try {
@@ -244,21 +245,3 @@ export const dialectsOf = (form) => [
 ];
 export const DIALECTS = ENGINES.flatMap(dialectsOf);
 export const STANDARD_DIALECTS = STANDARD_FORMS.flatMap(dialectsOf);
-
-/** MariaDB, made to deny it, so that it is written to as MySQL is: with no RETURNING. */
-export function withoutReturning(t) {
-  const dialect = kyselyDialect(t.adapter);
-  const compiler = dialect.createQueryCompiler();
-  const compileQuery = (...args) => {
-    const compiled = compiler.compileQuery(...args);
-    expect(compiled.sql).not.toMatch(/^(insert|update).* returning /);
-    return { ...compiled, sql: compiled.sql.replace('version()', `'8.4.0'`) };
-  };
-  return new Kysely({ dialect: { ...dialect, createQueryCompiler: () => ({ compileQuery }) } });
-}
-
-/** Every way in which a repository writes to the common engines. */
-export const WRITERS = [
-  ...DIALECTS,
-  ...only('MySQL').map((form) => ({ form, name: 'MySQL without RETURNING', dbOf: withoutReturning })),
-];

@@ -8,8 +8,10 @@ import { expect } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
+export const DEFAULT_SEED = 2031;
+
 /** The seed of every property test. Set ROWPLAN_SEED to explore. */
-export const seed = Number(process.env.ROWPLAN_SEED ?? 2031);
+export const seed = Number(process.env.ROWPLAN_SEED ?? DEFAULT_SEED);
 
 export const MODES = ['generated', 'interpreted'];
 
@@ -75,7 +77,8 @@ export async function node(args, options) {
 
 export const resolve = createRequire(import.meta.url).resolve;
 
-export const tsc = (...args) => node([resolve('typescript/bin/tsc'), ...args]);
+/** It would spend most of its time checking TypeScript's own declarations. */
+export const tsc = (...args) => node([resolve('typescript/bin/tsc'), '--skipDefaultLibCheck', ...args]);
 
 /** A new folder inside the project, from where `rowplan` resolves by its name. */
 export function scratchFolder() {

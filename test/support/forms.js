@@ -1,11 +1,19 @@
-import { scratchDatabase } from './servers.js';
+import { isTested } from './extent.js';
+import { mysqlServers, ROWPLAN_PG_URL, scratchDatabase } from './servers.js';
 
-// A form is one way to open a database and an adapter on it.
+// A form is one way to open a database and an adapter on it. Its `engine` is the dialect, and its `product` the database.
+
+export const POSTGRES = ROWPLAN_PG_URL && { url: ROWPLAN_PG_URL, product: 'postgres' };
+export const MYSQL_SERVERS = await mysqlServers();
+
+/** Leaves out the forms that are missing, or that the run does not include. */
+export const tested = (forms) => forms.filter((form) => form && isTested(form.product));
 
 export function local(name, engine, create, adapt, stock) {
   return {
     name,
     engine,
+    product: engine === 'postgres' ? 'pglite' : engine,
     hasStock: Boolean(stock),
     async open() {
       const client = await create();
@@ -14,11 +22,18 @@ export function local(name, engine, create, adapt, stock) {
   };
 }
 
-export function server(name, engine, address, create, adapt, stock) {
+export function server(name, where, create, adapt, stock) {
+  if (!where) return undefined;
   const open = async ({ poolSize = 1 }) => {
-    const { url, drop, name: database } = await scratchDatabase(address);
+    const { url, drop, name: database } = await scratchDatabase(where.url);
     const client = await create(url, poolSize, database);
     return { client, url, database, drop, adapter: adapt(client), stock: stock && (() => stock(client)) };
   };
-  return address && { name, engine, open, server: true, hasStock: Boolean(stock) };
+  const { product, major } = where;
+  const engine = product === 'mariadb' ? 'mysql' : product;
+  return { name, engine, product, major, open, server: true, hasStock: Boolean(stock) };
 }
+
+/** A form for each of MySQL and MariaDB. */
+export const onMysqlServers = (name, ...rest) =>
+  MYSQL_SERVERS.map((where) => server(name ? `${name} on ${where.name}` : where.name, where, ...rest));

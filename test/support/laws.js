@@ -11,6 +11,15 @@ const idsOf = (rows) => rows.map(({ id }) => id);
 const sorted = (ids) => ids.toSorted((a, b) => a - b);
 let tables = 0;
 
+/** The database's own errors that count as refusals, by a name that is the same on every driver. */
+const SERVER_REFUSALS = [
+  ['too long for the column', /too long|truncation/],
+  ['a zero date, under NO_ZERO_DATE', /^.*Incorrect date(time)? value: '0000-00-00/i],
+];
+
+/** MySQL's default mode takes no zero dates, and old tables have them all the same. */
+const LENIENT = { mysql: `/*+ set_var(sql_mode = 'strict_all_tables') */` };
+
 export async function allPages(rows, options, most = 100) {
   const found = [];
   let after;
@@ -24,10 +33,19 @@ export async function allPages(rows, options, most = 100) {
 }
 
 export class Trial {
-  /** `refused` is told of each check that rowplan refused to answer. */
-  constructor(t, db, codec, storedType, refused) {
-    Object.assign(this, { t, db, codec, storedType, refused, table: `trial_${tables++}` });
+  /** For each check and code: what it was refused for. */
+  #refusals = new Map();
+  /** The literal of each row. */
+  #literals;
+
+  constructor(t, db, codec, storedType) {
+    Object.assign(this, { t, db, codec, storedType, table: `trial_${tables++}` });
     this.rows = this.repositoryOf(codec.column());
+  }
+
+  /** What has been refused, a line for each check and code. Its caller must hold these to what is expected. */
+  get refusals() {
+    return [...this.#refusals].map(([kind, cases]) => (cases.size > 0 ? `${kind}: ${[...cases].join(' | ')}` : kind));
   }
 
   repositoryOf(column) {
@@ -43,33 +61,45 @@ export class Trial {
   async fill() {
     const { t, codec, table } = this;
     await this.run(`create table ${table} (id integer primary key, v ${this.storedType}, w integer)`);
-    const literals = typeof codec.literals === 'function' ? codec.literals(t.engine) : codec.literals;
-    const kept = [];
-    for (const [id, literal] of [...literals, 'null'].entries()) {
-      const isStored = await this.run(`insert into ${table} values (${id}, ${literal}, null)`).catch(() => false);
-      const row =
-        isStored &&
-        (await this.rows
-          .findById(id)
-          .catch((error) => (error instanceof RowplanError ? undefined : Promise.reject(error))));
-      if (row) kept.push(row);
-      else if (isStored) await this.run(`delete from ${table} where id = ${id}`);
+    this.#literals = [...(typeof codec.literals === 'function' ? codec.literals(t.engine) : codec.literals), 'null'];
+    this.all = [];
+    for (const [id, literal] of this.#literals.entries()) {
+      // Most types take only some of the literals. Which they take is the database's affair.
+      if (
+        !(await this.run(`insert ${LENIENT[t.product] ?? ''} into ${table} values (${id}, ${literal}, null)`).catch(
+          () => false,
+        ))
+      )
+        continue;
+      const isRead = await this.#attempt('read', id, async () => {
+        const row = await this.rows.findById(id);
+        expect(row?.id).toBe(id);
+        this.all.push(row);
+      });
+      if (!isRead) await this.run(`delete from ${table} where id = ${id}`);
     }
-    this.all = kept;
-    return kept.some(({ v }) => v !== null);
+    return this.all.some(({ v }) => v !== null);
   }
 
-  async unlessRefused(check) {
+  /** `subject` is the id of the row that the check is about, or a word, or undefined. */
+  #note(kind, subject) {
+    const cases = this.#refusals.get(kind) ?? new Set();
+    const text = typeof subject === 'number' ? this.#literals[subject] : subject;
+    if (text !== undefined) cases.add(text.length > 44 ? `${text.slice(0, 8)}…${text.slice(-8)}` : text);
+    this.#refusals.set(kind, cases);
+  }
+
+  /** Runs a check, and notes it if it is refused. Says whether it ran to its end. */
+  async #attempt(name, subject, check) {
     try {
       await check();
+      return true;
     } catch (error) {
-      // A column of one character has no room for the digits of a scale.
-      if (
-        !(error instanceof RowplanError) &&
-        !(this.storedType === 'char(1)' && /too long|truncation/.test(error.message))
-      )
-        throw error;
-      this.refused(error);
+      const code =
+        error instanceof RowplanError ? error.code : SERVER_REFUSALS.find(([, text]) => text.test(error.message))?.[0];
+      if (!code || error.name === 'AssertionError') throw error;
+      this.#note(`${name} ${code}`, subject);
+      return false;
     }
   }
 
@@ -86,12 +116,12 @@ export class Trial {
   async checkConditions() {
     const { all, matching, codec } = this;
     const nulls = idsOf(all.filter(({ v }) => v === null));
-    await this.unlessRefused(async () => expect(await matching(null), 'null').toEqual(nulls));
+    await this.#attempt('null', undefined, async () => expect(await matching(null), 'null').toEqual(nulls));
     this.classes = new Map();
     if (codec.comparable === false) return;
     const values = all.filter(({ v }) => v !== null);
     for (const { id, v } of values) {
-      await this.unlessRefused(async () => {
+      await this.#attempt('compare', id, async () => {
         const about = `row ${id}, ${String(v).slice(0, 40)}`;
         const [less, equal, greater] = [await matching(op.lt(v)), await matching(v), await matching(op.gt(v))];
         expect(equal, about).toEqual(
@@ -107,7 +137,7 @@ export class Trial {
         this.classes.set(id, { less, equal });
       });
     }
-    await this.unlessRefused(async () =>
+    await this.#attempt('list', undefined, async () =>
       expect(await matching(op.in(values.map(({ v }) => v))), 'in').toEqual(idsOf(values)),
     );
   }
@@ -116,7 +146,7 @@ export class Trial {
   async checkOrder() {
     if (this.codec.comparable === false) return;
     for (const direction of ['asc', 'desc', 'asc nulls last']) {
-      await this.unlessRefused(async () => {
+      await this.#attempt('sort', direction, async () => {
         const orderBy = { v: direction };
         const found = await this.rows.find({ orderBy });
         const ids = idsOf(found);
@@ -140,6 +170,12 @@ export class Trial {
     if (least) await this.#forget(least.id);
     await this.run(`update ${table} set w = ${this.t.pick({ standard: 'mod(id, 2)', others: 'id % 2' })}`);
     const isIndexed = await this.run(`create index ${table}_v on ${table} (v)`).catch(() => false);
+    if (!isIndexed) this.#note('the database has no index for it');
+    for (const { id, v } of isIndexed ? this.all.filter((row) => this.classes.has(row.id)) : []) {
+      const equal = this.classes.get(id).equal.filter((other) => other !== least?.id);
+      expect(await this.matching(v), `row ${id} by index`).toEqual(equal);
+      expect(await this.matching(op.in([v])), `in: row ${id} by index`).toEqual(equal);
+    }
     // MySQL indexes a long text by its start, and only by itself.
     if (isIndexed && !(this.t.engine === 'mysql' && /^(text|blob|json)/.test(this.storedType)))
       await this.run(`create index ${table}_w on ${table} (w, v)`);
@@ -151,7 +187,7 @@ export class Trial {
       entity(`${table}_half`, { id: col.int().key(), rows: () => hasMany(Row, { foreignKey: 'w' }) }),
     );
     for (const direction of isIndexed ? ['asc', 'desc', 'asc nulls last', 'desc nulls first'] : []) {
-      await this.unlessRefused(async () => {
+      await this.#attempt('sort by index', direction, async () => {
         const orderBy = { v: direction };
         const all = await this.rows.find({ orderBy });
         expect(idsOf(await allPages(this.rows, { orderBy, limit: 4 })), `indexed pages ${direction}`).toEqual(
@@ -171,7 +207,9 @@ export class Trial {
     const parents = this.all.filter(({ id }) => classes.get(id)?.equal.at(-1) === id);
     if (codec.canBeKey === false || parents.length === 0) return;
     await this.run(`create table ${table}_parent (n integer, k ${this.storedType})`);
-    await this.run(`insert into ${table}_parent select id, v from ${table} where id in (${idsOf(parents)})`);
+    await this.run(
+      `insert ${LENIENT[this.t.product] ?? ''} into ${table}_parent select id, v from ${table} where id in (${idsOf(parents)})`,
+    );
     const Parent = entity(`${table}_parent`, {
       k: codec.column().key(),
       n: col.int(),
@@ -183,11 +221,13 @@ export class Trial {
       parent: () => belongsTo(Parent, { foreignKey: 'v' }),
     });
     // Two rows that read as one Date are still two keys.
-    const exact = codec.exact
-      ? await this.repositoryOf(codec.exact())
-          .find()
-          .catch(() => undefined)
-      : this.all;
+    let exact = codec.exact ? undefined : this.all;
+    if (codec.exact)
+      await this.#attempt(
+        'read exactly',
+        undefined,
+        async () => (exact = await this.repositoryOf(codec.exact()).find()),
+      );
     const valueOf = (id) => exact.find((row) => row.id === id).v;
     const isSame = codec.compare && !codec.exact ? (a, b) => codec.compare(a, b) === 0 : isDeepStrictEqual;
     const expectChildren = (id, found, about) => {
@@ -197,7 +237,7 @@ export class Trial {
       expect(equal, `${about} of row ${id}`).toEqual(expect.arrayContaining(found));
     };
 
-    await this.unlessRefused(async () => {
+    await this.#attempt('key', undefined, async () => {
       for (const { id, v } of parents)
         expect((await repository(db, Parent).findById(v))?.n, `the key of row ${id}`).toBe(id);
       expect(sorted((await allPages(repository(db, Parent), { limit: 1 })).map(({ n }) => n)), 'pages by key').toEqual(
@@ -232,7 +272,7 @@ export class Trial {
     });
     const rows = repository(db, Row);
     const extra = { most: op.max('selves', 'v') };
-    await this.unlessRefused(async () => {
+    await this.#attempt('sort through a relation', undefined, async () => {
       const expected = await rows.find({ orderBy: { v: 'desc' } });
       const byExtra = await allPages(rows, { extra, orderBy: { most: 'desc' }, limit: 3 });
       expect(
@@ -260,7 +300,7 @@ export class Trial {
     }
     if (!/^(int|bigint|decimal)/.test(codec.name)) return;
     for (const { id, v } of this.all.filter((row) => row.v !== null)) {
-      await this.unlessRefused(async () => {
+      await this.#attempt('sum', id, async () => {
         const { sum } = await rows.findById(id, { extra: { sum: op.sum('selves', 'v') } });
         expect(codec.compare(sum, v), `op.sum of row ${id}: ${sum}`).toBe(0);
       });
@@ -275,11 +315,12 @@ export class Trial {
     const before = await stored();
     for (const row of all) expect(await rows.update(row.id, { ...row, w: 1 })).toEqual({ ...row, w: 1 });
     for (const row of all) expect(await rows.updateWhere({ id: row.id, w: 1 }, { ...row, w: 2 })).toBe(1);
-    await this.unlessRefused(async () => expect(await rows.upsert(all)).toEqual(all));
+    await this.#attempt('upsert', undefined, async () => expect(await rows.upsert(all)).toEqual(all));
     expect(await stored()).toEqual(before);
     for (const { id, v } of all) {
-      await this.unlessRefused(async () =>
-        expect((await rows.insert({ id: id + 100, v })).v, `a copy of row ${id}`).toEqual(v === 0 ? 0 : v),
+      await this.#attempt('insert', id, async () =>
+        // Only some engines store the sign of a zero.
+        expect([v, v === 0 ? 0 : v], `a copy of row ${id}`).toContainEqual((await rows.insert({ id: id + 100, v })).v),
       );
     }
   }

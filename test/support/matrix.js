@@ -1,63 +1,98 @@
 import { afterAll, describe, expect, it } from 'vitest';
-import { ENGINES, useDatabase } from './engines.js';
-import { seed } from './expect.js';
+import { useDatabase } from './engines.js';
+import { DEFAULT_SEED, seed } from './expect.js';
+import { IS_FULL } from './extent.js';
 import { Trial } from './laws.js';
-import { ownPart } from './parts.js';
-import { CODECS, OWN_TYPES, STORED_TYPES } from './stored-forms.js';
+import { NO_VALUE, Refusals } from './refusals.js';
+import { CODECS, OWN_TYPES, storedTypesOf } from './stored-forms.js';
+
+const { ROWPLAN_ALL_PAIRS, ROWPLAN_UPDATE_REFUSALS } = process.env;
+const CODEC_NAMES = CODECS.map(({ name }) => name);
+const USUAL_DRIVERS = ['SQLite', 'PostgreSQL', 'MySQL', 'MariaDB', 'H2', 'HSQLDB', 'Derby', 'Firebird'];
 
 /**
- * The usual drivers get every stored type. Kysely's own dialects and the standard engines get a seeded sixth, and other drivers
- * a seeded twelfth.
+ * An engine's usual driver gets one pair for each stored form, and in a full run all pairs. Other drivers and dialects differ in how they
+ * move cells, so they get one pair for each stored type, and in a full run one for each stored form.
  */
-function storedTypesFor({ form, stock }) {
-  const types = STORED_TYPES[form.engine];
-  const { ROWPLAN_ALL_PAIRS, ROWPLAN_FEW_PAIRS } = process.env;
-  const usual = stock || form.standard ? 6 : ENGINES.includes(form) ? 1 : 12;
-  const share = ROWPLAN_ALL_PAIRS ? 1 : ROWPLAN_FEW_PAIRS ? Math.max(6, usual, Number(ROWPLAN_FEW_PAIRS) || 0) : usual;
-  return (turn) => types.filter((type, index) => type === 'text' || (index + turn + seed) % share === 0);
+function pairsFor(storedTypes, expected, isUsual) {
+  const all = CODECS.flatMap((codec) => storedTypes.map((stored) => ({ codec, stored })));
+  if (ROWPLAN_ALL_PAIRS || (IS_FULL && isUsual)) return all;
+  const marked = all.filter(({ codec, stored }) => expected.isMarked(codec.name, stored));
+  if (IS_FULL || isUsual) return marked;
+  return storedTypes.flatMap((type, index) => {
+    const own = marked.filter(({ stored }) => stored === type);
+    return own.length > 0 ? [own[(index + seed) % own.length]] : [];
+  });
+}
+
+/** Checks the laws on one pair. Gives what was refused, and the statements that tell its stored form from others. */
+async function check(t, db, { codec, stored }, stock) {
+  const trial = new Trial(t, db, codec, stored);
+  if (!(await trial.fill())) return { refusals: [NO_VALUE] };
+  t.statements.length = 0;
+  await trial.checkConditions();
+  await trial.checkOrder();
+  const statements = t.statements.map((text) => text.replace(/\d+|(, -?\d+)+| in \(.*/g, ''));
+  if (!stock) await trial.checkWithIndexes();
+  await trial.checkDerived(!stock);
+  await trial.checkAsKey();
+  await trial.checkWrites();
+  return { refusals: trial.refusals, statements };
+}
+
+/** Marks the first pair with each column type, each stored type and each stored form: one kind of value, compared by the same SQL. */
+function withMarks(outcomes) {
+  const seen = new Set();
+  return outcomes.map((outcome) => {
+    const { codec, stored, statements } = outcome;
+    const before = seen.size;
+    const form = [codec.name.split(' ')[0], ...new Set(statements?.toSorted())].join();
+    if (statements) seen.add(codec).add(stored).add(form);
+    return { ...outcome, marked: seen.size > before };
+  });
 }
 
 export const describeLaws = (ways) =>
-  describe.each(ways)('every column type over every stored type, on $name', ({ form, name, dbOf, stock }) => {
+  describe.each(ways)('the laws on $name', ({ form, name, dbOf, stock }) => {
     const t = useDatabase(form, (opened) => opened.run(...(OWN_TYPES[opened.engine] ?? [])), { manyStatements: true });
-    const refusals = new Map();
-    let pairs = 0;
+    const list = form.product === 'pglite' ? 'postgres' : form.product;
+    const way = USUAL_DRIVERS.includes(name) ? undefined : name;
+    const [storedTypes, expected] = [storedTypesOf(form), new Refusals(list)];
+    const pairs = pairsFor(storedTypes, expected, !way);
+    const outcomes = [];
 
     afterAll(() => {
-      const lines = [...refusals].map(([reason, places]) => `  ${reason}\n    ${[...places].join('; ')}`);
-      const refused = new Set([...refusals.values()].flatMap((places) => [...places])).size;
-      console.log(
-        [`${name}: ${pairs} pairs of a column type and a stored type, ${refused} with a refusal.`, ...lines].join('\n'),
-      );
+      if (!ROWPLAN_UPDATE_REFUSALS) return;
+      // Another driver may have been saved meanwhile.
+      const current = new Refusals(list);
+      const isWhole = !way && outcomes.length === CODECS.length * storedTypes.length;
+      for (const { codec, stored, refusals, marked } of isWhole ? withMarks(outcomes) : outcomes)
+        current.set(way, codec.name, stored, refusals, marked);
+      current.save(CODEC_NAMES, storedTypes);
     });
 
-    it.each(ownPart(CODECS))('$name obeys the laws, or refuses', { timeout: 300_000 }, async (codec) => {
-      const db = dbOf(t);
-      const failures = [];
-      const before = pairs;
-      const sample = storedTypesFor({ form, stock })(CODECS.indexOf(codec));
-      for (const storedType of new Set([...sample, ...STORED_TYPES[form.engine]])) {
-        // The sample may hold no type that takes these values. On D1, where each statement is a request, the first pair has to do.
-        const isSpare = !sample.includes(storedType) || (form.batches && !process.env.ROWPLAN_ALL_PAIRS);
-        if (isSpare && pairs > before) break;
-        const trial = new Trial(t, db, codec, storedType, ({ message }) => {
-          const reason = message.replace(/trial_\w+/g, 'T');
-          refusals.set(reason, (refusals.get(reason) ?? new Set()).add(`${codec.name} over ${storedType}`));
-        });
-        try {
-          if (!(await trial.fill())) continue;
-          pairs++;
-          await trial.checkConditions();
-          await trial.checkOrder();
-          if (!stock) await trial.checkWithIndexes();
-          if (process.env.ROWPLAN_ALL_PAIRS || (pairs + seed) % 4 === 0) await trial.checkDerived(!stock);
-          await trial.checkAsKey();
-          await trial.checkWrites();
-        } catch (error) {
-          failures.push(`over ${storedType}: ${error.message}`);
-        }
+    it('have a list of refusals with every pair, and a marked pair of each column type', ({ skip }) => {
+      skip(Boolean(ROWPLAN_UPDATE_REFUSALS));
+      for (const codec of CODEC_NAMES) {
+        expect(
+          storedTypes.filter((stored) => !expected.of(way, codec, stored)),
+          codec,
+        ).toEqual([]);
+        expect(
+          storedTypes.some((stored) => expected.isMarked(codec, stored)),
+          codec,
+        ).toBe(true);
       }
-      expect(failures.length, failures.join('\n')).toBe(0);
-      expect(pairs).toBeGreaterThan(before);
     });
+
+    it.each(pairs.map((pair) => [pair.codec.name, pair.stored, pair]))(
+      'hold for %s over %s',
+      async (codec, stored, pair) => {
+        const outcome = await check(t, dbOf(t), pair, stock);
+        outcomes.push({ ...pair, ...outcome });
+        // Another seed stores other values than the list is about.
+        if (!ROWPLAN_UPDATE_REFUSALS && seed === DEFAULT_SEED)
+          expect(outcome.refusals, `refusals/${list}.txt`).toEqual(expected.of(way, codec, stored));
+      },
+    );
   });

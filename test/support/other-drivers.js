@@ -6,8 +6,7 @@ import { libsql } from 'rowplan/libsql';
 import { mysql } from 'rowplan/mysql';
 import { postgres } from 'rowplan/postgres';
 import { sqlite } from 'rowplan/sqlite';
-import { local, server } from './forms.js';
-import { ROWPLAN_MYSQL_URL, ROWPLAN_PG_URL } from './servers.js';
+import { local, onMysqlServers, POSTGRES, server, tested } from './forms.js';
 
 // Each is loaded when it is opened. `buffers` marks one that cannot stream, and `batches` one that has no transactions.
 
@@ -63,6 +62,7 @@ async function relayTo(worker) {
 const D1 = {
   name: 'D1',
   engine: 'sqlite',
+  product: 'sqlite',
   buffers: true,
   batches: true,
   async open({ manyStatements }) {
@@ -77,7 +77,14 @@ export const postgresJs = async (version, url, options) =>
 
 export const mariadbAddress = (url) => {
   const { hostname, port, username, password, pathname } = new URL(url);
-  return { host: hostname, port: Number(port), user: username, password, database: pathname.slice(1) };
+  return {
+    host: hostname,
+    port: Number(port),
+    user: username,
+    password,
+    database: pathname.slice(1),
+    allowPublicKeyRetrieval: true,
+  };
 };
 
 export const libsqlClient = async (options) =>
@@ -88,18 +95,10 @@ const onNode = () => [
   { ...local('libSQL', 'sqlite', () => libsqlClient({ intMode: 'bigint' }), libsql), buffers: true },
   HAS_WORKERD && D1,
   ...[3, 4].map((version) =>
-    server(
-      `postgres.js ${version}`,
-      'postgres',
-      ROWPLAN_PG_URL,
-      (url, max) => postgresJs(version, url, { max }),
-      postgres,
-    ),
+    server(`postgres.js ${version}`, POSTGRES, (url, max) => postgresJs(version, url, { max }), postgres),
   ),
-  server(
-    'mariadb',
-    'mysql',
-    ROWPLAN_MYSQL_URL,
+  ...onMysqlServers(
+    'the mariadb connector',
     async (url, connectionLimit) =>
       (await load('mariadb')).createPool({ ...mariadbAddress(url), connectionLimit, resetAfterUse: false }),
     mysql,
@@ -108,7 +107,7 @@ const onNode = () => [
 
 const onBun = () => [
   local('bun:sqlite', 'sqlite', async () => new (await import('bun:sqlite')).Database(':memory:'), sqlite),
-  server("Bun's SQL", 'postgres', ROWPLAN_PG_URL, (url, max) => new globalThis.Bun.SQL(url, { max }), postgres),
+  server("Bun's SQL", POSTGRES, (url, max) => new globalThis.Bun.SQL(url, { max }), postgres),
 ];
 
-export const OTHER_DRIVERS = (process.versions.bun ? onBun() : onNode()).filter(Boolean);
+export const OTHER_DRIVERS = tested(process.versions.bun ? onBun() : onNode());

@@ -1,11 +1,12 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, realpathSync, rmSync, statfsSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { delimiter, dirname, join } from 'node:path';
+import { basename, delimiter, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { administer } from './servers.js';
+import { promisify } from 'node:util';
+import { administer, withDatabase } from './servers.js';
 
 const POSTGRES_HOME = '/usr/lib/postgresql';
 const FOLDERS = [
@@ -15,7 +16,14 @@ const FOLDERS = [
     ? readdirSync(POSTGRES_HOME).map((version) => join(POSTGRES_HOME, version, 'bin'))
     : []),
 ];
-const program = (name) => FOLDERS.map((folder) => join(folder, name)).find(existsSync);
+/** MariaDB answers to the name mysqld too. */
+const program = (name) =>
+  FOLDERS.map((folder) => join(folder, name)).find((path) => existsSync(path) && basename(realpathSync(path)) === name);
+
+// A server that starts empties its folder for temporary files, so that must not be another server's.
+const mysqlFiles = (data) => ['--no-defaults', `--datadir=${data}`, `--tmpdir=${dirname(data)}`];
+const mysqlAddress = (data, port) => [`--port=${port}`, '--bind-address=127.0.0.1', `--socket=${data}/socket`];
+const mysqlUrl = (port) => `mysql://root@127.0.0.1:${port}/test`;
 
 const SERVERS = {
   postgres: {
@@ -26,31 +34,32 @@ const SERVERS = {
     // Unlike SIGKILL, this takes its backends along.
     crash: 'SIGQUIT',
   },
-  mysql: {
+  mariadb: {
     programs: ['mariadb-install-db', 'mariadbd'].map(program),
-    // A server that starts empties its folder for temporary files, so that must not be another server's.
-    create: (data) => [
-      '--no-defaults',
-      `--datadir=${data}`,
-      `--tmpdir=${dirname(data)}`,
-      '--auth-root-authentication-method=normal',
-      '--innodb-log-file-size=4M',
-    ],
+    create: (data) => [...mysqlFiles(data), '--auth-root-authentication-method=normal', '--innodb-log-file-size=32M'],
+    start: (data, port) => [...mysqlFiles(data), ...mysqlAddress(data, port), '--innodb-log-file-size=32M'],
+    url: mysqlUrl,
+    crash: 'SIGKILL',
+  },
+  mysql: {
+    programs: ['mysqld', 'mysqld'].map(program),
+    create: (data) => [...mysqlFiles(data), '--initialize-insecure'],
     start: (data, port) => [
-      '--no-defaults',
-      `--datadir=${data}`,
-      `--port=${port}`,
-      '--bind-address=127.0.0.1',
-      `--socket=${data}/socket`,
-      `--tmpdir=${dirname(data)}`,
-      '--innodb-log-file-size=4M',
+      ...mysqlFiles(data),
+      ...mysqlAddress(data, port),
+      ...['--mysqlx=off', '--skip-log-bin', '--skip-performance-schema', '--skip-innodb-doublewrite'],
+      // Its log threads spin while they wait, which starves the tests on a small machine.
+      '--innodb-log-writer-threads=off',
     ],
-    url: (port) => `mysql://root@127.0.0.1:${port}/test`,
+    url: mysqlUrl,
     crash: 'SIGKILL',
   },
 };
 
-export const canStartServer = (engine) => SERVERS[engine].programs.every(Boolean);
+const isInstalled = (product) => SERVERS[product].programs.every(Boolean);
+
+/** A run that names its engines must not pass over their tests. */
+export const canStartServer = (product) => isInstalled(product) || Boolean(process.env.ROWPLAN_ENGINES);
 
 export async function freePort() {
   const probe = createServer().listen(0, '127.0.0.1');
@@ -60,31 +69,50 @@ export async function freePort() {
   return String(port);
 }
 
-/** A database server that belongs to one test file, which may crash it. `flags` and `env` are its process's. */
-export async function startServer(engine, { flags = [], env = {} } = {}) {
-  const { programs, create, start, url, crash } = SERVERS[engine];
-  const folder = mkdtempSync(join(tmpdir(), 'rowplan-'));
-  // Neither server will run as root.
-  const nobody = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
-  if (nobody) chownSync(folder, nobody.uid, nobody.gid);
-  const options = { ...nobody, cwd: folder, stdio: 'ignore' };
+/** No server will run as root. */
+export const NOBODY = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
+
+/** A new folder for a server's files. It is in memory if there is room, since most of a test's DDL is waiting for the disk. */
+export function serverFolder() {
+  const { bavail = 0, bsize = 0 } = existsSync('/dev/shm') ? statfsSync('/dev/shm') : {};
+  const folder = mkdtempSync(join(bavail * bsize > 2 ** 32 ? '/dev/shm' : tmpdir(), 'rowplan-'));
+  if (NOBODY) chownSync(folder, NOBODY.uid, NOBODY.gid);
+  return folder;
+}
+
+/** Tries `ask` until the server that `child` runs answers it. */
+export async function untilAnswered(child, ask) {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await ask();
+    } catch (error) {
+      if (attempt === 600 || child.exitCode !== null) throw error;
+      await sleep(100);
+    }
+  }
+}
+
+/** A database server that belongs to its caller, who may crash it. `flags` and `env` are its process's. */
+export async function startServer(product, { flags = [], env = {} } = {}) {
+  const { programs, create, start, url, crash } = SERVERS[product];
+  if (!isInstalled(product)) throw new Error(`The server programs of ${product} are not on the PATH.`);
+  const folder = serverFolder();
+  const options = { ...NOBODY, cwd: folder };
   const [data, port] = [join(folder, 'data'), await freePort()];
-  execFileSync(programs[0], create(data), options);
+  await promisify(execFile)(programs[0], create(data), options);
 
   let child, exited;
   const server = {
     url: url(port),
     async start() {
-      child = spawn(programs[1], [...start(data, port), ...flags], { ...options, env: { ...process.env, ...env } });
+      const args = [...start(data, port), ...flags];
+      child = spawn(programs[1], args, { ...options, stdio: 'ignore', env: { ...process.env, ...env } });
       exited = once(child, 'exit');
-      for (let attempt = 0; ; attempt++) {
-        try {
-          return await administer(server.url, 'select 1');
-        } catch (error) {
-          if (attempt === 300 || child.exitCode !== null) throw error;
-          await sleep(100);
-        }
-      }
+      await untilAnswered(child, () =>
+        product === 'mysql'
+          ? administer(withDatabase(server.url, 'mysql'), 'create database if not exists test')
+          : administer(server.url, 'select 1'),
+      );
     },
     async crash() {
       child.kill(crash);
@@ -92,7 +120,7 @@ export async function startServer(engine, { flags = [], env = {} } = {}) {
     },
     async remove() {
       await server.crash();
-      rmSync(folder, { recursive: true, force: true });
+      rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
     },
   };
   await server.start();

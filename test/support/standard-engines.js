@@ -3,12 +3,13 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { firebird } from 'rowplan/firebird';
 import { jdbc } from 'rowplan/jdbc';
-import { scratchDatabase } from './servers.js';
+import { tested } from './forms.js';
+import { ROWPLAN_PG_URL, scratchDatabase } from './servers.js';
 
 // The engines that speak standard SQL: three in a JVM, from the jars that variables name, and a Firebird server.
 
 const require = createRequire(import.meta.url);
-const { H2_JAR, HSQLDB_JAR, DERBY_JAR, POSTGRESQL_JAR, ROWPLAN_FIREBIRD_URL, ROWPLAN_PG_URL } = process.env;
+const { H2_JAR, HSQLDB_JAR, DERBY_JAR, POSTGRESQL_JAR, ROWPLAN_FIREBIRD_URL } = process.env;
 export const JARS = { h2: H2_JAR, hsqldb: HSQLDB_JAR, derby: DERBY_JAR, standard: POSTGRESQL_JAR };
 export const STANDARD_ENGINES = ['h2', 'hsqldb', 'derby', 'firebird'];
 
@@ -53,7 +54,7 @@ function overJdbc(name, engine, more) {
     const client = poolSize ? source : await source.getConnection();
     return { client, source, adapter: jdbc(client, { poolSize }) };
   }
-  return JARS[engine] && { name, engine, open, standard: true, ...more };
+  return JARS[engine] && { name, engine, product: engine, open, standard: true, ...more };
 }
 
 /** The URL names the server's folder for databases. */
@@ -81,18 +82,24 @@ async function openPostgres() {
 /** A database that has no dialect of its own over JDBC. */
 export const UNKNOWN =
   POSTGRESQL_JAR && ROWPLAN_PG_URL && !process.versions.bun
-    ? [{ name: 'PostgreSQL over JDBC', engine: 'standard', open: openPostgres, standard: true }]
+    ? [{ name: 'PostgreSQL over JDBC', engine: 'standard', product: 'postgres', open: openPostgres, standard: true }]
     : [];
 
 export const STANDARD = process.versions.bun
   ? []
-  : [
+  : tested([
       overJdbc('H2', 'h2'),
       // It has all of a result in memory before it gives the first row.
       overJdbc('HSQLDB', 'hsqldb', { buffers: true }),
       overJdbc('Derby', 'derby'),
-      ROWPLAN_FIREBIRD_URL && { name: 'Firebird', engine: 'firebird', open: openFirebird, standard: true },
-    ].filter(Boolean);
+      ROWPLAN_FIREBIRD_URL && {
+        name: 'Firebird',
+        engine: 'firebird',
+        product: 'firebird',
+        open: openFirebird,
+        standard: true,
+      },
+    ]);
 
 /** There is no operator for a remainder. And tests quote a name to keep its case, and these engines would take one in lower case for another than the mapping's. */
 export const toStandard = (text) =>

@@ -252,7 +252,7 @@ const FINE_TYPES = [
   'timestamp with time zone',
 ];
 
-export const STORED_TYPES = {
+const STORED_TYPES = {
   h2: [...STANDARD_TYPES, ...FINE_TYPES, 'decfloat', 'json', `enum('low', 'mid', 'high')`],
   hsqldb: [...STANDARD_TYPES, ...FINE_TYPES],
   derby: [...STANDARD_TYPES, 'decimal(31, 10)', 'varchar(60) for bit data', 'long varchar', 'clob'],
@@ -309,11 +309,11 @@ export const STORED_TYPES = {
       `set('low', 'mid', 'high')`,
     ],
     ...[
-      'uuid',
       'varbinary(60)',
       'blob',
       'json',
       'date',
+      'time',
       'time(6)',
       'datetime',
       'datetime(3)',
@@ -323,6 +323,11 @@ export const STORED_TYPES = {
     ],
   ],
 };
+
+export const storedTypesOf = ({ engine, product }) => [
+  ...STORED_TYPES[engine],
+  ...(product === 'mariadb' ? ['uuid'] : []),
+];
 
 /** The types above that an engine does not have by itself. */
 export const OWN_TYPES = {

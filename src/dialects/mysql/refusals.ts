@@ -6,6 +6,9 @@ const REASONS = {
   'rowplan: zone':
     "The session's time zone is not UTC, and nothing tells whether this time is a TIMESTAMP or a DATETIME. " +
     'Give its col.timestamp a zone, use op.min or op.max in place of an expression, or use kyselyDialect() for condition().',
+  'rowplan: view':
+    "A TIMESTAMP of a view, or of a table with no index, falls in the hour that the session's time zone repeats, where MySQL does not tell its instant. " +
+    "Give the session a fixed offset, or have the view select unix_timestamp(column), and map that with { unit: 'seconds' }.",
   'rowplan: digits':
     'A decimal in text has more than 35 digits before its point or 30 after it, which the database cannot compare exactly. ' +
     'Store it in a DECIMAL column, or map it with col.text.',

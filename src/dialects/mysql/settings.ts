@@ -1,23 +1,20 @@
 import type { Settings } from '../column-form.js';
 
-/** The settings that one server has no need of, or calls otherwise. */
-const MARIADB_NAMES: Readonly<Record<string, string | null>> = { sql_mode: null };
+/** The settings that MariaDB alone has, and MySQL's names for others. */
 const MYSQL_NAMES: Readonly<Record<string, string | null>> = {
   in_predicate_conversion_threshold: null,
   max_recursive_iterations: 'cte_max_recursion_depth',
 };
 
-const assignments = (settings: Settings, names: typeof MYSQL_NAMES): string[] =>
-  Object.entries(settings).flatMap(([name, value]) =>
-    names[name] === null ? [] : [`${names[name] ?? name} = ${value}`],
-  );
-
 /** Each server ignores the other's comment. */
-export function withSettings(settings: Settings): { prefix?: string; hint?: string } {
-  const [mariadb, mysql] = [assignments(settings, MARIADB_NAMES), assignments(settings, MYSQL_NAMES)];
+export function withSettings(settings: Settings): { prefix: string; hint?: string } {
+  const entries = Object.entries(settings);
+  const hints = entries.flatMap(([name, value]) =>
+    MYSQL_NAMES[name] === null ? [] : [`set_var(${MYSQL_NAMES[name] ?? name} = ${value})`],
+  );
   return {
-    prefix: mariadb.length > 0 ? `/*M! set statement ${mariadb.join(', ')} for */ ` : undefined,
-    hint: mysql.length > 0 ? `/*+ ${mysql.map((each) => `set_var(${each})`).join(' ')} */` : undefined,
+    prefix: `/*M! set statement ${entries.map(([name, value]) => `${name} = ${value}`).join(', ')} for */ `,
+    hint: hints.length > 0 ? `/*+ ${hints.join(' ')} */` : undefined,
   };
 }
 

@@ -9,7 +9,7 @@ import { decimalFor, decimalForm } from './decimal-forms.js';
 import { booleanLabel, formInText } from './in-text-forms.js';
 import { refusalIn } from './refusals.js';
 import { epochForm, instantForm, isZeroDate, timeForm } from './time-forms.js';
-import { DATETIME_IN_UTC, EXACT_COPIES, IN_SESSION_ZONE, ONLY_IN_UTC, resultUnasked } from './timestamp-form.js';
+import { DATETIME_IN_UTC, inSessionZone, ONLY_IN_UTC, resultUnasked } from './timestamp-form.js';
 
 // A stored type here is as SHOW COLUMNS gives it, such as `int(5) unsigned zerofill` or `enum('a','b')`.
 
@@ -57,12 +57,10 @@ function labelledForm(stored: string): ColumnForm {
   };
 }
 
-function textForm(stored: string, own: boolean, valueType: ValueType): ColumnForm {
+function textForm(stored: string, valueType: ValueType): ColumnForm {
   const { type } = valueType;
   if (/^(enum|set)\(/.test(stored))
     return type === 'custom' ? { ...labelledForm(stored), written: String } : labelledForm(stored);
-  // Our adapters read a TIMESTAMP as UTC text.
-  if (stored.startsWith('timestamp') && own) return IN_SESSION_ZONE;
   if (stored.startsWith('float')) return { parameter: (value: unknown) => Math.fround(Number(value)) };
   if (stored.startsWith('bit')) return BITS;
   if (TIME.test(stored)) return timeForm(valueType);
@@ -100,12 +98,14 @@ function numberForm({ type, scale, inferred }: ValueType, stored: string): Colum
       ? { key: asDouble, joinKey: asDouble, parameter: Number }
       : {};
   if (type === 'int') return {};
-  return type === 'bigint' ? { value: WHOLE } : decimalForm(stored, scale);
+  if (type === 'bigint') return stored.startsWith('decimal') ? decimalForm(stored, 0) : { value: WHOLE };
+  return decimalForm(stored, scale);
 }
 
-function formFor(type: ValueType, stored: string, own: boolean): ColumnForm {
+/** `zoned` is given for a TIMESTAMP that is read in UTC. */
+function formFor(type: ValueType, stored: string, zoned?: ColumnForm): ColumnForm {
   const kind = type.type;
-  if (kind === 'text' || kind === 'enum' || kind === 'custom') return textForm(stored, own, type);
+  if (kind === 'text' || kind === 'enum' || kind === 'custom') return zoned ?? textForm(stored, type);
   if (kind === 'json' || kind === 'array') return {};
   if (kind === 'bytes' && TEXT.test(stored)) return BYTES_IN_TEXT;
   if (kind === 'bytes') return stored.startsWith('bit') ? BITS : { sorting: sortingOf(stored) };
@@ -116,8 +116,8 @@ function formFor(type: ValueType, stored: string, own: boolean): ColumnForm {
     return { ...formInText(type, text), spelt: true, written, cells: comparesOtherwise ? { key: asText } : undefined };
   }
   if (kind === 'timestamp')
-    return type.unit && !CALENDAR.test(stored) ? epochForm(type, stored || 'bigint') : instantForm(type, stored, own);
-  if (kind === 'date') return { ...(stored.startsWith('timestamp') && own ? IN_SESSION_ZONE : {}), isZeroDate };
+    return type.unit && !CALENDAR.test(stored) ? epochForm(type, stored || 'bigint') : instantForm(type, stored, zoned);
+  if (kind === 'date') return { ...zoned, isZeroDate };
   if (kind === 'boolean')
     return { cells: { parameter: (cell: unknown) => (cell instanceof Uint8Array ? cell[0] : Number(cell)) } };
   if (kind === 'uuid') return { joinKey: (each) => raw`replace(${asText(each)}, '-', '')` };
@@ -143,8 +143,10 @@ function bytesOfBits({ type }: ValueType, stored: string): ColumnForm['throughSu
 }
 
 function formOf(type: ValueType, column: StoredColumn | undefined, own: boolean): ColumnForm {
+  // Our adapters read a TIMESTAMP in UTC. On another dialect it stays local as text, and where a mapping's zone stands for the session's.
+  const isInUtc = column?.type.startsWith('timestamp') && (own || (type.type === 'timestamp' && !type.zone));
   const form = {
-    ...formFor(type, column?.type ?? '', own),
+    ...formFor(type, column?.type ?? '', isInUtc ? inSessionZone(column) : undefined),
     unspoilt: column && unspoiltOf(type, column.type),
     throughSubquery: column && bytesOfBits(type, column.type),
   };
@@ -162,8 +164,8 @@ const WIDEST: Partial<Record<ColumnType, string>> = {
   timestamp: 'datetime(6)',
 };
 
-function formUnasked(type: ValueType, own: boolean, isExpression = false): ColumnForm {
-  const form = formFor(type, (type.unit ? undefined : WIDEST[type.type]) ?? '', own);
+function formUnasked(type: ValueType, _own: boolean, isExpression = false): ColumnForm {
+  const form = formFor(type, (type.unit ? undefined : WIDEST[type.type]) ?? '');
   // A quotient has more digits than it shows, so it is read as the double that is compared.
   if (type.type === 'float' && isExpression) return { result: asDouble, key: asDouble };
   // A FLOAT must be compared as the digits that it is read as, which its text has if they are few.
@@ -179,20 +181,22 @@ function formUnasked(type: ValueType, own: boolean, isExpression = false): Colum
   return { ...form, value, list: form.list && { ...form.list, value }, cells: { value: ONLY_IN_UTC }, unspoilt };
 }
 
+const readsTimestamps = ({ type }: ValueType): boolean => ['timestamp', 'date', 'text', 'custom'].includes(type);
+
 export const storedTypes: StoredTypeRules = {
   lookup: {
     sql: ({ node }) => raw`show columns from ${node}`,
     read(rows) {
       const columns = new Map<string, StoredColumn>();
       const described = rows.map((row) => row.map(cellText));
-      const copying = described.some(([, type]) => type.startsWith('timestamp')) ? EXACT_COPIES : undefined;
+      const mayBeOfView = described.every(([, , , key]) => key === '');
       for (const [name, type, nullable, , , extra] of described) {
         columns.set(name.toLowerCase(), {
           type,
           nullable: nullable === 'YES',
           computed: /(virtual|stored) generated/i.test(extra),
           followsUpdates: /on update/i.test(extra),
-          copying,
+          mayBeOfView,
         });
       }
       return { column: (name) => columns.get(name.toLowerCase()), lock: raw`for update` };
@@ -201,7 +205,8 @@ export const storedTypes: StoredTypeRules = {
   formOf,
   formUnasked,
   refusalIn,
-  resultVaries: ({ type }, own) => !own || ['timestamp', 'date', 'text', 'custom'].includes(type),
+  resultVaries: (type, own) => !own || readsTimestamps(type),
+  mayBeCarried: readsTimestamps,
   mustBeFresh: ({ type, unit }) => type === 'timestamp' && !unit,
   resultUnasked,
 };

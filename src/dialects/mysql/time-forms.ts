@@ -2,6 +2,9 @@ import type { ValueType } from '../../support/column-type.js';
 import { epochText, type Instant, UNIT_DIGITS } from '../../support/instant.js';
 import {
   type ColumnForm,
+  type Comparer,
+  type End,
+  type Wrapping,
   doubleEpoch,
   epochMillisecond,
   expectFourDigits,
@@ -12,7 +15,6 @@ import {
 } from '../column-form.js';
 import { raw, type Sql } from '../sql-nodes.js';
 import { AS_DATETIME, AS_TIME, decimalOf, WHOLE } from './casts.js';
-import { IN_SESSION_ZONE } from './timestamp-form.js';
 
 const INTEGER = /^((tiny|small|medium|big)?int|year)\b/;
 export const isZeroDate = (column: Sql): Sql => raw`${column} = 0`;
@@ -25,19 +27,23 @@ export function clockText(instant: Instant): string {
 /** Cuts off what is finer than a millisecond. */
 export const millisecondOf = (time: Sql): Sql => raw`(${time} - interval (microsecond(${time}) % 1000) microsecond)`;
 
-export function instantForm(type: ValueType, stored: string, own: boolean): ColumnForm {
-  // On another dialect, a mapping's zone can stand for the session's.
-  const zoned = stored.startsWith('timestamp') && (own || !type.zone) ? IN_SESSION_ZONE : {};
+const plainBound = (column: Sql, end: End, value: Sql): Sql =>
+  end === 'first' ? raw`${column} >= ${value}` : raw`${column} <= ${value}`;
+
+/** MySQL may round a value to the precision of a bare column. A bound that is rounded still lets every match through. */
+const finest = (value: Wrapping): Comparer => ({ key: (column) => raw(value, column), value, bound: plainBound });
+
+/** `zoned` is what a TIMESTAMP adds. */
+export function instantForm(type: ValueType, stored: string, zoned: ColumnForm = {}): ColumnForm {
   const parameter = (instant: Instant): string => clockText(expectSingleWallTime(instant));
-  const {
-    key,
-    bound = (column, end, value) => (end === 'first' ? raw`${column} >= ${value}` : raw`${column} <= ${value}`),
-  } = zoned;
+  const { key, bound = plainBound } = zoned;
   const isFiner = !type.exact && /\([4-6]\)/.test(stored);
   const value = AS_DATETIME;
   const list = isFiner
     ? { key: (column: Sql) => millisecondOf(key?.(column) ?? column), value, parameter, bound }
-    : undefined;
+    : { key, value, parameter, bound: zoned.bound };
+  // Both ends of an exact timestamp are one value, which makes an `=` of them.
+  const equality = type.exact && !key ? { ...finest(AS_DATETIME), parameter } : undefined;
   // The mapping's unit is for numbers, and this column has none.
   const fromEpoch = (epoch: bigint): string =>
     clockText({ ms: Number(epoch) * 10 ** UNIT_DIGITS[type.unit ?? ''], finer: '', offset: 0 });
@@ -45,6 +51,7 @@ export function instantForm(type: ValueType, stored: string, own: boolean): Colu
     ...zoned,
     value,
     parameter,
+    equality,
     list,
     isZeroDate,
     cells: { key, bound: zoned.bound },
@@ -52,13 +59,18 @@ export function instantForm(type: ValueType, stored: string, own: boolean): Colu
   };
 }
 
-/** For a TIME. An index would round the value of an `=` to the column's precision, and does not round those of a `between`. */
 export function timeForm({ type }: ValueType): ColumnForm {
   const parameter = (time: string): string =>
     type === 'time' && /\.\d{7}/.test(time)
       ? refuseOperand('VALUE_LOSSY', 'The database compares microseconds, and the value is finer.')
       : time;
-  return { value: AS_TIME, parameter, spans: true, list: { value: AS_TIME, parameter }, cells: { value: AS_TIME } };
+  return {
+    ...finest(AS_TIME),
+    parameter,
+    sortsBare: true,
+    list: { value: AS_TIME, parameter },
+    cells: { value: AS_TIME },
+  };
 }
 
 export function epochForm({ unit = '', exact }: ValueType, stored: string, key?: (column: Sql) => Sql): ColumnForm {

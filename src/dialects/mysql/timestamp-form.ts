@@ -1,15 +1,28 @@
 import type { ValueType } from '../../support/column-type.js';
-import type { ColumnForm, End, Settings, Wrapping } from '../column-form.js';
+import type { ColumnForm, End, StoredColumn, Wrapping } from '../column-form.js';
 import type { NamedTable } from '../lookups.js';
-import { listHole, parameter, raw, type Sql } from '../sql-nodes.js';
+import { carriedBeside, listHole, parameter, raw, type Sql } from '../sql-nodes.js';
 import { AS_DATETIME } from './casts.js';
-import { refusing } from './refusals.js';
+import { refusedIf, refusing } from './refusals.js';
 
 // A TIMESTAMP is read and written in the session's time zone, where one hour a year may occur twice. Only unix_timestamp()
 // gives its instant whatever the zone, so results and comparisons go through that. Parameters and cells are UTC text.
 
-export const inUtc = (column: Sql): Sql =>
-  raw`if(${column} = 0, cast(${column} as datetime), timestamp '1970-01-01 00:00:00' + interval unix_timestamp(${column}) second)`;
+const instantOf = (column: Sql): Sql =>
+  raw`if(${column} = 0, ${column}, timestamp '1970-01-01 00:00:00' + interval unix_timestamp(${column}) second)`;
+
+// MySQL keeps the instant only in the column of a table itself. Through a subquery or a temporary table, and in a comparison of two
+// columns, it goes by local time. So a subquery selects the instant beside the column.
+
+const inUtc = (column: Sql): Sql => carriedBeside(column) ?? instantOf(column);
+
+/** For the column of a view, whose instant is lost already. MySQL refuses a time that the session's zone repeats. */
+function inUtcUnlessRepeated(column: Sql): Sql {
+  const local = (shift: Sql): Sql => raw`from_unixtime(unix_timestamp(${column}) + ${shift})`;
+  const setBack = raw`(21600 - timestampdiff(second, ${local(raw`-10800`)}, ${local(raw`10800`)}))`;
+  const isRepeated = raw`0 /*!80000 or ${setBack} > 0 and ${local(raw`0`)} in (${local(setBack)}, ${local(raw`-${setBack}`)}) */`;
+  return carriedBeside(column) ?? refusedIf('rowplan: view', isRepeated, instantOf(column));
+}
 
 /**
  * A bound on the bare column, for an index to start from. It lies at the value, or up to the change of offset beyond it
@@ -17,20 +30,24 @@ export const inUtc = (column: Sql): Sql =>
  */
 function bound(column: Sql, end: End, value: Sql): Sql {
   const seconds = raw`timestampdiff(second, '1970-01-01', ${value})`;
+  // In a write, from_unixtime() fails outside that range.
+  const near = raw`least(greatest(${seconds}, 86400), 2147390000)`;
   return end === 'first'
-    ? raw`(from_unixtime(${seconds} + 10800) is null or from_unixtime(${seconds}) is null or ${column} >= least(from_unixtime(${seconds}), from_unixtime(${seconds} + 10800) - interval 3 hour))`
-    : raw`${column} < coalesce(greatest(from_unixtime(${seconds} + 1), from_unixtime(${seconds} - 10799) + interval 3 hour), timestamp '9999-01-01 00:00:00')`;
+    ? raw`(coalesce(${seconds} < 86400, 1) or ${column} >= least(from_unixtime(${near}), from_unixtime(${near} + 10800) - interval 3 hour))`
+    : raw`(coalesce(${seconds} > 2147390000, 1) or ${column} < greatest(from_unixtime(${near} + 1), from_unixtime(${near} - 10799) + interval 3 hour))`;
 }
 
 const SURVIVES = `coalesce(floor(unix_timestamp(convert_tz(?, '+00:00', @@session.time_zone))) = timestampdiff(second, '1970-01-01', ?), 1 = 0)`;
 
-/** What a TIMESTAMP adds to the form of a DATETIME. */
-export const IN_SESSION_ZONE: ColumnForm = {
-  key: inUtc,
-  joinKey: inUtc,
+const formBy = (key: (column: Sql) => Sql): ColumnForm => ({
+  key,
+  joinKey: key,
   bound,
   sortsBare: true,
-  result: inUtc,
+  result: key,
+  carried: key,
+  // Each server ignores the other's comment. MariaDB keeps the instant, and can use its index.
+  inJoins: (column) => raw`/*!80000 ${inUtc(column)} */ /*M! ${column} */`,
   assigned: ['convert_tz(', `, '+00:00', @@session.time_zone)`],
   losses: {
     test: (read) => raw`least(1, ${listHole((inputs) => [read(inputs), read(inputs)], SURVIVES.split('?'))})`,
@@ -38,13 +55,12 @@ export const IN_SESSION_ZONE: ColumnForm = {
       "a TIMESTAMP cannot take this instant: it is out of its range, or in the hour that the session's time zone repeats. " +
       'Give the session a fixed offset, or use a DATETIME.',
   },
-};
+});
+const [OF_TABLE, OF_VIEW] = [formBy(inUtc), formBy(inUtcUnlessRepeated)];
 
-/**
- * Under NO_ZERO_DATE, NO_ZERO_IN_DATE or ALLOW_INVALID_DATES, MySQL copies a TIMESTAMP into a temporary table as local time, and so
- * moves the second of two repeated hours into the first. This is its default mode without those, as far as a select depends on it.
- */
-export const EXACT_COPIES: Settings = { sql_mode: "'ERROR_FOR_DIVISION_BY_ZERO,STRICT_TRANS_TABLES'" };
+/** What a TIMESTAMP adds to the form of a DATETIME. */
+export const inSessionZone = (stored: StoredColumn | undefined): ColumnForm =>
+  stored?.mayBeOfView ? OF_VIEW : OF_TABLE;
 
 const IS_UTC = `if(@@session.time_zone = 'SYSTEM', @@system_time_zone, @@session.time_zone) in ('UTC', '+00:00')`;
 const [BEFORE_TEST, BEFORE_VALUE, AFTER_VALUE] = refusing('rowplan: zone');

@@ -91,6 +91,7 @@ export function withZeroAsNull(form: ColumnForm, stored: StoredColumn | undefine
   return {
     ...form,
     ...nulled(form, isZero),
+    equality: form.equality && nulled(form.equality, isZero),
     list: form.list && nulled(form.list, isZero),
     cells: form.cells && !form.spelt ? nulled(form.cells, isZero) : form.cells,
     isZeroDate: isZero,

@@ -1,7 +1,7 @@
-import { AliasNode, type RootOperationNode, SelectQueryNode, TableNode } from 'kysely';
+import { type RootOperationNode, SelectQueryNode } from 'kysely';
 import type { Settings } from '../../dialects/column-form.js';
 import type { SqlForms } from '../../dialects/sql-forms.js';
-import { mapNodes, raw, type Sql } from '../../dialects/sql-nodes.js';
+import { raw } from '../../dialects/sql-nodes.js';
 import type { Statement } from './statement.js';
 
 /** A statement that runs with settings of its own, in place of any that it had. */
@@ -20,16 +20,4 @@ export function withMoreRoom(
 ): Statement | undefined {
   const more = forms.moreRoom?.(error, settings);
   return more && withSettings(forms, node, { ...settings, ...more });
-}
-
-const isTable = (from: Sql): boolean => TableNode.is(AliasNode.is(from) ? from.node : from);
-
-/** Whether a select may pass rows through a temporary table: it has a join or a derived table somewhere. */
-export function copiesRows(root: RootOperationNode): boolean {
-  let copies = false;
-  mapNodes(root, (node) => {
-    copies ||= SelectQueryNode.is(node) && (node.joins !== undefined || node.from?.froms.every(isTable) === false);
-    return copies ? node : undefined;
-  });
-  return copies && SelectQueryNode.is(root);
 }

@@ -5,7 +5,7 @@ import { type Inputs, mapNodes, raw, type Sql } from '../../dialects/sql-nodes.j
 import { Lru } from '../../support/lru.js';
 import type { AskedColumn, ColumnFacts } from './column-facts.js';
 import { allOf } from './nodes.js';
-import { copiesRows, withSettings } from './settings.js';
+import { withSettings } from './settings.js';
 import type { Statement } from './statement.js';
 
 // A statement is planned once, with choices in the places where its SQL depends on how a column is stored. A variant is that
@@ -98,8 +98,6 @@ function choose(forms: SqlForms, statement: Statement, facts: readonly ColumnFac
     });
   }
   const node = alsoWhere(resolved(statement.node, []), [...guards.values()]);
-  const copying = facts.find(({ stored }) => stored?.copying)?.stored?.copying;
-  if (copying && copiesRows(node)) Object.assign(settings, copying);
   let widened: Variant | undefined;
   return {
     ...withSettings(forms, node, settings),

@@ -56,7 +56,10 @@ function firstCell(
     if (of.holdsNull) rows.where.push(builder.isNotNull(column));
     const descending = kind === 'max';
     picking = {
-      order: rows.source.order([{ field: of, descending, nullsLast: descending, notNull: true }]),
+      order: rows.source.order(
+        [{ field: of, descending, nullsLast: descending, notNull: true }],
+        () => rows.joins.length === 0,
+      ),
       limit: raw`1`,
     };
   }

@@ -1,5 +1,5 @@
-import type { JoinNode } from 'kysely';
-import { raw, type Sql } from '../../dialects/sql-nodes.js';
+import { type JoinNode, TableNode } from 'kysely';
+import { carrying, raw, type Sql } from '../../dialects/sql-nodes.js';
 import { hierarchyOf, tablesOf, variantsOf } from '../../mapping/hierarchy.js';
 import type { Link } from '../../mapping/link.js';
 import { type ColumnField, columnsOf, type Mapping, type TableName } from '../../mapping/mapping.js';
@@ -13,12 +13,17 @@ import type { TableColumn } from './comparisons.js';
 import { conditionSql, subtypeFilters } from './conditions.js';
 import { derivedColumn, joinToOne } from './derived-columns.js';
 import { wantedColumns } from './index-use.js';
-import type { StatementBuilder } from './statement-builder.js';
+import type { IsAlone, StatementBuilder } from './statement-builder.js';
 
 /** Every column that the objects of a mapping can have. */
 function storedColumns(mapping: Mapping): ColumnField[] {
   const fields = [mapping, ...variantsOf(mapping)].flatMap((variant) => columnsOf(variant.fields.values()));
   return [...new Set([...fields, ...tablesOf(mapping).flatMap(({ joined }) => joined?.key ?? [])])];
+}
+
+/** What a subquery calls the value that it selects beside a column. */
+function carriedName(mapping: Mapping, { table, name }: ColumnField): string {
+  return `rowplan_beside_${storedColumns(mapping).findIndex((field) => field.table === table && field.name === name)}`;
 }
 
 /** The rows of one entity under one alias, whatever tables and subqueries they come from. */
@@ -34,6 +39,7 @@ export class EntityRows {
   /** For advice on indexes. */
   read: TableRead | undefined;
   readonly #builder: StatementBuilder;
+  readonly #isSubquery: boolean;
   readonly #derived = new Map<ColumnField, TableColumn>();
   readonly #sortedBy = new Map<Link, EntityRows>();
 
@@ -42,6 +48,7 @@ export class EntityRows {
     this.mapping = mapping;
     this.alias = alias;
     this.table = aliased(table, alias);
+    this.#isSubquery = !TableNode.is(table);
   }
 
   /** Joined tables may repeat a column's name, so theirs are numbered. */
@@ -50,7 +57,8 @@ export class EntityRows {
   }
 
   column(field: ColumnField): Sql {
-    return reference(this.alias, this.nameOf(field));
+    const column = reference(this.alias, this.nameOf(field));
+    return this.#isSubquery ? carrying(column, reference(this.alias, carriedName(this.mapping, field))) : column;
   }
 
   columns(fields: readonly ColumnField[]): Sql[] {
@@ -86,13 +94,16 @@ export class EntityRows {
 
   /** The select list of a subquery that stands in for this source. */
   everything(): Sql[] {
-    return [...new Set(storedColumns(this.mapping).map((field) => this.nameOf(field)))].map((name) =>
-      reference(this.alias, name),
+    const byName = new Map(storedColumns(this.mapping).map((field) => [this.nameOf(field), field]));
+    return [...byName.values()].map((field) =>
+      this.#builder.passedOn(this.tableColumn(field), this.column(field), carriedName(this.mapping, field)),
     );
   }
 
-  order(terms: readonly OrderTerm[]): Sql[] {
-    return terms.flatMap((term) => this.#builder.orderBy(this.tableColumn(term.field), term));
+  order(terms: readonly OrderTerm[], isAlone: IsAlone = () => false): Sql[] {
+    return terms.flatMap((term) =>
+      this.#builder.orderBy(this.tableColumn(term.field), term, this.#isSubquery ? () => false : isAlone),
+    );
   }
 }
 
@@ -106,7 +117,13 @@ function joinedTables(builder: StatementBuilder, mapping: Mapping): Sql {
   // With a discriminator, a missing row is an error to report, not a row to skip.
   const required = hierarchyOf(mapping)?.discriminator ? [] : mapping.tables;
   return select({
-    columns: [...byName].map(([name, field]) => aliased(column(field), name)),
+    columns: [...byName].map(([name, field]) =>
+      builder.passedOn(
+        { ...names.tableColumn(field), node: column(field) },
+        aliased(column(field), name),
+        carriedName(mapping, field),
+      ),
+    ),
     from: aliased(builder.table(tables[0]), aliases[0]),
     joins: tables
       .slice(1)

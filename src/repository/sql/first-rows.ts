@@ -9,7 +9,7 @@ import type { OrderTerm } from '../request/order.js';
 import type { TableColumn } from './comparisons.js';
 import type { EntityRows } from './entity-rows.js';
 import { fixedBy, servingIndex } from './index-use.js';
-import { type IsTie, LimitedSelects } from './limited-selects.js';
+import { type Candidates, type IsTie, LimitedSelects } from './limited-selects.js';
 import type { StatementBuilder } from './statement-builder.js';
 import { indexRulesOf } from '../../dialects/sql-forms.js';
 
@@ -32,18 +32,22 @@ export interface FirstRowsRequest {
   filters(part?: Part): Sql[];
   /** Its condition lets NULLs through beside a range. */
   readonly rangeOrNull?: boolean;
+  /** The statement joins other tables to these rows before it sorts them. */
+  readonly isJoined?: boolean;
 }
 
 export interface FirstRows {
   /** Each gives whole rows, or where a union would change their types, their keys as `keyName` calls them. */
   readonly selects: readonly Sql[];
-  /** The primary key or row id, if that is what they give. */
+  /** The primary key or row id, if that is what they give. Empty if the table has none, so that they are of no use. */
   readonly key: readonly Sql[] | undefined;
   readonly isRowId: boolean;
   /** The statement is served as it stands. */
   readonly isPlain: boolean;
-  /** Where it would be but for its ties: FROM and WHERE for the first rows of every parent, with all that tie with them. */
-  readonly ties?: (repeat: (select: Sql) => Sql) => { from: Sql; where: Sql[] };
+  /** Where one search finds them all: its rows, which need no key. */
+  readonly candidates?: Candidates;
+  /** Where it would be served but for its ties: the first rows of every parent, with all that tie with them. */
+  readonly ties?: (repeat: (select: Sql) => Sql) => Candidates;
 }
 
 export const keyName = (part: number): string => `rowplan_key_${part}`;
@@ -93,8 +97,10 @@ export function firstRows(
 
   const mayBeNull = first.field.holdsNull && !first.notNull;
   const isNatural = first.nullsLast === (first.descending !== builder.forms.nullIsLargest);
-  const order = source.order([{ ...first, notNull: true }, ...rest]);
-  const laterOrder = source.order(rest);
+  const [order, joinedOrder] = [true, false].map((isAlone) =>
+    source.order([{ ...first, notNull: true }, ...rest], () => isAlone),
+  );
+  const laterOrder = source.order(rest, () => true);
   const all = request.filters();
   const values = mayBeNull ? [...request.filters('values'), builder.isNotNull(column)] : all;
   const nulls = mayBeNull ? allOf([...request.filters('nulls'), builder.isNull(column)]) : NEVER;
@@ -118,7 +124,6 @@ export function firstRows(
       : (indexes.rowId === undefined ? indexes.primaryKey : [indexes.rowId]).map((name) =>
           reference(source.alias, name),
         );
-    if (key?.length === 0) return undefined;
     const columns = key?.map((part, index) => aliased(part, keyName(index))) ?? source.everything();
     const selects = new LimitedSelects({
       source,
@@ -126,8 +131,9 @@ export function firstRows(
       first: node,
       descending: terms.map(({ descending }) => descending),
       order,
+      joinedOrder,
       count,
-      joinInOrder: rules.joinInOrder,
+      rules,
     });
 
     const unplain = rest.findIndex(
@@ -136,11 +142,16 @@ export function firstRows(
         (term.field.holdsNull && term.nullsLast !== term.descending),
     );
     const given = Math.min(served.terms, unplain < 0 ? Infinity : unplain + 1);
-    const sorted = [column, ...later].slice(0, given).map((each) => each.node);
-    const isTie = given < terms.length ? rules.isTie : undefined;
+    const sorted = [column, ...later].slice(0, Math.min(given, served.joinable)).map((each) => each.node);
+    // Among other tables, a column that cannot be joined by is not sorted by as it stands either.
+    const isTie = (request.isJoined ? sorted.length : given) < terms.length ? rules.isTie : undefined;
+    function candidatesOf(where: readonly Sql[]): Candidates | undefined {
+      if ((!isBare && !form.regions) || (isTie && sorted.length === 0)) return selects.withinReach(form, where);
+      return isTie && selects.amongTies(isTie, sorted, where);
+    }
     function usualRows(where: readonly Sql[]): Sql {
-      if (!isBare && !form.regions) return selects.withinReach(form, where);
-      return isTie ? selects.amongTies(isTie, sorted, where) : selects.plain(where);
+      const candidates = candidatesOf(where);
+      return candidates ? selects.among(candidates, where) : selects.plain(where);
     }
     const prefix = fixed
       .filter(({ name }) => served.prefix.includes(name))
@@ -150,7 +161,7 @@ export function firstRows(
     // NULLs that come first are one long tie, which an index must settle too.
     const isPlaced = first.nullsLast ? isNatural || rules.placesNulls : isNatural && given === terms.length;
     const isOneSearch = isBare && ofValues.length === 1 && (!mayBeNull || (isPlaced && !request.rangeOrNull));
-    function ties(repeat: (select: Sql) => Sql): { from: Sql; where: Sql[] } {
+    function ties(repeat: (select: Sql) => Sql): Candidates {
       const ends = source.columns(linked);
       return selects.tiesWith(isTie as IsTie, repeat(selects.tops(ends, sorted, all)), [...ends, ...sorted]);
     }
@@ -159,8 +170,9 @@ export function firstRows(
       key,
       isRowId: indexes.rowId !== undefined,
       isPlain: isOneSearch && !isTie,
+      candidates: ofValues.length === 1 && nulls === NEVER ? candidatesOf(values) : undefined,
       // All of a parent's NULLs would tie.
-      ties: isOneSearch && isTie && !mayBeNull ? ties : undefined,
+      ties: isOneSearch && isTie && sorted.length > 0 && !mayBeNull ? ties : undefined,
     };
   };
 }

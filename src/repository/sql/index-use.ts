@@ -58,6 +58,8 @@ export interface Served {
   readonly prefix: readonly string[];
   /** How many of the order's first terms it gives. */
   readonly terms: number;
+  /** How many of those can be joined by. */
+  readonly joinable: number;
 }
 
 /** The index that gives most of an order. It must start with every `linked` column, and may with `fixed` ones. */
@@ -81,10 +83,13 @@ export function servingIndex(
       ({ field }, index) =>
         readsBackwards(index) !== readsBackwards(0) || !same(field.name, columns[start + index] ?? ''),
     );
+    const given = beyond < 0 ? terms.length : beyond;
+    const unjoinable = parts.slice(start, start + given).findIndex((part) => part.unjoinable);
     return [
       {
         prefix: fixed.filter((each) => prefix.some((name) => same(each, name))),
-        terms: beyond < 0 ? terms.length : beyond,
+        terms: given,
+        joinable: unjoinable < 0 ? given : unjoinable,
       },
     ];
   });

@@ -1,4 +1,5 @@
 import type { ColumnForm } from '../../dialects/column-form.js';
+import type { IndexRules } from '../../dialects/index-rules.js';
 import { joinSql, raw, type Sql } from '../../dialects/sql-nodes.js';
 import { aliased, reference, select } from '../kysely/nodes.js';
 import { indexable, keyed } from './comparisons.js';
@@ -14,8 +15,16 @@ export interface Limiting {
   /** For each term of the order. */
   readonly descending: readonly boolean[];
   readonly order: readonly Sql[];
+  /** The same, for a select that has a join. */
+  readonly joinedOrder: readonly Sql[];
   readonly count: Sql;
-  readonly joinInOrder: string;
+  readonly rules: IndexRules;
+}
+
+/** FROM and WHERE for a few rows of a table, among which the first ones must be. */
+export interface Candidates {
+  readonly from: Sql;
+  readonly where: readonly Sql[];
 }
 
 const topName = (index: number): string => `rowplan_top_${index}`;
@@ -33,19 +42,25 @@ export class LimitedSelects {
     return select({ columns, from, where, order, limit: count });
   }
 
+  among({ from, where: within }: Candidates, where: readonly Sql[]): Sql {
+    return this.plain([...within, ...where], this.#limiting.joinedOrder, from);
+  }
+
   /** For a column that is sorted by a key. Any rows as many as the limit show how far the first ones can reach. */
-  withinReach(form: ColumnForm, where: readonly Sql[]): Sql {
-    const { first, order } = this.#limiting;
+  withinReach(form: ColumnForm, where: readonly Sql[]): Candidates {
+    const { first } = this.#limiting;
     const [descending] = this.#limiting.descending;
     const key = keyed(form, first);
     const some = this.#byBare([aliased(key, 'sorted')], [...where, raw`${key} is not null`], [first]);
     const farthest = descending ? raw`min(sorted)` : raw`max(sorted)`;
     const reach = select({ columns: [aliased(farthest, 'rowplan_far')], from: aliased(some, 'some') });
+    if (this.#limiting.rules.boundsBySubquery && form.bound)
+      return { from: this.#after(raw`(select 1)`), where: [form.bound(first, descending ? 'first' : 'last', reach)] };
     const far = reference('reach', 'rowplan_far');
     const within = descending
       ? indexable(form, first, (each) => raw`${each} >= ${far}`, far)
       : indexable(form, first, (each) => raw`${each} <= ${far}`, undefined, far);
-    return this.plain([raw`${far} is not null`, within, ...where], order, this.#after(reach));
+    return { from: this.#after(reach), where: [raw`${far} is not null`, within] };
   }
 
   /** The first cells of the `sorted` columns, after those of the `fixed` ones. */
@@ -57,8 +72,8 @@ export class LimitedSelects {
     );
   }
 
-  /** FROM and WHERE for the rows that tie, in `columns`, with any of `tops`. */
-  tiesWith(isTie: IsTie, tops: Sql, columns: readonly Sql[]): { from: Sql; where: Sql[] } {
+  /** The rows that tie, in `columns`, with any of `tops`. */
+  tiesWith(isTie: IsTie, tops: Sql, columns: readonly Sql[]): Candidates {
     return {
       from: this.#after(raw`(select distinct * from ${aliased(tops, 'tops')})`),
       where: columns.map((each, index) => isTie(each, reference('reach', topName(index)))),
@@ -66,9 +81,8 @@ export class LimitedSelects {
   }
 
   /** For an order of which an index gives only the `sorted` columns. */
-  amongTies(isTie: IsTie, sorted: readonly Sql[], where: readonly Sql[]): Sql {
-    const ties = this.tiesWith(isTie, this.tops([], sorted, where), sorted);
-    return this.plain([...ties.where, ...where], this.#limiting.order, ties.from);
+  amongTies(isTie: IsTie, sorted: readonly Sql[], where: readonly Sql[]): Candidates {
+    return this.tiesWith(isTie, this.tops([], sorted, where), sorted);
   }
 
   /** A test that fewer rows match than the limit. */
@@ -89,6 +103,6 @@ export class LimitedSelects {
   }
 
   #after(reach: Sql): Sql {
-    return joinSql([aliased(reach, 'reach'), this.#limiting.source.table], ` ${this.#limiting.joinInOrder} `);
+    return joinSql([aliased(reach, 'reach'), this.#limiting.source.table], ` ${this.#limiting.rules.joinInOrder} `);
   }
 }

@@ -32,7 +32,9 @@ function keysOf(ends: readonly LinkEnd[]): Sql[] {
 /** An expression for each end, which are equal where the values are. */
 export function linkSides(ends: readonly LinkEnd[]): Sql[] {
   const canSeek = ends.some(({ form }) => form.joinSpellings ?? form.shortcut ?? form.bound);
-  return joinsBare(ends) && !(isSpelt(ends) && canSeek) ? ends.map(({ node }) => node) : keysOf(ends);
+  return joinsBare(ends) && !(isSpelt(ends) && canSeek)
+    ? ends.map(({ form, node }) => (ends.every((end) => end.form.inJoins) && form.inJoins?.(node)) || node)
+    : keysOf(ends);
 }
 
 function amongSpellings({ joinSpellings }: ColumnForm, node: Sql, key: Sql): Sql[] {
@@ -44,6 +46,10 @@ export function linkTest(target: LinkEnd, owner: LinkEnd): Sql {
   const ends = [target, owner];
   const [targetSide, ownerSide] = linkSides(ends);
   const test = (expression: Sql): Sql => raw`${expression} = ${ownerSide}`;
+  if (target.form.inJoins && joinsBare(ends)) {
+    const instant = keyed(owner.form, owner.node);
+    return indexable({ bound: target.form.bound, key: () => targetSide }, target.node, test, instant, instant);
+  }
   if (!isSpelt(ends) || targetSide === target.node) return test(targetSide);
   const spellings = [
     ...amongSpellings(target.form, target.node, ownerSide),

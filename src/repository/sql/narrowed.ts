@@ -1,7 +1,7 @@
 import { forEachKey, type Inputs, joinSql, type KeyLists, raw, type Sql, tuple } from '../../dialects/sql-nodes.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
 import type { Link } from '../../mapping/link.js';
-import { aliased, equalities, reference, select } from '../kysely/nodes.js';
+import { aliased, allOf, equalities, reference, select, type SelectParts } from '../kysely/nodes.js';
 import { choice, type Choosing } from '../kysely/variants.js';
 import { hasCallback } from '../request/condition-parts.js';
 import { isDerived } from '../request/derived.js';
@@ -9,7 +9,8 @@ import type { TableColumn } from './comparisons.js';
 import { type EntityRows, entityRows } from './entity-rows.js';
 import { type FirstRows, firstRows, type FirstRowsRequest, keyName } from './first-rows.js';
 import { fieldsTested, fixedBy, hasIndexOn, rangedTwice } from './index-use.js';
-import type { StatementBuilder } from './statement-builder.js';
+import type { Candidates } from './limited-selects.js';
+import type { IsAlone, StatementBuilder } from './statement-builder.js';
 import { hasIntegerKeys } from './strategy.js';
 import { indexRulesOf } from '../../dialects/sql-forms.js';
 
@@ -39,15 +40,18 @@ function unionOf({ forms }: StatementBuilder, { selects }: FirstRows): Sql {
   return joinSql(parts, ' union all ');
 }
 
-/** The whole rows for a union of `firstRows`' selects. */
-function wholeRows(builder: StatementBuilder, source: EntityRows, { key }: FirstRows, union: Sql): Sql {
-  if (!key) return raw`(${union})`;
+/** For FROM: the table, joined to what picks its candidates. It keeps its alias, and no subquery comes between it and the statement. */
+const joinedOn = ({ from, where }: Candidates): Sql => raw`${from} on ${allOf(where)}`;
+
+/** For FROM: the whole rows for a union of `firstRows`' selects. Undefined if it gives keys, and the table has none. */
+function wholeRows(builder: StatementBuilder, source: EntityRows, { key }: FirstRows, union: Sql): Sql | undefined {
+  if (!key) return aliased(raw`(${union})`, source.alias);
+  if (key.length === 0) return undefined;
   const from = joinSql(
     [aliased(raw`(${union})`, 'firsts'), source.table],
     ` ${indexRulesOf(builder.forms).joinInOrder} `,
   );
-  return select({
-    columns: source.everything(),
+  return joinedOn({
     from,
     where: equalities(
       key,
@@ -56,18 +60,22 @@ function wholeRows(builder: StatementBuilder, source: EntityRows, { key }: First
   });
 }
 
-/** For the FROM of a statement with an order and a limit. */
-export function narrowedRoots(builder: StatementBuilder, request: FirstRowsRequest): Sql {
+/** The FROM of a statement with an order and a limit, and whether that is still the table itself. */
+export function narrowedRoots(builder: StatementBuilder, request: FirstRowsRequest): { from: Sql; isTable: IsAlone } {
   const { source, terms, where } = request;
   // The key's own index serves its order.
-  if (!canNarrow(builder, request) || (terms[0].tieBreak && fixedBy(where).length === 0)) return source.table;
+  if (!canNarrow(builder, request) || (terms[0].tieBreak && fixedBy(where).length === 0))
+    return { from: source.table, isTable: () => true };
   const pick = firstRows(builder, request);
-  return choice((choosing) => {
+  function from(choosing: Choosing): Sql {
     const rows = pick(choosing);
-    return !rows || rows.isPlain
-      ? source.table
-      : aliased(wholeRows(builder, source, rows, unionOf(builder, rows)), source.alias);
-  });
+    if (!rows || rows.isPlain) return source.table;
+    return (
+      wholeRows(builder, source, rows, unionOf(builder, rows)) ??
+      (rows.candidates ? joinedOn(rows.candidates) : source.table)
+    );
+  }
+  return { from: choice(from), isTable: (choosing) => from(choosing) === source.table };
 }
 
 /**
@@ -77,8 +85,9 @@ export function narrowedRoots(builder: StatementBuilder, request: FirstRowsReque
 export function searchedOrder(
   builder: StatementBuilder,
   { source, where, terms }: Pick<FirstRowsRequest, 'source' | 'where' | 'terms'>,
+  isAlone: IsAlone,
 ): Sql[] {
-  const order = source.order(terms);
+  const order = source.order(terms, isAlone);
   const unindexed = builder.forms.indexes?.unindexed;
   const bounded = [...fieldsTested(where, ['=']), ...rangedTwice(where)].filter(({ key }) => !key);
   if (!unindexed || !terms[0]?.tieBreak || bounded.length === 0) return order;
@@ -149,25 +158,26 @@ export function narrowedChildren(builder: StatementBuilder, request: ChildrenReq
     });
   }
 
-  function children(choosing: Choosing, rows: FirstRows): Sql {
+  function children(choosing: Choosing, rows: FirstRows): Sql | undefined {
     const union = unionOf(builder, rows);
     if (forEach === 'repeated') {
       choosing.provided(fitsRepeated);
-      if (rows.ties)
-        return select({ columns: source.everything(), ...rows.ties((each) => raw`(${forEachKey(each)})`) });
+      if (rows.ties) return joinedOn(rows.ties((each) => raw`(${forEachKey(each)})`));
       return wholeRows(builder, source, rows, forEachKey(union));
     }
     const columns = source.everything();
+    const named = (parts: SelectParts): Sql => aliased(select(parts), source.alias);
     if (!rows.key)
-      return select({ columns, from: raw`${parents} cross join lateral ${aliased(raw`(${union})`, source.alias)}` });
+      return named({ columns, from: raw`${parents} cross join lateral ${aliased(raw`(${union})`, source.alias)}` });
+    if (rows.key.length === 0) return undefined;
     const ids = rows.isRowId && rowIdsIn?.(raw`(${union})`, reference(undefined, keyName(0)));
     const from = joinSql([parents, ...(ids ? [aliased(ids, 'ids')] : []), source.table], ` ${joinInOrder} `);
     const isFirst = ids ? raw`${rows.key[0]} = ${reference('ids', 'value')}` : raw`${tuple(rows.key)} in (${union})`;
-    return select({ columns, from, where: [isFirst] });
+    return named({ columns, from, where: [isFirst] });
   }
 
   return choice((choosing) => {
     const rows = isOneSearch(choosing) && !(forEach === 'repeated' && choosing.wide) ? pick(choosing) : undefined;
-    return rows ? aliased(children(choosing, rows), source.alias) : source.table;
+    return (rows && children(choosing, rows)) ?? source.table;
   });
 }

@@ -141,26 +141,30 @@ export class Planner {
             terms.some(({ field }) => part.kind === 'not' && 'field' in part.part && part.part.field === field),
           ),
       });
+    const joinsNeedlessly = builder.forms.joinsBeforeLimit && layout.nodes.length > 1 && !extras.some(isWindowed);
+    const limitsFirst = paged && (repeatsRows(layout) || joinsNeedlessly);
+    const isJoined = joins.length > 0 || (layout.nodes.length > 1 && !limitsFirst);
+    const { from, isTable } =
+      count && !extras.some(isWindowed)
+        ? narrowedRoots(builder, {
+            source,
+            where,
+            linked: [],
+            terms,
+            count,
+            filters,
+            rangeOrNull: filter?.rangeOrNull,
+            isJoined,
+          })
+        : { from: source.table, isTable: () => true };
     const roots = {
-      from:
-        count && !extras.some(isWindowed)
-          ? narrowedRoots(builder, {
-              source,
-              where,
-              linked: [],
-              terms,
-              count,
-              filters,
-              rangeOrNull: filter?.rangeOrNull,
-            })
-          : source.table,
+      from,
       joins,
       where: filters(),
-      order: searchedOrder(builder, { source, where, terms }),
+      order: searchedOrder(builder, { source, where, terms }, (choosing) => !isJoined && isTable(choosing)),
       ...builder.paging(limit, offset),
     };
-    const joinsNeedlessly = builder.forms.joinsBeforeLimit && layout.nodes.length > 1 && !extras.some(isWindowed);
-    if (!paged || !(repeatsRows(layout) || joinsNeedlessly)) {
+    if (!limitsFirst) {
       return this.segment(builder, layout, layout.nodes[0], { ...roots, source });
     }
     // The limit counts roots, so it applies before a join can repeat them.

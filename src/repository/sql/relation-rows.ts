@@ -1,5 +1,14 @@
 import type { JoinNode } from 'kysely';
-import { hole, type Inputs, joinSql, type KeyLists, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
+import {
+  carrying,
+  hole,
+  type Inputs,
+  joinSql,
+  type KeyLists,
+  raw,
+  type Sql,
+  valueAt,
+} from '../../dialects/sql-nodes.js';
 import type { RelationFetch } from '../../mapping/fetch.js';
 import type { Link } from '../../mapping/link.js';
 import { aliased, reference, select } from '../kysely/nodes.js';
@@ -38,6 +47,8 @@ function termsOf(relation: RelationFetch, { order, where }: Criteria): OrderTerm
   return relation.link.many ? knowingNulls(totalOrder(relation.mapping, order), where) : [];
 }
 
+const endName = (index: number): string => `rowplan_end_${index}`;
+
 /** A relation's target. With a limit, its rows are ranked within each parent, among those that `restrict` lets through. */
 export function rankedTarget(
   builder: StatementBuilder,
@@ -73,7 +84,9 @@ export function rankedTarget(
   )} order by ${joinSql(relationOrder(relation, criteria, all.source), ', ')})`;
   const columns = [
     ...all.source.everything(),
-    ...all.ends.map(({ node }, index) => aliased(node, `rowplan_end_${index}`)),
+    ...all.ends.map((end, index) =>
+      builder.passedOn(end, aliased(end.node, endName(index)), `${endName(index)}_beside`),
+    ),
     aliased(window, 'rowplan_rank'),
   ];
   const source = new EntityRows(builder, relation.mapping, builder.alias(), select({ columns, ...parts }));
@@ -81,6 +94,9 @@ export function rankedTarget(
   source.filters.push(raw`${source.rank} <= ${valueAt(limit)}`);
   return {
     source,
-    ends: all.ends.map((end, index) => ({ ...end, node: reference(source.alias, `rowplan_end_${index}`) })),
+    ends: all.ends.map((end, index) => ({
+      ...end,
+      node: carrying(reference(source.alias, endName(index)), reference(source.alias, `${endName(index)}_beside`)),
+    })),
   };
 }

@@ -29,6 +29,9 @@ export interface Building {
   readonly unasked?: boolean;
 }
 
+/** Whether a select reads one table and nothing else. */
+export type IsAlone = (choosing: Choosing) => boolean;
+
 /** The types whose forms go by a sample wherever they are compared. */
 const SAMPLED = ['uuid', 'timestamp'];
 
@@ -51,7 +54,7 @@ export class StatementBuilder {
   #aliases = 0;
   #hasChoices = false;
   readonly #taken = new Set<string>();
-  readonly #settings: Record<string, Settings[string]> = {};
+  readonly #settings: Record<string, number> = {};
   readonly #asked: AskedColumn[] = [];
   readonly #askedKeys: string[] = [];
 
@@ -192,7 +195,19 @@ export class StatementBuilder {
 
   /** What is equal for the rows that have one value. */
   grouping(column: TableColumn): Sql {
-    return this.#byForm(column, (form) => (form.sortsBare ? column.node : keyed(form, column.node)));
+    return this.#byForm(column, (form) =>
+      form.sortsBare ? (form.inJoins?.(column.node) ?? column.node) : keyed(form, column.node),
+    );
+  }
+
+  /** `selected`, for the select list of a subquery in FROM. If the column's form is `carried`, that follows it under `name`. */
+  passedOn(column: TableColumn, selected: Sql, name: string): Sql {
+    return this.#ifCarried(column, selected, (beside) => raw`${selected}, ${aliased(beside, name)}`);
+  }
+
+  /** What stands for the column where a subquery has room for one value only. */
+  intact(column: TableColumn): Sql {
+    return this.#ifCarried(column, column.node, (beside) => beside);
   }
 
   /** That each column of a relation's target equals its owner's. */
@@ -242,7 +257,11 @@ export class StatementBuilder {
     };
   }
 
-  orderBy(column: TableColumn, { field, descending, nullsLast, tieBreak, notNull }: OrderTerm): Sql[] {
+  orderBy(
+    column: TableColumn,
+    { field, descending, nullsLast, tieBreak, notNull }: OrderTerm,
+    isAlone: IsAlone,
+  ): Sql[] {
     const { node } = column;
     const sorted = this.#byForm(column, (form, choosing) => {
       choosing.require(form.sorting?.settings);
@@ -251,7 +270,8 @@ export class StatementBuilder {
         const guard = form.misfiled.guard?.(this.table(column.table), reference(undefined, column.name));
         return guard && choosing.guarded(guard) ? node : form.misfiled.key(node);
       }
-      return form.sortsBare ? node : keyed(tieBreak && form.spelt ? cellComparer(form) : form, node);
+      if (form.sortsBare) return form.inJoins && !isAlone(choosing) ? form.inJoins(node) : node;
+      return keyed(tieBreak && form.spelt ? cellComparer(form) : form, node);
     });
     const term = raw(['', descending ? ' desc' : ''], sorted);
     const { nullIsLargest } = this.forms;
@@ -262,6 +282,11 @@ export class StatementBuilder {
       term,
       nullsLast,
     );
+  }
+
+  #ifCarried(column: TableColumn, plain: Sql, carried: (beside: Sql) => Sql): Sql {
+    if (!this.forms.storedTypes.mayBeCarried?.(storageOf(column.field.codec))) return plain;
+    return this.#byForm(column, (form) => (form.carried ? carried(form.carried(column.node)) : plain), false);
   }
 
   #byForm(place: Place, write: (form: ColumnForm, choosing: Choosing) => Sql, sampled?: boolean): Sql {

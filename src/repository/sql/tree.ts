@@ -5,7 +5,7 @@ import {
   WithNode,
   type JoinNode,
 } from 'kysely';
-import { raw, type Sql } from '../../dialects/sql-nodes.js';
+import { carrying, raw, type Sql } from '../../dialects/sql-nodes.js';
 import { intCodec } from '../../mapping/codecs/numbers.js';
 import { type Fetch, type RelationFetch, shapeError } from '../../mapping/fetch.js';
 import type { Capture } from '../../mapping/layout.js';
@@ -97,21 +97,22 @@ function recursiveRows(builder: StatementBuilder, branching: Branching): Walk {
   const { mapping, scope } = branching;
   const { key } = mapping;
   const [fromNames, toNames] = ['from', 'to'].map((end) => key.map((_, index) => `${end}_${index}`));
+  const keyOf = (rows: EntityRows): Sql[] => rows.tableColumns(key).map((column) => builder.intact(column));
   const reaching = (rows: EntityRows): JoinNode =>
     join('InnerJoin', rows.table, [
       ...equalities(
-        rows.columns(key),
+        keyOf(rows),
         toNames.map((name) => reference(WALK, name)),
       ),
       ...rows.filters,
     ]);
   const [roots, children] = [rootRows(builder, branching), childRows(builder, branching)];
   const step = select({
-    columns: [...children.link, ...children.source.columns(key)],
+    columns: [children.link[0], ...keyOf(children.parent), ...keyOf(children.source)],
     from: tableNode({ name: WALK }),
     joins: [reaching(children.parent), ...(children.joins ?? [])],
   });
-  const anchor = select({ ...roots, columns: [...roots.link, ...roots.source.columns(key)] });
+  const anchor = select({ ...roots, columns: [roots.link[0], ...keyOf(roots.source), ...keyOf(roots.source)] });
   const walk = CommonTableExpressionNode.create(
     CommonTableExpressionNameNode.create(WALK, ['is_root', ...fromNames, ...toNames]),
     { ...anchor, setOperations: [SetOperationNode.create('union', step, false)] } as typeof anchor,
@@ -122,7 +123,7 @@ function recursiveRows(builder: StatementBuilder, branching: Branching): Walk {
     source,
     from: tableNode({ name: WALK }),
     joins: [reaching(source)],
-    link: ['is_root', ...fromNames].map((name) => reference(WALK, name)),
+    link: ['is_root', ...fromNames].map((name) => carrying(reference(WALK, name), reference(WALK, name))),
     wrap: (node) => builder.statement({ ...node, with: WithNode.create(walk, { recursive: true }) }),
   };
 }
