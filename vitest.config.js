@@ -28,6 +28,10 @@ export default defineConfig({
     // Some files have no test for the engines at hand. A run fails by itself if it lacks an engine that it was told to test.
     passWithNoTests: true,
     maxWorkers: 2,
+    // A worker keeps its drivers, its JVM and its compiled code from one file to the next, which saves a third of the time.
+    isolate: false,
+    setupFiles: 'test/support/fresh-modules.js',
+    execArgv: ['--max-semi-space-size=64'],
     sequence: { sequencer: SlowFirst },
     testTimeout: 120_000,
     hookTimeout: 120_000,

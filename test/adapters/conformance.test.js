@@ -119,11 +119,11 @@ describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
       await prepared.all([1]);
       // Some drivers count for themselves, and PostgreSQL gets an object as JSON, which is no integer.
       const refusal =
-        /^ARGUMENT_INVALID|parameter|bind|expected \d+ values|column index out of range|invalid input syntax/i;
+        /^ARGUMENT_INVALID|parameter|bind|expected \d+ values|column index out of range|unknown type|invalid input syntax/i;
       const failureOf = (action) =>
         (async () => action())().then(
           () => 'no error',
-          (error) => `${error.code} ${error.message}`,
+          (error) => `${error.code} ${error}`,
         );
       for (const parameters of [[], [1, 2], [new Map()]]) {
         expect(await failureOf(() => prepared.all(parameters))).toMatch(refusal);

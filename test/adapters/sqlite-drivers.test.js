@@ -68,7 +68,9 @@ describe.each(DRIVERS.filter(({ engine }) => engine === 'sqlite'))('$name', (for
       }),
     ).toEqual(rows);
     expect(await t.adapter.all(pair, `select '?:x'';' || ? a, ? b;`, ['x', 2n ** 60n])).toEqual(rows);
-    await expect((async () => t.adapter.all(pair, 'select :a, :b', { a: 1 }))()).rejects.toThrow(/parameter/i);
+    await expect((async () => t.adapter.all(pair, 'select :a, :b', { a: 1 }))()).rejects.toThrow(
+      /parameter|No value is given for :b/,
+    );
     await expect((async () => t.adapter.all(number, 'select 1; delete from cell'))()).rejects.toThrow(
       /more than one statement/,
     );

@@ -9,7 +9,7 @@ import { CHINOOK_DB, copyChinook } from '../support/chinook.js';
 import { addressOf, workspace } from '../support/cli.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
 import { tsc } from '../support/expect.js';
-import { TESTS_CORE } from '../support/extent.js';
+import { IS_FULL, TESTS_CORE } from '../support/extent.js';
 
 const REACHABLE = ENGINES.filter(({ name }) => name !== 'PGlite');
 const SCHEMAS = [['an awkward schema', createAwkward], ...(CHINOOK_DB ? [['Chinook', copyChinook]] : [])];
@@ -121,7 +121,7 @@ describe.each(REACHABLE)('check on $name', (form) => {
     }
   });
 
-  it('overwrites nothing without --force', async () => {
+  it.runIf(IS_FULL || !form.server)('overwrites nothing without --force', async () => {
     const { file, write, rowplan } = workspace();
     const args = ['generate', '--db', await addressOf(t, file('db')), '--out', 'mine.ts'];
     write('mine.ts', 'mine');

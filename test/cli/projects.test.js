@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { addressOf, project } from '../support/cli.js';
 import { createFarms, DatabaseSync, ENGINES, useDatabase } from '../support/engines.js';
-import { TESTS_CORE } from '../support/extent.js';
+import { IS_FULL, TESTS_TOOLCHAINS } from '../support/extent.js';
 
 const DRIVERS = {
   SQLite: ['better-sqlite3', ...(DatabaseSync ? [[]] : ['@libsql/client', 'sql.js'])],
@@ -32,7 +32,7 @@ describe.each(ENGINES.filter(({ name }) => DRIVERS[name]))('the command on $name
     expect([...written]).toEqual([expect.stringContaining('farm_crop')]);
   });
 
-  it('checks the classes that it wrote, in a project without tsx', async () => {
+  it.runIf(IS_FULL || !form.server)('checks the classes that it wrote, in a project without tsx', async () => {
     const { file, rowplan } = project(DRIVERS[form.name][0]);
     await t.run('create table calf (id integer primary key, cow_id integer, foreign key (cow_id) references cow (id))');
     const db = await addressOf(t, file('farm.db'));
@@ -42,7 +42,7 @@ describe.each(ENGINES.filter(({ name }) => DRIVERS[name]))('the command on $name
   });
 });
 
-describe.runIf(TESTS_CORE).each([[[]], [['tsx']]])('TypeScript in a project with %j', (packages) => {
+describe.runIf(TESTS_TOOLCHAINS).each([[[]], [['tsx']]])('TypeScript in a project with %j', (packages) => {
   it.each([
     ['module', 'plans.ts', false],
     ['commonjs', 'plans.ts', true],

@@ -44,7 +44,7 @@ const SQL = {
 const isFromFault = ({ code, errno, message }) =>
   /^(57P01|57014|ECONNRESET|PROTOCOL_CONNECTION_LOST)$/.test(code) ||
   [1927, 1969, 3024].includes(errno) ||
-  /^Connection terminated|connection error and is not queryable/.test(message);
+  /^Connection terminated|connection error and is not queryable|connection is in closed state/.test(message);
 
 describe.each(ENGINES.filter(({ server }) => server))('faults on $name', ({ engine, product }) => {
   describe.runIf(canStartServer(product))('on a server of our own', () => {

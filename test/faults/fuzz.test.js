@@ -7,7 +7,7 @@ import { afterAll, describe, expect, it } from 'vitest';
 import { addressOf, workspace } from '../support/cli.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
 import { cellReader, MODES, node, planIn, seed, tsc } from '../support/expect.js';
-import { runs, TESTS_CORE } from '../support/extent.js';
+import { IS_FULL, runs, TESTS_CORE } from '../support/extent.js';
 
 const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed, numRuns });
 const REFUSED = Symbol('refused');
@@ -234,43 +234,46 @@ describe('hostile names', () => {
       await fc.assert(property, { seed, numRuns: runs(60), endOnFailure: true });
     });
 
-    it.skipIf(form.name === 'PGlite')('stay data in generated and compiled files', async () => {
-      const names = fc.sample(distinct(90, sqlNames), { seed, numRuns: 1 })[0];
-      for (let index = 0; index < names.length; index += 3) {
-        await run(create(...names.slice(index, index + 3)));
-        await run(sql`insert into ${sql.id(names[index])} values (1, 'x')`);
-      }
-      if (t.engine === 'postgres') {
-        await run(sql`create type odd as enum (${sql.join(names.map((name) => sql.lit(name)))})`);
-        await run(sql`alter table ${sql.id(names[0])} add column odd odd`);
-      }
-      const { path, file, write, rowplan } = workspace();
-      const db = await addressOf(t, file('db'));
-      for (const style of ['entities', 'classes']) {
-        expect((await rowplan(['generate', '--db', db, '--out', `${style}.ts`, '--style', style])).code).toBe(0);
-        expect(await rowplan(['check', '--db', db, `${style}.ts`, '--strict'])).toMatchObject({ code: 0 });
-      }
-      write(
-        'tsconfig.json',
-        JSON.stringify({
-          compilerOptions: { target: 'ES2022', module: 'NodeNext', strict: true, skipLibCheck: true, types: [] },
-        }),
-      );
-      await tsc('-p', path);
-      for (const source of Object.values(await import(file('entities.js'))))
-        expect(await repository(t.kysely, source).find()).toHaveLength(1);
+    it.skipIf(form.name === 'PGlite' || (form.name === 'MariaDB' && !IS_FULL))(
+      'stay data in generated and compiled files',
+      async () => {
+        const names = fc.sample(distinct(90, sqlNames), { seed, numRuns: 1 })[0];
+        for (let index = 0; index < names.length; index += 3) {
+          await run(create(...names.slice(index, index + 3)));
+          await run(sql`insert into ${sql.id(names[index])} values (1, 'x')`);
+        }
+        if (t.engine === 'postgres') {
+          await run(sql`create type odd as enum (${sql.join(names.map((name) => sql.lit(name)))})`);
+          await run(sql`alter table ${sql.id(names[0])} add column odd odd`);
+        }
+        const { path, file, write, rowplan } = workspace();
+        const db = await addressOf(t, file('db'));
+        for (const style of ['entities', 'classes']) {
+          expect((await rowplan(['generate', '--db', db, '--out', `${style}.ts`, '--style', style])).code).toBe(0);
+          expect(await rowplan(['check', '--db', db, `${style}.ts`, '--strict'])).toMatchObject({ code: 0 });
+        }
+        write(
+          'tsconfig.json',
+          JSON.stringify({
+            compilerOptions: { target: 'ES2022', module: 'NodeNext', strict: true, skipLibCheck: true, types: [] },
+          }),
+        );
+        await tsc('-p', path);
+        for (const source of Object.values(await import(file('entities.js'))))
+          expect(await repository(t.kysely, source).find()).toHaveLength(1);
 
-      writeFileSync(
-        file('plans.js'),
-        `import { col, entity, plan } from 'rowplan';
+        writeFileSync(
+          file('plans.js'),
+          `import { col, entity, plan } from 'rowplan';
          export const plans = ${JSON.stringify(names)}.map((name) => plan(entity(name, { [name]: col.enum([name], name) }, { table: 't' })));`,
-      );
-      expect((await rowplan(['compile', 'plans.js', '--out', 'compiled.js'])).code).toBe(0);
-      const script = `import './compiled.js'; import { plans } from './plans.js';
+        );
+        expect((await rowplan(['compile', 'plans.js', '--out', 'compiled.js'])).code).toBe(0);
+        const script = `import './compiled.js'; import { plans } from './plans.js';
         console.log(JSON.stringify(plans.map((each) => [each.mode, each.hydrate([[each.columns[0].name]])])))`;
-      expect(JSON.parse(await node(['--input-type=module', '-e', script], { cwd: path }))).toEqual(
-        names.map((name) => ['precompiled', [{ [name]: name }]]),
-      );
-    });
+        expect(JSON.parse(await node(['--input-type=module', '-e', script], { cwd: path }))).toEqual(
+          names.map((name) => ['precompiled', [{ [name]: name }]]),
+        );
+      },
+    );
   });
 });

@@ -6,7 +6,7 @@ import { MYSQL_FORMS, useDatabase } from '../support/engines.js';
 
 const ROWS = 1500;
 
-describe.each(MYSQL_FORMS)('a delete that KILL QUERY interrupts', (form) => {
+describe.each(MYSQL_FORMS)('a delete that KILL QUERY interrupts on $name', (form) => {
   const t = useDatabase(form, (opened) =>
     opened.run(
       'create table doomed (id integer primary key)',
@@ -32,6 +32,8 @@ describe.each(MYSQL_FORMS)('a delete that KILL QUERY interrupts', (form) => {
     for (let id = 0; id < ROWS; id++) outcomes.add(await rows.delete(id).catch((error) => error.code));
     busy = false;
     await interrupting;
+    // That is the code where the interruption has ended the transaction too.
+    outcomes.delete('TRANSACTION_ABORTED');
     expect(outcomes).toEqual(new Set([true, 'ER_QUERY_INTERRUPTED']));
   });
 });

@@ -7,6 +7,7 @@ import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { connect, kyselyOn } from '../support/clients.js';
 import { MYSQL_FORMS } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
+import { IS_FULL } from '../support/extent.js';
 import { mysqlNumbers } from '../support/mysql.js';
 import { canStartServer, startServer } from '../support/own-server.js';
 
@@ -74,7 +75,7 @@ describe.each(MYSQL_FORMS)('limits on $name', ({ product }) => {
         );
 
         for (const [threshold, limits] of [
-          ['default', [1, 512, 513, 1000, 2100]],
+          ['default', IS_FULL || product === 'mariadb' ? [1, 512, 513, 1000, 2100] : [1, 513]],
           [4, [3, 5]],
         ]) {
           if (product === 'mariadb') await rows(`set in_predicate_conversion_threshold = ${threshold}`);

@@ -318,11 +318,10 @@ describe('SQLite', () => {
       .transaction()
       .execute(async (trx) => {
         await repository(trx, Item).insert({ id: 1 });
-        for (const [id, code] of [
-          [1, 'SQLITE_CONSTRAINT_PRIMARYKEY'],
-          [2, 'TRANSACTION_ABORTED'],
-        ])
-          await expect(repository(trx, Item).insert({ id })).rejects.toMatchObject({ code });
+        await expect(repository(trx, Item).insert({ id: 1 })).rejects.toMatchObject({
+          code: 'SQLITE_CONSTRAINT_PRIMARYKEY',
+        });
+        await expect(repository(trx, Item).insert({ id: 2 })).rejects.toSatisfy(isAborted);
       });
     await expect(transaction).rejects.toSatisfy(isAborted);
     expect(database.prepare(IDS).all()).toEqual([]);

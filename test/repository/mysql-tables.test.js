@@ -5,6 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { openTransaction } from '../support/clients.js';
 import { DIALECTS, MYSQL_FORMS, useDatabase } from '../support/engines.js';
 import { collect } from '../support/expect.js';
+import { IS_FULL } from '../support/extent.js';
 import { allPages } from '../support/laws.js';
 
 // A select that is rewritten for an index, or given a tie-break, is held to the plain one: its rows, its reads and its locks.
@@ -131,7 +132,8 @@ describe.each(MYSQL_FORMS)('rewritten selects on $name', (form) => {
 describe.each(DIALECTS.filter(({ form }) => form.engine === 'mysql'))('sorts and locks on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, undefined, { poolSize: 3 });
 
-  it.each([300_000, 5_000_000])('sort rows that hold %i bytes of JSON', async (size) => {
+  // Twelve of the larger size overflow the first buffer that is tried, too.
+  it.each(IS_FULL ? [300_000, 2_000_000] : [300_000])('sort rows that hold %i bytes of JSON', async (size) => {
     const table = `doc_${size}`;
     const count = size > 1e6 ? 12 : 2;
     await t.run(

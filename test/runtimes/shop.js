@@ -28,7 +28,7 @@ export async function report(adapter) {
   const [shopId, sales] = [2n ** 53n + 1n, repository(db, Sale)];
   await sales.insert([1, 2].map((id) => ({ id, shopId, price: `${id}.10`, at: new Date(Date.UTC(2031, 2, id)) })));
   const twice = await sales
-    .insert([3, 1].map((id) => ({ id, shopId, price: '1', at: new Date(0) })))
+    .insert([3, 1].map((id) => ({ id, shopId, price: '1', at: new Date('2031-03-03') })))
     .catch((error) => constraintOf(error)?.kind ?? error.message);
   await sales.update(2, { price: op.increment('0.20') });
 

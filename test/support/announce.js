@@ -1,4 +1,4 @@
-import { isTested, IS_FULL, PRODUCTS } from './extent.js';
+import { isTested, IS_FULL, PRODUCTS, TESTS_CORE, TESTS_TOOLCHAINS } from './extent.js';
 import { mysqlServers } from './servers.js';
 
 /** For each variable: what it adds, and the database that this belongs to. */
@@ -28,6 +28,7 @@ export default async function announce() {
   if (parseInt(process.versions.node) < 24) missing.push('node:sqlite, D1, Bun and Deno (run on the newest stack)');
   if (!env.CHINOOK_DB) missing.push('the Chinook sample (set CHINOOK_DB)');
   if (!env.SAKILA_DIR) missing.push('the Sakila sample (set SAKILA_DIR)');
+  if (TESTS_CORE && !TESTS_TOOLCHAINS) missing.push('other toolchains (set ROWPLAN_TOOLCHAINS)');
   if (!IS_FULL) missing.push('most pairs of the laws (set ROWPLAN_FULL)');
   return () => console.log(missing.length > 0 ? `Left out: ${missing.join(', ')}.` : 'Nothing was left out.');
 }

@@ -9,7 +9,8 @@ import { postgres } from 'rowplan/postgres';
 import { sqlite } from 'rowplan/sqlite';
 import { beforeAll } from 'vitest';
 import { customAdapter } from '../../examples/custom-driver.js';
-import { local, onMysqlServers, POSTGRES, server, tested } from './forms.js';
+import { local, MYSQL_SERVERS, onMysqlServers, POSTGRES, server, tested } from './forms.js';
+import { IS_FULL } from './extent.js';
 import { generateAtOnce } from './hydrators.js';
 import { mysqlNumbers } from './mysql.js';
 import { OTHER_DRIVERS } from './other-drivers.js';
@@ -48,11 +49,14 @@ const USUAL = tested([
     postgres,
     (pool) => new PostgresDialect({ pool, cursor: Cursor }),
   ),
-  ...onMysqlServers(
-    '',
-    (url, max) => mysqlPool(url, max),
-    mysql,
-    (pool) => new MysqlDialect({ pool }),
+  ...MYSQL_SERVERS.map((where) =>
+    server(
+      where.name,
+      where,
+      (url, max) => mysqlPool(url, max),
+      mysql,
+      (pool) => new MysqlDialect({ pool }),
+    ),
   ),
 ]);
 
@@ -112,13 +116,15 @@ export const ADAPTERS =
     ),
     ...onMysqlServers(
       'a mysql2 promise pool with conversions',
+      'mysql',
       (url, max) =>
         mysqlPool(url, max, { decimalNumbers: true, timezone: '+09:00', nestTables: true, typeCast: spoil }).promise(),
       mysql,
     ),
-    ...onMysqlServers('one mysql2 connection', (url) => mysql2.createConnection(url), mysql),
+    ...onMysqlServers('one mysql2 connection', 'mariadb', (url) => mysql2.createConnection(url), mysql),
     ...onMysqlServers(
       'one mysql2 promise connection',
+      'mysql',
       (url) => mysql2.createConnection(url).promise(),
       (client) => mysql(client, { statementCacheSize: 0 }),
     ),
@@ -191,7 +197,7 @@ const GENERATING = ['SQLite', 'PostgreSQL', 'MySQL', 'H2', 'Firebird'];
 /** A database for the tests of one `describe`, filled in before they run. */
 export function useDatabase(form, setUp, options) {
   const t = {};
-  if (GENERATING.includes(form.name)) beforeAll(generateAtOnce);
+  if (GENERATING.includes(form?.name)) beforeAll(generateAtOnce);
   beforeAll(async () => {
     Object.assign(t, await openDatabase(form, options));
     try {
@@ -243,5 +249,8 @@ export const dialectsOf = (form) => [
         },
       ]),
 ];
-export const DIALECTS = ENGINES.flatMap(dialectsOf);
+/** Kysely has one dialect for MySQL and MariaDB, which a short run tests on the first of them. */
+export const DIALECTS = ENGINES.flatMap(dialectsOf).filter(
+  ({ form, stock }) => IS_FULL || !stock || form !== MYSQL_FORMS[1],
+);
 export const STANDARD_DIALECTS = STANDARD_FORMS.flatMap(dialectsOf);

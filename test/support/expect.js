@@ -78,7 +78,8 @@ export async function node(args, options) {
 export const resolve = createRequire(import.meta.url).resolve;
 
 /** It would spend most of its time checking TypeScript's own declarations. */
-export const tsc = (...args) => node([resolve('typescript/bin/tsc'), '--skipDefaultLibCheck', ...args]);
+export const tsc = (...args) =>
+  node(['--max-semi-space-size=64', resolve('typescript/bin/tsc'), '--skipDefaultLibCheck', ...args]);
 
 /** A new folder inside the project, from where `rowplan` resolves by its name. */
 export function scratchFolder() {

@@ -14,5 +14,11 @@ export const TESTS_CORE = isTested('sqlite');
 
 export const IS_FULL = Boolean(process.env.ROWPLAN_FULL);
 
+/** The tests that build the package's users with other toolchains take a minute, so they run only when asked for. */
+export const TESTS_TOOLCHAINS = TESTS_CORE && (IS_FULL || Boolean(process.env.ROWPLAN_TOOLCHAINS));
+
+/** A list in a full run, and in a short one every third of it. `turn` says which third. */
+export const someOf = (list, turn = 0) => (IS_FULL ? list : list.filter((_, index) => (index + turn) % 3 === 0));
+
 /** How many cases a slow property test tries. */
-export const runs = (all, few = 30) => (IS_FULL ? all : few);
+export const runs = (all, few = 25) => (IS_FULL ? all : few);

@@ -1,4 +1,4 @@
-import { isTested } from './extent.js';
+import { IS_FULL, isTested } from './extent.js';
 import { mysqlServers, ROWPLAN_PG_URL, scratchDatabase } from './servers.js';
 
 // A form is one way to open a database and an adapter on it. Its `engine` is the dialect, and its `product` the database.
@@ -34,6 +34,9 @@ export function server(name, where, create, adapt, stock) {
   return { name, engine, product, major, open, server: true, hasStock: Boolean(stock) };
 }
 
-/** A form for each of MySQL and MariaDB. */
-export const onMysqlServers = (name, ...rest) =>
-  MYSQL_SERVERS.map((where) => server(name ? `${name} on ${where.name}` : where.name, where, ...rest));
+/** A form for each of MySQL and MariaDB. A short run has one only, on the server that it `prefers` if that is there. */
+export function onMysqlServers(name, prefers, ...rest) {
+  const preferred = MYSQL_SERVERS.filter(({ product }) => product === prefers);
+  const servers = IS_FULL || preferred.length === 0 ? MYSQL_SERVERS : preferred;
+  return servers.map((where) => server(`${name} on ${where.name}`, where, ...rest));
+}

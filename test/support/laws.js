@@ -3,7 +3,8 @@ import { sql } from 'kysely';
 import { belongsTo, col, entity, hasMany, RowplanError } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { expect } from 'vitest';
-import { STORED_TEXT } from './stored-forms.js';
+import { STORED_TEXT, UNINDEXABLE } from './stored-forms.js';
+import { someOf } from './extent.js';
 
 // Checks the laws for one column type over one stored type. Every row is written by plain SQL.
 
@@ -103,6 +104,9 @@ export class Trial {
     }
   }
 
+  /** For the checks that repeat another in other words: a short run makes them for some rows, and each pair for others. */
+  #some = (rows, turn) => someOf(rows, turn + this.storedType.length + this.codec.name.length);
+
   async #forget(id) {
     await this.run(`delete from ${this.table} where id = ${id}`);
     this.all = this.all.filter((row) => row.id !== id);
@@ -130,11 +134,12 @@ export class Trial {
         expect(sorted([...less, ...equal, ...greater, ...nulls]), about).toEqual(idsOf(all));
         if (codec.compare) expect(less, about).toEqual(idsOf(values.filter((row) => codec.compare(row.v, v) < 0)));
         if (codec.compare) expect(greater, about).toEqual(idsOf(values.filter((row) => codec.compare(row.v, v) > 0)));
+        this.classes.set(id, { less, equal });
+        if (!this.#some(values, 0).some((row) => row.id === id)) return;
         expect(await matching(op.ne(v)), `ne: ${about}`).toEqual(sorted([...less, ...greater]));
         expect(await matching(op.not(op.lte(v))), `not lte: ${about}`).toEqual(greater);
         expect(await matching(op.gte(v)), `gte: ${about}`).toEqual(sorted([...equal, ...greater]));
         expect(await matching(op.in([v])), `in: ${about}`).toEqual(equal);
-        this.classes.set(id, { less, equal });
       });
     }
     await this.#attempt('list', undefined, async () =>
@@ -169,14 +174,14 @@ export class Trial {
     const least = this.t.engine === 'firebird' && this.all.find(({ v }) => v === -(2n ** 63n));
     if (least) await this.#forget(least.id);
     await this.run(`update ${table} set w = ${this.t.pick({ standard: 'mod(id, 2)', others: 'id % 2' })}`);
-    const isIndexed = await this.run(`create index ${table}_v on ${table} (v)`).catch(() => false);
-    if (!isIndexed) this.#note('the database has no index for it');
+    const isIndexed = !UNINDEXABLE[this.t.product]?.includes(this.storedType);
+    if (isIndexed) await this.run(`create index ${table}_v on ${table} (v)`);
     for (const { id, v } of isIndexed ? this.all.filter((row) => this.classes.has(row.id)) : []) {
       const equal = this.classes.get(id).equal.filter((other) => other !== least?.id);
       expect(await this.matching(v), `row ${id} by index`).toEqual(equal);
       expect(await this.matching(op.in([v])), `in: row ${id} by index`).toEqual(equal);
     }
-    // MySQL indexes a long text by its start, and only by itself.
+    // MariaDB indexes a long text by its start, and only by itself.
     if (isIndexed && !(this.t.engine === 'mysql' && /^(text|blob|json)/.test(this.storedType)))
       await this.run(`create index ${table}_w on ${table} (w, v)`);
     await this.run(`create table ${table}_half (id integer)`);
@@ -283,7 +288,7 @@ export class Trial {
         expected,
       );
     });
-    for (const { id, v } of this.all.filter((row) => classes.has(row.id))) {
+    for (const { id, v } of this.#some(this.all, 1).filter((row) => classes.has(row.id))) {
       const { less, equal } = classes.get(id);
       for (const [condition, ids] of [
         [op.in([v]), equal],
@@ -314,7 +319,8 @@ export class Trial {
       (await this.run(`select ${t.pick(STORED_TEXT)('v')} as v from ${table} order by id`)).rows;
     const before = await stored();
     for (const row of all) expect(await rows.update(row.id, { ...row, w: 1 })).toEqual({ ...row, w: 1 });
-    for (const row of all) expect(await rows.updateWhere({ id: row.id, w: 1 }, { ...row, w: 2 })).toBe(1);
+    for (const row of this.#some(all, 2))
+      expect(await rows.updateWhere({ id: row.id, w: 1 }, { ...row, w: 2 })).toBe(1);
     await this.#attempt('upsert', undefined, async () => expect(await rows.upsert(all)).toEqual(all));
     expect(await stored()).toEqual(before);
     for (const { id, v } of all) {

@@ -99,6 +99,7 @@ const onNode = () => [
   ),
   ...onMysqlServers(
     'the mariadb connector',
+    'mariadb',
     async (url, connectionLimit) =>
       (await load('mariadb')).createPool({ ...mariadbAddress(url), connectionLimit, resetAfterUse: false }),
     mysql,

@@ -329,6 +329,16 @@ export const storedTypesOf = ({ engine, product }) => [
   ...(product === 'mariadb' ? ['uuid'] : []),
 ];
 
+/** The types above that take no plain index. */
+export const UNINDEXABLE = {
+  postgres: ['json'],
+  pglite: ['json'],
+  mysql: ['text', 'blob', 'json'],
+  h2: ['clob', 'blob'],
+  derby: ['long varchar', 'clob'],
+  firebird: ['varchar(2000)', 'blob sub_type text', 'blob'],
+};
+
 /** The types above that an engine does not have by itself. */
 export const OWN_TYPES = {
   postgres: [`create type level as enum ('low', 'mid', 'high')`, 'create domain moment as timestamptz'],

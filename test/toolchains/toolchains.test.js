@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { node, resolve, scratchFolder, tsc } from '../support/expect.js';
+import { TESTS_TOOLCHAINS } from '../support/extent.js';
 
 const ENTRIES = ['kiln-first', 'pot-first'];
 
@@ -55,7 +56,7 @@ const EXPECTED = {
   narrowed: [1.5, true],
 };
 
-describe.each(Object.keys(TOOLCHAINS))('classes built by %s', (toolchain) => {
+describe.runIf(TESTS_TOOLCHAINS).each(Object.keys(TOOLCHAINS))('classes built by %s', (toolchain) => {
   it.each([
     [true, true],
     [true, false],
@@ -69,6 +70,7 @@ describe.each(Object.keys(TOOLCHAINS))('classes built by %s', (toolchain) => {
       cpSync(new URL('fixtures', import.meta.url), path, { recursive: true });
       const compilerOptions = {
         target: 'ES2022',
+        lib: ['ES2022'],
         module: 'NodeNext',
         types: ['node'],
         strict: true,
