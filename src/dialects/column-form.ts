@@ -12,8 +12,8 @@ export interface StoredColumn {
   readonly computed: boolean;
   /** An update that does not name it sets it anew. */
   readonly followsUpdates?: boolean;
-  /** Given where that changes how it is read. */
-  readonly mayBeOfView?: boolean;
+  /** When a timestamp in the session's zone is left with only its local time, if ever. */
+  readonly losesInstant?: 'in copies' | 'always';
 }
 
 /** A statement's own value for a setting of the server. */
@@ -66,9 +66,10 @@ export interface ColumnForm extends Comparer {
   readonly misfiled?: { key(column: Sql): Sql; readonly guard?: (table: Sql, name: Sql) => Sql };
   /** The bare column sorts as `key` does. */
   readonly sortsBare?: boolean;
-  /** Where the bare column does so only in a select of its table alone: what it is sorted and joined by in any other. */
-  readonly inJoins?: (column: Sql) => Sql;
-  /** Where a subquery in FROM would change the cell: what that selects beside it. The form finds it by `carriedBeside`. */
+  /**
+   * Given where a copy of the cell may differ from it: what a subquery in FROM selects beside the column, for `carriedBeside`. Such a
+   * column is never joined by as it stands, and is sorted so only in a select of its table alone.
+   */
   readonly carried?: (column: Sql) => Sql;
   /** What sorting by it needs, and how many characters of a value the sort then sees. */
   readonly sorting?: { readonly settings: Settings; readonly characters: number };

@@ -68,7 +68,9 @@ export function indexesOf(
   const key = parts.filter(({ primary }) => primary);
   const sorted = [...new Set(parts.map(({ index }) => index))].map((name) => {
     const own = parts.filter(({ index }) => index === name);
-    const implicit = endsInKey ? key.filter((part) => !own.some(({ column }) => column === part.column)) : [];
+    // MySQL reads all of a table rather than take an order from the key at the end of a descending index.
+    const isExtended = endsInKey && !own.some(({ descending }) => descending);
+    const implicit = isExtended ? key.filter((part) => !own.some(({ column }) => column === part.column)) : [];
     return [...own, ...implicit].map(({ column, descending, unjoinable }) => ({ column, descending, unjoinable }));
   });
   const isUsable = key.every(({ column, unjoinable }) => column !== '' && !unjoinable);

@@ -43,6 +43,7 @@ const SET_UP = [
   'create table tick (at timestamp primary key, up timestamp null)',
   'insert into tick select at, up from plain where id < 12',
   'create table watch select owner, id from plain',
+  'create table part (id integer primary key, due timestamp null) select id, seen as due from plain',
   'create view seen as select * from indexed',
 ];
 
@@ -146,6 +147,14 @@ describe.each(MYSQL_FORMS)('the repeated hour on $name', ({ product }) => {
       const roots = await repository(await inZone('SYSTEM'), Tick).findTrees('later');
       for (let level = roots; level.length > 0; level = level[0].later) seen.push(...level.map(({ at }) => at));
       expect(seen).toEqual(STEPS.map(instant));
+    });
+
+    it('changes no answer about a hierarchy in joined tables', async () => {
+      const Base = entity('plain', { id, at: col.timestamp() }, { subtypes: () => [Part] });
+      const Part = entity('Part', { due: col.timestamp().nullable() }, { extends: Base, table: 'part' });
+      const options = { where: { at: op.gt(instant(4)) }, orderBy: { due: 'desc' }, limit: 3 };
+      const [expected, found] = [await inZone('+00:00'), await inZone('SYSTEM')].map((db) => repository(db, Part));
+      expect(await allPages(found, options)).toEqual(await allPages(expected, options));
     });
 
     it('is read exactly from a view, or refused', async () => {

@@ -1,8 +1,7 @@
 import { cellText } from '../../support/parameter-text.js';
 import type { Cells } from '../dialect.js';
 import { indexesOf, type IndexRules, type QueryPlan } from '../index-rules.js';
-import type { NamedTable } from '../lookups.js';
-import { parameter, raw, type Sql } from '../sql-nodes.js';
+import { parameter, raw } from '../sql-nodes.js';
 
 const textOf = (cell: unknown): string => (cell === null ? '' : cellText(cell));
 
@@ -18,22 +17,18 @@ function planIn(rows: Cells): QueryPlan {
   return { text: steps.map((step) => step.join(' | ')).join('\n'), scans, sorts: steps.some(([id]) => sortsIn(id)) };
 }
 
-const isOf = (alias: string, { schema, name }: NamedTable): Sql =>
-  raw(
-    [`${alias}.table_schema = `, ` and ${alias}.table_name = `, ''],
-    schema === undefined ? raw`database()` : parameter(schema),
-    parameter(name),
-  );
-
 export const indexRules: IndexRules = {
   lookup: {
     // MySQL, though not MariaDB, joins a TIMESTAMP by its local time.
     // Unlike SHOW INDEX, this leaves out temporary tables, which MySQL cannot read twice in one statement.
-    sql: (table) =>
+    sql: ({ schema, name }) =>
       raw`select index_name as name, if(sub_part is null and index_type = 'BTREE', column_name, null) as part, collation as direction,
-        (select 0 /*!80000 or data_type = 'timestamp' */ from information_schema.columns c where ${isOf('c', table)} and c.column_name = s.column_name) as is_zoned
-        from information_schema.statistics s where ${isOf('s', table)}
-        /*!80000 and is_visible = 'YES' */ /*M!100600 and ignored = 'NO' */ order by index_name, seq_in_index`,
+          0 /*!80000 or exists (select 1 from information_schema.columns c where c.table_schema = s.table_schema
+            and c.table_name = s.table_name and c.column_name = s.column_name and data_type = 'timestamp') */ as is_zoned
+        from information_schema.statistics s
+        where table_schema = ${schema === undefined ? raw`database()` : parameter(schema)} and table_name = ${parameter(name)}
+          /*!80000 and is_visible = 'YES' */ /*M!100600 and ignored = 'NO' */
+        order by index_name, seq_in_index`,
     read(rows) {
       const parts = rows
         .map((row) => row.map(textOf))

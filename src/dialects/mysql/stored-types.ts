@@ -183,20 +183,26 @@ function formUnasked(type: ValueType, _own: boolean, isExpression = false): Colu
 
 const readsTimestamps = ({ type }: ValueType): boolean => ['timestamp', 'date', 'text', 'custom'].includes(type);
 
+/** Where SHOW FULL COLUMNS has a column that SHOW COLUMNS has not. */
+const COLLATION = 2;
+
 export const storedTypes: StoredTypeRules = {
   lookup: {
-    sql: ({ node }) => raw`show columns from ${node}`,
+    // Only MySQL reads the comment, so the width of the rows tells the two servers apart.
+    sql: ({ node }) => raw`show /*!80000 full */ columns from ${node}`,
     read(rows) {
       const columns = new Map<string, StoredColumn>();
-      const described = rows.map((row) => row.map(cellText));
-      const mayBeOfView = described.every(([, , , key]) => key === '');
+      const isMysql = rows[0]?.length > 6;
+      const described = rows.map((row) => row.filter((_, index) => !isMysql || index !== COLLATION).map(cellText));
+      const mayBeView = described.every(([, , , key]) => key === '');
+      const losesInstant = !isMysql ? undefined : mayBeView ? 'always' : 'in copies';
       for (const [name, type, nullable, , , extra] of described) {
         columns.set(name.toLowerCase(), {
           type,
           nullable: nullable === 'YES',
           computed: /(virtual|stored) generated/i.test(extra),
           followsUpdates: /on update/i.test(extra),
-          mayBeOfView,
+          losesInstant,
         });
       }
       return { column: (name) => columns.get(name.toLowerCase()), lock: raw`for update` };

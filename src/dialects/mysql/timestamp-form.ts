@@ -8,20 +8,15 @@ import { refusedIf, refusing } from './refusals.js';
 // A TIMESTAMP is read and written in the session's time zone, where one hour a year may occur twice. Only unix_timestamp()
 // gives its instant whatever the zone, so results and comparisons go through that. Parameters and cells are UTC text.
 
-const instantOf = (column: Sql): Sql =>
+const inUtc = (column: Sql): Sql =>
   raw`if(${column} = 0, ${column}, timestamp '1970-01-01 00:00:00' + interval unix_timestamp(${column}) second)`;
 
-// MySQL keeps the instant only in the column of a table itself. Through a subquery or a temporary table, and in a comparison of two
-// columns, it goes by local time. So a subquery selects the instant beside the column.
-
-const inUtc = (column: Sql): Sql => carriedBeside(column) ?? instantOf(column);
-
-/** For the column of a view, whose instant is lost already. MySQL refuses a time that the session's zone repeats. */
+/** The same, but it fails for a time that the session's zone repeats. */
 function inUtcUnlessRepeated(column: Sql): Sql {
   const local = (shift: Sql): Sql => raw`from_unixtime(unix_timestamp(${column}) + ${shift})`;
   const setBack = raw`(21600 - timestampdiff(second, ${local(raw`-10800`)}, ${local(raw`10800`)}))`;
-  const isRepeated = raw`0 /*!80000 or ${setBack} > 0 and ${local(raw`0`)} in (${local(setBack)}, ${local(raw`-${setBack}`)}) */`;
-  return carriedBeside(column) ?? refusedIf('rowplan: view', isRepeated, instantOf(column));
+  const isRepeated = raw`${setBack} > 0 and ${local(raw`0`)} in (${local(setBack)}, ${local(raw`-${setBack}`)})`;
+  return refusedIf('rowplan: view', isRepeated, inUtc(column));
 }
 
 /**
@@ -45,9 +40,6 @@ const formBy = (key: (column: Sql) => Sql): ColumnForm => ({
   bound,
   sortsBare: true,
   result: key,
-  carried: key,
-  // Each server ignores the other's comment. MariaDB keeps the instant, and can use its index.
-  inJoins: (column) => raw`/*!80000 ${inUtc(column)} */ /*M! ${column} */`,
   assigned: ['convert_tz(', `, '+00:00', @@session.time_zone)`],
   losses: {
     test: (read) => raw`least(1, ${listHole((inputs) => [read(inputs), read(inputs)], SURVIVES.split('?'))})`,
@@ -56,11 +48,19 @@ const formBy = (key: (column: Sql) => Sql): ColumnForm => ({
       'Give the session a fixed offset, or use a DATETIME.',
   },
 });
-const [OF_TABLE, OF_VIEW] = [formBy(inUtc), formBy(inUtcUnlessRepeated)];
+
+// MariaDB always keeps the instant. MySQL keeps it only in the column of a table itself: through a view, a subquery or a temporary table,
+// and in a comparison of two columns, it goes by local time.
+
+function carriedBy(instantOf: (column: Sql) => Sql): ColumnForm {
+  const key = (column: Sql): Sql => carriedBeside(column) ?? instantOf(column);
+  return { ...formBy(key), carried: key };
+}
+
+const FORMS = { never: formBy(inUtc), 'in copies': carriedBy(inUtc), always: carriedBy(inUtcUnlessRepeated) };
 
 /** What a TIMESTAMP adds to the form of a DATETIME. */
-export const inSessionZone = (stored: StoredColumn | undefined): ColumnForm =>
-  stored?.mayBeOfView ? OF_VIEW : OF_TABLE;
+export const inSessionZone = (stored: StoredColumn | undefined): ColumnForm => FORMS[stored?.losesInstant ?? 'never'];
 
 const IS_UTC = `if(@@session.time_zone = 'SYSTEM', @@system_time_zone, @@session.time_zone) in ('UTC', '+00:00')`;
 const [BEFORE_TEST, BEFORE_VALUE, AFTER_VALUE] = refusing('rowplan: zone');

@@ -21,11 +21,6 @@ function storedColumns(mapping: Mapping): ColumnField[] {
   return [...new Set([...fields, ...tablesOf(mapping).flatMap(({ joined }) => joined?.key ?? [])])];
 }
 
-/** What a subquery calls the value that it selects beside a column. */
-function carriedName(mapping: Mapping, { table, name }: ColumnField): string {
-  return `rowplan_beside_${storedColumns(mapping).findIndex((field) => field.table === table && field.name === name)}`;
-}
-
 /** The rows of one entity under one alias, whatever tables and subqueries they come from. */
 export class EntityRows {
   readonly mapping: Mapping;
@@ -40,6 +35,7 @@ export class EntityRows {
   read: TableRead | undefined;
   readonly #builder: StatementBuilder;
   readonly #isSubquery: boolean;
+  readonly #stored: readonly ColumnField[];
   readonly #derived = new Map<ColumnField, TableColumn>();
   readonly #sortedBy = new Map<Link, EntityRows>();
 
@@ -48,17 +44,25 @@ export class EntityRows {
     this.mapping = mapping;
     this.alias = alias;
     this.table = aliased(table, alias);
+    this.#stored = storedColumns(mapping);
     this.#isSubquery = !TableNode.is(table);
   }
 
   /** Joined tables may repeat a column's name, so theirs are numbered. */
   nameOf(field: ColumnField): string {
-    return field.table.joined ? `rowplan_${storedColumns(this.mapping).indexOf(field)}` : field.name;
+    return field.table.joined ? `rowplan_${this.#stored.indexOf(field)}` : field.name;
+  }
+
+  /** What a subquery calls the value that it selects beside a column. */
+  #carriedName({ table, name, codec }: ColumnField): string {
+    const isSame = (field: ColumnField): boolean =>
+      field.table === table && field.name === name && field.codec === codec;
+    return `rowplan_beside_${this.#stored.findIndex(isSame)}`;
   }
 
   column(field: ColumnField): Sql {
     const column = reference(this.alias, this.nameOf(field));
-    return this.#isSubquery ? carrying(column, reference(this.alias, carriedName(this.mapping, field))) : column;
+    return this.#isSubquery ? carrying(column, reference(this.alias, this.#carriedName(field))) : column;
   }
 
   columns(fields: readonly ColumnField[]): Sql[] {
@@ -92,12 +96,20 @@ export class EntityRows {
     });
   }
 
-  /** The select list of a subquery that stands in for this source. */
-  everything(): Sql[] {
-    const byName = new Map(storedColumns(this.mapping).map((field) => [this.nameOf(field), field]));
-    return [...byName.values()].map((field) =>
-      this.#builder.passedOn(this.tableColumn(field), this.column(field), carriedName(this.mapping, field)),
-    );
+  /** The select list of a subquery that stands in for this source. `columnOf` is for one that is made of other tables. */
+  everything(columnOf?: (field: ColumnField) => Sql): Sql[] {
+    const selected = new Map<string, Sql>();
+    // Several properties may have one column.
+    const fields = new Map(this.#stored.map((field) => [`${this.nameOf(field)} ${this.#carriedName(field)}`, field]));
+    for (const field of fields.values()) {
+      const [name, node] = [this.nameOf(field), columnOf?.(field) ?? this.column(field)];
+      const before = selected.get(name) ?? (columnOf ? aliased(node, name) : node);
+      selected.set(
+        name,
+        this.#builder.passedOn({ ...this.tableColumn(field), node }, before, this.#carriedName(field)),
+      );
+    }
+    return [...selected.values()];
   }
 
   order(terms: readonly OrderTerm[], isAlone: IsAlone = () => false): Sql[] {
@@ -112,18 +124,10 @@ function joinedTables(builder: StatementBuilder, mapping: Mapping): Sql {
   const tables = tablesOf(mapping);
   const aliases = tables.map(() => builder.alias());
   const column = (field: ColumnField): Sql => reference(aliases[tables.indexOf(field.table)], field.name);
-  const names = new EntityRows(builder, mapping, '', raw``);
-  const byName = new Map(storedColumns(mapping).map((field) => [names.nameOf(field), field]));
   // With a discriminator, a missing row is an error to report, not a row to skip.
   const required = hierarchyOf(mapping)?.discriminator ? [] : mapping.tables;
   return select({
-    columns: [...byName].map(([name, field]) =>
-      builder.passedOn(
-        { ...names.tableColumn(field), node: column(field) },
-        aliased(column(field), name),
-        carriedName(mapping, field),
-      ),
-    ),
+    columns: new EntityRows(builder, mapping, '', raw``).everything(column),
     from: aliased(builder.table(tables[0]), aliases[0]),
     joins: tables
       .slice(1)

@@ -16,6 +16,7 @@ const storedAlike = ([a, b]: readonly LinkEnd[]): boolean => a.stored?.type === 
 /** Two large columns that are both spelt in one way are joined as they stand, since no index could serve their keys. */
 function joinsBare(ends: readonly LinkEnd[]): boolean {
   const [a, b] = ends;
+  if (a.form.carried) return false;
   if (!isSpelt(ends))
     return (storedAlike(ends) || a.form.joinKey === b.form.joinKey) && (!a.form.key || a.form.sortsBare === true);
   if (!a.sample?.regular || !b.sample?.regular) return false;
@@ -32,9 +33,7 @@ function keysOf(ends: readonly LinkEnd[]): Sql[] {
 /** An expression for each end, which are equal where the values are. */
 export function linkSides(ends: readonly LinkEnd[]): Sql[] {
   const canSeek = ends.some(({ form }) => form.joinSpellings ?? form.shortcut ?? form.bound);
-  return joinsBare(ends) && !(isSpelt(ends) && canSeek)
-    ? ends.map(({ form, node }) => (ends.every((end) => end.form.inJoins) && form.inJoins?.(node)) || node)
-    : keysOf(ends);
+  return joinsBare(ends) && !(isSpelt(ends) && canSeek) ? ends.map(({ node }) => node) : keysOf(ends);
 }
 
 function amongSpellings({ joinSpellings }: ColumnForm, node: Sql, key: Sql): Sql[] {
@@ -46,10 +45,8 @@ export function linkTest(target: LinkEnd, owner: LinkEnd): Sql {
   const ends = [target, owner];
   const [targetSide, ownerSide] = linkSides(ends);
   const test = (expression: Sql): Sql => raw`${expression} = ${ownerSide}`;
-  if (target.form.inJoins && joinsBare(ends)) {
-    const instant = keyed(owner.form, owner.node);
-    return indexable({ bound: target.form.bound, key: () => targetSide }, target.node, test, instant, instant);
-  }
+  if (target.form.carried && owner.form.carried)
+    return indexable({ bound: target.form.bound, key: () => targetSide }, target.node, test, ownerSide, ownerSide);
   if (!isSpelt(ends) || targetSide === target.node) return test(targetSide);
   const spellings = [
     ...amongSpellings(target.form, target.node, ownerSide),

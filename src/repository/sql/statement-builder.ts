@@ -195,9 +195,7 @@ export class StatementBuilder {
 
   /** What is equal for the rows that have one value. */
   grouping(column: TableColumn): Sql {
-    return this.#byForm(column, (form) =>
-      form.sortsBare ? (form.inJoins?.(column.node) ?? column.node) : keyed(form, column.node),
-    );
+    return this.#byForm(column, (form) => (form.sortsBare && !form.carried ? column.node : keyed(form, column.node)));
   }
 
   /** `selected`, for the select list of a subquery in FROM. If the column's form is `carried`, that follows it under `name`. */
@@ -270,7 +268,7 @@ export class StatementBuilder {
         const guard = form.misfiled.guard?.(this.table(column.table), reference(undefined, column.name));
         return guard && choosing.guarded(guard) ? node : form.misfiled.key(node);
       }
-      if (form.sortsBare) return form.inJoins && !isAlone(choosing) ? form.inJoins(node) : node;
+      if (form.sortsBare) return form.carried && !isAlone(choosing) ? keyed(form, node) : node;
       return keyed(tieBreak && form.spelt ? cellComparer(form) : form, node);
     });
     const term = raw(['', descending ? ' desc' : ''], sorted);
