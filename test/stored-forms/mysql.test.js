@@ -92,8 +92,7 @@ describe.each(WAYS)('the types of $name', ({ form, name, dbOf, stock }) => {
       `select concat(v) from ${own} where id = 2`,
     );
     expect([v, (await rows.findById(2)).v]).toEqual([JSON.parse(stored.v), JSON.parse(stored.v)]);
-    if (form.product === 'mariadb') expect(v).toEqual(doubles);
-    else expect(v).not.toEqual(doubles);
+    expect(v[0]).toBe(form.product === 'mysql' && form.major < 9 ? 1 : doubles[0]);
   });
 
   const tiny = (digits, last) => `0.${'0'.repeat(digits - 1)}${last}`;
