@@ -57,7 +57,7 @@ const kindsOn = ({ engine }) => {
   ];
 };
 
-const INDEXES = { none: '', unique: ', unique (v)', composite: ', unique (k, v)' };
+const INDEXES = { none: 'k', plain: 'v', unique: 'v', composite: 'k, v' };
 
 describe.each(DIALECTS.filter(({ form }) => form.server))('operands between cells on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, ({ run, pick }) =>
@@ -68,10 +68,11 @@ describe.each(DIALECTS.filter(({ form }) => form.server))('operands between cell
   it.each(kindsOn(form))(
     'find just the rows that they match: $name over $type',
     async ({ type, column, literal, value }) => {
-      for (const [index, clause] of Object.entries(INDEXES)) {
+      for (const [index, columns] of Object.entries(INDEXES)) {
         const table = `near_${tables++}`;
         await t.run(
-          `create table ${table} (id integer primary key, k integer not null, v ${type} not null${clause})`,
+          `create table ${table} (id integer primary key, k integer not null, v ${type} not null)`,
+          `create ${index === 'unique' ? index : ''} index ${table}_i on ${table} (${columns})`,
           `insert into ${table} values ${CELLS.map((n) => `(${n}, 1, '${literal(n)}')`)}`,
         );
         const rows = repository(dbOf(t), entity(table, { id: col.int().key(), k: col.int(), v: column }));
