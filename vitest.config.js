@@ -25,7 +25,7 @@ export default defineConfig({
     exclude: TESTS_CORE ? [] : CORE,
     globalSetup: 'test/support/announce.js',
     server: { deps: { external: [/\/dist\//] } },
-    // Some files have no test for the engines at hand. A run fails by itself if it lacks an engine that it was told to test.
+    // Some files have no test for the engines at hand. A strict run fails by itself if it lacks one.
     passWithNoTests: true,
     maxWorkers: 2,
     // A worker keeps its drivers, its JVM and its compiled code from one file to the next, which saves a third of the time.

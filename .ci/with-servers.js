@@ -74,7 +74,7 @@ try {
     if (status === 'rejected') throw reason;
     return value;
   });
-  const env = Object.assign({ ...process.env, ROWPLAN_ENGINES: engines }, ...addresses);
+  const env = Object.assign({ ...process.env, ROWPLAN_ENGINES: engines, ROWPLAN_STRICT: '1' }, ...addresses);
   const child = spawn(command, args, { stdio: 'inherit', env });
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => child.kill(signal));
   process.exitCode = (await once(child, 'exit'))[0] ?? 1;

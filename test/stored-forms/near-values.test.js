@@ -51,6 +51,7 @@ const kindsOn = ({ engine }) => {
     ...timeKinds(1e6, 0, types),
     ...timeKinds(1e3, 3, types),
     { name: 'a float', type: 'integer', column: col.float(), literal: String, value: Number },
+    { name: 'a float', type: 'bigint', column: col.float(), literal: String, value: Number },
     { name: 'a float', type: 'decimal(9, 0)', column: col.float(), literal: String, value: Number },
     { name: 'a decimal', type: 'integer', column: col.decimal(), literal: String, value: String },
     { name: 'a decimal', type: 'decimal(9, 2)', column: col.decimal(), literal: cents, value: cents },
@@ -64,6 +65,29 @@ describe.each(DIALECTS.filter(({ form }) => form.server))('operands between cell
     run(pick({ mysql: `set time_zone = '+00:00'`, others: `set timezone = 'UTC'` })),
   );
   let tables = 0;
+
+  it.each([
+    ['integer', 2147483647],
+    ['decimal(9, 0)', 999999999],
+  ])('do not find the greatest %s, or NULL', async (type, greatest) => {
+    const table = `near_${tables++}`;
+    await t.run(
+      `create table ${table} (id integer primary key, v ${type})`,
+      `create index ${table}_i on ${table} (v)`,
+      `insert into ${table} values (0, null), ${[...CELLS, greatest].map((n) => `(${n}, ${n})`)}`,
+    );
+    for (const [column, v] of [
+      [col.float(), 1.4],
+      [col.decimal(), '1.4'],
+    ]) {
+      const rows = repository(dbOf(t), entity(table, { id: col.int().key(), v: column.nullable() }));
+      const counts = await Promise.all(
+        [v, op.in([v]), op.ne(v), op.not(op.in([v]))].map((each) => rows.count({ where: { v: each } })),
+      );
+      expect(counts).toEqual([0, 0, CELLS.length + 1, CELLS.length + 1]);
+      expect(await rows.deleteWhere({ v })).toBe(0);
+    }
+  });
 
   it.each(kindsOn(form))(
     'find just the rows that they match: $name over $type',

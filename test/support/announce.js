@@ -14,7 +14,7 @@ const OPTIONAL = {
   ROWPLAN_FIREBIRD_URL: ['Firebird', 'firebird'],
 };
 
-/** Says what a run leaves out, after its results. To leave out an engine that ROWPLAN_ENGINES names is a failure. */
+/** Says what a run leaves out, after its results. With ROWPLAN_STRICT, to lack anything for a chosen engine is a failure. */
 export default async function announce() {
   const { env } = process;
   const servers = (await mysqlServers()).map(({ product }) => product);
@@ -22,7 +22,7 @@ export default async function announce() {
   const missing = Object.entries(OPTIONAL)
     .filter(([name, [, product]]) => isTested(product) && !isThere(name, product))
     .map(([name, [what]]) => `${what} (set ${name})`);
-  if (missing.length > 0 && env.ROWPLAN_ENGINES) throw new Error(`Engines left out: ${missing.join(', ')}`);
+  if (missing.length > 0 && env.ROWPLAN_STRICT) throw new Error(`Engines left out: ${missing.join(', ')}`);
   if (!PRODUCTS.every(isTested)) missing.push(`engines other than ${env.ROWPLAN_ENGINES}`);
   if (env.ROWPLAN_DRIVERS) missing.push(`drivers other than ${env.ROWPLAN_DRIVERS}`);
   if (parseInt(process.versions.node) < 24) missing.push('node:sqlite, D1, Bun and Deno (run on the newest stack)');

@@ -58,8 +58,8 @@ const SERVERS = {
 
 const isInstalled = (product) => SERVERS[product].programs.every(Boolean);
 
-/** A run that names its engines must not pass over their tests. */
-export const canStartServer = (product) => isInstalled(product) || Boolean(process.env.ROWPLAN_ENGINES);
+/** A strict run fails rather than pass over such tests. */
+export const canStartServer = (product) => isInstalled(product) || Boolean(process.env.ROWPLAN_STRICT);
 
 export async function freePort() {
   const probe = createServer().listen(0, '127.0.0.1');

@@ -9,11 +9,15 @@ const PRECISION = 65;
 /** MySQL has no greater scale. MariaDB has 38. */
 export const USUAL_SCALE = 30;
 
+const INTEGER = /^((tiny|small|medium|big)?int|year|bit)\b/;
+/** An index would round a fraction to the cell beside it. So equality looks for a number that no cell has either, and that is near none. */
+const BEYOND_INTEGERS = `1${'0'.repeat(30)}`;
+
 /** How many digits a column's cells can have before the point, and after it. Undefined if its type does not say. */
 function digitsOf(stored: string): { whole: number; fraction: number } | undefined {
   const [, precision, scale] = /^decimal\((\d+),(\d+)\)/.exec(stored) ?? [];
   if (precision) return { whole: Number(precision) - Number(scale), fraction: Number(scale) };
-  return /^((tiny|small|medium|big)?int|year|bit)\b/.test(stored) ? { whole: 20, fraction: 0 } : undefined;
+  return INTEGER.test(stored) ? { whole: 20, fraction: 0 } : undefined;
 }
 
 /** The scale of a cast that holds every cell of the column. */
@@ -37,8 +41,21 @@ export function decimalForm(stored: string, declared?: number): ColumnForm {
     const limit = `${PRECISION - scale} digits before the point and ${scale} after it`;
     return refuseOperand('VALUE_LOSSY', `The database compares ${limit}, and the value has more.`);
   }
-  return { value: decimalOf(scale), parameter };
+  const form = { value: decimalOf(scale), parameter };
+  if (!INTEGER.test(stored)) return form;
+  const whole = (operand: unknown): unknown =>
+    /\.\d*[1-9]/.test(String(operand)) ? BEYOND_INTEGERS : parameter(operand);
+  return { ...form, equality: { ...form, parameter: whole } };
 }
+
+/** The same for doubles, and a column that has no fraction. */
+export const floatAmongWhole = (value?: Wrapping): ColumnForm => ({
+  value,
+  equality: {
+    value,
+    parameter: (operand: unknown) => (Number.isInteger(Number(operand)) ? operand : Number.MAX_VALUE),
+  },
+});
 
 function exactDecimal(text: Sql): Sql {
   const hasExponent = raw`locate('e', lower(${text}))`;

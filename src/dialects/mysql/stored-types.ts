@@ -5,7 +5,7 @@ import type { StoredTypeRules } from '../lookups.js';
 import { raw, type Sql } from '../sql-nodes.js';
 import { asDouble, asText, jsonAsText, WHOLE } from './casts.js';
 import { labelsOf } from './catalog.js';
-import { decimalFor, decimalForm } from './decimal-forms.js';
+import { decimalFor, decimalForm, floatAmongWhole } from './decimal-forms.js';
 import { booleanLabel, formInText } from './in-text-forms.js';
 import { refusalIn } from './refusals.js';
 import { epochForm, instantForm, isZeroDate, timeForm } from './time-forms.js';
@@ -92,11 +92,10 @@ function numberForm({ type, scale, inferred }: ValueType, stored: string): Colum
     return { spelt: true, key: (column) => raw(decimalFor('', scale), column), value: decimalFor('', scale) };
   if (stored.startsWith('double')) return { parameter: Number };
   if (type === 'float' && stored.startsWith('bigint') && !inferred)
-    return { value: ['(', ' + 0e0)'], cells: { value: WHOLE } };
-  if (type === 'float')
-    return stored.startsWith('decimal') && !/,0\)/.test(stored)
-      ? { key: asDouble, joinKey: asDouble, parameter: Number }
-      : {};
+    return { ...floatAmongWhole(['(', ' + 0e0)']), cells: { value: WHOLE } };
+  if (type === 'float' && stored.startsWith('decimal') && !/,0\)/.test(stored))
+    return { key: asDouble, joinKey: asDouble, parameter: Number };
+  if (type === 'float') return stored === '' ? {} : floatAmongWhole();
   if (type === 'int') return {};
   if (type === 'bigint') return stored.startsWith('decimal') ? decimalForm(stored, 0) : { value: WHOLE };
   return decimalForm(stored, scale);
