@@ -1,6 +1,6 @@
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
-import { TESTS_CORE } from './test/support/extent.js';
+import { TESTS_CORE, TESTS_TOOLCHAINS } from './test/support/extent.js';
 
 /** Vitest starts the largest files first, and the slowest are small. */
 class SlowFirst extends BaseSequencer {
@@ -12,17 +12,17 @@ class SlowFirst extends BaseSequencer {
 
 /** The files that test no engine but SQLite. */
 const CORE = [
-  'test/{hydrate,mapping,toolchains,types}/**',
+  'test/{hydrate,mapping,types}/**',
   'test/packaging/{api,core}.test.js',
-  'test/cli/compile.test.js',
   'test/adapters/{sqlite*,node-sqlite,d1}.test.js',
 ];
+const TOOLCHAINS = ['test/toolchains/**', 'test/cli/compile.test.js'];
 
 // Tests import the package by its name, so they run what `npm run build` made, through its public exports.
 export default defineConfig({
   test: {
     include: ['test/**/*.test.js'],
-    exclude: TESTS_CORE ? [] : CORE,
+    exclude: [...(TESTS_CORE ? [] : CORE), ...(TESTS_TOOLCHAINS ? [] : TOOLCHAINS)],
     globalSetup: 'test/support/announce.js',
     server: { deps: { external: [/\/dist\//] } },
     // Some files have no test for the engines at hand. A strict run fails by itself if it lacks one.

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, it, onTestFinished } from 'vitest';
 import { node, ROOT, scratchFolder, tsc } from './support/expect.js';
-import { isTested, TESTS_CORE } from './support/extent.js';
+import { isTested, TESTS_CORE, TESTS_TOOLCHAINS } from './support/extent.js';
 
 /** Starts a service on a free port, and gives a function that calls it. */
 async function start(file) {
@@ -29,7 +29,7 @@ it.runIf(TESTS_CORE)('runs the quick start', async () => {
   expect(await node(['examples/quick-start.js'])).toMatch(/albums\.tracks\.price[^]*price: '4\.50'[^]*albums: \[\]/);
 });
 
-it.runIf(TESTS_CORE)('serves the NestJS example', async () => {
+it.runIf(TESTS_TOOLCHAINS)('serves the NestJS example', async () => {
   const { path, remove } = scratchFolder();
   onTestFinished(remove);
   await tsc('-p', 'examples/nest-service', '--outDir', path);

@@ -9,7 +9,7 @@ import { CHINOOK_DB, copyChinook } from '../support/chinook.js';
 import { addressOf, workspace } from '../support/cli.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
 import { tsc } from '../support/expect.js';
-import { IS_FULL, TESTS_CORE } from '../support/extent.js';
+import { IS_FULL, TESTS_TOOLCHAINS } from '../support/extent.js';
 
 const REACHABLE = ENGINES.filter(({ name }) => name !== 'PGlite');
 const SCHEMAS = [['an awkward schema', createAwkward], ...(CHINOOK_DB ? [['Chinook', copyChinook]] : [])];
@@ -135,7 +135,7 @@ describe.each(REACHABLE)('check on $name', (form) => {
   });
 });
 
-describe.runIf(TESTS_CORE)('the command', () => {
+describe.runIf(TESTS_TOOLCHAINS)('the command', () => {
   it('has help and a version', async () => {
     const { rowplan } = workspace();
     expect(await rowplan(['--help'])).toMatchObject({

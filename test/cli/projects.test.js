@@ -32,14 +32,19 @@ describe.each(ENGINES.filter(({ name }) => DRIVERS[name]))('the command on $name
     expect([...written]).toEqual([expect.stringContaining('farm_crop')]);
   });
 
-  it.runIf(IS_FULL || !form.server)('checks the classes that it wrote, in a project without tsx', async () => {
-    const { file, rowplan } = project(DRIVERS[form.name][0]);
-    await t.run('create table calf (id integer primary key, cow_id integer, foreign key (cow_id) references cow (id))');
-    const db = await addressOf(t, file('farm.db'));
-    await rowplan(['generate', '--db', db, '--out', 'farm.ts', '--style', 'classes']);
-    expect(readFileSync(file('farm.ts'), 'utf8')).toMatch(/class Calf[^]*: [^\n]*Cow[^]*class Cow/);
-    expect(await rowplan(['check', '--db', db, 'farm.ts'])).toMatchObject({ code: 0, stderr: '' });
-  });
+  it.runIf(form.server ? IS_FULL : TESTS_TOOLCHAINS)(
+    'checks the classes that it wrote, in a project without tsx',
+    async () => {
+      const { file, rowplan } = project(DRIVERS[form.name][0]);
+      await t.run(
+        'create table calf (id integer primary key, cow_id integer, foreign key (cow_id) references cow (id))',
+      );
+      const db = await addressOf(t, file('farm.db'));
+      await rowplan(['generate', '--db', db, '--out', 'farm.ts', '--style', 'classes']);
+      expect(readFileSync(file('farm.ts'), 'utf8')).toMatch(/class Calf[^]*: [^\n]*Cow[^]*class Cow/);
+      expect(await rowplan(['check', '--db', db, 'farm.ts'])).toMatchObject({ code: 0, stderr: '' });
+    },
+  );
 });
 
 describe.runIf(TESTS_TOOLCHAINS).each([[[]], [['tsx']]])('TypeScript in a project with %j', (packages) => {

@@ -7,7 +7,7 @@ import { afterAll, describe, expect, it } from 'vitest';
 import { addressOf, workspace } from '../support/cli.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
 import { cellReader, MODES, node, planIn, seed, tsc } from '../support/expect.js';
-import { IS_FULL, runs, TESTS_CORE } from '../support/extent.js';
+import { IS_FULL, runs, TESTS_CORE, TESTS_TOOLCHAINS } from '../support/extent.js';
 
 const check = (numRuns, ...args) => fc.assert(fc.property(...args), { seed, numRuns });
 const REFUSED = Symbol('refused');
@@ -234,7 +234,7 @@ describe('hostile names', () => {
       await fc.assert(property, { seed, numRuns: runs(60), endOnFailure: true });
     });
 
-    it.skipIf(form.name === 'PGlite' || (form.name === 'MariaDB' && !IS_FULL))(
+    it.runIf({ SQLite: TESTS_TOOLCHAINS, PGlite: false, MariaDB: IS_FULL }[form.name] ?? true)(
       'stay data in generated and compiled files',
       async () => {
         const names = fc.sample(distinct(90, sqlNames), { seed, numRuns: 1 })[0];

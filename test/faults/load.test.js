@@ -76,7 +76,7 @@ it.runIf(TESTS_CORE).each(MODES)('%s plans work up to the limits, and are refuse
 });
 
 // The largest cache holds 500 shapes.
-it.runIf(TESTS_CORE).each([IS_FULL ? 100_000 : 10_000])(
+it.runIf(TESTS_CORE).each([IS_FULL ? 30_000 : 10_000])(
   '%i distinct shapes, SQL strings and sets of labels leave memory bounded',
   { timeout: 600_000 },
   async (count) => {

@@ -31,7 +31,7 @@ const expected = Array.from({ length: COUNT }, (_, id) => ({
 
 const createReadings = (t) =>
   t.run(
-    `create table reading as select cast(i as integer) as id,
+    `create table reading as select cast(i as ${t.pick({ postgres: 'integer', mysql: 'signed' })}) as id,
       ${t.pick({ postgres: `timestamptz '2031-01-01 00:00:00Z' + i * interval '1 second'`, mysql: `timestamp '2031-01-01 00:00:00' + interval i second` })} as at,
       4611686018427387904 + i as big, case when i % 3 > 0 then i / ${t.pick({ postgres: '8::float8', mysql: '8e0' })} end as share,
       repeat('Då🐄', case when i = 7 then 12000 else i % 5 end) as note from ${t.numbers(COUNT)}`,

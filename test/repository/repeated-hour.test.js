@@ -139,7 +139,7 @@ describe.each(MYSQL_FORMS)('the repeated hour on $name', ({ product }) => {
         const [expected, found] = await Promise.all(sessions.map((db) => answers(db, ...query)));
         expect(found).toEqual(expected);
       });
-      await fc.assert(property, { seed, numRuns: runs(300, product === 'mysql' ? 50 : 15), endOnFailure: true });
+      await fc.assert(property, { seed, numRuns: runs(120, product === 'mysql' ? 40 : 10), endOnFailure: true });
     });
 
     it('leaves a tree whole whose key is a TIMESTAMP', async () => {

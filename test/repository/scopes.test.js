@@ -6,7 +6,7 @@ import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { DIALECTS, SQLITE, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection, seed } from '../support/expect.js';
 import { allPages } from '../support/laws.js';
-import { runs } from '../support/extent.js';
+import { IS_FULL, runs } from '../support/extent.js';
 import { pluck } from '../support/press.js';
 
 const snake = { naming: 'snake_case' };
@@ -202,7 +202,12 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS])('scopes on $name', ({ form, d
 });
 
 // The model is the same calls, with no scope, on a database that holds only the tenant's rows. Foreign keys cross tenants freely.
-describe.each([...DIALECTS, ...STANDARD_DIALECTS])('a tenant on $name', ({ form, dbOf }) => {
+// This one is slow. A short run leaves out Kysely's dialects, and the engines whose scopes are written as H2's are.
+const TENANTS = [...DIALECTS, ...STANDARD_DIALECTS].filter(
+  ({ stock, name }) => IS_FULL || !(stock || ['HSQLDB', 'Derby', 'PGlite'].includes(name)),
+);
+
+describe.each(TENANTS)('a tenant on $name', ({ form, dbOf }) => {
   const t = useDatabase(form, createTables);
   const model = useDatabase(SQLITE, createTables);
   const id = fc.integer({ min: 1, max: 8 });

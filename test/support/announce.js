@@ -28,7 +28,7 @@ export default async function announce() {
   if (parseInt(process.versions.node) < 24) missing.push('node:sqlite, D1, Bun and Deno (run on the newest stack)');
   if (!env.CHINOOK_DB) missing.push('the Chinook sample (set CHINOOK_DB)');
   if (!env.SAKILA_DIR) missing.push('the Sakila sample (set SAKILA_DIR)');
-  if (TESTS_CORE && !TESTS_TOOLCHAINS) missing.push('other toolchains (set ROWPLAN_TOOLCHAINS)');
+  if (TESTS_CORE && !TESTS_TOOLCHAINS) missing.push('whole projects (set ROWPLAN_TOOLCHAINS)');
   if (!IS_FULL) missing.push('most pairs of the laws (set ROWPLAN_FULL)');
   return () => console.log(missing.length > 0 ? `Left out: ${missing.join(', ')}.` : 'Nothing was left out.');
 }

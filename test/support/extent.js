@@ -14,7 +14,7 @@ export const TESTS_CORE = isTested('sqlite');
 
 export const IS_FULL = Boolean(process.env.ROWPLAN_FULL);
 
-/** The tests that build the package's users with other toolchains take a minute, so they run only when asked for. */
+/** The tests that build and load whole projects take over a minute, so they run only when asked for. */
 export const TESTS_TOOLCHAINS = TESTS_CORE && (IS_FULL || Boolean(process.env.ROWPLAN_TOOLCHAINS));
 
 /** A list in a full run, and in a short one every third of it. `turn` says which third. */

@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, it } from 'vitest';
 import { useDatabase } from './engines.js';
 import { DEFAULT_SEED, seed } from './expect.js';
-import { IS_FULL } from './extent.js';
+import { IS_FULL, someOf } from './extent.js';
 import { Trial } from './laws.js';
 import { NO_VALUE, Refusals } from './refusals.js';
 import { CODECS, OWN_TYPES, storedTypesOf } from './stored-forms.js';
@@ -25,16 +25,19 @@ function pairsFor(storedTypes, expected, isUsual) {
   });
 }
 
-/** Checks the laws on one pair. Gives what was refused, and the statements that tell its stored form from others. */
-async function check(t, db, { codec, stored }, stock) {
+/**
+ * Checks the laws on one pair. Gives what was refused, and the statements that tell its stored form from others. `skipped` has the
+ * names of the checks that are left out.
+ */
+async function check(t, db, { codec, stored }, { stock, skipped }) {
   const trial = new Trial(t, db, codec, stored);
   if (!(await trial.fill())) return { refusals: [NO_VALUE] };
   t.statements.length = 0;
   await trial.checkConditions();
   await trial.checkOrder();
   const statements = t.statements.map((text) => text.replace(/\d+|(, -?\d+)+| in \(.*/g, ''));
-  if (!stock) await trial.checkWithIndexes();
-  await trial.checkDerived(!stock);
+  if (!skipped.includes('sort by index')) await trial.checkWithIndexes();
+  if (!skipped.includes('sum')) await trial.checkDerived(!stock);
   await trial.checkAsKey();
   await trial.checkWrites();
   return { refusals: trial.refusals, statements };
@@ -60,6 +63,15 @@ export const describeLaws = (ways) =>
     const [storedTypes, expected] = [storedTypesOf(form), new Refusals(list)];
     const pairs = pairsFor(storedTypes, expected, !way);
     const outcomes = [];
+
+    /** A short run checks relations on a third of its pairs, and so it does indexes on the engines whose SQL does not depend on them. */
+    function skippedOn(pair) {
+      const isThorough = ROWPLAN_UPDATE_REFUSALS || someOf(pairs, seed).includes(pair);
+      return [
+        ...(isThorough ? [] : ['sum', 'sort through a relation']),
+        ...(stock || (form.standard && !isThorough) ? ['sort by index'] : []),
+      ];
+    }
 
     afterAll(() => {
       if (!ROWPLAN_UPDATE_REFUSALS) return;
@@ -88,11 +100,14 @@ export const describeLaws = (ways) =>
     it.each(pairs.map((pair) => [pair.codec.name, pair.stored, pair]))(
       'hold for %s over %s',
       async (codec, stored, pair) => {
-        const outcome = await check(t, dbOf(t), pair, stock);
+        const skipped = skippedOn(pair);
+        const outcome = await check(t, dbOf(t), pair, { stock, skipped });
         outcomes.push({ ...pair, ...outcome });
         // Another seed stores other values than the list is about.
         if (!ROWPLAN_UPDATE_REFUSALS && seed === DEFAULT_SEED)
-          expect(outcome.refusals, `refusals/${list}.txt`).toEqual(expected.of(way, codec, stored));
+          expect(outcome.refusals, `refusals/${list}.txt`).toEqual(
+            expected.of(way, codec, stored)?.filter((line) => !skipped.some((each) => line.startsWith(`${each} `))),
+          );
       },
     );
   });

@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { node, resolve, scratchFolder, tsc } from '../support/expect.js';
-import { TESTS_TOOLCHAINS } from '../support/extent.js';
 
 const ENTRIES = ['kiln-first', 'pot-first'];
 
@@ -56,7 +55,7 @@ const EXPECTED = {
   narrowed: [1.5, true],
 };
 
-describe.runIf(TESTS_TOOLCHAINS).each(Object.keys(TOOLCHAINS))('classes built by %s', (toolchain) => {
+describe.each(Object.keys(TOOLCHAINS))('classes built by %s', (toolchain) => {
   it.each([
     [true, true],
     [true, false],
