@@ -150,8 +150,11 @@ describe.each(ENGINES.filter(({ server }) => server))('the fast path on $name', 
           return plain.value;
         }
         const good = [];
-        // A short run deals many values out among the column types.
-        const own = IS_FULL || ids.length < 40 ? ids : ids.filter((_, index) => (index + turn) % 6 === 0);
+        // A short run deals many values out among the column types, unless few of those read any.
+        const own =
+          IS_FULL || ids.length < 40 || type.startsWith('bit')
+            ? ids
+            : ids.filter((_, index) => (index + turn) % 6 === 0);
         // The first execution of a statement is in text, so the first row comes twice.
         for (const id of [own[0], ...own])
           if (await compare(`select v from ${table} where id = ?`, [id])) good.push(id);
