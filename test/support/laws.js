@@ -107,8 +107,12 @@ export class Trial {
   /** For the checks that repeat another in other words: a short run makes them for some rows, and each pair for others. */
   #some = (rows, turn) => someOf(rows, turn + this.storedType.length + this.codec.name.length);
 
+  /** Rows that had to leave the table. Their values are still inserted. */
+  #forgotten = [];
+
   async #forget(id) {
     await this.run(`delete from ${this.table} where id = ${id}`);
+    this.#forgotten.push(...this.all.filter((row) => row.id === id));
     this.all = this.all.filter((row) => row.id !== id);
     this.classes.delete(id);
     for (const each of this.classes.values()) each.less = each.less.filter((other) => other !== id);
@@ -323,7 +327,7 @@ export class Trial {
       expect(await rows.updateWhere({ id: row.id, w: 1 }, { ...row, w: 2 })).toBe(1);
     await this.#attempt('upsert', undefined, async () => expect(await rows.upsert(all)).toEqual(all));
     expect(await stored()).toEqual(before);
-    for (const { id, v } of all) {
+    for (const { id, v } of [...all, ...this.#forgotten]) {
       await this.#attempt('insert', id, async () =>
         // Only some engines store the sign of a zero.
         expect([v, v === 0 ? 0 : v], `a copy of row ${id}`).toContainEqual((await rows.insert({ id: id + 100, v })).v),
