@@ -119,7 +119,7 @@ describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
       await prepared.all([1]);
       // Some drivers count for themselves, and PostgreSQL gets an object as JSON, which is no integer.
       const refusal =
-        /^ARGUMENT_INVALID|parameter|bind|expected \d+ values|column index out of range|unknown type|invalid input syntax/i;
+        /^ARGUMENT_INVALID|D1_TYPE_ERROR|parameter|bind|expected \d+ values|column index out of range|unknown type|invalid input syntax/i;
       const failureOf = (action) =>
         (async () => action())().then(
           () => 'no error',

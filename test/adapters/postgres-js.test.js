@@ -9,7 +9,8 @@ import { DRIVERS, useDatabase } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
 import { postgresJs } from '../support/other-drivers.js';
 
-const LOST = { code: expect.stringMatching(/CONNECTION_|57P01|TRANSACTION_ABORTED/) };
+// Bun has the server's code in `errno`.
+const isLost = ({ code, errno }) => /CONNECTION_|57P01|TRANSACTION_ABORTED/.test(`${code} ${errno}`);
 const single = (column) => plan(entity('t', { v: column }));
 const [text, number] = [single(col.text()), single(col.int())];
 const Jar = entity('jar', { id: col.int().key(), fullName: col.text('full_name').nullable() });
@@ -195,7 +196,7 @@ describe.each(FORMS)('$name', (form) => {
     const open = stream();
     await t.run(`select pg_terminate_backend(${(await open.next()).value.v}, 5000)`);
     await sleep(100);
-    await expect(collect(open)).rejects.toMatchObject(LOST);
+    await expect(collect(open)).rejects.toSatisfy(isLost);
     expect(await adapter.one(number, 'select 7')).toEqual({ v: 7 });
   });
 
@@ -232,7 +233,7 @@ describe.each(FORMS)('$name', (form) => {
       await sleep(100);
       await repository(transaction, Jar).insert({ id: 9 });
     });
-    await expect(attempt).rejects.toMatchObject(LOST);
+    await expect(attempt).rejects.toSatisfy(isLost);
     await waiting;
     expect(await ids()).toEqual([7, 8]);
     await t.run('delete from jar');
