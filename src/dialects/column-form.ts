@@ -62,6 +62,8 @@ export interface ColumnForm extends Comparer {
   readonly regions?: { usual(column: Sql): Sql; odd(column: Sql): Sql };
   /** For a column whose sort tells cells apart that compare as equal: what it is sorted and paged by instead. */
   readonly ordering?: Comparer;
+  /** What a window is sorted by, if the engine ranks the column itself wrongly. */
+  readonly ranking?: (column: Sql) => Sql;
   /** Where an index can misplace a cell. No index sorts by `key`. One may sort by the bare column under `guard`, which fails on such a cell. */
   readonly misfiled?: { key(column: Sql): Sql; readonly guard?: (table: Sql, name: Sql) => Sql };
   /** The bare column sorts as `key` does. */

@@ -75,6 +75,9 @@ export interface SqlForms {
   /** For how many a range of integers may stand, if that is more. */
   readonly keysPerRange?: number;
 
+  /** What an EXISTS selects in the filter of an outer join, if not a plain 1. */
+  readonly outerWitness?: Sql;
+
   /** Where NULL sorts when nothing is said. Left out where that depends on a setting. */
   readonly nullIsLargest?: boolean;
   /** The terms of ORDER BY that sort by `term`, with the NULLs of `column` at the given end. */

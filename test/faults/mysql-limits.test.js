@@ -24,7 +24,7 @@ const KEYS = {
   float: [col.float(), 'double', 'i / 8'],
   text: [col.text(), 'varchar(20)', `concat('k', i)`],
   uuid: [col.uuid(), { mariadb: 'uuid', mysql: 'char(36)' }, `concat('00000000-0000-4000-8000-', lpad(i, 12, 0))`],
-  bytes: [col.bytes(), 'varbinary(16)', 'unhex(md5(i))'],
+  bytes: [col.bytes(), 'varbinary(16)', 'unhex(left(sha2(i, 256), 32))'],
   date: [col.date(), 'date', `'2000-01-01' + interval i day`],
   time: [col.time(), 'time', 'sec_to_time(i)'],
   datetime: [col.timestamp(), 'datetime', 'from_unixtime(1900000000 + i)'],

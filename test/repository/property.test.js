@@ -259,6 +259,16 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS, ...UNKNOWN_FORMS.flatMap(diale
       );
     });
 
+    it('keep both of two conditions on relations in the filter of a joined one', async () => {
+      const jars = repository(dbOf(t), ENTITY.jar);
+      const where = op.and({ jars: op.some({ word: null }) }, { owner: op.some({ n: op.gt(-1) }) });
+      const by = (strategy) =>
+        jars.find({ with: { shops: { where, strategy, with: { owner: { strategy }, shelves: { strategy } } } } });
+      const selected = await by('select');
+      expect(selected.flatMap(({ shops }) => shops)).not.toEqual([]);
+      expect(await by('join')).toStrictEqual(selected);
+    });
+
     it('give each root once over keyset pages', async () => {
       const db = dbOf(t);
       await fc.assert(

@@ -18,6 +18,9 @@ export const mysqlForms: SqlForms = {
   // Each key is bound by itself, and a statement may list the keys twice.
   keysPerStatement: 16_384,
 
+  // MySQL may lose part of an outer join's filter when it turns the subqueries there into joins.
+  outerWitness: raw`/*+ no_semijoin() */ 1`,
+
   nullIsLargest: false,
   placeNulls: (column, term, last) => [last ? raw`${column} is null` : raw`${column} is not null`, term],
   rowCount: (value) => value,

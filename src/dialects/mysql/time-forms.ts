@@ -68,6 +68,8 @@ export function timeForm({ type }: ValueType): ColumnForm {
     ...finest(AS_TIME),
     parameter,
     sortsBare: true,
+    // MySQL 9.6 starts a rank at 2 if the first TIME is NULL.
+    ranking: (column) => raw`(cast(${column} as time(6)) + 0)`,
     list: { value: AS_TIME, parameter },
     cells: { value: AS_TIME },
   };

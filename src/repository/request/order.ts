@@ -16,6 +16,8 @@ export interface OrderTerm {
   readonly tieBreak?: boolean;
   /** The rows that are sorted have no NULL in it. */
   readonly notNull?: boolean;
+  /** It sorts the rows of a window function. */
+  readonly inWindow?: boolean;
 }
 
 const DIRECTION = /^(asc|desc)(?: nulls (first|last))?$/;

@@ -116,7 +116,7 @@ export function joinToOne(
   const { link, condition } = related;
   const { key } = link.target;
   if (key.length === 0) return undefined;
-  const target = relationTarget(builder, link, condition);
+  const target = builder.outer(() => relationTarget(builder, link, condition));
   if (!leadsToOneRow(link)) {
     const rows = relatedRows(builder, owner, related);
     const first = { columns: rows.source.columns(key), ...rows, ...firstOfOne(rows, link) };

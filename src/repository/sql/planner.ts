@@ -194,7 +194,7 @@ export class Planner {
       for (const child of node.children) {
         const relation = child.fetch as RelationFetch;
         const criteria = this.criteria(relation);
-        const target = rankedTarget(builder, relation, criteria);
+        const target = builder.outer(() => rankedTarget(builder, relation, criteria));
         joins.push(...joinTarget(builder, 'LeftJoin', target, source.tableColumns(relation.link.local)));
         joins.push(...sortingJoins(relation, criteria, target.source));
         order.push(...relationOrder(relation, criteria, target.source));

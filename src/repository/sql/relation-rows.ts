@@ -78,10 +78,11 @@ export function rankedTarget(
   }
   // A junction table may hold a pair twice, which must not count twice.
   const rank = raw([relation.mapping.key.length > 0 ? 'dense_rank()' : 'row_number()']);
+  const order = all.source.order(terms.map((term) => ({ ...term, inWindow: true })));
   const window = raw`${rank} over (partition by ${joinSql(
     all.ends.map((end) => builder.grouping(end)),
     ', ',
-  )} order by ${joinSql(relationOrder(relation, criteria, all.source), ', ')})`;
+  )} order by ${joinSql(order, ', ')})`;
   const columns = [
     ...all.source.everything(),
     ...all.ends.map((end, index) =>

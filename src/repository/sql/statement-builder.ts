@@ -51,6 +51,7 @@ export class StatementBuilder {
   readonly mayJoin: boolean;
   readonly #session: Session;
   readonly #unasked: boolean;
+  #isOuter = false;
   #aliases = 0;
   #hasChoices = false;
   readonly #taken = new Set<string>();
@@ -65,6 +66,20 @@ export class StatementBuilder {
     this.mayRewrite = !locks && session.forms.indexes !== undefined && session.plugins.unpredictable.length === 0;
     this.#unasked = unasked;
     this.#session = session;
+  }
+
+  /** Builds what will stand in an outer join. */
+  outer<T>(build: () => T): T {
+    const wasOuter = this.#isOuter;
+    this.#isOuter = true;
+    const built = build();
+    this.#isOuter = wasOuter;
+    return built;
+  }
+
+  /** What an EXISTS selects. */
+  get witness(): Sql {
+    return (this.#isOuter ? this.forms.outerWitness : undefined) ?? raw`1`;
   }
 
   alias(): string {
@@ -257,12 +272,13 @@ export class StatementBuilder {
 
   orderBy(
     column: TableColumn,
-    { field, descending, nullsLast, tieBreak, notNull }: OrderTerm,
+    { field, descending, nullsLast, tieBreak, notNull, inWindow }: OrderTerm,
     isAlone: IsAlone,
   ): Sql[] {
     const { node } = column;
     const sorted = this.#byForm(column, (form, choosing) => {
       choosing.require(form.sorting?.settings);
+      if (inWindow && form.ranking) return form.ranking(node);
       if (form.ordering) return keyed(form.ordering, node);
       if (form.misfiled) {
         const guard = form.misfiled.guard?.(this.table(column.table), reference(undefined, column.name));
