@@ -1,10 +1,10 @@
 import { mysqlDialect } from '../../dialects/mysql/basics.js';
 import type { Batch } from '../../hydrate/batch.js';
-import { describeFields, shortenFloats } from '../mysql/columns.js';
+import { describeFields, GEOMETRY, shortenFloats, VECTOR } from '../mysql/columns.js';
 import type { Field } from '../mysql/mysql2-types.js';
 import type { Column } from './connector-types.js';
 
-const [BIT, VECTOR, JSON_TYPE, GEOMETRY] = [16, 242, 245, 255];
+const [BIT, JSON_TYPE] = [16, 245];
 const SET_FLAG = 2048;
 
 /** No option keeps the connector from parsing these. */

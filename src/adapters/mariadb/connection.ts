@@ -8,7 +8,7 @@ import { endsConnection } from '../mysql/mysql2-types.js';
 import { manyResults } from '../mysql/result.js';
 import { cannotBePrepared } from '../mysql/statements.js';
 import { batchOf, bindable, CELL_OPTIONS } from './cells.js';
-import type { Answer, Connector, Header, Prepared } from './connector-types.js';
+import type { Answer, Collation, Connector, Core, Header, Prepared } from './connector-types.js';
 import { fetches } from './fetches.js';
 import { killQuery, runsOneCommand } from './kill-query.js';
 
@@ -21,6 +21,8 @@ export class MariadbConnection implements DriverConnection {
   connector: Connector;
   readonly #pooled: boolean;
   #broken = false;
+  /** Known once a statement has been prepared. */
+  #core: Core | undefined;
 
   constructor(connector: Connector, pooled: boolean) {
     this.connector = connector;
@@ -119,14 +121,17 @@ export class MariadbConnection implements DriverConnection {
   /** The connector keeps it in its own cache. It would ignore parameters beyond the last placeholder. */
   async #prepare({ sql, parameters }: Query): Promise<Prepared> {
     const prepared = await this.connector.prepare(sql);
+    this.#core = prepared.conn;
     if (prepared.parameterCount === parameters.length) return prepared;
     prepared.close();
     throw wrongParameterCount(prepared.parameterCount, parameters.length as number);
   }
 
   #expectEncodable(query: Query): Promise<void> | undefined {
-    const { charset, maxLength } = this.connector.info.collation ?? {};
-    return expectEncodable(query, charset === 'utf8' ? maxLength : undefined, async (sql, values) => {
+    // Version 3.4 reports the server's collation even if it was given another, so the report counts only if the options agree.
+    const { collation } = this.connector.info;
+    const agrees = this.#core && utf8WidthOf(this.#core.opts.collation ?? collation) === utf8WidthOf(collation);
+    return expectEncodable(query, agrees ? utf8WidthOf(collation) : undefined, async (sql, values) => {
       const [rows] = await this.connector.query({ sql, ...CELL_OPTIONS }, values);
       return (rows as unknown[][])[0][0];
     });
@@ -145,6 +150,9 @@ export class MariadbConnection implements DriverConnection {
 }
 
 const FLOAT = 4;
+
+const utf8WidthOf = (collation?: Collation): number | undefined =>
+  collation?.charset === 'utf8' ? collation.maxLength : undefined;
 
 const valuesOf = ({ parameters }: Query): unknown[] => (parameters as unknown[]).map(bindable);
 

@@ -15,6 +15,11 @@ export interface Column {
   buffer(): Uint8Array | null;
 }
 
+export interface Collation {
+  readonly charset: string;
+  readonly maxLength: number;
+}
+
 export interface Header {
   readonly affectedRows: number;
   readonly insertId: bigint | number;
@@ -31,7 +36,7 @@ export interface RowStream extends Readable {
 /** The connection beneath both flavours, which is not documented. */
 export interface Core {
   readonly constructor: new (options: unknown) => Core;
-  readonly opts: unknown;
+  readonly opts: { readonly collation?: Collation };
   readonly info: { readonly threadId: number };
   /** The commands that have been sent. One that has ended takes no more packets. */
   readonly receiveQueue: { toArray(): { readonly onPacketReceive?: unknown }[] };
@@ -55,7 +60,7 @@ export interface Connector {
   /** The same object for as long as the physical connection lasts. */
   readonly info: {
     readonly status: number;
-    readonly collation?: { readonly charset: string; readonly maxLength: number };
+    readonly collation?: Collation;
   };
   query(options: object, values?: unknown): Promise<Answer>;
   queryStream(options: object, values?: unknown): RowStream;

@@ -4,13 +4,10 @@ import type { Query } from '../driver.js';
 
 // A driver encodes text in its connection's character set, and puts a question mark for whatever that lacks.
 
-const within = (id: number, ...ranges: [number, number][]): boolean =>
-  ranges.some(([first, last]) => id >= first && id <= last);
-
 /** The most bytes that a character has under a collation of UTF-8, by its id. Undefined for any other. */
-export function utf8Width(collation: number): number | undefined {
-  if (within(collation, [224, 247], [45, 46], [255, 323])) return 4;
-  return within(collation, [33, 33], [83, 83], [192, 215]) ? 3 : undefined;
+export function utf8Width(id: number): number | undefined {
+  if ((id >= 224 && id <= 247) || (id >= 255 && id <= 323) || id === 45 || id === 46) return 4;
+  return (id >= 192 && id <= 215) || id === 33 || id === 83 ? 3 : undefined;
 }
 
 function refuse(): never {

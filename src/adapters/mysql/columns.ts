@@ -26,6 +26,7 @@ const STRING_NAMES: Readonly<Record<number, readonly [text: string, binary: stri
   253: ['varchar', 'varbinary'],
   254: ['char', 'binary'],
 };
+export const [VECTOR, GEOMETRY] = [242, 255];
 export const BINARY_CHARSET = 63;
 const NOT_NULL_FLAG = 1;
 const ZEROFILL_FLAG = 64;

@@ -9,7 +9,7 @@ import { expectEncodable, utf8Width } from './charset.js';
 import { cellOptions } from './columns.js';
 import { DRAIN_TIME, killQuery } from './kill-query.js';
 import { call, type Callback, type Command, type CoreConnection, endsConnection, errnoOf } from './mysql2-types.js';
-import { isOlder } from './older-mysql2.js';
+import { isOlder, withCountsAsText } from './older-mysql2.js';
 import { Result } from './result.js';
 import { SessionWatch } from './session-watch.js';
 import { cannotBePrepared, type Described, PreparedStatements } from './statements.js';
@@ -191,7 +191,9 @@ export class MysqlConnection implements DriverConnection {
     function send(callback: Callback<unknown>): Command {
       if (objects) return core.query({ sql, values: parameters }, callback);
       const isBinary = prepared !== undefined && !reason;
-      const options = cellOptions(core, sql, parameters, isBinary);
+      const values =
+        isBinary && prepared.wanted ? withCountsAsText(parameters as unknown[], prepared.wanted) : parameters;
+      const options = cellOptions(core, sql, values, isBinary);
       return isBinary ? core.execute(options, callback) : core.query(options, callback);
     }
     const noteEnd = (result: Result): void => {

@@ -35,7 +35,7 @@ export interface Description {
   readonly columns: readonly Field[];
   /** Older versions have only the list. */
   readonly parameterCount?: number;
-  readonly parameters: readonly unknown[];
+  readonly parameters: readonly Field[];
   close(): void;
 }
 

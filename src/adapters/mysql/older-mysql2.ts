@@ -1,5 +1,5 @@
 import { override } from '../../support/override.js';
-import type { Command, CoreConnection, Machine } from './mysql2-types.js';
+import type { Command, CoreConnection, Field, Machine } from './mysql2-types.js';
 
 // What mysql2 does by itself from version 3.25.
 
@@ -21,6 +21,16 @@ export function followStatus(command: Command, note: (status: number) => void): 
     },
   });
 }
+
+const BIGINT = 8;
+const UNSIGNED_FLAG = 32;
+
+/** It binds every number as a DOUBLE, which MySQL refuses for a limit. The server makes of a numeral the unsigned integer that it asked for. */
+export const withCountsAsText = (values: readonly unknown[], wanted: readonly Field[]): unknown[] =>
+  values.map((value, index) => {
+    const isCount = wanted[index]?.columnType === BIGINT && (wanted[index].flags & UNSIGNED_FLAG) !== 0;
+    return isCount && Number.isSafeInteger(value) && (value as number) >= 0 ? String(value) : value;
+  });
 
 interface CastField {
   readonly type: string;

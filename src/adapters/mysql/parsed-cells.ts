@@ -1,8 +1,7 @@
 import { override } from '../../support/override.js';
 import { withBytes } from '../../support/parsed-cells.js';
+import { GEOMETRY, VECTOR } from './columns.js';
 import type { Field, Machine, Packet } from './mysql2-types.js';
-
-const [VECTOR, GEOMETRY] = [242, 255];
 
 function keepingBytes(parser: 'parseGeometryValue' | 'parseVector'): (this: Packet) => unknown {
   return function () {

@@ -2,7 +2,16 @@ import { asksOfLastStatement } from '../../dialects/mysql/basics.js';
 import { Lru } from '../../support/lru.js';
 import { startsWith } from '../../support/sql-text.js';
 import { cellOptions, typeNameOf } from './columns.js';
-import { call, type CoreConnection, type Description, endsConnection, errnoOf, isOpen } from './mysql2-types.js';
+import {
+  call,
+  type CoreConnection,
+  type Description,
+  endsConnection,
+  errnoOf,
+  type Field,
+  isOpen,
+} from './mysql2-types.js';
+import { isOlder } from './older-mysql2.js';
 
 const ER_UNSUPPORTED_PS = 1295;
 const ER_MAX_PREPARED_STMT_COUNT_REACHED = 1461;
@@ -16,6 +25,8 @@ const CROWDED_FOR = 256;
 export interface Described {
   /** Undefined if it could not be prepared. */
   readonly parameterCount?: number;
+  /** The types that the server expects of the parameters. Kept only for an older mysql2, which does not heed them. */
+  readonly wanted?: readonly Field[];
   /** It may return a TIMESTAMP. */
   returnsZoned: boolean;
   /** Why the server will not prepare a statement that it would run as text. */
@@ -92,7 +103,8 @@ export class PreparedStatements {
         statement.columns.length === 0 &&
         (!startsWith(sql, 'insert|update|delete|replace') || /\breturning\b/i.test(sql));
       const returnsZoned = mayReturnAny || statement.columns.some((field) => typeNameOf(field) === 'timestamp');
-      described = { parameterCount: statement.parameterCount ?? statement.parameters.length, returnsZoned };
+      const { parameters, parameterCount = parameters.length } = statement;
+      described = { parameterCount, returnsZoned, wanted: isOlder(this.#core) ? parameters : undefined };
     } catch (error) {
       if (endsConnection(error)) throw error;
       if (errnoOf(error) === ER_MAX_PREPARED_STMT_COUNT_REACHED) {
