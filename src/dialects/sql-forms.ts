@@ -75,8 +75,8 @@ export interface SqlForms {
   /** For how many a range of integers may stand, if that is more. */
   readonly keysPerRange?: number;
 
-  /** What an EXISTS selects in the filter of an outer join, if not a plain 1. */
-  readonly outerWitness?: Sql;
+  /** What a statement needs if the filter of an outer join may have subqueries. */
+  readonly outerSubqueries?: Settings;
 
   /** Where NULL sorts when nothing is said. Left out where that depends on a setting. */
   readonly nullIsLargest?: boolean;
@@ -93,7 +93,7 @@ export interface SqlForms {
   /** What lifts a limit on the depth of recursion. */
   readonly deepRecursion?: Settings;
   /** What gives a statement settings for its own run only: SQL before it, and a hint after its SELECT. */
-  readonly withSettings?: (settings: Settings) => { readonly prefix: string; readonly hint?: string };
+  readonly withSettings?: (settings: Settings) => { readonly prefix?: string; readonly hint?: string };
   /** If a select that had these settings failed for lack of room: those to try it with next. */
   readonly moreRoom?: (error: unknown, tried: Settings) => Settings | undefined;
 

@@ -259,14 +259,21 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS, ...UNKNOWN_FORMS.flatMap(diale
       );
     });
 
-    it('keep both of two conditions on relations in the filter of a joined one', async () => {
+    it('keep both of two subqueries in the filter of a joined relation', async () => {
       const jars = repository(dbOf(t), ENTITY.jar);
-      const where = op.and({ jars: op.some({ word: null }) }, { owner: op.some({ n: op.gt(-1) }) });
-      const by = (strategy) =>
+      const by = (strategy, where) =>
         jars.find({ with: { shops: { where, strategy, with: { owner: { strategy }, shelves: { strategy } } } } });
-      const selected = await by('select');
+      const where = op.and({ jars: op.some({ word: null }) }, { owner: op.some({ n: op.gt(-1) }) });
+      const selected = await by('select', where);
       expect(selected.flatMap(({ shops }) => shops)).not.toEqual([]);
-      expect(await by('join')).toStrictEqual(selected);
+      expect(await by('join', where)).toStrictEqual(selected);
+      // What a callback holds is not known, so it gets the same setting. A plain filter does not pay for it.
+      const hasSetting = (filter) =>
+        jars.explain({ with: { shops: { where: filter, strategy: 'join' } } }).includes('semijoin=off');
+      expect([(eb, column) => eb(column('n'), '>', 1), { n: 2 }].map(hasSetting)).toEqual([
+        form.engine === 'mysql',
+        false,
+      ]);
     });
 
     it('give each root once over keyset pages', async () => {

@@ -61,7 +61,8 @@ function exactDecimal(text: Sql): Sql {
   const hasExponent = raw`locate('e', lower(${text}))`;
   const exponent = raw`if(${hasExponent}, substring_index(lower(${text}), 'e', -1), 0)`;
   const digits = raw`greatest(coalesce(length(regexp_substr(${text}, '[.][0-9]*[1-9]')), 0) - 1, 0) - ${exponent}`;
-  const overflows = raw`(length(${text}) > 30 or ${hasExponent}) and (${digits} > 30 or abs(${text} + 0e0) >= 1e35)`;
+  const [scale, bound] = [raw([String(USUAL_SCALE)]), raw([`1e${PRECISION - USUAL_SCALE}`])];
+  const overflows = raw`(length(${text}) > ${scale} or ${hasExponent}) and (${digits} > ${scale} or abs(${text} + 0e0) >= ${bound})`;
   return refusedIf('rowplan: digits', overflows, raw(decimalOf(USUAL_SCALE), text));
 }
 

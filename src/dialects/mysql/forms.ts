@@ -19,7 +19,7 @@ export const mysqlForms: SqlForms = {
   keysPerStatement: 16_384,
 
   // MySQL may lose part of an outer join's filter when it turns the subqueries there into joins.
-  outerWitness: raw`/*+ no_semijoin() */ 1`,
+  outerSubqueries: { semijoin: 0 },
 
   nullIsLargest: false,
   placeNulls: (column, term, last) => [last ? raw`${column} is null` : raw`${column} is not null`, term],

@@ -1,19 +1,24 @@
 import type { Settings } from '../column-form.js';
 
-/** The settings that MariaDB alone has, and MySQL's names for others. */
-const MYSQL_NAMES: Readonly<Record<string, string | null>> = {
-  in_predicate_conversion_threshold: null,
-  max_recursive_iterations: 'cte_max_recursion_depth',
+/** How MariaDB and MySQL each write a setting, where that is not by its name for both. */
+const SPELLINGS: Readonly<Record<string, (value: number) => { mariadb?: string; mysql?: string }>> = {
+  in_predicate_conversion_threshold: (value) => ({ mariadb: `in_predicate_conversion_threshold = ${value}` }),
+  max_recursive_iterations: (value) => ({
+    mariadb: `max_recursive_iterations = ${value}`,
+    mysql: `cte_max_recursion_depth = ${value}`,
+  }),
+  semijoin: (value) => ({ mysql: `optimizer_switch = 'semijoin=${value ? 'on' : 'off'}'` }),
 };
 
 /** Each server ignores the other's comment. */
-export function withSettings(settings: Settings): { prefix: string; hint?: string } {
-  const entries = Object.entries(settings);
-  const hints = entries.flatMap(([name, value]) =>
-    MYSQL_NAMES[name] === null ? [] : [`set_var(${MYSQL_NAMES[name] ?? name} = ${value})`],
+export function withSettings(settings: Settings): { prefix?: string; hint?: string } {
+  const spelt = Object.entries(settings).map(
+    ([name, value]) => SPELLINGS[name]?.(value) ?? { mariadb: `${name} = ${value}`, mysql: `${name} = ${value}` },
   );
+  const assignments = spelt.flatMap(({ mariadb }) => mariadb ?? []);
+  const hints = spelt.flatMap(({ mysql }) => (mysql ? `set_var(${mysql})` : []));
   return {
-    prefix: `/*M! set statement ${entries.map(([name, value]) => `${name} = ${value}`).join(', ')} for */ `,
+    prefix: assignments.length > 0 ? `/*M! set statement ${assignments.join(', ')} for */ ` : undefined,
     hint: hints.length > 0 ? `/*+ ${hints.join(' ')} */` : undefined,
   };
 }

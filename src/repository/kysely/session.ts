@@ -218,7 +218,8 @@ export class Session {
     };
     if (statement.locks) await this.#beforeLock(statement.locks);
     const ready = await runSteps(this.compiler.informed(this.lookups, statement, inputs));
-    const compiled = await runSteps(this.compiler.compileInformed(this.lookups, ready, inputs, tag));
+    const compiled = this.compiler.compile(ready, inputs, tag);
+    await runSteps(this.lookups.checkSize(compiled));
     const { streams } = this.shared;
     if (streams.streams++ === 0) streams.warned = false;
     let hasYielded = false;

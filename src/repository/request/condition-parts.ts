@@ -29,6 +29,9 @@ export function partsIn(condition: Condition | undefined, anywhere: boolean): Co
 export const hasCallback = (condition: Condition, anywhere = false): boolean =>
   partsIn(condition, anywhere).some(({ kind }) => kind === 'expression');
 
+export const mayHaveSubquery = (condition: Condition | undefined): boolean =>
+  partsIn(condition, true).some(({ kind }) => kind === 'expression' || kind === 'some');
+
 /** True or false where that is so for any row, as it is of `{}` and of `op.or()`. */
 export function constantOf(condition: Condition): boolean | undefined {
   if (condition.kind === 'not') {

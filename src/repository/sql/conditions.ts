@@ -61,7 +61,7 @@ export function conditionSql(builder: StatementBuilder, source: EntityRows, cond
     case 'expression':
       return raw`(${resolveColumns(condition.node, (field) => source.column(field))})`;
     case 'some':
-      return raw`exists ${select({ columns: [builder.witness], ...relatedRows(builder, source, condition) })}`;
+      return raw`exists ${select({ columns: [raw`1`], ...relatedRows(builder, source, condition) })}`;
     case 'subtype':
       return anyOf([isOfOtherSubtype(builder, source, condition.mapping), nested(condition.condition)]);
     case 'junction':

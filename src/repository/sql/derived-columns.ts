@@ -5,6 +5,7 @@ import type { Link } from '../../mapping/link.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { select, type SelectParts } from '../kysely/nodes.js';
 import { resolveColumns } from '../request/callback.js';
+import { mayHaveSubquery } from '../request/condition-parts.js';
 import type { Derivation, DerivedField, Related } from '../request/derived.js';
 import { totalOrder } from '../request/order.js';
 import type { TableColumn } from './comparisons.js';
@@ -116,7 +117,8 @@ export function joinToOne(
   const { link, condition } = related;
   const { key } = link.target;
   if (key.length === 0) return undefined;
-  const target = builder.outer(() => relationTarget(builder, link, condition));
+  const target = relationTarget(builder, link, condition);
+  if (mayHaveSubquery(condition)) builder.require(builder.forms.outerSubqueries);
   if (!leadsToOneRow(link)) {
     const rows = relatedRows(builder, owner, related);
     const first = { columns: rows.source.columns(key), ...rows, ...firstOfOne(rows, link) };

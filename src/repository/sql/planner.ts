@@ -11,7 +11,7 @@ import { quoted } from '../../support/names.js';
 import { allOf, select, type SelectParts, tableNode } from '../kysely/nodes.js';
 import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
-import { conjuncts } from '../request/condition-parts.js';
+import { conjuncts, mayHaveSubquery } from '../request/condition-parts.js';
 import { isDerived, isWindowed } from '../request/derived.js';
 import { totalOrder } from '../request/order.js';
 import type { Criteria, Request } from '../request/request.js';
@@ -194,7 +194,8 @@ export class Planner {
       for (const child of node.children) {
         const relation = child.fetch as RelationFetch;
         const criteria = this.criteria(relation);
-        const target = builder.outer(() => rankedTarget(builder, relation, criteria));
+        const target = rankedTarget(builder, relation, criteria);
+        if (mayHaveSubquery(criteria.where)) builder.require(builder.forms.outerSubqueries);
         joins.push(...joinTarget(builder, 'LeftJoin', target, source.tableColumns(relation.link.local)));
         joins.push(...sortingJoins(relation, criteria, target.source));
         order.push(...relationOrder(relation, criteria, target.source));

@@ -51,7 +51,6 @@ export class StatementBuilder {
   readonly mayJoin: boolean;
   readonly #session: Session;
   readonly #unasked: boolean;
-  #isOuter = false;
   #aliases = 0;
   #hasChoices = false;
   readonly #taken = new Set<string>();
@@ -66,20 +65,6 @@ export class StatementBuilder {
     this.mayRewrite = !locks && session.forms.indexes !== undefined && session.plugins.unpredictable.length === 0;
     this.#unasked = unasked;
     this.#session = session;
-  }
-
-  /** Builds what will stand in an outer join. */
-  outer<T>(build: () => T): T {
-    const wasOuter = this.#isOuter;
-    this.#isOuter = true;
-    const built = build();
-    this.#isOuter = wasOuter;
-    return built;
-  }
-
-  /** What an EXISTS selects. */
-  get witness(): Sql {
-    return (this.#isOuter ? this.forms.outerWitness : undefined) ?? raw`1`;
   }
 
   alias(): string {
