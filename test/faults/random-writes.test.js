@@ -14,7 +14,7 @@ import { postgres } from 'rowplan/postgres';
 import { sqlite } from 'rowplan/sqlite';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { seed } from '../support/expect.js';
-import { MYSQL_SERVERS, POSTGRES, tested } from '../support/forms.js';
+import { engineOf, MYSQL_SERVERS, POSTGRES, tested } from '../support/forms.js';
 import { statementTimeout } from '../support/mysql.js';
 import { scratchDatabase } from '../support/servers.js';
 
@@ -308,7 +308,7 @@ async function run(rig) {
 }
 
 describe.each(tested([{ product: 'sqlite' }, POSTGRES, ...MYSQL_SERVERS]))('random faults on $product', (server) => {
-  const engine = server.product === 'mariadb' ? 'mysql' : server.product;
+  const engine = engineOf(server.product);
   it.each([
     ['one connection', false],
     [engine === 'sqlite' ? 'several adapters' : 'a pool', true],

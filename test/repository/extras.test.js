@@ -221,7 +221,7 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS])('extras on $name', ({ form, d
     const paged = await allPages(stories, { extra, orderBy: { third: 'asc' }, limit: 1 });
     expect(pluck(paged, 'id')).toEqual([1, 2, 3, 4, 5]);
     // MySQL 9 keeps only the four decimals that the quotient's type has.
-    expect(paged[1].third).toBeCloseTo(2 / 3, t.product === 'mysql' ? 4 : 8);
+    expect(paged[1].third).toBeCloseTo(2 / 3, t.product === 'mysql' && form.major >= 9 ? 4 : 8);
     expect(pluck(await stories.find({ extra, where: { third: paged[1].third } }), 'id')).toEqual([2]);
   });
 

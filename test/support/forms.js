@@ -7,6 +7,8 @@ export const POSTGRES = ROWPLAN_PG_URL && { url: ROWPLAN_PG_URL, product: 'postg
 export const MYSQL_SERVERS = await mysqlServers();
 
 /** Leaves out the forms that are missing, or that the run does not include. */
+export const engineOf = (product) => (product === 'mariadb' ? 'mysql' : product);
+
 export const tested = (forms) => forms.filter((form) => form && isTested(form.product));
 
 export function local(name, engine, create, adapt, stock) {
@@ -30,8 +32,7 @@ export function server(name, where, create, adapt, stock) {
     return { client, url, database, drop, adapter: adapt(client), stock: stock && (() => stock(client)) };
   };
   const { product, major } = where;
-  const engine = product === 'mariadb' ? 'mysql' : product;
-  return { name, engine, product, major, open, server: true, hasStock: Boolean(stock) };
+  return { name, engine: engineOf(product), product, major, open, server: true, hasStock: Boolean(stock) };
 }
 
 /** A form for each of MySQL and MariaDB. A short run has one only, on the server that it `prefers` if that is there. */

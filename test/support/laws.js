@@ -328,9 +328,10 @@ export class Trial {
     await this.#attempt('upsert', undefined, async () => expect(await rows.upsert(all)).toEqual(all));
     expect(await stored()).toEqual(before);
     for (const { id, v } of [...all, ...this.#forgotten]) {
+      // MySQL alone may store the sign of a zero.
+      const copies = v === 0 ? [0, ...(this.t.product === 'mysql' ? [v] : [])] : [v];
       await this.#attempt('insert', id, async () =>
-        // Only some engines store the sign of a zero.
-        expect([v, v === 0 ? 0 : v], `a copy of row ${id}`).toContainEqual((await rows.insert({ id: id + 100, v })).v),
+        expect(copies, `a copy of row ${id}`).toContainEqual((await rows.insert({ id: id + 100, v })).v),
       );
     }
   }
