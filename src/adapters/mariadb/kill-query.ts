@@ -1,24 +1,33 @@
 import { ignore } from '../../support/errors.js';
 import type { Core } from './connector-types.js';
 
+/** In milliseconds. The connector's own limit of one second is too short for a busy process. */
+const CONNECT_TIMEOUT = 10_000;
+
 /**
  * Interrupts what `core` runs, from a connection of its own, if `isRunning` still holds once that is open. If none can be had, the statement runs
  * to its end. The connector has no call for this, so it is done as its `destroy()` does it.
  */
 export async function killQuery(core: Core, isRunning: () => boolean): Promise<void> {
-  const control = new core.constructor(core.opts);
+  // The options are an event emitter too, whose listeners the two connections must not share.
+  const options = Object.fromEntries(Object.entries(core.opts).filter(([name]) => !name.startsWith('_')));
+  const control = new core.constructor({ ...options, connectTimeout: CONNECT_TIMEOUT });
   control.on('error', ignore);
-  await control.connect();
+  // KILL stops whatever runs when it arrives, and a paused connection cannot finish the statement and send the next.
+  // Dropping its rows would also leave the handshake no time.
+  core.pause();
   try {
-    if (!isRunning()) return;
-    // KILL stops whatever runs when it arrives. A paused connection cannot finish the statement and send the next.
-    core.pause();
-    await new Promise((resolve, reject) =>
-      control.query({ sql: `kill query ${Number(core.info.threadId)}` }, resolve, reject),
-    );
+    await control.connect();
+    try {
+      if (!isRunning()) return;
+      await new Promise((resolve, reject) =>
+        control.query({ sql: `kill query ${Number(core.info.threadId)}` }, resolve, reject),
+      );
+    } finally {
+      control.end({}, ignore, ignore);
+    }
   } finally {
     core.resume();
-    control.end({}, ignore, ignore);
   }
 }
 
