@@ -78,7 +78,6 @@ const untouched = (_field: unknown, next: () => unknown): unknown => next();
 export function cellOptions(core: CoreConnection, sql: string, values?: unknown, prepared = false): object {
   // A typeCast function gives way only to another.
   const uncast = typeof core.config.typeCast === 'function' ? untouched : true;
-  const mending = prepared ? castBinary : castText;
   return {
     sql,
     values,
@@ -90,7 +89,7 @@ export function cellOptions(core: CoreConnection, sql: string, values?: unknown,
     supportBigNumbers: true,
     // An older one gives a number beyond 2^53 if it would print the same.
     bigNumberStrings: isOlder(core),
-    typeCast: isOlder(core) ? mending : uncast,
+    typeCast: isOlder(core) ? (prepared ? castBinary(core) : castText) : uncast,
   };
 }
 

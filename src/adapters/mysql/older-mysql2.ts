@@ -1,4 +1,5 @@
 import { override } from '../../support/override.js';
+import { utf8Width } from './charset.js';
 import type { Command, CoreConnection, Field, Machine } from './mysql2-types.js';
 
 // What mysql2 does by itself from version 3.25.
@@ -64,16 +65,25 @@ function clockText(cell: Buffer, at: number, days: number, digits: number): stri
   return `${pad(days * 24 + cell[at])}:${pad(cell[at + 1])}:${pad(cell[at + 2])}${fraction && `.${fraction}`}`;
 }
 
+/** How many digits follow the seconds. The length of an expression counts bytes, as if it were text of `width` bytes a character. */
+function fractionDigits({ type, length }: CastField, width: number): number {
+  const beforeFraction = type === 'TIME' ? 11 : 20;
+  return (length > beforeFraction + 6 ? length / width : length) - beforeFraction;
+}
+
 /** It drops the zeros that lead a time's fraction, the time of a timestamp at midnight, and all of a zero date. */
-export const castBinary: TypeCast = (field, next) => {
-  const { type, length } = field;
-  if (isConverted(field)) return field.string('utf8');
-  if (!/^(DATE|DATETIME|TIMESTAMP|TIME)$/.test(type)) return next();
-  const sent = field.buffer();
-  if (!sent) return null;
-  // The server leaves out the zeros at its end.
-  const cell = Buffer.concat([sent], 12);
-  if (type === 'TIME') return (cell[0] ? '-' : '') + clockText(cell, 5, cell.readUInt32LE(1), length - 11);
-  const day = `${pad(cell.readUInt16LE(0), 4)}-${pad(cell[2])}-${pad(cell[3])}`;
-  return type === 'DATE' ? day : `${day} ${clockText(cell, 4, 0, length - 20)}`;
-};
+export const castBinary =
+  (core: CoreConnection): TypeCast =>
+  (field, next) => {
+    const { type } = field;
+    if (isConverted(field)) return field.string('utf8');
+    if (!/^(DATE|DATETIME|TIMESTAMP|TIME)$/.test(type)) return next();
+    const sent = field.buffer();
+    if (!sent) return null;
+    // The server leaves out the zeros at its end.
+    const cell = Buffer.concat([sent], 12);
+    const digits = fractionDigits(field, utf8Width(core.config.charsetNumber) ?? 1);
+    if (type === 'TIME') return (cell[0] ? '-' : '') + clockText(cell, 5, cell.readUInt32LE(1), digits);
+    const day = `${pad(cell.readUInt16LE(0), 4)}-${pad(cell[2])}-${pad(cell[3])}`;
+    return type === 'DATE' ? day : `${day} ${clockText(cell, 4, 0, digits)}`;
+  };
