@@ -2,6 +2,7 @@ import { col, entity, IdentityMap } from 'rowplan';
 import { repository } from 'rowplan/kysely';
 import { checkMappings } from 'rowplan/schema';
 import { describe, expect, it } from 'vitest';
+import { z } from 'zod';
 import { connect } from '../support/clients.js';
 import { DIALECTS, useDatabase } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
@@ -155,6 +156,80 @@ describe.each(DIALECTS)('what a write gives on $name', ({ form, dbOf, name: way 
       ['plain', 'safe'].map((table) => entity(table, { id })),
     );
     expect(problems).toMatchObject([{ severity: 'warning', code: 'TABLE_NOT_TRANSACTIONAL', entity: 'plain' }]);
+  });
+
+  it('is stored even if the old cell reads the same, where a validator or a codec drops part of that', async () => {
+    const json = t.pick({ postgres: 'jsonb', others: 'json' });
+    await t.run(
+      `create table payee (id integer primary key, bank ${json}, banks ${json}, mail varchar(20), card varchar(20), code varchar(9))`,
+    );
+    const bank = () => col.json(undefined, z.object({ land: z.string() }));
+    const same = (value) => value;
+    const payees = on('payee', {
+      id: col.int().key(),
+      bank: bank(),
+      banks: col.custom({ from: col.json(), decode: (all) => all.slice(0, 1), encode: same }),
+      mail: col.custom({ from: col.text(), decode: (text) => text.toLowerCase(), encode: same }),
+      card: col.custom({ decode: (text) => text.slice(-4), encode: same }),
+      code: col
+        .custom({
+          decode: (text) => (text === 'old' ? 'none' : text),
+          encode: (code) => (code === 'none' ? null : code),
+        })
+        .nullable(),
+    });
+    const text = col.text().nullable();
+    const plain = on('payee', {
+      id: col.int().key(),
+      bank: col.json(),
+      banks: col.json(),
+      mail: text,
+      card: text,
+      code: text,
+    });
+    const row = { id: 1, bank: { land: 'IS' }, banks: [1], mail: 'ada@x', card: '4321', code: 'none' };
+    for (const write of [
+      () => payees.update(1, row),
+      () => payees.updateWhere({ id: 1 }, row),
+      () => payees.upsert(row),
+    ]) {
+      await t.run('delete from payee');
+      await plain.insert({
+        id: 1,
+        bank: { land: 'IS', account: '77' },
+        banks: [1, 2],
+        mail: 'Ada@X',
+        card: '87654321',
+        code: 'old',
+      });
+      expect(await payees.findById(1)).toEqual(row);
+      await write();
+      expect(await plain.findById(1)).toEqual({ ...row, code: null });
+    }
+  });
+
+  it.runIf(way === form.name)('is not written again where a validator or a codec drops nothing', async () => {
+    const at = t.pick({ postgres: 'timestamptz', mysql: 'datetime(6)', sqlite: 'text' });
+    await t.run(
+      `create table fee (id integer primary key, terms text, price decimal(6, 2), due ${at}, paid ${at})`,
+      `insert into fee values (1, '{ "b": 1, "a": 2 }', 1.50, '2031-03-01 10:00:00.123456', '2031-03-01 10:00:00.123456')`,
+    );
+    const fees = on('fee', {
+      id: col.int().key(),
+      terms: col.json(undefined, z.object({ a: z.number(), b: z.number() })),
+      price: col.custom({ decode: Number, encode: (price) => price }),
+      due: col.custom({ from: col.timestamp(), decode: Number, encode: (ms) => new Date(ms) }),
+      paid: col.custom({
+        decode: (text) => new Date(`${text.replace(' ', 'T').replace(/\+00$/, '')}Z`),
+        encode: (date) => date,
+      }),
+    });
+    const row = await fees.findById(1);
+    t.statements.length = 0;
+    expect(await fees.update(1, row)).toEqual(row);
+    expect(
+      t.statements.filter((text) => text.startsWith('update "fee" set "') || text.startsWith('update `fee` set `')),
+    ).toEqual([]);
   });
 
   it('touches no row if the key matches several', async () => {

@@ -1,3 +1,4 @@
+import { asStored } from '../../mapping/codecs/as-stored.js';
 import { isZeroDate } from '../../mapping/codecs/calendar.js';
 import type { ColumnField, Table } from '../../mapping/mapping.js';
 import { differences } from '../../support/differences.js';
@@ -11,7 +12,9 @@ import { fieldsIn } from './table-write.js';
 import type { WriteConnection } from './write-connection.js';
 
 // A cell can hold more than its value: finer digits, a spelling, the layout of JSON. So a value that is the one which the
-// cell reads as is not written.
+// cell reads as is not written, unless the user's own code has dropped something in reading it.
+
+const areEqual = (a: unknown, b: unknown): boolean => differences(a, b, 1).length === 0;
 
 function readsAs(
   { session, mapping }: Queries,
@@ -24,9 +27,13 @@ function readsAs(
   if (parameter instanceof Addend) return false;
   if (cell === null) return parameter === null;
   try {
-    const value = field.zeroDateIsNull && isZeroDate(cell) ? null : reader.decode(field, cell);
+    const isZero = field.zeroDateIsNull && isZeroDate(cell);
+    const value = isZero ? null : reader.decode(field, cell);
     const encoded = encodeChange(mapping, field, value, session.dialect.encoding);
-    return differences(comparable(encoded), comparable(parameter), 1).length === 0;
+    if (!areEqual(comparable(encoded), comparable(parameter))) return false;
+    const codec = asStored(field.codec);
+    if (codec === field.codec || isZero || parameter instanceof Unwritable) return true;
+    return areEqual(reader.decode({ ...field, codec }, cell), parameter === null ? null : codec.decode(parameter));
   } catch {
     // A cell that cannot be read is one to replace.
     return false;
