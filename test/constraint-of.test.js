@@ -87,6 +87,17 @@ describe.each(FORMS)('constraintOf on $name', (form) => {
       expect(constraintOf(other)).toBeUndefined();
   });
 
+  it.runIf(form.engine === 'postgres')('takes an exclusion constraint for a unique one', async () => {
+    await t.run('create table stay (days int4range, constraint apart exclude using gist (days with &&))');
+    const error = await failure(`insert into stay values ('[1,5)'), ('[4,6)')`);
+    expect(constraintOf(error)).toStrictEqual({
+      kind: 'unique',
+      constraint: 'apart',
+      table: 'stay',
+      columns: ['days'],
+    });
+  });
+
   it.runIf(form.name === 'PostgreSQL')(
     'takes the errors of postgres.js, and gives no columns for an index on an expression',
     async () => {

@@ -2,6 +2,8 @@ import { type ConstraintViolation, type DriverError, textIn, unquoted } from '..
 
 const KINDS: Readonly<Record<string, ConstraintViolation['kind']>> = {
   23505: 'unique',
+  // An exclusion constraint, which is a unique one with other operators.
+  '23P01': 'unique',
   23503: 'foreign key',
   23001: 'foreign key',
   23502: 'not null',

@@ -12,6 +12,7 @@ export const UPPER_CASE: Folding = {
 
 const KINDS: Readonly<Record<string, ConstraintViolation['kind']>> = {
   23505: 'unique',
+  '23P01': 'unique',
   23503: 'foreign key',
   23504: 'foreign key',
   23506: 'foreign key',
