@@ -75,17 +75,21 @@ export function withCallerStack(error: unknown, origin = new Error()): unknown {
   return error;
 }
 
-/** Adds a sentence to an error's message, and leaves its class and code as they are. */
-export function withRemark(error: unknown, remark: string): unknown {
-  if (!(error instanceof Error)) return error;
+/** Changes an error's message, and leaves its class and code as they are. */
+export function withMessage(error: Error, changed: string): Error {
   const { message, stack } = error;
-  const extended = `${message.replace(/\.?$/, '.')} ${remark}`;
-  Reflect.set(error, 'message', extended);
+  if (changed === message) return error;
+  Reflect.set(error, 'message', changed);
   setStack(
     error,
-    stack?.replace(message, () => extended),
+    stack?.replace(message, () => changed),
   );
   return error;
+}
+
+/** Adds a sentence to an error's message. */
+export function withRemark(error: unknown, remark: string): unknown {
+  return error instanceof Error ? withMessage(error, `${error.message.replace(/\.?$/, '.')} ${remark}`) : error;
 }
 
 export function wrongParameterCount(placeholders: number, given: number): RowplanError {

@@ -1,8 +1,9 @@
+import { inspect } from 'node:util';
 import { Column, Entity, Key } from 'rowplan/decorators';
-import { col, embedded, entity, IdentityMap, plan } from 'rowplan';
+import { col, constraintOf, embedded, entity, IdentityMap, plan } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
-import { DIALECTS, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
+import { DIALECTS, dialectsOf, OTHERS, STANDARD_DIALECTS, UNKNOWN_FORMS, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
 import { createPress, pluck, Story, Writer } from '../support/press.js';
 
@@ -86,5 +87,42 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS])('a secret column on $name', (
     await t.run('create table vault (id integer primary key, sum numeric)');
     const vaults = repository(dbOf(t), entity('vault', { id: col.int().key(), sum: col.decimal().secret() }));
     await expectRejection(() => vaults.insert({ id: 1, sum: '0.12345678901234567' }), 'VALUE_LOSSY');
+  });
+});
+
+// SQLite's errors quote no cell.
+const EVERY_WAY = [...DIALECTS, ...STANDARD_DIALECTS, ...[...OTHERS, ...UNKNOWN_FORMS].flatMap(dialectsOf)].filter(
+  ({ form }) => form.engine !== 'sqlite',
+);
+
+describe.each(EVERY_WAY)("a failed write's error on $name", ({ form, dbOf }) => {
+  const t = useDatabase(form, ({ run }) =>
+    run(
+      `create table login (id integer not null primary key, site integer not null, tries integer not null check (tries < 9),
+        hash varchar(20) not null, unique (site, hash))`,
+      `insert into login values (1, 1, 0, 'hush-stored'), (2, 2, 0, 'hush-stored')`,
+    ),
+  );
+  const columns = { id: col.int().key(), site: col.int(), tries: col.int().nullable() };
+
+  it('has no secret, neither a stored nor a given one, and still names its constraint', async () => {
+    const [hidden, open] = [col.text().secret(), col.text()].map((hash) =>
+      repository(dbOf(t), entity('login', { ...columns, hash })),
+    );
+    for (const [kind, write] of [
+      ['check', (logins) => logins.update(1, { tries: 9 })],
+      ['not null', (logins) => logins.updateWhere({ site: 1 }, { tries: null })],
+      ['unique', (logins) => logins.update(2, { site: 1 })],
+      ['unique', (logins) => logins.insert({ id: 1, site: 3, tries: 0, hash: 'hush-given' })],
+      ['check', (logins) => logins.upsert({ id: 3, site: 3, tries: 9, hash: 'hush-given' })],
+    ]) {
+      const [error, plain] = [
+        await write(hidden).catch((thrown) => thrown),
+        await write(open).catch((thrown) => thrown),
+      ];
+      expect(constraintOf(error)).toEqual({ ...constraintOf(plain), kind });
+      expect(error.code).toBe(plain.code);
+      expect(`${inspect(error, { depth: 5 })} ${JSON.stringify(error)} ${error.detail}`).not.toContain('hush');
+    }
   });
 });

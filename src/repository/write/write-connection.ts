@@ -5,10 +5,13 @@ import { bridgeOf } from '../../adapters/kysely/bridge.js';
 import { targetOn } from '../../adapters/kysely/foreign.js';
 import { sendTagged } from '../../adapters/kysely/hydration-tag.js';
 import { queryOf } from '../../adapters/parameters.js';
+import { partsOf } from '../../dialects/all-parts.js';
+import { concealCells } from '../../dialects/conceal-cells.js';
 import type { TableWrites } from '../../dialects/lookups.js';
 import type { Inputs } from '../../dialects/sql-nodes.js';
 import type { Batch } from '../../hydrate/batch.js';
-import type { Mapping, Table } from '../../mapping/mapping.js';
+import { hierarchyOf } from '../../mapping/hierarchy.js';
+import { columnsOf, type Mapping, rootOf, type Table } from '../../mapping/mapping.js';
 import { ignore, RowplanError, withCallerStack, withRemark } from '../../support/errors.js';
 import { awaited, type Steps } from '../../support/steps.js';
 import type { Lookups } from '../kysely/lookups.js';
@@ -104,6 +107,14 @@ export class WriteConnection {
   }
 }
 
+/** The subtypes of a hierarchy share its rows, and so their secrets. */
+function keepSecrets({ dialect }: Session, mapping: Mapping, error: unknown): void {
+  const family = [mapping, ...(hierarchyOf(rootOf(mapping))?.subtypes.map((subtype) => subtype.mapping) ?? [])];
+  const secrets = family.flatMap(({ fields }) => columnsOf(fields.values())).filter(({ secret }) => secret);
+  const { catalog } = partsOf(dialect);
+  if (secrets.length > 0) concealCells(error, (column) => secrets.some(({ name }) => catalog.sameColumn(column, name)));
+}
+
 /** Runs the statements of one write, so that all of them count or none. `origin` has the stack of whoever asked for it. */
 export async function runWrite<T>(
   { session, mapping }: Queries,
@@ -125,6 +136,7 @@ export async function runWrite<T>(
     session.shared.answers.forget(session.forms.storedTypes.lookup);
     if (held?.protection.unprotected && held.hasWritten)
       withRemark(error, 'The driver has no transactions, so the write is stored all the same.');
+    keepSecrets(session, mapping, error);
     throw withCallerStack(session.explained(error), origin);
   }
 }
