@@ -9,9 +9,20 @@ import { RowplanError } from '../support/errors.js';
 import { construct, forget } from './construct.js';
 import type { Properties } from './key-index.js';
 
+/** The values that a caller's scopes allow in some columns of an entity, such as its tenant, by path. */
+export type Allowed = ReadonlyMap<string, readonly string[]>;
+
 interface Known {
   readonly object: Properties;
   readonly mapping: Mapping;
+  /** What the scopes allowed that it was last read with. */
+  allowed: Allowed | undefined;
+}
+
+/** No row is within both, so one key stands for two rows. */
+function areDisjoint(a: Allowed | undefined, b: Allowed | undefined): boolean {
+  if (!a || !b) return false;
+  return [...a].some(([path, values]) => b.get(path)?.every((value) => !values.includes(value)));
 }
 
 function conflict({ name }: Mapping, problem: string): RowplanError {
@@ -66,11 +77,21 @@ function refresh({ object, mapping }: Known, values: Properties): void {
 
 /** One object for each entity and key, across the queries that use it. It keeps them all, so scope it: to a request, say. */
 export class IdentityMap {
-  readonly #known = new Map<Mapping, Map<Key, Known>>();
+  /** A hierarchy has one map of keys, and more only if disjoint scopes have the same keys. */
+  #known = new Map<Mapping, Map<Key, Known>[]>();
+  #allowedFor: ((mapping: Mapping) => Allowed | undefined) | undefined;
 
   /** Forgets every object. */
   clear(): void {
     this.#known.clear();
+  }
+
+  /** @internal The same map, as a caller with scopes sees it. */
+  seenWith(allowedFor: (mapping: Mapping) => Allowed | undefined): IdentityMap {
+    const view = new IdentityMap();
+    view.#known = this.#known;
+    view.#allowedFor = allowedFor;
+    return view;
   }
 
   /** @internal Gives the one object for a key, brought up to date with `values`. */
@@ -79,15 +100,15 @@ export class IdentityMap {
     key: Key,
     values: Properties,
   ): { object: Properties; isNew: boolean } {
-    const root = rootOf(mapping);
-    let byKey = this.#known.get(root);
-    if (!byKey) this.#known.set(root, (byKey = new Map<Key, Known>()));
-    const known = byKey.get(key);
+    const known = this.#holderOf(mapping, key)?.get(key);
     if (known && known.mapping !== mapping) throw conflict(known.mapping, `its row is now a ${mapping.name}.`);
     const relations = Object.entries(values).filter(([property]) => mapping.relations.has(property));
     const object = known?.object ?? construct(construction, values, unfetched);
-    if (known) refresh(known, values);
-    else byKey.set(key, { object, mapping });
+    const allowed = this.#allowedFor?.(mapping);
+    if (known) {
+      refresh(known, values);
+      known.allowed = allowed;
+    } else this.#roomFor(mapping, key).set(key, { object, mapping, allowed });
 
     for (const [property, value] of relations) {
       for (const inverse of inversesOf(linkOf(mapping, property))) {
@@ -99,13 +120,28 @@ export class IdentityMap {
 
   /** @internal Whether it holds any object of the entity, or with `key` that one. */
   holds(mapping: Mapping, key?: Key): boolean {
-    const byKey = this.#known.get(rootOf(mapping));
-    return byKey !== undefined && (key === undefined ? byKey.size > 0 : byKey.has(key));
+    if (key !== undefined) return this.#holderOf(mapping, key) !== undefined;
+    return this.#known.get(rootOf(mapping))?.some(({ size }) => size > 0) ?? false;
   }
 
   /** @internal */
   evict(mapping: Mapping, key: Key): void {
-    this.#known.get(rootOf(mapping))?.delete(key);
+    this.#holderOf(mapping, key)?.delete(key);
+  }
+
+  #holderOf(mapping: Mapping, key: Key): Map<Key, Known> | undefined {
+    for (const byKey of this.#known.get(rootOf(mapping)) ?? []) {
+      const known = byKey.get(key);
+      if (known && !areDisjoint(known.allowed, this.#allowedFor?.(known.mapping))) return byKey;
+    }
+    return undefined;
+  }
+
+  #roomFor(mapping: Mapping, key: Key): Map<Key, Known> {
+    const root = rootOf(mapping);
+    let maps = this.#known.get(root);
+    if (!maps) this.#known.set(root, (maps = []));
+    return maps.find((byKey) => !byKey.has(key)) ?? maps[maps.push(new Map()) - 1];
   }
 }
 

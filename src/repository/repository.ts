@@ -212,7 +212,9 @@ export class Repository<E extends Source, DB = unknown> {
     }
     const { queries } = this.#last;
     if (this.#scopes.length === 0) return queries;
-    return new Queries(queries.session, this.#mapping, { ...queries.options, scopes: new CallScopes(this.#scopes) });
+    const scopes = new CallScopes(this.#scopes);
+    const seen = queries.options.identity?.seenWith((mapping) => scopes.allowedFor(mapping));
+    return new Queries(queries.session, this.#mapping, { mode, identity: seen, scopes });
   }
 }
 

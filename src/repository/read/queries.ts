@@ -127,17 +127,15 @@ export class Queries {
     return { statement, values: args.values };
   }
 
-  /** Reads every column of the entities whose key cells are given as the statement's `keys`. */
-  findByKeyCells(): { statement: Statement; values: readonly unknown[] } {
-    const args = this.arguments();
-    const parse = (): Request => parseRequest(args, this.mapping, undefined, []);
-    // Only scopes add to the key and the values.
-    const parsed = args.scopes && parse();
-    const statement = this.cached(
-      `key cells${args.key}`,
-      () => this.#planner(parsed ?? parse(), { byKey: true }).root({ filters: byKeyCells }).statement,
-    );
-    return { statement, values: args.values };
+  /**
+   * Reads every column of the entities that meet a condition, and adds no scope. `name` stands for the condition in the cache. With
+   * `listed`, their key cells must be among the statement's `keys` too.
+   */
+  findWhere(name: string, where: Condition | undefined, listed: boolean): Statement {
+    return this.cached(`where ${listed} ${name}`, () => {
+      const request = withRoot(parseRequest(new Arguments(this.session), this.mapping, undefined, []), { where });
+      return this.#planner(request, { byKey: true }).root(listed ? { filters: byKeyCells } : undefined).statement;
+    });
   }
 
   findPage(options: unknown): Promise<Page<unknown>> {

@@ -1,16 +1,30 @@
 import { isExpression } from 'kysely';
+import type { Allowed } from '../../hydrate/identity-map.js';
 import { extensionsOf } from '../../mapping/entity.js';
 import { descendsFrom } from '../../mapping/hierarchy.js';
 import { type Mapping, mappingOf, rootOf, type TableName } from '../../mapping/mapping.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import { idOf } from '../../support/object-id.js';
 import { type Callback, runCallback } from './callback.js';
+import { conjuncts } from './condition-parts.js';
+import type { Condition } from './condition.js';
 import { Scope } from './scopes.js';
 
 /** A base counts whether it is a supertype or only lends its fields. */
 function inherits(mapping: Mapping, base: Mapping): boolean {
   const { extends: next } = mapping.options;
   return mapping === base || (next !== undefined && inherits(mappingOf(next), base));
+}
+
+/** The values that a condition holds its columns to, and those of the parents that it names. */
+function allowedBy(condition: Condition, values: readonly unknown[], prefix = ''): [string, string[]][] {
+  return conjuncts(condition).flatMap((part): [string, string[]][] => {
+    if (part.kind === 'some' && part.link.kind === 'belongsTo')
+      return allowedBy(part.condition, values, `${prefix}${part.link.property}.`);
+    if (part.kind !== '=' && part.kind !== 'in') return [];
+    const operands = part.kind === 'in' ? values[part.value] : [values[part.value]];
+    return Array.isArray(operands) ? [[prefix + part.field.path, operands.map(String)]] : [];
+  });
 }
 
 /** A scope, and the entity whose rows and properties it is about in one place. */
@@ -25,6 +39,8 @@ export class CallScopes {
   readonly #given = new Map<string, unknown>();
   /** Those that are being parsed. A scope does not apply inside itself, or two that name each other would never end. */
   readonly #open = new Set<Scope>();
+  readonly #parsed: { mapping: Mapping; condition: Condition; values: readonly unknown[] }[] = [];
+  readonly #allowed = new Map<Mapping, Allowed>();
 
   constructor(scopes: readonly Scope[]) {
     this.#scopes = scopes;
@@ -47,16 +63,30 @@ export class CallScopes {
     return [...new Set(scoped.map((entity) => rootOf(mappingOf(entity))))].filter(({ tables }) => isTable(tables[0]));
   }
 
-  /** Gives `parse` the scope's condition. */
-  open<T>({ scope, mapping }: AppliedScope, parse: (where: unknown) => T): T {
+  /** Gives `parse` the scope's condition. It is to add that condition's values to `values`. */
+  open({ scope, mapping }: AppliedScope, values: readonly unknown[], parse: (where: unknown) => Condition): Condition {
     const key = `${idOf(scope)} ${idOf(mapping)}`;
-    if (!this.#given.has(key)) this.#given.set(key, conditionOf(scope, mapping));
+    const isFirst = !this.#given.has(key);
+    if (isFirst) this.#given.set(key, conditionOf(scope, mapping));
     this.#open.add(scope);
     try {
-      return parse(this.#given.get(key));
+      const condition = parse(this.#given.get(key));
+      if (isFirst) this.#parsed.push({ mapping, condition, values });
+      return condition;
     } finally {
       this.#open.delete(scope);
     }
+  }
+
+  /** What the scopes allow in the rows of an entity that the call has read or written. */
+  allowedFor(mapping: Mapping): Allowed {
+    let allowed = this.#allowed.get(mapping);
+    if (!allowed) {
+      const own = this.#parsed.filter((each) => descendsFrom(mapping, each.mapping));
+      allowed = new Map(own.flatMap(({ condition, values }) => allowedBy(condition, values)));
+      this.#allowed.set(mapping, allowed);
+    }
+    return allowed;
   }
 
   #closed(): Scope[] {

@@ -1,4 +1,5 @@
 import type { ColumnField } from '../../mapping/mapping.js';
+import { columnsNamedIn } from './callback.js';
 import type { Condition } from './condition.js';
 import { isDerived } from './derived.js';
 
@@ -31,6 +32,18 @@ export const hasCallback = (condition: Condition, anywhere = false): boolean =>
 
 export const mayHaveSubquery = (condition: Condition | undefined): boolean =>
   partsIn(condition, true).some(({ kind }) => kind === 'expression' || kind === 'some');
+
+/** The columns of its own rows that a condition is known to read. */
+export const columnsIn = (condition: Condition | undefined): ColumnField[] =>
+  partsIn(condition, false).flatMap((part) => {
+    if (part.kind === 'expression') return columnsNamedIn(part.node);
+    if (part.kind === 'some') return part.link.local;
+    return 'field' in part ? part.field : [];
+  });
+
+/** Whether it holds columns to some values, or to some parents. */
+export const isEquality = (part: Condition): boolean =>
+  part.kind === '=' || part.kind === 'in' || (part.kind === 'some' && part.link.kind === 'belongsTo');
 
 /** True or false where that is so for any row, as it is of `{}` and of `op.or()`. */
 export function constantOf(condition: Condition): boolean | undefined {

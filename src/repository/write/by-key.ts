@@ -7,10 +7,10 @@ import type { ColumnField, Mapping } from '../../mapping/mapping.js';
 import { isInstant } from '../../support/instant.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
-import { both, parseId, parseScope } from '../request/condition.js';
+import { both, type Condition, parseId, parseScope } from '../request/condition.js';
 import { Addend, Unwritable } from '../request/row.js';
 import { hasKey } from '../sql/row-filters.js';
-import { countOf, directMatch, expectOneAtMost, lockedKeys, type Match, type Sought } from './matches.js';
+import { countOf, directMatch, expectOneAtMost, lockedKeys, type Match, type Sought, withinScope } from './matches.js';
 import type { WriteConnection } from './write-connection.js';
 
 // What an update and a delete share: they name one row by its key, and must touch no other.
@@ -24,12 +24,19 @@ export function seekKey(queries: Queries, id: unknown): Sought {
   return { args, where: both(scope, hasId), scope };
 }
 
+/** The part of that condition which is about the key. */
+export const keyCondition = ({ key }: Mapping): Condition => ({
+  kind: 'and',
+  parts: key.map((field, value) => ({ kind: '=', field, value })),
+});
+
 /** Gives undefined if it has found that there is no such entity within the scope. */
 export function* matchOfKey(held: WriteConnection, queries: Queries, sought: Sought): Steps<Match | undefined> {
   const { mapping } = queries;
   const direct = sought.scope && directMatch(queries, sought);
   if (sought.scope && !direct && (yield* lockedKeys(held, queries, sought)).length === 0) return undefined;
-  return direct ?? { name: 'key', values: sought.args.values.slice(0, mapping.key.length), filter: hasKey(mapping) };
+  const values = sought.args.values.slice(0, mapping.key.length);
+  return direct ?? withinScope(queries, sought, { name: 'key', values, filter: hasKey(mapping) });
 }
 
 /** The key that a cell with this value would have. */

@@ -54,7 +54,7 @@ function* insertKeyed(held: WriteConnection, queries: Queries, rows: readonly Ro
     insertStatement(session, mapping, mapping.tables[0], fields, rows.length),
   );
   yield* writeRows(held, statement, fields, rows);
-  return rows.map((row) => ({ queries, key: mapping.key.map((field) => row.get(field)) }));
+  return rows.map((row) => ({ queries, key: mapping.key.map((field) => row.get(field)), cells: row, isNew: true }));
 }
 
 function isKeyed({ forms }: Session, { mapping: { key }, row }: NewRow): boolean {
@@ -111,12 +111,12 @@ function* insertOne(held: WriteConnection, queries: Queries, given: Row): Steps<
   const givenKey = mapping.key.map((field) => given.get(field) ?? null);
   if (held.batches && !givenKey.includes(null)) {
     const [key] = yield* held.together(mapping.tables.map((table) => insertPart(table, givenKey)));
-    return { queries, key };
+    return { queries, key, cells: given, isNew: true };
   }
   held.expectTransaction(mapping, mapping.tables.length);
   let key: readonly unknown[] = [];
   for (const table of mapping.tables) key = yield* insertPart(table, key);
-  return { queries, key };
+  return { queries, key, cells: given, isNew: true };
 }
 
 /** The rows that one statement inserts, or with `alone` the one entity that takes statements of its own. */

@@ -43,7 +43,7 @@ export function* keptInScope(held: WriteConnection, queries: Queries, sought: So
   if (left && (yield* countLatest(held, queries, sought)) > (yield* countLatest(held, queries, kept)))
     throw outOfScope(mapping, left.path, WOULD_LEAVE);
   function* confirm(): Steps<void> {
-    const written = keys.map((key): Written => ({ queries, key }));
+    const written = keys.map((key): Written => ({ queries, key, cells: changes }));
     yield* readStored(held, written, true);
     for (const each of written) yield* rule.checkStored(held, each);
   }

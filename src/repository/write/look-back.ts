@@ -7,11 +7,14 @@ import type { ValueType } from '../../support/column-type.js';
 import type { Steps } from '../../support/steps.js';
 import { reference } from '../kysely/nodes.js';
 import type { Queries } from '../read/queries.js';
+import { columnsIn } from '../request/condition-parts.js';
+import { isComparable, parseScope } from '../request/condition.js';
 import { type Row, writeError } from '../request/row.js';
 import { wrapped } from '../sql/comparisons.js';
 import { valueStatement } from '../sql/count.js';
 import { keyIn } from '../sql/row-filters.js';
 import { lookBackStatement } from '../sql/write-statements.js';
+import { identifies, mayBeRounded } from './own-rows.js';
 import { pathsOf, type RowReader } from './returned-rows.js';
 import { fieldsIn } from './table-write.js';
 import type { WriteConnection } from './write-connection.js';
@@ -65,6 +68,26 @@ function* findRows(
   )).rows;
 }
 
+/** The same among the rows that the scope cannot tell from the new one, since a key may be unique only within the scope. */
+function* findOwnRows(
+  held: WriteConnection,
+  insertion: Insertion,
+  given: readonly ColumnField[],
+  generated?: GeneratedColumn,
+  tests?: readonly GeneratedTest[],
+): Steps<readonly unknown[]> {
+  const { queries, table, row } = insertion;
+  const named = columnsIn(parseScope(queries.arguments(), queries.mapping));
+  const telling = fieldsIn(row, table).filter(
+    (field) =>
+      named.includes(field) && !field.key && row.get(field) !== null && isComparable(field) && !mayBeRounded(field),
+  );
+  const found = yield* findRows(held, insertion, [...given, ...telling], generated, tests);
+  // A trigger may have changed one of them.
+  const looksAgain = found.length === 0 && telling.length > 0 && (yield* identifies(held, queries, []));
+  return looksAgain ? yield* findRows(held, insertion, given, generated, tests) : found;
+}
+
 /** The row that the last insert on this connection generated a value for. */
 export function findLast(
   held: WriteConnection,
@@ -102,7 +125,7 @@ export function* insertAndLookBack(
       ? undefined
       : yield* held.readNumber({ statement: valueStatement(raw([generated.floor])), values: [] });
   // A rule may store the row under another key, and an older row must not pass for it.
-  const keyWasTaken = hasKey && redirects && (yield* findRows(held, insertion, key)).length > 0;
+  const keyWasTaken = hasKey && redirects && (yield* findOwnRows(held, insertion, key)).length > 0;
   const { affectedRows, insertId } = yield* insert();
   const wentElsewhere = affectedRows === undefined || Number(affectedRows) === 0;
   if (affectedRows !== undefined && wentElsewhere && !redirects) return [];
@@ -114,7 +137,7 @@ export function* insertAndLookBack(
   const wasReplaced =
     counter !== undefined && !generated?.keepsZero && insertId !== undefined && Number(row.get(counter)) === 0;
   if (hasKey && !keyWasTaken && !(wasReplaced && key.includes(counter))) {
-    const found = yield* findRows(held, insertion, key);
+    const found = yield* findOwnRows(held, insertion, key);
     if (found.length === 1) return found;
   }
 
@@ -122,7 +145,7 @@ export function* insertAndLookBack(
   if (!generated || !mayHaveGenerated) return [];
   const tests: GeneratedTest[] = [['=', insertId ?? 'last']];
   if (floor !== undefined && (wentElsewhere || counter)) tests.push(['>', floor]);
-  const found = yield* findRows(
+  const found = yield* findOwnRows(
     held,
     insertion,
     key.filter((field) => hasValue(field) && field !== counter),

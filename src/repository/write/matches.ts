@@ -3,6 +3,7 @@ import { mapNodes, type Inputs, type Sql } from '../../dialects/sql-nodes.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
+import { idOf } from '../../support/object-id.js';
 import type { Steps } from '../../support/steps.js';
 import { tableNode } from '../kysely/nodes.js';
 import { Session } from '../kysely/session.js';
@@ -11,7 +12,7 @@ import { keyBatches } from '../read/key-batches.js';
 import { Queries } from '../read/queries.js';
 import type { Count } from '../read/scalar.js';
 import { Arguments } from '../request/arguments.js';
-import { constantOf, partsIn } from '../request/condition-parts.js';
+import { conjuncts, constantOf, partsIn } from '../request/condition-parts.js';
 import { both, type Condition, parseScope, parseWhere } from '../request/condition.js';
 import { writeError } from '../request/row.js';
 import { endingIn, seeingLatest } from '../sql/locks.js';
@@ -49,11 +50,17 @@ export function seekWhere(queries: Queries, given: unknown, method: string): Sou
 
 export const countOf = (queries: Queries, { args, where }: Sought): Count => queries.countWhere(args, where);
 
+/** A select that sees rows as a write would. */
+export function latestOf(queries: Queries, statement: Statement): Statement {
+  const { forms } = queries.session;
+  if (!forms.latestVersion) return statement;
+  return queries.cached(`latest ${idOf(statement)}`, () => seeingLatest(forms, statement));
+}
+
 /** Counts the rows that a write would see. */
 export function* countLatest(held: WriteConnection, queries: Queries, sought: Sought): Steps<number> {
   const { statement, values } = countOf(queries, sought);
-  const latest = queries.cached(`latest count${sought.args.key}`, () => seeingLatest(queries.session.forms, statement));
-  return yield* held.readNumber({ statement: latest, values });
+  return yield* held.readNumber({ statement: latestOf(queries, statement), values });
 }
 
 /** The condition itself, if a write can take it. MySQL refuses one that reads the table being written. */
@@ -74,6 +81,15 @@ export function* matchesByKeys(held: WriteConnection, { session, mapping }: Quer
   const lists = mapping.key.map((_field, part) => cells.map((key) => key[part]));
   const batches = yield* keyBatches(session.forms, held.lookups, lists);
   return batches.map((keys) => ({ name: 'key cells', values: [], keys, filter: hasCells(mapping) }));
+}
+
+/** A match by key, held to the values that the scope fixes, since a key may be unique only among those. */
+export function withinScope({ mapping }: Queries, { args, scope }: Sought, match: Match): Match {
+  const parts = conjuncts(scope).filter(({ kind }) => kind === '=' || kind === 'in');
+  if (parts.length === 0 || tablesOf(mapping).length > 1) return match;
+  const fixed = meets(mapping, { kind: 'and', parts });
+  const filter: RowFilter = (builder, table) => [...match.filter(builder, table), ...fixed(builder, table)];
+  return { name: `${match.name} within ${args.key}`, values: args.values, keys: match.keys, filter };
 }
 
 function* lockOf(held: WriteConnection, table: Table): Steps<Sql | undefined> {
@@ -148,7 +164,7 @@ export function* reach(
   const keys = yield* lockedKeys(held, queries, sought);
   if (keys.length === 0) return { matches: [], keys };
   if (direct) return { matches: [direct], keys };
-  const matches = yield* matchesByKeys(held, queries, keys);
+  const matches = (yield* matchesByKeys(held, queries, keys)).map((match) => withinScope(queries, sought, match));
   // They must not lead to more rows than the condition did.
   let reached = 0;
   for (const match of matches)

@@ -5,13 +5,13 @@ import { RowplanError } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
 import { Queries } from '../read/queries.js';
 import { Arguments } from '../request/arguments.js';
-import { conjuncts, fixedValue, partsIn } from '../request/condition-parts.js';
+import { conjuncts, fixedValue, isEquality, partsIn } from '../request/condition-parts.js';
 import { both, type Condition, parseScope } from '../request/condition.js';
 import { Addend, operandOfParameter, parameterOfOperand, type Row } from '../request/row.js';
 import { isOperand, keyOfOperand } from './by-key.js';
 import { entityReader } from './returned-rows.js';
 import { WriteConnection } from './write-connection.js';
-import type { Written } from './written.js';
+import { hasNamesake, type Written } from './written.js';
 
 export const WOULD_LEAVE = 'the row would be outside the scope of this repository.';
 
@@ -30,9 +30,6 @@ interface Checking {
 
 /** Whether a row meets a condition, or what its stored values must meet for that. */
 type Verdict = boolean | Condition;
-
-const isEquality = (part: Condition): boolean =>
-  part.kind === '=' || part.kind === 'in' || (part.kind === 'some' && part.link.kind === 'belongsTo');
 
 /** The columns of an equality, or of a test for NULL. A write cannot be held to any other condition. */
 function fieldsHeldTo(part: Condition): readonly ColumnField[] {
@@ -88,12 +85,17 @@ export class ScopeRule {
   }
 
   /** The same for a row as it is stored, if anything was left for that. */
-  *checkStored(held: WriteConnection, { row }: Written): Steps<void> {
-    if (!this.awaitsStoredRow || row === undefined) return;
+  *checkStored(held: WriteConnection, written: Written): Steps<void> {
+    if (!this.awaitsStoredRow) return;
+    const { row } = written;
     const { encoding } = this.#queries.session.dialect;
     const fields = partsIn(this.condition, false)
       .flatMap(fieldsHeldTo)
       .filter(({ secret }) => !secret);
+    // A view may hide the row. But if its key is to be seen outside the scope, it may as well have gone there.
+    if (written.isUnseen && (yield* hasNamesake(held, written)))
+      throw outOfScope(this.#queries.mapping, fields.find(({ readOnly }) => readOnly)?.path ?? '', WOULD_LEAVE);
+    if (row === undefined) return;
     const stored: Row = new Map();
     entityReader(this.#queries)
       .cells(row, fields)

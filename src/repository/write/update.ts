@@ -1,6 +1,5 @@
 import { hierarchyOf } from '../../mapping/hierarchy.js';
 import type { Mapping, Table } from '../../mapping/mapping.js';
-import { idOf } from '../../support/object-id.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
 import { Arguments } from '../request/arguments.js';
@@ -8,8 +7,7 @@ import { fixedValue } from '../request/condition-parts.js';
 import { both, parseWhere } from '../request/condition.js';
 import { Operator } from '../request/operators.js';
 import { encodeChange, encodeRow, type Row, writeError } from '../request/row.js';
-import { seeingLatest } from '../sql/locks.js';
-import { countAhead, isOperand, matchOfKey, seekKey } from './by-key.js';
+import { countAhead, isOperand, keyCondition, matchOfKey, seekKey } from './by-key.js';
 import { changeRow, tablesIn, updateTable } from './change-rows.js';
 import { type Kept, keptInScope } from './kept-in-scope.js';
 import {
@@ -17,15 +15,17 @@ import {
   countOf,
   expectOneAtMost,
   type KeyCells,
+  latestOf,
   type Match,
   reach,
   seekWhere,
   type Sought,
 } from './matches.js';
+import { type Cells, ownRows, type Within } from './own-rows.js';
 import { entityReader } from './returned-rows.js';
 import { toStoredCells } from './stored-cells.js';
 import { runWrite, type WriteConnection } from './write-connection.js';
-import { entityOf, readStored, type Written } from './written.js';
+import { cellsOf, entityOf, readStored, type Written } from './written.js';
 
 /** Takes the key out of the changes. It may be there, as in a spread entity, but only as the condition has it. */
 function takeKey(mapping: Mapping, row: Row, { args, where }: Sought): void {
@@ -76,20 +76,18 @@ function* checkChanges(
   return yield* keptInScope(held, queries, sought, row);
 }
 
-/** Reads the entity as it is after every trigger. */
-function* readBack(held: WriteConnection, queries: Queries, id: unknown, wrote: boolean): Steps<readonly unknown[]> {
-  const { segment, values } = queries.findById(id);
-  const { statement } = segment;
-  const { forms } = queries.session;
-  const latest =
-    wrote && forms.latestVersion
-      ? queries.cached(`latest ${idOf(statement)}`, () => seeingLatest(forms, statement))
-      : statement;
-  const { rows } = yield* held.run(latest, { values });
-  // The update may have taken it out of a scope, as a soft delete does.
-  return rows.length === 0 && wrote && queries.options.scopes
-    ? yield* readBack(held, queries.unscoped(), id, wrote)
-    : rows;
+/** Reads the entity as it is after every trigger. `cells` are given if the update wrote any. */
+function* readBack(held: WriteConnection, queries: Queries, sought: Sought, cells?: Cells): Steps<readonly unknown[]> {
+  const { args, scope } = sought;
+  const hasKey = keyCondition(queries.mapping);
+  function* read({ name, where }: Within): Steps<(readonly unknown[])[]> {
+    const plain = queries.findWhere(name + args.key, both(where, hasKey), false);
+    return [(yield* held.run(cells ? latestOf(queries, plain) : plain, args)).rows];
+  }
+  const [rows] = yield* cells
+    ? ownRows(held, queries, scope, [{ cells }], read)
+    : read({ name: 'scope', where: scope });
+  return rows;
 }
 
 export function update(queries: Queries, id: unknown, given: unknown, origin: Error): Promise<unknown> {
@@ -103,14 +101,16 @@ export function update(queries: Queries, id: unknown, given: unknown, origin: Er
     if (hierarchyOf(mapping) && (yield* countAhead(held, queries, sought)) === 0) return undefined;
     const { confirm } = yield* checkChanges(held, queries, sought, changes);
     const match = yield* matchOfKey(held, queries, sought);
-    const updated = match && (yield* changeRow(held, queries, match, changes.row, 'entity'));
+    const updated = match && (yield* changeRow(held, queries, match, new Map(changes.row), 'entity'));
     if (!updated) return undefined;
     if (confirm) yield* confirm();
 
-    const found = yield* readBack(held, queries, id, tables.length > 0);
-    expectOneAtMost(mapping, found.length);
-    // The update may have taken the row out of a view.
-    const [stored] = found.length > 0 ? found : (updated.entityRows ?? []);
+    const [returned] = updated.entityRows ?? [];
+    const cells = (returned === undefined ? undefined : cellsOf(queries, returned)) ?? changes.row;
+    const found = yield* readBack(held, queries, sought, tables.length > 0 ? cells : undefined);
+    // The update may have taken the row out of a view, or out of the scope that told it from others.
+    if (returned === undefined || !sought.scope) expectOneAtMost(mapping, found.length);
+    const stored = found.length === 1 ? found[0] : returned;
     if (stored === undefined && updated.count) {
       throw writeError(
         mapping,
@@ -146,11 +146,11 @@ function* changeAll(
 }
 
 /** Brings those of the entities that the identity map holds up to date. */
-function* refresh(held: WriteConnection, queries: Queries, keys: KeyCells): Steps<void> {
+function* refresh(held: WriteConnection, queries: Queries, keys: KeyCells, cells: Cells): Steps<void> {
   const { mapping, options } = queries;
   const reader = entityReader(queries);
-  const known = keys.filter((cells) => options.identity?.holds(mapping, reader.keyOf(mapping.key, cells)));
-  const written = known.map((key): Written => ({ queries, key }));
+  const known = keys.filter((key) => options.identity?.holds(mapping, reader.keyOf(mapping.key, key)));
+  const written = known.map((key): Written => ({ queries, key, cells }));
   yield* readStored(held, written, true);
   for (const [index, each] of written.entries()) {
     // The update may have taken the row out of a view.
@@ -163,7 +163,7 @@ export function updateWhere(queries: Queries, where: unknown, given: unknown, or
   const { mapping } = queries;
   const sought = seekWhere(queries, where, 'updateWhere');
   const changes = parseChanges(queries, given, sought);
-  const { row } = changes;
+  const row = new Map(changes.row);
   // Such a call may be writing back what it read, which must leave those cells as they are.
   const isOneRow =
     mapping.key.length > 0 && mapping.key.every((field) => fixedValue(sought.where, field) !== undefined);
@@ -180,7 +180,7 @@ export function updateWhere(queries: Queries, where: unknown, given: unknown, or
       count = updated && (updated.count !== 0 || queries.session.forms.countsChangedRows) ? 1 : 0;
     } else count = yield* changeAll(held, queries, allowed, matches, row);
     if (confirm) yield* confirm();
-    yield* refresh(held, queries, keys);
+    yield* refresh(held, queries, keys, changes.row);
     return count;
   });
 }

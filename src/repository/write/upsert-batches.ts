@@ -171,7 +171,11 @@ function* send(
   for (const { upserted } of batch) {
     const keys = yield* lockedKeys(held, unscoped, seekExisting(unscoped, on, upserted.row));
     expectRows(queries, keys, 1);
-    found.push({ queries, key: keys[0] });
+    // These it holds, whether it was inserted or updated.
+    const cells = new Map(
+      [...upserted.row].filter(([field]) => on.includes(field) || conflict.replaced.includes(field)),
+    );
+    found.push({ queries, key: keys[0], cells, isNew: true });
   }
   return found;
 }

@@ -8,7 +8,7 @@ import { operandOfParameter, type Row, writeError } from '../request/row.js';
 import { changeRow } from './change-rows.js';
 import { insertRows } from './insert.js';
 import { keptInScope } from './kept-in-scope.js';
-import { countOf, directMatch, lockedKeys, matchesByKeys, type Sought } from './matches.js';
+import { countOf, directMatch, lockedKeys, matchesByKeys, type Sought, withinScope } from './matches.js';
 import { pathsOf } from './returned-rows.js';
 import { outOfScope } from './scope-rule.js';
 import type { Upsert, Upserted } from './upsert-options.js';
@@ -42,8 +42,14 @@ export function* upsertRow(held: WriteConnection, upsert: Upsert, { mapping, row
   if (keys.length === 1) {
     yield* keptInScope(held, queries, sought, changes);
     const [match] = yield* matchesByKeys(held, queries, keys);
-    yield* changeRow(held, queries, directMatch(queries, sought) ?? match, new Map(changes), 'count');
-    return { queries, key: keys[0] };
+    yield* changeRow(
+      held,
+      queries,
+      directMatch(queries, sought) ?? withinScope(queries, sought, match),
+      new Map(changes),
+      'count',
+    );
+    return { queries, key: keys[0], cells: changes };
   }
 
   // A partial index may let the insert pass all the same.
