@@ -16,6 +16,8 @@ export interface TableIndexes {
   readonly sorted: readonly (readonly IndexPart[])[];
   /** Empty if it has none that a subquery can pass on. */
   readonly primaryKey: readonly string[];
+  /** The collation under which each part of the primary key is unique, where that may not be its column's own. */
+  readonly keyCollations?: readonly string[];
   /** An integer column that the engine itself finds rows by. */
   readonly rowId?: string;
 }
@@ -50,6 +52,8 @@ export interface IndexRules {
   readonly unionKeepsTypes: boolean;
   /** A part of a union may have its own order and limit, in parentheses. */
   readonly unionTakesLimits: boolean;
+  /** How many parts a union may have, if that is few. */
+  readonly unionParts?: number;
   /** How a limited select is run for each of several rows: as a lateral join, as a correlated subquery, or written once for each. */
   readonly forEach: 'lateral' | 'correlated' | 'repeated';
   /** Makes a table, with a column `value`, of the row ids in `column` of a correlated select. */

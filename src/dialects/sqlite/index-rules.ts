@@ -26,21 +26,30 @@ export const indexRules: IndexRules = {
     sql({ schema, name }) {
       const inSchema = schema === undefined ? [] : [parameter(schema)];
       const [table, index] = [parameter(name), raw`i.name`].map((first) => joinSql([first, ...inSchema], ', '));
-      return raw`select 'index ' || i.name as name, coalesce(c.name, '') as part, c.seqno as place
-        from pragma_index_list(${table}) i cross join pragma_index_info(${index}) c where not i.partial
-        union all select 'key', name, pk from pragma_table_info(${table}) where pk > 0
-        union all select 'rowid', '', 0 where (select max(wr) from pragma_table_list(${parameter(name)})) = 0
+      return raw`select 'index ' || i.name as name, coalesce(c.name, '') as part, c.seqno as place, iif(i.origin = 'pk', c.coll, '') as key_collation
+        from pragma_index_list(${table}) i cross join pragma_index_xinfo(${index}) c where not i.partial and c.key
+        union all select 'key', name, pk, '' from pragma_table_info(${table}) where pk > 0
+        union all select 'nullable', '', 0, '' from pragma_table_info(${table}) where pk > 0 and not "notnull"
+        union all select 'rowid', '', 0, '' where (select max(wr) from pragma_table_list(${parameter(name)})) = 0
           and not exists (select 1 from pragma_table_xinfo(${table}) where name = '_rowid_' collate nocase) order by 1, 3`;
     },
     read(rows) {
-      const parts = rows
-        .map((row) => row.map(cellText))
-        .map(([index, column]) => ({ index, column, primary: index === 'key' }));
-      const indexes = indexesOf(
-        parts.filter(({ index }) => index !== 'rowid'),
-        true,
-      );
-      return parts.some(({ index }) => index === 'rowid') ? { ...indexes, rowId: '_rowid_' } : indexes;
+      const cells = rows.map((row) => row.map(cellText));
+      const has = (mark: string): boolean => cells.some(([index]) => index === mark);
+      const parts = cells
+        .filter(([index]) => index !== 'rowid' && index !== 'nullable')
+        .map(([index, column, , collation]) => ({ index, column, collation, primary: index === 'key' }));
+      const indexes = indexesOf(parts, true);
+      if (has('rowid')) return { ...indexes, rowId: '_rowid_' };
+      const unique = parts.filter(({ collation }) => collation !== '');
+      // A key that takes NULL would not find every row. One that has no index is the rowid, which never holds NULL.
+      if (unique.length === 0) return indexes;
+      if (has('nullable')) return { ...indexes, primaryKey: [] };
+      return {
+        ...indexes,
+        primaryKey: unique.map(({ column }) => column),
+        keyCollations: unique.map(({ collation }) => collation),
+      };
     },
   },
   endsInKey: true,
@@ -49,6 +58,8 @@ export const indexRules: IndexRules = {
   joinInOrder: 'cross join',
   unionKeepsTypes: false,
   unionTakesLimits: false,
+  // That is D1's limit. Other builds take 500.
+  unionParts: 5,
   forEach: 'correlated',
   // Given IN, it may read a table that it takes for small, and run the select for each row.
   rowIdsIn: (select, column) => raw`json_each((select json_group_array(${column}) from ${select}))`,

@@ -1,5 +1,6 @@
 import type { ColumnForm } from '../../dialects/column-form.js';
-import type { Sql } from '../../dialects/sql-nodes.js';
+import type { TableIndexes } from '../../dialects/index-rules.js';
+import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import type { ColumnFacts } from '../kysely/column-facts.js';
 import { aliased, allOf, NEVER, reference } from '../kysely/nodes.js';
@@ -53,6 +54,16 @@ export interface FirstRows {
 export const keyName = (part: number): string => `rowplan_key_${part}`;
 
 const namesOf = (columns: readonly { readonly name: string }[]): string[] => columns.map(({ name }) => name);
+
+/** What finds each row of a table, and no other. */
+function rowKey(alias: string, { rowId, primaryKey, keyCollations }: TableIndexes): Sql[] {
+  if (rowId !== undefined) return [reference(alias, rowId)];
+  return primaryKey.map((name, part) =>
+    keyCollations
+      ? raw`${reference(alias, name)} collate ${reference(undefined, keyCollations[part])}`
+      : reference(alias, name),
+  );
+}
 
 /** Whether the term sorts by the column as it stands. */
 function sortsBare(form: ColumnForm, { tieBreak }: OrderTerm): boolean {
@@ -119,11 +130,7 @@ export function firstRows(
     const served = indexes && servingIndex(builder.dialect, indexes, namesOf(linked), namesOf(fixed), terms);
     const isBare = sortsBare(form, first);
     if (!served || !(isBare || form.regions || form.bound)) return undefined;
-    const key = rules.unionKeepsTypes
-      ? undefined
-      : (indexes.rowId === undefined ? indexes.primaryKey : [indexes.rowId]).map((name) =>
-          reference(source.alias, name),
-        );
+    const key = rules.unionKeepsTypes ? undefined : rowKey(source.alias, indexes);
     const columns = key?.map((part, index) => aliased(part, keyName(index))) ?? source.everything();
     const selects = new LimitedSelects({
       source,
