@@ -38,12 +38,15 @@ export async function generate(options: GenerateOptions): Promise<number> {
       prefixes: stripPrefix,
     });
   });
-  if (entities.length === 0)
+  const printWarnings = (): void => warnings.forEach((warning) => console.error(`warning: ${warning}`));
+  if (entities.length === 0) {
+    printWarnings();
     throw new CliError('No tables were found. Check the database in --db, or name a schema with --schema.');
+  }
   writeOutput(out, source, force);
   if (json) printJson({ out, entities, warnings });
   else {
-    for (const warning of warnings) console.error(`warning: ${warning}`);
+    printWarnings();
     print(`Wrote ${counted(entities.length, 'entity', 'entities')} to ${out}.`);
   }
   return EXIT.ok;

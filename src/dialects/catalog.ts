@@ -1,6 +1,6 @@
 import type { ColumnType } from '../support/column-type.js';
 import type { Kind } from './column-kind.js';
-import type { ColumnInfo, AnyDatabase, TableInfo } from './metadata.js';
+import type { ColumnInfo, AnyDatabase, OmittedTable, TableInfo } from './metadata.js';
 import type { Ask } from './dialect.js';
 
 export interface InTable {
@@ -17,7 +17,10 @@ export interface Catalog extends Pick<
   AnyDatabase,
   'product' | 'version' | 'schemas' | 'searchPath' | 'enums' | 'returning'
 > {
-  readonly tables: readonly (InTable & Pick<TableInfo, 'kind' | 'transactional'> & Commented)[];
+  readonly tables: readonly (InTable &
+    Pick<TableInfo, 'kind' | 'transactional'> &
+    Commented & { inherited?: boolean })[];
+  readonly omitted?: readonly OmittedTable[];
   readonly columns: readonly (InTable & Omit<ColumnInfo, 'comment'> & Commented)[];
   readonly indexParts: readonly (InTable & {
     name: string;
@@ -33,6 +36,8 @@ export interface Catalog extends Pick<
     toSchema: string;
     toTable: string;
     toColumn: string;
+    period?: boolean;
+    validated?: boolean;
   })[];
 }
 

@@ -32,6 +32,10 @@ export interface ForeignKeyInfo {
   readonly name: string | undefined;
   readonly from: ColumnList;
   readonly to: ColumnList;
+  /** Its last column is a period, which the other table's rows must cover and need not equal. Otherwise left out. */
+  readonly period?: true;
+  /** False if the database says that some rows may break it, as for NOT VALID and NOT ENFORCED. Otherwise left out. */
+  readonly validated?: false;
 }
 
 export interface IndexInfo {
@@ -56,6 +60,8 @@ export interface TableInfo {
   readonly indexes: readonly IndexInfo[];
   /** False for a table that cannot roll back, such as one of MyISAM. Otherwise left out. */
   readonly transactional?: false;
+  /** Other tables inherit from it, so it shows their rows, which its keys do not cover. Otherwise left out. */
+  readonly inherited?: true;
   readonly comment?: string;
 }
 
@@ -84,10 +90,21 @@ export interface DatabaseInfo<E extends AnyEngine = Engine> {
   readonly enums: readonly EnumInfo[];
 }
 
-export type AnyDatabase = DatabaseInfo<AnyEngine>;
+/** A table or view that exists, and that cannot be mapped. */
+export interface OmittedTable {
+  readonly schema: string;
+  readonly name: string;
+  /** A clause, such as "it holds the data of a virtual table". */
+  readonly reason: string;
+}
+
+export interface AnyDatabase extends DatabaseInfo<AnyEngine> {
+  readonly omitted: readonly OmittedTable[];
+}
 
 /** Whether these columns, or some of them, are sure to be unique in the table. */
-export function isUnique({ primaryKey, indexes }: TableInfo, columns: readonly string[]): boolean {
+export function isUnique({ primaryKey, indexes, inherited }: TableInfo, columns: readonly string[]): boolean {
+  if (inherited) return false;
   const keys = [
     primaryKey,
     ...indexes.filter(({ unique, partial }) => unique && !partial).map((index) => index.columns),

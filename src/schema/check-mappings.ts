@@ -5,7 +5,7 @@ import { type Link, linksOf } from '../mapping/link.js';
 import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { RowplanError, typeName } from '../support/errors.js';
 import { checkLink } from './check-relations.js';
-import { checkRows } from './check-rows.js';
+import { checkNulls, checkRows } from './check-rows.js';
 import { checkTables } from './check-tables.js';
 import type { Context, MappingProblem } from './problems.js';
 import { readDatabase } from './read-schema.js';
@@ -51,16 +51,17 @@ export async function checkResolved(adapter: AnyAdapter, given: readonly Mapping
 
   const problems: MappingProblem[] = [];
   for (const mapping of mappings) {
-    const sampled: Parameters<Context['sample']>[] = [];
+    const rowChecks: (() => Promise<void>)[] = [];
     const context: Context = {
       lookup,
       mapping,
-      sample: (...column) => void sampled.push(column),
+      sample: (...column) => void rowChecks.push(() => checkRows(adapter, context, ...column)),
+      seekNull: (...column) => void rowChecks.push(() => checkNulls(adapter, context, ...column)),
       report: (severity, code, path, message, fix) =>
         void problems.push({ severity, code, entity: mapping.name, path, message, fix }),
     };
     checkTables(context);
-    for (const column of sampled) await checkRows(adapter, context, ...column);
+    for (const check of rowChecks) await check();
     for (const link of links(mapping)) checkLink(context, link);
   }
   return problems;

@@ -29,7 +29,7 @@ function checkForeignKey(
   const declared = holder.foreignKeys.filter(
     (each) => each.from.columns.length === from.length && from.every((name) => each.from.columns.includes(name)),
   );
-  const agrees = declared.some(({ from: own, to: other }) =>
+  const agreeing = declared.filter(({ from: own, to: other }) =>
     targets.some(
       ({ table, to }) =>
         table.schema === other.schema &&
@@ -37,11 +37,20 @@ function checkForeignKey(
         from.every((name, part) => other.columns[own.columns.indexOf(name)] === to[part]),
     ),
   );
-  if (agrees) return;
+  if (agreeing.some(({ period }) => !period)) return;
   const [subject, wanted] = [
     `${quoted(holder.name)} ${listed(from)}`,
     `${quoted(targets[0].table.name)} ${listed(targets[0].to)}`,
   ];
+  if (agreeing.length > 0) {
+    return context.report(
+      'error',
+      'RELATION_MISMATCH',
+      link.property,
+      `${subject} refers to ${wanted} by a period, and a relation finds only the rows whose period is equal.`,
+      'Relate them by the other columns, and filter by the period.',
+    );
+  }
   if (declared.length === 0) {
     return context.report(
       'warning',

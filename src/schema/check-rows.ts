@@ -8,8 +8,20 @@ import type { ColumnField } from '../mapping/mapping.js';
 import { quoted } from '../support/names.js';
 import { columnSource } from './column-source.js';
 import type { Context, MappingProblem } from './problems.js';
-import { sampleCells } from './samples.js';
+import { hasNullInSample, sampleCells } from './samples.js';
 import { storedFormOf } from './stored-form.js';
+
+export async function checkNulls(
+  adapter: AnyAdapter,
+  context: Context,
+  table: TableInfo,
+  column: ColumnInfo,
+  field: ColumnField,
+): Promise<void> {
+  if (!(await hasNullInSample(adapter, table, column))) return;
+  const message = `${quoted(table.name)}.${quoted(column.name)} is in the primary key and holds NULL, which the mapping does not allow.`;
+  context.report('error', 'NULLABILITY', field.path, message, 'Give those rows a value, and make the column NOT NULL.');
+}
 
 /** Compares what a mapping says of a column with what `generate` would find in its rows. */
 export async function checkRows(

@@ -60,6 +60,8 @@ function checkColumn(context: Context, table: TableInfo, field: ColumnField, sha
   // A catalog takes nearly every column of a view for nullable.
   if (table.kind === 'view') return;
   if (column.nullable && !field.holdsNull && !shared) {
+    // Where a primary key takes NULL, few tables forbid that and few hold one.
+    if (table.primaryKey.includes(column.name)) return context.seekNull(table, column, field);
     context.report(
       'error',
       'NULLABILITY',
@@ -82,7 +84,15 @@ function checkKey(context: Context, table: TableInfo, key: readonly ColumnField[
   const names = context.lookup.names(table, namesOf(key));
   if (table.kind === 'view' || !names || isUnique(table, names)) return;
   const fix = `Mark ${listed(table.primaryKey)} with .key().`;
-  if (table.primaryKey.length === 0) {
+  if (table.inherited && isUnique({ ...table, inherited: undefined }, names)) {
+    context.report(
+      'warning',
+      'KEY_MISMATCH',
+      '',
+      `Nothing keeps ${listed(names)} unique across ${quoted(table.name)} and the tables that inherit from it.`,
+      'Draw their keys from one sequence, or use partitions.',
+    );
+  } else if (table.primaryKey.length === 0) {
     if (key.length > 0)
       context.report(
         'warning',
@@ -136,7 +146,8 @@ export function checkTables(context: Context): void {
     lookup.column(table, field.name),
   );
   for (const column of table.kind === 'view' ? [] : table.columns) {
-    if (mapped.includes(column) || column.nullable || column.generated || column.default !== undefined) continue;
+    const takesNull = column.nullable && !table.primaryKey.includes(column.name);
+    if (mapped.includes(column) || takesNull || column.generated || column.default !== undefined) continue;
     const message = `${quoted(table.name)}.${quoted(column.name)} is required but not mapped, so inserts will fail.`;
     context.report(
       'warning',

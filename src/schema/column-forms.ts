@@ -4,18 +4,20 @@ import type { CatalogRules } from '../dialects/catalog.js';
 import type { Kind } from '../dialects/column-kind.js';
 import type { ColumnInfo, AnyDatabase, TableInfo } from '../dialects/metadata.js';
 import { quoted } from '../support/names.js';
-import { sampleCells } from './samples.js';
+import { hasNullInSample, sampleCells } from './samples.js';
 import { type StoredForm, storedFormOf } from './stored-form.js';
 
 export type ColumnForms = ReadonlyMap<ColumnInfo, StoredForm>;
 
-/** The column at the end of a chain of foreign keys, which is the column itself if it starts none. */
+/** The column at the end of a chain of foreign keys that all rows obey, which is the column itself if it starts none. */
 export function referredColumn({ tables }: AnyDatabase, table: TableInfo, column: ColumnInfo): ColumnInfo {
   const seen = new Set<ColumnInfo>();
   let [holder, current] = [table, column];
   while (!seen.has(current)) {
     seen.add(current);
-    const key = holder.foreignKeys.find(({ from }) => from.columns.includes(current.name));
+    const key = holder.foreignKeys.find(
+      ({ from, validated }) => validated !== false && from.columns.includes(current.name),
+    );
     const target = tables.find(({ schema, name }) => schema === key?.to.schema && name === key.to.table);
     const name = key?.to.columns[key.from.columns.indexOf(current.name)];
     const next = target?.columns.find((each) => each.name === name);
@@ -43,7 +45,7 @@ export async function readColumnForms(
   const forms = new Map<ColumnInfo, StoredForm>();
   const referrals = new Map<ColumnInfo, ColumnInfo>();
   for (const table of tables) {
-    for (const column of table.columns.filter(({ name }) => name !== '' && table.name !== '')) {
+    for (const column of table.columns) {
       const label = `${quoted(table.name)}.${quoted(column.name)}`;
       referrals.set(column, referredColumn(database, table, column));
       const kind = expectedKind(rules, column, referrals.get(column) as ColumnInfo);
@@ -55,8 +57,11 @@ export async function readColumnForms(
       });
       const form = storedFormOf(rules, column, kind, cells);
       if (form.doubt) warn(`${label} ${form.doubt}${form.kind === kind ? '' : `, and is read by col.${form.kind}`}.`);
+      const isKey = table.primaryKey.includes(column.name);
+      if (isKey && column.nullable && (await hasNullInSample(adapter, table, column)))
+        warn(`${label} is in the primary key and holds NULL. Such rows cannot be read through a key, so mend them.`);
       // A key cannot be null.
-      forms.set(column, table.primaryKey.includes(column.name) ? { ...form, zeroDate: false } : form);
+      forms.set(column, isKey ? { ...form, zeroDate: false } : form);
     }
   }
   // An empty table shows nothing, and its foreign keys must still be read as their keys are.

@@ -91,8 +91,9 @@ export async function generateMappings(
 ): Promise<{ source: string; entities: string[]; warnings: string[] }> {
   const warnings: string[] = [];
   const warn = (message: string): void => void warnings.push(message);
-  const forms = await readColumnForms(adapter, database, tablesIn(database, schemas), warn);
-  const entities = modelOf(database, schemas, naming, warn);
+  const tables = tablesIn(database, schemas, warn);
+  const forms = await readColumnForms(adapter, database, tables, warn);
+  const entities = modelOf(database, tables, naming, warn);
   const known = { rules: partsOf(database).catalog, forms };
   const bodies = entities.map(
     (entity) =>

@@ -141,13 +141,34 @@ function addManyToMany(own: Reference, other: Reference, pluralOf: typeof plural
   });
 }
 
-export const tablesIn = ({ tables }: AnyDatabase, schemas: readonly string[]): TableInfo[] =>
-  tables.filter(({ schema, kind }) => schemas.includes(schema) && kind !== 'partition');
+function reasonToLeaveOut({ name, kind, columns }: TableInfo): string | undefined {
+  if (kind === 'partition') return 'it is a partition, whose rows are read through its table';
+  if (name === '') return 'its name is empty';
+  if (columns.length === 0) return 'it has no columns';
+  return columns.some((column) => column.name === '') ? 'one of its columns has an empty name' : undefined;
+}
 
-/** Chooses the entities, names and relations for the tables of some schemas. */
+/** The tables and views of some schemas that can be mapped. It warns of each of the others. */
+export function tablesIn(
+  { tables, omitted, searchPath }: AnyDatabase,
+  schemas: readonly string[],
+  warn: (message: string) => void,
+): TableInfo[] {
+  const isWanted = ({ schema }: { readonly schema: string }): boolean => schemas.includes(schema);
+  const described = tables.filter(
+    (each) => !omitted.some(({ schema, name }) => schema === each.schema && name === each.name),
+  );
+  const judged = described.filter(isWanted).map((table) => ({ ...table, table, reason: reasonToLeaveOut(table) }));
+  for (const { schema, name, reason } of [...omitted.filter(isWanted), ...judged]) {
+    if (reason) warn(`${quoted(schema === searchPath[0] ? name : `${schema}.${name}`)} is left out: ${reason}.`);
+  }
+  return judged.filter(({ reason }) => !reason).map(({ table }) => table);
+}
+
+/** Chooses the entities, names and relations for some tables. */
 export function modelOf(
   database: AnyDatabase,
-  schemas: readonly string[],
+  tables: readonly TableInfo[],
   naming: Naming,
   warn: (message: string) => void,
 ): EntityModel[] {
@@ -156,15 +177,10 @@ export function modelOf(
   const names = new Names(TAKEN);
   const entities: EntityModel[] = [];
   const isQualified = ({ schema }: TableInfo): boolean => schema !== searchPath[0];
-  const tables = tablesIn(database, schemas);
   const { inflect } = naming;
   const pluralOf = inflect ? (name: string): string => withLastWord(name, inflect.plural) : plural;
   for (const table of [...tables.filter((each) => !isQualified(each)), ...tables.filter(isQualified)]) {
     const label = quoted(table.name);
-    if (table.name === '' || table.columns.length === 0 || table.columns.some(({ name }) => name === '')) {
-      warn(`${label} has no columns, or an empty name, and is left out.`);
-      continue;
-    }
     const name = entityName(table.name, naming);
     entities.push(
       entityOf(
@@ -175,6 +191,8 @@ export function modelOf(
     );
     if (table.kind === 'table' && table.primaryKey.length === 0)
       warn(`${label} has no primary key, so it cannot be found, updated or deleted by one.`);
+    else if (table.inherited)
+      warn(`${label} shows the rows of the tables that inherit from it, and its primary key does not cover those.`);
     for (const column of table.columns.filter((each) => rules.kindOf(each) === 'unknown')) {
       warn(
         `${label}.${quoted(column.name)} has ${column.type ? `the unknown type ${quoted(column.type)}` : 'no type'}, and is read ${rules.allTypesAsText ? 'as text' : 'as it comes'}.`,
@@ -193,15 +211,18 @@ export function modelOf(
   };
 
   for (const holder of entities) {
-    const distinct = new Map(holder.table.foreignKeys.map((key) => [JSON.stringify([key.from, key.to]), key]));
+    const distinct = new Map(
+      holder.table.foreignKeys.map((key) => [JSON.stringify([key.from, key.to, key.period]), key]),
+    );
     const references = [...distinct.values()].flatMap((key) => {
       const target = entityAt(key.to);
       const matches = (name: string, part: number): boolean => {
         const [a, b] = [family(holder, name), target && family(target, key.to.columns[part])];
         return a !== undefined && b !== undefined && (a === b || a === 'custom' || b === 'custom');
       };
-      if (target && key.from.columns.every(matches)) return [referenceOf(key, holder, target)];
-      const reason = target ? 'its columns do not match' : 'that table is not generated';
+      if (target && !key.period && key.from.columns.every(matches)) return [referenceOf(key, holder, target)];
+      const mismatch = key.period ? 'it matches by a period, and not by equal values' : 'its columns do not match';
+      const reason = target ? mismatch : 'that table is not generated';
       warn(`The foreign key from ${quoted(holder.table.name)} to ${quoted(key.to.table)} has no relation: ${reason}.`);
       return [];
     });

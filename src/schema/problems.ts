@@ -30,6 +30,8 @@ export interface Context {
   readonly mapping: Mapping;
   /** Has the column's rows compared with the mapping, once the catalog has been. */
   sample(table: TableInfo, column: ColumnInfo, field: ColumnField): void;
+  /** The same, for whether a column holds NULL although the mapping forbids it. */
+  seekNull(table: TableInfo, column: ColumnInfo, field: ColumnField): void;
   report(
     severity: MappingProblem['severity'],
     code: MappingProblem['code'],
@@ -44,7 +46,16 @@ export const namesOf = (fields: readonly ColumnField[]): string[] => fields.map(
 
 export function findTable(context: Context, name: TableName, path: string): TableInfo | undefined {
   const table = context.lookup.table(name);
-  if (!table) {
+  const omitted = table ? undefined : context.lookup.omitted(name);
+  if (omitted) {
+    context.report(
+      'error',
+      'TABLE_MISSING',
+      path,
+      `${quoted(omitted.name)} cannot be checked: ${omitted.reason}.`,
+      "Mend it. If it needs the application's own functions or modules, call checkMappings on the application's connection.",
+    );
+  } else if (!table) {
     const known = context.lookup.database.tables.map((each) => each.name);
     const fix = `Correct the table's name or schema, or create it.${didYouMean(name.name, known)}`;
     context.report(

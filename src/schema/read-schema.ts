@@ -19,11 +19,13 @@ const tableKey = ({ schema, table }: InTable): string[] => [schema, table];
 function assemble(catalog: Catalog): TableInfo[] {
   const keys = [...groupBy(catalog.foreignKeyParts, (part) => [...tableKey(part), part.id]).values()].map(
     (parts): ForeignKeyInfo => {
-      const [{ name, schema, table, toSchema, toTable }] = parts;
+      const [{ name, schema, table, toSchema, toTable, period, validated }] = parts;
       return {
         name: name ?? undefined,
         from: { schema, table, columns: parts.map(({ column }) => column) },
         to: { schema: toSchema, table: toTable, columns: parts.map(({ toColumn }) => toColumn) },
+        ...(period && { period }),
+        ...(validated === false && { validated }),
       };
     },
   );
@@ -33,7 +35,7 @@ function assemble(catalog: Catalog): TableInfo[] {
   const columns = groupBy(catalog.columns, tableKey);
   const indexParts = groupBy(catalog.indexParts, tableKey);
 
-  return sorted(catalog.tables, tableKey).map(({ schema, table, kind, transactional, comment }) => {
+  return sorted(catalog.tables, tableKey).map(({ schema, table, kind, transactional, inherited, comment }) => {
     const key = JSON.stringify([schema, table]);
     const parts = indexParts.get(key) ?? [];
     const indexes = [
@@ -81,6 +83,7 @@ function assemble(catalog: Catalog): TableInfo[] {
       referencedBy: incoming.get(key) ?? [],
       indexes: sorted(indexes, ({ name }) => [name]),
       ...(transactional === false && { transactional }),
+      ...(inherited && { inherited }),
       ...(comment && { comment }),
     };
   });
@@ -98,7 +101,7 @@ export async function readSchema<E extends AnyEngine = Engine>(
 ): Promise<DatabaseInfo<E>> {
   expectAdapter('readSchema()', adapter);
   checkOptions('ARGUMENT_INVALID', 'readSchema()', options, ['schemas']);
-  const database = await describe(adapter, options.schemas ?? [], (catalog) => catalog);
+  const database = describe(adapter, await readCatalog(adapter, options.schemas ?? []));
   const { folding } = adapter.connections.dialect;
   const wanted = ({ schema }: { readonly schema: string }): boolean =>
     options.schemas?.some((name) => name === schema || folding?.stored(name) === schema) ?? true;
@@ -110,9 +113,13 @@ export async function readSchema<E extends AnyEngine = Engine>(
 }
 
 /** Reads at least the search path and the schemas in `also`, and gives names as a mapping writes them. */
-export function readDatabase(adapter: AnyAdapter, also: readonly string[]): Promise<AnyDatabase> {
+export async function readDatabase(adapter: AnyAdapter, also: readonly string[]): Promise<AnyDatabase> {
   const { folding } = adapter.connections.dialect;
-  return describe(adapter, also, (catalog) => (folding ? asWritten(catalog, folding) : catalog));
+  const catalog = await readCatalog(adapter, also);
+  return {
+    ...describe(adapter, folding ? asWritten(catalog, folding) : catalog),
+    omitted: sorted(catalog.omitted ?? [], ({ schema, name }) => [schema, name]),
+  };
 }
 
 function asWritten(catalog: Catalog, folding: Folding): Catalog {
@@ -135,14 +142,12 @@ function asWritten(catalog: Catalog, folding: Folding): Catalog {
   };
 }
 
-async function describe(
-  adapter: AnyAdapter,
-  also: readonly string[],
-  spell: (catalog: Catalog) => Catalog,
-): Promise<AnyDatabase> {
-  const { dialect } = adapter.connections;
+function readCatalog(adapter: AnyAdapter, also: readonly string[]): Promise<Catalog> {
+  return partsOf(adapter.connections.dialect).catalog.read(rowReader(adapter), also, asking(adapter));
+}
+
+function describe({ connections: { dialect } }: AnyAdapter, catalog: Catalog): DatabaseInfo<AnyEngine> {
   const rules = partsOf(dialect).catalog;
-  const catalog = spell(await rules.read(rowReader(adapter), also, asking(adapter)));
   const { product, version, searchPath, returning } = catalog;
   return {
     engine: dialect.engine,

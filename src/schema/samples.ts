@@ -26,6 +26,28 @@ function sought(rules: CatalogRules, column: ColumnInfo, type: string): 'cells' 
   return rules.isZeroDate && (kind === 'date' || kind === 'timestamp') ? 'zero dates' : undefined;
 }
 
+/** Selects `cell` from those of a table's first rows that pass `test`. Both call the column `c`. */
+async function sample(
+  adapter: AnyAdapter,
+  table: TableInfo,
+  column: ColumnInfo,
+  { cell, test, count }: { readonly cell: string; readonly test: string; readonly count: number },
+): Promise<unknown[]> {
+  const { dialect } = adapter.connections;
+  const qualified = (...names: string[]): string =>
+    names
+      .filter(Boolean)
+      .map((each) => quoteIdentifier(dialect, each))
+      .join('.');
+  const { firstRows = (rows) => `limit ${rows}` } = partsOf(dialect).catalog;
+  const first = `(select t.${qualified(column.name)} as c from ${qualified(table.schema, table.name)} t ${firstRows(SAMPLED_ROWS)}) s`;
+  const rows = await adapter.all(
+    CELLS,
+    `select ${adapter.selectList(CELLS, {}, { cell })} from ${first} where ${test} ${firstRows(count)}`,
+  );
+  return rows.map((row) => row.cell);
+}
+
 /** Some cells of a column that are not NULL, where they say more than the catalog does. */
 export async function sampleCells(
   adapter: AnyAdapter,
@@ -33,24 +55,23 @@ export async function sampleCells(
   column: ColumnInfo,
   type: string,
 ): Promise<unknown[]> {
-  const { dialect } = adapter.connections;
-  const rules = partsOf(dialect).catalog;
+  const rules = partsOf(adapter.connections.dialect).catalog;
   const wanted = sought(rules, column, type);
   if (!wanted) return [];
-  const qualified = (...names: string[]): string =>
-    names
-      .filter(Boolean)
-      .map((each) => quoteIdentifier(dialect, each))
-      .join('.');
-  const { firstRows = (count) => `limit ${count}` } = rules;
-  const first = `(select t.${qualified(column.name)} as c from ${qualified(table.schema, table.name)} t ${firstRows(SAMPLED_ROWS)}) s`;
-  const [cell, rest] =
+  return await sample(
+    adapter,
+    table,
+    column,
     wanted === 'cells'
-      ? ['c', `c is not null ${firstRows(SAMPLED_CELLS)}`]
-      : [`'0000-00-00'`, `${rules.isZeroDate?.('c')} limit 1`];
-  const rows = await adapter.all(
-    CELLS,
-    `select ${adapter.selectList(CELLS, {}, { cell })} from ${first} where ${rest}`,
+      ? { cell: 'c', test: 'c is not null', count: SAMPLED_CELLS }
+      : { cell: `'0000-00-00'`, test: `${rules.isZeroDate?.('c')}`, count: 1 },
   );
-  return rows.map((row) => row.cell);
+}
+
+/** False too for a table that cannot be read, whose catalog is still worth checking. */
+export function hasNullInSample(adapter: AnyAdapter, table: TableInfo, column: ColumnInfo): Promise<boolean> {
+  return sample(adapter, table, column, { cell: '1', test: 'c is null', count: 1 }).then(
+    (cells) => cells.length > 0,
+    () => false,
+  );
 }

@@ -1,6 +1,6 @@
 import { partsOf } from '../dialects/all-parts.js';
 import type { CatalogRules } from '../dialects/catalog.js';
-import type { ColumnInfo, AnyDatabase, TableInfo } from '../dialects/metadata.js';
+import type { ColumnInfo, AnyDatabase, OmittedTable, TableInfo } from '../dialects/metadata.js';
 import type { TableName } from '../mapping/mapping.js';
 
 /** Finds tables and columns by the rules that the database itself would use for a quoted name. */
@@ -13,12 +13,26 @@ export class TableFinder {
     this.rules = partsOf(database).catalog;
   }
 
-  table({ schema, name }: TableName): TableInfo | undefined {
-    const { tables, searchPath } = this.database;
+  table(name: TableName): TableInfo | undefined {
+    const found = this.#find(name);
+    return found && 'reason' in found ? undefined : found;
+  }
+
+  /** Why a table that exists is not described. */
+  omitted(name: TableName): OmittedTable | undefined {
+    const found = this.#find(name);
+    return found && 'reason' in found ? found : undefined;
+  }
+
+  #find({ schema, name }: TableName): TableInfo | OmittedTable | undefined {
+    const { tables, omitted, searchPath } = this.database;
     const same = (stored: string, written: string): boolean => this.rules.sameTable(stored, written);
-    return (schema === undefined ? searchPath : [schema])
-      .map((each) => tables.find((table) => same(table.schema, each) && same(table.name, name)))
-      .find(Boolean);
+    for (const each of schema === undefined ? searchPath : [schema]) {
+      const isNamed = (table: Required<TableName>): boolean => same(table.schema, each) && same(table.name, name);
+      const found = omitted.find(isNamed) ?? tables.find(isNamed);
+      if (found) return found;
+    }
+    return undefined;
   }
 
   column({ columns }: TableInfo, name: string): ColumnInfo | undefined {

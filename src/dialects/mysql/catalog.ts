@@ -6,6 +6,7 @@ import {
   ignoringCase,
   IN_TABLE,
   INDEX_PART,
+  type InTable,
   modifiersOf,
   optionalText,
   type ReadRows,
@@ -17,6 +18,9 @@ import type { ColumnInfo } from '../metadata.js';
 import { mysqlDialect } from './basics.js';
 
 const TABLE = { schema: 'table_schema', table: 'table_name' };
+/** MariaDB adds this column to each unique key of a system-versioned table. All current rows have one value in it. */
+export const IS_ROW_END = `generation_expression = 'ROW END'`;
+const UNREADABLE = 'it uses a table, column or function that is missing, or that this user may not use';
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', 0: '\0' };
 
 /** The labels in `enum('a','it''s')`. */
@@ -63,6 +67,7 @@ async function read(readRows: ReadRows, wanted: readonly string[]): Promise<Cata
       nullable: flag,
       default: optionalText,
       extra: text,
+      rowEnd: flag,
       comment: optionalText,
     },
     {
@@ -73,6 +78,7 @@ async function read(readRows: ReadRows, wanted: readonly string[]): Promise<Cata
       nullable: `is_nullable = 'YES'`,
       default: 'column_default',
       extra: `coalesce(extra, '')`,
+      rowEnd: `coalesce(${IS_ROW_END}, false)`,
       comment: 'column_comment',
     },
     `from information_schema.columns where table_schema ${among} order by ordinal_position`,
@@ -116,6 +122,9 @@ async function read(readRows: ReadRows, wanted: readonly string[]): Promise<Cata
   );
 
   const jsonChecks = new Set(checks.map(({ schema, table, clause }) => JSON.stringify([schema, table, clause])));
+  const nameOf = ({ schema, table }: InTable): string => JSON.stringify([schema, table]);
+  const readable = new Set(columns.map(nameOf));
+  const rowEnds = new Map(columns.filter(({ rowEnd }) => rowEnd).map((column) => [nameOf(column), column.name]));
   const described = columns.map(({ extra, ...column }) => ({
     ...column,
     baseType: jsonChecks.has(
@@ -144,7 +153,10 @@ async function read(readRows: ReadRows, wanted: readonly string[]): Promise<Cata
     ),
     tables: tables.map(({ rollsBack, ...table }) => (rollsBack ? table : { ...table, transactional: false })),
     columns: described,
-    indexParts,
+    omitted: tables
+      .filter((each) => !readable.has(nameOf(each)))
+      .map(({ schema, table }) => ({ schema, name: table, reason: UNREADABLE })),
+    indexParts: indexParts.filter((part) => !part.unique || part.column !== rowEnds.get(nameOf(part))),
     foreignKeyParts,
   };
 }

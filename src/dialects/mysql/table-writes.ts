@@ -1,7 +1,8 @@
 import { cellText } from '../../support/parameter-text.js';
 import { columnsByIndex, type Lookup, type ServerLimits, type ServerLookup, type TableWrites } from '../lookups.js';
 import type { UpsertForms } from '../sql-forms.js';
-import { joinSql, raw, type Sql } from '../sql-nodes.js';
+import { joinSql, parameter, raw, type Sql } from '../sql-nodes.js';
+import { IS_ROW_END } from './catalog.js';
 
 export const tableWrites: Lookup<TableWrites> = {
   sql: ({ node }) => raw`show columns from ${node}`,
@@ -26,7 +27,9 @@ export const serverLimits: ServerLookup<ServerLimits> = {
 };
 
 export const uniqueKeys: Lookup<string[][]> = {
-  sql: ({ node }) => raw`show index from ${node}`,
+  sql: ({ node, schema, name }) =>
+    raw`show index from ${node} where coalesce(column_name, '') not in (select c.column_name from information_schema.columns c
+      where c.table_schema = ${schema === undefined ? raw`database()` : parameter(schema)} and c.table_name = ${parameter(name)} and ${raw([IS_ROW_END])})`,
   read: (rows) =>
     columnsByIndex(
       rows.filter(([, mayRepeat]) => cellText(mayRepeat) === '0').map(([, , index, , column]) => [index, column]),

@@ -58,10 +58,13 @@ async function read(readRows: ReadRows): Promise<Catalog> {
     'from pg_type y join pg_namespace n on n.oid = y.typnamespace',
   );
   const tables = await readRows(
-    { ...IN_TABLE, kind: 'table kind', comment: optionalText },
+    { ...IN_TABLE, id: text, kind: 'table kind', heirs: texts, comment: optionalText },
     {
       ...TABLE,
       kind: `case when t.relispartition then 'partition' when t.relkind in ('v', 'm') then 'view' else 'table' end`,
+      id: 'cast(t.oid as text)',
+      // A partitioned table's keys and NOT NULL hold for all of its partitions. Those of a table that others inherit from do not.
+      heirs: `array(select cast(inhrelid as text) from pg_inherits where inhparent = t.oid and t.relkind <> 'p')`,
       comment: `obj_description(t.oid, 'pg_class')`,
     },
     `from ${TABLES}`,
@@ -71,6 +74,7 @@ async function read(readRows: ReadRows): Promise<Catalog> {
       ...IN_TABLE,
       name: text,
       type: text,
+      tableId: text,
       typeId: id,
       dimensions: id,
       notNull: flag,
@@ -83,9 +87,11 @@ async function read(readRows: ReadRows): Promise<Catalog> {
       ...TABLE,
       name: 'a.attname',
       type: 'format_type(a.atttypid, a.atttypmod)',
+      tableId: 'cast(t.oid as text)',
       typeId: 'a.atttypid',
       dimensions: 'a.attndims',
-      notNull: 'a.attnotnull',
+      // From PostgreSQL 18, `attnotnull` is also set by a constraint that is NOT VALID.
+      notNull: `a.attnotnull and (t.oid, a.attnum) not in (select conrelid, conkey[1] from pg_constraint where contype = 'n' and not convalidated)`,
       default: 'pg_get_expr(d.adbin, d.adrelid)',
       identity: `a.attidentity <> ''`,
       computed: `a.attgenerated <> ''`,
@@ -109,7 +115,7 @@ async function read(readRows: ReadRows): Promise<Catalog> {
      left join pg_attribute a on a.attrelid = t.oid and a.attnum = p.attnum order by x.oid, p.place`,
   );
   const foreignKeyParts = await readRows(
-    FOREIGN_KEY_PART,
+    { ...FOREIGN_KEY_PART, period: flag, validated: flag },
     {
       ...TABLE,
       id: 'k.oid',
@@ -118,6 +124,10 @@ async function read(readRows: ReadRows): Promise<Catalog> {
       toSchema: 'rn.nspname',
       toTable: 'r.relname',
       toColumn: 'ra.attname',
+      // Older servers have no `conperiod`. Only such a key refers to an exclusion index, that of WITHOUT OVERLAPS.
+      period: 'exists (select from pg_index where indexrelid = k.conindid and indisexclusion)',
+      // One that is NOT ENFORCED is never valid.
+      validated: 'k.convalidated',
     },
     `from ${TABLES} join pg_constraint k on k.conrelid = t.oid and k.contype = 'f' and k.conparentid = 0
      join pg_class r on r.oid = k.confrelid join pg_namespace rn on rn.oid = r.relnamespace
@@ -149,19 +159,24 @@ async function read(readRows: ReadRows): Promise<Catalog> {
     };
   }
 
+  const heirsOf = new Map(tables.map((table) => [table.id, table.heirs]));
+  const lax = new Set(columns.filter(({ notNull }) => !notNull).map(({ tableId, name }) => `${tableId} ${name}`));
+  const takesNull = (tableId: string, name: string): boolean =>
+    lax.has(`${tableId} ${name}`) || (heirsOf.get(tableId) ?? []).some((heir) => takesNull(heir, name));
+
   return {
     product: 'PostgreSQL',
     returning: { insert: true, update: true, delete: true },
     ...server,
     enums: types.flatMap(({ schema, name, values }) => (values ? [{ schema, name, values }] : [])),
-    tables,
-    columns: columns.map(({ typeId, notNull, identity, computed, ...column }) => {
+    tables: tables.map((table) => ({ ...table, inherited: table.heirs.length > 0 })),
+    columns: columns.map(({ tableId, typeId, identity, computed, ...column }) => {
       const { notNull: domainNotNull, ...type } = resolve(typeId, column.type);
       return {
         ...column,
         ...type,
         dimensions: Math.max(type.dimensions, column.dimensions),
-        nullable: !notNull && !domainNotNull,
+        nullable: takesNull(tableId, column.name) && !domainNotNull,
         default: column.default ?? undefined,
         generated: computed ? 'computed' : identity || column.default?.startsWith('nextval(') ? 'identity' : undefined,
       };
