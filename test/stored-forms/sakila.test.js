@@ -73,7 +73,9 @@ describe.skipIf(!SAKILA_DIR).each(ENGINES.filter(({ name }) => name !== 'PGlite'
     );
 
   it('generates mappings that compile and pass the check', () => {
-    expect(problems.filter(({ code }) => code !== 'TABLE_NOT_TRANSACTIONAL')).toEqual([]);
+    const others = problems.filter(({ code }) => code !== 'TABLE_NOT_TRANSACTIONAL');
+    // On PostgreSQL, the tables of each month's payments inherit from that of all.
+    expect(others).toMatchObject(t.pick({ postgres: [{ severity: 'warning', entity: 'Payment' }], others: [] }));
     expect(keyed().length).toBeGreaterThanOrEqual(15);
   });
 
