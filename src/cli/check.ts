@@ -9,13 +9,11 @@ export async function check(
   { json, strict, ...database }: DatabaseOptions & { readonly json?: boolean; readonly strict?: boolean },
 ): Promise<number> {
   const { entities, plans } = await loadModule(path);
-  const mappings = [
-    ...entities.map((entity) => mappingOf(entity)),
-    ...plans.map(({ layout }) => layout.nodes[0].fetch.mapping),
-  ];
-  if (mappings.length === 0)
+  const mappings = entities.map((entity) => mappingOf(entity));
+  const queried = plans.map(({ layout }) => layout.nodes[0].fetch.mapping);
+  if (mappings.length + queried.length === 0)
     throw new CliError(`${path} exports no entity or plan. Export some, and run the rowplan that it imports.`);
-  const problems = await withDatabase(database, (adapter) => checkResolved(adapter, mappings));
+  const problems = await withDatabase(database, (adapter) => checkResolved(adapter, mappings, queried));
   const errors = problems.filter(({ severity }) => severity === 'error').length;
   const ok = (strict ? problems.length : errors) === 0;
   if (json) printJson({ ok, problems });

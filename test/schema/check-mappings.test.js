@@ -3,6 +3,7 @@ import { checkMappings } from 'rowplan/schema';
 import { describe, expect, it } from 'vitest';
 import { createEdges, EDGES } from '../support/edges.js';
 import { ENGINES, useDatabase } from '../support/engines.js';
+import { IS_FULL } from '../support/extent.js';
 
 const id = col.int().key();
 
@@ -67,6 +68,32 @@ describe.each(ENGINES)('checkMappings on $name', (form) => {
     const Dated = entity('Dated', { day: col.date(), gone: col.int() }, { extends: Base });
     expect(await found(Base)).toEqual(['error COLUMN_MISSING gone']);
   });
+
+  it.runIf(IS_FULL || form.engine === 'sqlite')(
+    'needs no table for a base that only lends its fields, and still misses any other',
+    async () => {
+      const Shelved = entity('Shelved', {
+        jars: () => hasMany(Jar, { foreignKey: 'shelfId' }),
+        label: col.text().nullable(),
+      });
+      const Sized = entity('Sized', { big: col.bigint().nullable() }, { extends: Shelved });
+      const Shelf = entity('shelf', { id }, { extends: Sized });
+      expect(await found(Shelved, Sized, Shelf)).toEqual([]);
+      expect(await found(Shelved, entity('shelfs', { id }, { extends: Shelved }))).toEqual(['error TABLE_MISSING']);
+
+      const Keyed = entity('Keyed', { id });
+      const Named = entity('Named', { id }, { table: 'gone' });
+      const box = (base, fields = {}) => entity('box', fields, { extends: base });
+      expect(await found(Keyed, box(Keyed))).toEqual(['warning TABLE_MISSING']);
+      expect(await found(Keyed)).toEqual(['error TABLE_MISSING']);
+      expect(await found(Named, box(Named))).toEqual(['error TABLE_MISSING']);
+      expect(await found(Keyed, box(Keyed, { twin: () => belongsTo(Keyed, { foreignKey: 'id' }) }))).toEqual([
+        'error TABLE_MISSING',
+      ]);
+      const Stored = entity('strict_one', { id });
+      expect(await found(Stored, box(Stored))).toEqual(['warning COLUMN_UNMAPPED']);
+    },
+  );
 
   it('suggests a fix', async () => {
     const problems = await checkMappings(t.adapter, [
