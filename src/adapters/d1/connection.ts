@@ -3,9 +3,10 @@ import { RowplanError } from '../../support/errors.js';
 import { startsWith } from '../../support/sql-text.js';
 import type { DriverConnection, Outcome, Query } from '../driver.js';
 import { type Escaped, escapedStatement, type Sent, unescapedStatement } from '../sqlite/escaped-cells.js';
+import { exceeds, fitted, MOST_PARAMETERS } from './parameters.js';
 
-const MOST_PARAMETERS = 100;
 const MOST_BYTES = 100_000;
+const MOST_TERMS = 5;
 
 interface Result {
   readonly results: Record<string, unknown>[];
@@ -73,15 +74,17 @@ export class D1Connection implements DriverConnection {
   release(): void {}
 
   #escape({ sql, parameters }: Query): Promise<Escaped> {
-    return escapedStatement(sql, parameters, async (sent) => (await this.#bind(sent).raw({ columnNames: true }))[0]);
+    const labelsOf = async (sent: Sent): Promise<string[]> => (await this.#bind(sent).raw({ columnNames: true }))[0];
+    return escapedStatement(sql, parameters, labelsOf, MOST_TERMS);
   }
 
-  #bind({ sql, values }: Sent): Statement {
+  #bind(sent: Sent): Statement {
+    const { sql, values } = fitted(sent);
     if (values.length > MOST_PARAMETERS) {
-      const message = `The statement has ${values.length} parameters, and D1 takes ${MOST_PARAMETERS}.`;
+      const message = `The statement has ${values.length} different parameters, and D1 takes ${MOST_PARAMETERS}.`;
       throw new RowplanError('LIMIT_EXCEEDED', message);
     }
-    if (sql.length > MOST_BYTES)
+    if (exceeds(sql, MOST_BYTES))
       throw new RowplanError('LIMIT_EXCEEDED', `The statement is longer than the ${MOST_BYTES} bytes that D1 takes.`);
     const statement = this.#binding.prepare(sql);
     return values.length > 0 ? statement.bind(...values) : statement;

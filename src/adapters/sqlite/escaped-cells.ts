@@ -1,7 +1,7 @@
 import { quoteIdentifier } from '../../dialects/dialect.js';
 import { sqliteDialect } from '../../dialects/sqlite/basics.js';
 import { type Item, type ResultList, resultListOf } from '../../dialects/sqlite/result-list.js';
-import { isWord, onlyStatement, Placeholders, type Token } from '../../dialects/sqlite/statement-text.js';
+import { isWord, onlyStatement, Placeholders } from '../../dialects/sqlite/statement-text.js';
 import type { Batch } from '../../hydrate/batch.js';
 import { RowplanError } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
@@ -52,8 +52,10 @@ class Text {
   readonly sql: string;
   readonly placeholders: Placeholders;
   readonly list: ResultList | undefined;
-  /** Of a compound select: where its first part starts. */
-  readonly compoundStart: number | undefined;
+  /** Where each term of a select starts. A compound one has several. */
+  readonly termStarts: readonly number[];
+  /** Where the last term ends: before any ORDER BY or LIMIT. */
+  readonly termsEnd: number;
 
   constructor(given: string) {
     const tokens = onlyStatement(given);
@@ -62,9 +64,10 @@ class Text {
       given.slice(tokens[0]?.start ?? Infinity, tokens.at(-1)?.end);
     this.placeholders = new Placeholders(tokens);
     this.list = resultListOf(this.sql, tokens);
-    const outer = (words: string): Token | undefined =>
-      tokens.find((token) => token.depth === 0 && isWord(token, words));
-    this.compoundStart = outer('union|intersect|except') && outer('select|values')?.start;
+    const outer = (words: string): number[] =>
+      tokens.filter((token) => token.depth === 0 && isWord(token, words)).map(({ start }) => start);
+    this.termStarts = outer('select|values');
+    this.termsEnd = outer('order|limit')[0] ?? this.sql.length;
   }
 }
 
@@ -85,19 +88,29 @@ function withoutNumbers(labels: readonly string[]): string[] {
   });
 }
 
-/** As a subquery, a compound select would have its values converted to the types of its first part. So it gets a first part that converts nothing. */
-function keepingTypes(sql: string, width: number): string {
-  const start = textOf(sql).compoundStart;
-  if (start === undefined) return sql;
-  const cells = Array.from({ length: width }, () => 'cast(null as blob)');
-  return `${sql.slice(0, start)}select ${cells.join(', ')} where 0 union all ${sql.slice(start)}`;
+/**
+ * As a subquery, a compound select would have its values converted to the types of its first term. So it gets a first term that converts
+ * nothing. If it has no room for one, its last term gets that instead: SQLite converts nothing either where a later term may give any type.
+ */
+function keepingTypes(sql: string, names: readonly string[], mostTerms: number): string {
+  const { termStarts, termsEnd } = textOf(sql);
+  if (termStarts.length < 2) return sql;
+  if (termStarts.length < mostTerms) {
+    const cells = names.map(() => 'cast(null as blob)');
+    return `${sql.slice(0, termStarts[0])}select ${cells.join(', ')} where 0 union all ${sql.slice(termStarts[0])}`;
+  }
+  // A cast of the term's own column keeps its collation.
+  const cells = names.map((name) => `cast(${name} as blob)`);
+  const start = termStarts[termStarts.length - 1];
+  const last = `with rowplan_last(${names.join(', ')}) as (${sql.slice(start, termsEnd)}) select ${cells.join(', ')} from rowplan_last where 0 union all select * from rowplan_last`;
+  return `${sql.slice(0, start)}select * from (${last}) ${sql.slice(termsEnd)}`;
 }
 
 /** The limit keeps SQLite from working out an expression anew for each use. It keeps the order of a subquery that is only scanned. */
-function wrapped(sql: string, width: number): string {
+function wrapped(sql: string, width: number, mostTerms: number): string {
   const names = Array.from({ length: width }, (_, at) => `c${at}`);
   const cells = names.map((name) => `${escaped(name)} as ${name}`);
-  return `with rowplan_rows(${names.join(', ')}) as (${keepingTypes(sql, width)}) select ${cells.join(', ')} from (select * from rowplan_rows limit -1 offset 0)`;
+  return `with rowplan_rows(${names.join(', ')}) as (${keepingTypes(sql, names, mostTerms)}) select ${cells.join(', ')} from (select * from rowplan_rows limit -1 offset 0)`;
 }
 
 /** RETURNING can be in no subquery, so its items are replaced. Placeholders get their numbers, since they may now be repeated. */
@@ -112,11 +125,12 @@ function returningEscaped({ sql, list }: Text, items: readonly Item[]): string {
   return sql.slice(0, start) + cells.join(', ') + sql.slice(end);
 }
 
-/** `labelsOf` runs a statement that gives no rows. It is needed only for a `*`. */
+/** `labelsOf` runs a statement that gives no rows. It is needed only for a `*`. `mostTerms` is what a compound select may have. */
 export async function escapedStatement(
   sql: string,
   parameters: Parameters,
   labelsOf: (sent: Sent) => Promise<readonly string[]>,
+  mostTerms = Infinity,
 ): Promise<Escaped> {
   const text = textOf(sql);
   const { list } = text;
@@ -134,7 +148,7 @@ export async function escapedStatement(
       const labels = await labelsOf({ ...sent, sql: `select * from (${sent.sql}) limit 0` });
       items = withoutNumbers(labels).map((label) => ({ label, expression: '' }));
     }
-    escapedSql = wrapped(sent.sql, items.length);
+    escapedSql = wrapped(sent.sql, items.length, mostTerms);
   } else {
     const numbered = textOf(text.placeholders.numbered(text.sql));
     const names = hasStar ? await labelsOf({ sql: `select * from ${list.table} limit 0`, values: [] }) : [];
