@@ -222,6 +222,12 @@ describe.each(DRIVERS.filter(({ engine, name }) => engine === 'sqlite' && (IS_FU
       await expectRejection(() => repository(t.kysely, Tag).find(), 'VALUE_NULL');
     });
 
+    it('gives back the inserted row of a table that has a column named as the rowid', async () => {
+      await t.run('create table echo (_rowid_ integer, n integer)', 'insert into echo values (2, 1)');
+      const echoes = repository(t.kysely, entity('echo', { n: col.int() }));
+      expect(await echoes.insert({ n: 2 })).toEqual({ n: 2 });
+    });
+
     it.each([
       ['takes NULL', 'lax', '(code text primary key, _rowid_ text, id integer, box integer, score real)', 'null, null'],
       [

@@ -4,17 +4,22 @@ import { joinSql, parameter, raw } from '../sql-nodes.js';
 export const tableWrites: Lookup<TableWrites> = {
   sql({ schema, name }) {
     const within = schema === undefined ? raw`` : raw`where schema = ${parameter(schema)} collate nocase`;
-    return raw`select type, wr from pragma_table_list(${parameter(name)}) ${within} order by schema <> 'temp', schema <> 'main' limit 1`;
+    // A column may have taken any of the rowid's names.
+    const rowid = raw`(select column1 from (values ('_rowid_'), ('rowid'), ('oid'))
+      where column1 not in (select lower(name) from pragma_table_xinfo(t.name, t.schema)))`;
+    return raw`select type, iif(type = 'view' or wr, null, ${rowid}) as rowid_name from pragma_table_list(${parameter(name)}) t ${within} order by schema <> 'temp', schema <> 'main' limit 1`;
   },
   read(rows) {
-    const [type = 'table', withoutRowid] = rows[0] ?? [];
+    const [type = 'table', rowid] = rows[0] ?? [];
     // A virtual table has no RETURNING for an update or a delete, and on an insert it gives a rowid that is not assigned yet.
     const returns = type !== 'virtual';
-    const hasRowid = type !== 'view' && Number(withoutRowid) === 0;
     return {
       returning: { insert: returns, update: returns, delete: returns },
       redirects: type === 'view',
-      generated: hasRowid ? { name: '_rowid_', last: '(select last_insert_rowid() where changes() > 0)' } : undefined,
+      generated:
+        typeof rowid === 'string'
+          ? { name: rowid, last: '(select last_insert_rowid() where changes() > 0)' }
+          : undefined,
     };
   },
 };
