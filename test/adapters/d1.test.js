@@ -1,4 +1,4 @@
-import { col, constraintOf, entity, plan } from 'rowplan';
+import { col, constraintOf, entity, hasMany, plan } from 'rowplan';
 import { d1 } from 'rowplan/d1';
 import { op, repository } from 'rowplan/kysely';
 import { checkMappings } from 'rowplan/schema';
@@ -137,6 +137,87 @@ describe.runIf(form)('D1', () => {
       /D1 takes 100/,
     );
     expect(await prices.find({ where: { id: op.in(ids) } })).toEqual([]);
+  });
+
+  it('reads a compound select of five terms, with the type and collation of each value', async () => {
+    await t.run(
+      'create table mixed (r real, i integer, s text collate nocase)',
+      `insert into mixed values (0.5, 9007199254740993, 'a')`,
+    );
+    const raw = plan(entity('t', { v: col.custom({ decode: (cell) => cell, encode: (value) => value }) }));
+    const values = async (query, parameters) => (await t.adapter.all(raw, query, parameters)).map(({ v }) => v);
+    const terms = ['r as v', 'i', '1', '2.0', '?'].map((cell) => `select ${cell} from mixed`);
+    expect(await values(`${terms.join(' union all ')} order by v desc limit ?`, [3n, 4])).toEqual([
+      9007199254740993n,
+      3,
+      2,
+      1,
+    ]);
+    const words = `select 'A' as v union select 'b' union select 'B' union values ('c') except select s from mixed`;
+    expect(await values(words)).toEqual((await cells(words)).flat());
+  });
+
+  it('uses an index for a limit however many selects that takes', async () => {
+    const flags = [...'abcdefghijkl'];
+    await t.run(
+      `create table flagged (id integer primary key, jar integer, ${flags.map((name) => `${name} integer default 1`)}, score real)`,
+      `create index by_flags on flagged (${flags}, score)`,
+      `create index by_jar on flagged (jar, ${flags}, score)`,
+      `insert into flagged (id, jar, l, score) values (1, 1, 1, null), (2, 1, '1', 2), (3, 1, 0, 0), (4, 1, 1, 1)`,
+      `insert into jar values (1, 'a', 1, null)`,
+    );
+    const each = (value) => Object.fromEntries(flags.map((name) => [name, value]));
+    const Flagged = entity('flagged', {
+      id: col.int().key(),
+      jar: col.int(),
+      ...each(col.boolean()),
+      score: col.float().nullable(),
+    });
+    const Holder = entity('jar', { id: col.int().key(), items: () => hasMany(Flagged, { foreignKey: 'jar' }) });
+    const options = { where: each(true), orderBy: { score: 'asc' }, limit: 3 };
+    t.statements.length = 0;
+    const roots = await repository(t.kysely, Flagged).find(options);
+    const [{ items }] = await repository(t.kysely, Holder).find({ with: { items: options } });
+    expect([roots, items].map((rows) => rows.map(({ id }) => id))).toEqual([
+      [1, 4, 2],
+      [1, 4, 2],
+    ]);
+    expect(t.statements.filter((sql) => sql.split('union all').length > flags.length)).toHaveLength(2);
+  });
+
+  it('sends a list of over 2 MB in parts, within one statement', async () => {
+    // Long keys, of characters that take three bytes and of those that JSON gives a meaning.
+    const tail = `"],[\\${'€'.repeat(4000)}`;
+    await t.run(
+      'create table crate (code text primary key, n integer not null)',
+      'create table bottle (id integer primary key, code text not null, n integer not null)',
+      `insert into crate select i || '${tail}', i from ${t.numbers(200)}`,
+      'insert into bottle select n, code, n from crate',
+    );
+    let longest = 0;
+    const watched = (inner) => ({
+      all: () => inner.all(),
+      raw: (options) => inner.raw(options),
+      bind(...values) {
+        longest = Math.max(longest, ...values.map((value) => Buffer.byteLength(String(value))));
+        return inner.bind(...values);
+      },
+    });
+    const db = kyselyOn(d1({ prepare: (sql) => watched(t.client.prepare(sql)), batch: (all) => t.client.batch(all) }));
+    const Bottle = entity('bottle', { id: col.int().key(), code: col.text(), n: col.int() });
+    const Crate = entity('crate', {
+      code: col.text().key(),
+      n: col.int().key(),
+      bottles: () => hasMany(Bottle, { foreignKey: ['code', 'n'] }),
+    });
+    const crates = await repository(db, Crate).find({ with: { bottles: { strategy: 'select' } } });
+    expect(crates.filter(({ n, bottles }) => bottles.length === 1 && bottles[0].id === n)).toHaveLength(200);
+    const bottles = repository(db, Bottle);
+    const codes = crates.slice(1).map(({ code }) => code);
+    expect(await bottles.count({ where: { code: op.not(op.in(codes)) } })).toBe(1);
+    expect(await bottles.deleteWhere({ code: op.in(codes) })).toBe(199);
+    expect(longest).toBeGreaterThan(1_000_000);
+    expect(longest).toBeLessThanOrEqual(2_000_000);
   });
 
   it('has its mappings checked', async () => {

@@ -33,10 +33,15 @@ function canNarrow(
   );
 }
 
-function unionOf({ forms }: StatementBuilder, { selects }: FirstRows): Sql {
-  const parts = indexRulesOf(forms).unionTakesLimits
-    ? selects
-    : selects.map((each) => raw`select * from ${aliased(each, 'part')}`);
+/** Selects that are too many for one union become a union of unions. */
+function unionOf(builder: StatementBuilder, { selects }: Pick<FirstRows, 'selects'>): Sql {
+  const { unionTakesLimits, unionParts = Infinity } = indexRulesOf(builder.forms);
+  if (selects.length > unionParts) {
+    const size = Math.ceil(selects.length / unionParts);
+    const groups = selects.flatMap((_, at) => (at % size === 0 ? [selects.slice(at, at + size)] : []));
+    return unionOf(builder, { selects: groups.map((group) => raw`(${unionOf(builder, { selects: group })})`) });
+  }
+  const parts = unionTakesLimits ? selects : selects.map((each) => raw`select * from ${aliased(each, 'part')}`);
   return joinSql(parts, ' union all ');
 }
 
