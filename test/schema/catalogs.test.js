@@ -174,7 +174,7 @@ describe.each(MYSQL_FORMS)('the catalog of $name', (form) => {
   });
 });
 
-describe.each(DRIVERS.filter(({ engine, name }) => engine === 'sqlite' && (IS_FULL || name !== 'D1')))(
+describe.each((IS_FULL ? DRIVERS : ENGINES).filter(({ engine }) => engine === 'sqlite'))(
   'the catalog of $name',
   (form) => {
     const t = useDatabase(form, undefined, { manyStatements: true });
@@ -226,6 +226,21 @@ describe.each(DRIVERS.filter(({ engine, name }) => engine === 'sqlite' && (IS_FU
       await t.run('create table echo (_rowid_ integer, n integer)', 'insert into echo values (2, 1)');
       const echoes = repository(t.kysely, entity('echo', { n: col.int() }));
       expect(await echoes.insert({ n: 2 })).toEqual({ n: 2 });
+    });
+
+    it("finds each parent's first rows by a primary key of several columns", async () => {
+      await t.run(
+        'create table rack (id integer primary key)',
+        'insert into rack values (1)',
+        'create table slot (a text, b integer, rack integer, score real, primary key (a, b)) without rowid',
+        'create index slot_rack on slot (rack, score)',
+      );
+      const Slot = entity('slot', { a: col.text().key(), b: id, rack: col.int(), score: col.float() });
+      const Rack = entity('rack', { id, slots: () => hasMany(Slot, { foreignKey: 'rack' }) });
+      const [, { plan }] = await repository(t.kysely, Rack).analyze({
+        with: { slots: { orderBy: { score: 'asc' }, limit: 2 } },
+      });
+      expect(plan).toContain('USING PRIMARY KEY (a=? AND b=?)');
     });
 
     it.each([

@@ -1,6 +1,5 @@
 import type { ColumnForm } from '../../dialects/column-form.js';
-import type { TableIndexes } from '../../dialects/index-rules.js';
-import { raw, type Sql } from '../../dialects/sql-nodes.js';
+import type { Sql } from '../../dialects/sql-nodes.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import type { ColumnFacts } from '../kysely/column-facts.js';
 import { aliased, allOf, NEVER, reference } from '../kysely/nodes.js';
@@ -42,6 +41,7 @@ export interface FirstRows {
   readonly selects: readonly Sql[];
   /** The primary key or row id, if that is what they give. Empty if the table has none, so that they are of no use. */
   readonly key: readonly Sql[] | undefined;
+  readonly keyCollations: readonly string[] | undefined;
   readonly isRowId: boolean;
   /** The statement is served as it stands. */
   readonly isPlain: boolean;
@@ -54,16 +54,6 @@ export interface FirstRows {
 export const keyName = (part: number): string => `rowplan_key_${part}`;
 
 const namesOf = (columns: readonly { readonly name: string }[]): string[] => columns.map(({ name }) => name);
-
-/** What finds each row of a table, and no other. */
-function rowKey(alias: string, { rowId, primaryKey, keyCollations }: TableIndexes): Sql[] {
-  if (rowId !== undefined) return [reference(alias, rowId)];
-  return primaryKey.map((name, part) =>
-    keyCollations
-      ? raw`${reference(alias, name)} collate ${reference(undefined, keyCollations[part])}`
-      : reference(alias, name),
-  );
-}
 
 /** Whether the term sorts by the column as it stands. */
 function sortsBare(form: ColumnForm, { tieBreak }: OrderTerm): boolean {
@@ -130,7 +120,11 @@ export function firstRows(
     const served = indexes && servingIndex(builder.dialect, indexes, namesOf(linked), namesOf(fixed), terms);
     const isBare = sortsBare(form, first);
     if (!served || !(isBare || form.regions || form.bound)) return undefined;
-    const key = rules.unionKeepsTypes ? undefined : rowKey(source.alias, indexes);
+    const key = rules.unionKeepsTypes
+      ? undefined
+      : (indexes.rowId === undefined ? indexes.primaryKey : [indexes.rowId]).map((name) =>
+          reference(source.alias, name),
+        );
     const columns = key?.map((part, index) => aliased(part, keyName(index))) ?? source.everything();
     const selects = new LimitedSelects({
       source,
@@ -175,6 +169,7 @@ export function firstRows(
     return {
       selects: nulls === NEVER ? ofValues : [...ofValues, firstNulls(selects)],
       key,
+      keyCollations: indexes.keyCollations,
       isRowId: indexes.rowId !== undefined,
       isPlain: isOneSearch && !isTie,
       candidates: ofValues.length === 1 && nulls === NEVER ? candidatesOf(values) : undefined,

@@ -48,21 +48,24 @@ function unionOf(builder: StatementBuilder, { selects }: Pick<FirstRows, 'select
 /** For FROM: the table, joined to what picks its candidates. It keeps its alias, and no subquery comes between it and the statement. */
 const joinedOn = ({ from, where }: Candidates): Sql => raw`${from} on ${allOf(where)}`;
 
+/** The key of a union that is named `firsts`, such that it equals that of one row of the table. */
+function keyOfFirsts({ key = [], keyCollations }: FirstRows): Sql[] {
+  return key.map((_, part) => {
+    const cell = reference('firsts', keyName(part));
+    return keyCollations ? raw`${cell} collate ${reference(undefined, keyCollations[part])}` : cell;
+  });
+}
+
 /** For FROM: the whole rows for a union of `firstRows`' selects. Undefined if it gives keys, and the table has none. */
-function wholeRows(builder: StatementBuilder, source: EntityRows, { key }: FirstRows, union: Sql): Sql | undefined {
+function wholeRows(builder: StatementBuilder, source: EntityRows, rows: FirstRows, union: Sql): Sql | undefined {
+  const { key } = rows;
   if (!key) return aliased(raw`(${union})`, source.alias);
   if (key.length === 0) return undefined;
   const from = joinSql(
     [aliased(raw`(${union})`, 'firsts'), source.table],
     ` ${indexRulesOf(builder.forms).joinInOrder} `,
   );
-  return joinedOn({
-    from,
-    where: equalities(
-      key,
-      key.map((_, part) => reference('firsts', keyName(part))),
-    ),
-  });
+  return joinedOn({ from, where: equalities(key, keyOfFirsts(rows)) });
 }
 
 /** The FROM of a statement with an order and a limit, and whether that is still the table itself. */
@@ -177,7 +180,8 @@ export function narrowedChildren(builder: StatementBuilder, request: ChildrenReq
     if (rows.key.length === 0) return undefined;
     const ids = rows.isRowId && rowIdsIn?.(raw`(${union})`, reference(undefined, keyName(0)));
     const from = joinSql([parents, ...(ids ? [aliased(ids, 'ids')] : []), source.table], ` ${joinInOrder} `);
-    const isFirst = ids ? raw`${rows.key[0]} = ${reference('ids', 'value')}` : raw`${tuple(rows.key)} in (${union})`;
+    const keys = select({ columns: keyOfFirsts(rows), from: aliased(raw`(${union})`, 'firsts') });
+    const isFirst = ids ? raw`${rows.key[0]} = ${reference('ids', 'value')}` : raw`${tuple(rows.key)} in ${keys}`;
     return named({ columns, from, where: [isFirst] });
   }
 
