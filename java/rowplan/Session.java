@@ -46,6 +46,7 @@ final class Session {
       case "begin": transaction.begin(Integer.parseInt(request[1]), request[2]); break;
       case "commit": transaction.end(true); break;
       case "rollback": transaction.end(false); break;
+      case "probe": transaction.probe(); break;
       case "savepoint": transaction.savepoint(request[1]); break;
       case "releaseSavepoint": transaction.release(request[1]); break;
       case "rollbackToSavepoint": transaction.rollbackTo(request[1]); break;

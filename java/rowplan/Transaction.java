@@ -55,6 +55,11 @@ final class Transaction {
     restore();
   }
 
+  /** Fails in a transaction that the database has aborted, whose commit would roll it back without an error. */
+  void probe() throws SQLException {
+    if (connection.getMetaData().supportsSavepoints()) connection.setSavepoint();
+  }
+
   /** Keeps all that the work wrote, or none of it: in a transaction of its own, or behind a savepoint in the one that is open. */
   void asOne(Work work) throws SQLException {
     Savepoint before = connection.getAutoCommit() ? null : connection.setSavepoint();

@@ -16,6 +16,24 @@ import { startJava } from '../support/standard-engines.js';
 const single = (column) => plan(entity('t', { v: column }));
 const ids = (rows) => rows.map(({ id }) => id);
 
+const cellsOf = async (t, text) => (await sql.raw(text).execute(t.kysely)).rows.map((row) => Object.values(row)[0]);
+
+/** Inserts a farm in a transaction, runs statements whose errors it ignores, and commits. Gives the code of a failure, and the rows stored. */
+async function commitAfter(t, id, ...statements) {
+  const failure = await t.kysely
+    .transaction()
+    .execute(async (trx) => {
+      await repository(trx, Farm).insert({ id, name: 'Fell' });
+      for (const each of statements) await (each.call ? each(trx) : sql.raw(each).execute(trx)).catch(() => {});
+    })
+    .catch((error) => error);
+  const stored = await cellsOf(t, `select id from farm where id = ${id}`);
+  await t.run(`delete from farm where id = ${id}`);
+  // A newer Kysely puts an error of its own around it.
+  return [failure && (failure.code ?? failure.cause.code), stored];
+}
+const insertTwice = (trx) => repository(trx, Farm).insert({ id: 1, name: 'Twice' });
+
 it('ships a jar that was made from its sources', () => {
   const folder = join(ROOT, 'java/rowplan');
   const sources = Buffer.concat(
@@ -92,6 +110,14 @@ describe.each(standardOnly('H2', 'HSQLDB', 'Derby'))('JDBC on $name', (form) => 
     expect(ids(await farms.find())).toEqual([1, 2, 3]);
   });
 
+  it('commits after a statement that failed by itself, and not after the transaction was rolled back', async () => {
+    expect(await commitAfter(t, 7, `insert into farm values (1, 'Twice')`, insertTwice)).toEqual([undefined, [7]]);
+    // Derby has no ROLLBACK statement. It checks a deferred constraint when the isolation level changes, and then rolls back.
+    if (t.engine === 'derby') await t.run('create table late (v integer check (v > 0) initially deferred)');
+    const ending = t.pick({ derby: ['insert into late values (0)', 'set isolation rs'], others: ['rollback'] });
+    expect(await commitAfter(t, 7, ...ending)).toEqual(['TRANSACTION_ABORTED', []]);
+  });
+
   it('leaves the settings of a connection as they were', async () => {
     const settings = () => Promise.all([t.client.getAutoCommit(), t.client.getTransactionIsolation()]);
     const before = await settings();
@@ -136,11 +162,13 @@ describe.each(standardOnly('H2', 'HSQLDB', 'Derby'))('JDBC on $name', (form) => 
   });
 });
 
-describe.each(standardOnly('Derby'))('a deadlock on $name', (form) => {
+describe.each(standardOnly('H2', 'HSQLDB', 'Derby'))('a deadlock on $name', (form) => {
   const t = useDatabase(form, createFarms, { poolSize: 2 });
 
   it('ends the transaction, so that what follows cannot commit without what went before', async () => {
-    await t.run(`call syscs_util.syscs_set_database_property('derby.locks.deadlockTimeout', '1')`);
+    if (t.engine === 'hsqldb') await t.run('set database transaction control mvcc');
+    if (t.engine === 'derby')
+      await t.run(`call syscs_util.syscs_set_database_property('derby.locks.deadlockTimeout', '1')`);
     const cross = (first, second) =>
       t.kysely.transaction().execute(async (trx) => {
         const rename = (id) =>
@@ -298,6 +326,18 @@ describe.each(UNKNOWN_FORMS)('$name', (form) => {
     const seen = new Date('2031-03-09T02:30Z');
     expect(await repository(t.kysely, Visit).insert({ seen })).toEqual({ id: 1, seen });
     expect(await checkMappings(t.adapter, [Visit])).toEqual([]);
+  });
+
+  it('does not commit a transaction that a failed statement has aborted', async () => {
+    expect(await commitAfter(t, 7, 'select 1 / 0')).toEqual(['TRANSACTION_ABORTED', []]);
+    expect(await commitAfter(t, 7, 'rollback')).toEqual(['TRANSACTION_ABORTED', []]);
+    expect(await commitAfter(t, 7, insertTwice)).toEqual([undefined, [7]]);
+    expect(await commitAfter(t, 7, 'savepoint a', 'select 1 / 0', 'rollback to a')).toEqual([undefined, [7]]);
+    const unawaited = async (trx) => {
+      sql`select 1 / (count(*) - 1) from pg_sleep(0.05)`.execute(trx).catch(() => {});
+      await setTimeout(10);
+    };
+    expect(await commitAfter(t, 7, unawaited)).toEqual(['TRANSACTION_ABORTED', []]);
   });
 
   it('fails the work of a connection that is lost, and goes on with another', async () => {

@@ -1,10 +1,12 @@
+import type { DriverError } from '../../dialects/constraint.js';
 import type { Dialect } from '../../dialects/dialect.js';
+import { rollsBack } from '../../dialects/jdbc-dialects.js';
 import { JDBC_QUESTION } from '../../dialects/standard/metadata.js';
 import type { Batch } from '../../hydrate/batch.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
-import type { DriverConnection, Native, Outcome, Query, Transactions } from '../driver.js';
+import type { DriverConnection, Native, Outcome, Query, TransactionHistory, Transactions } from '../driver.js';
 import { noteViolation } from '../note-violation.js';
 import type { Hub } from './hub.js';
 import { batchMaker, parameterFields, type Described } from './values.js';
@@ -30,6 +32,9 @@ const ISOLATION: Readonly<Record<string, number>> = {
 };
 const BEGINS = /^\s*(start\s+transaction|set\s+autocommit|begin(\s+(work|transaction))?[\s;]*$)/i;
 
+const aborted = (cause: unknown): RowplanError =>
+  new RowplanError('TRANSACTION_ABORTED', 'The database has rolled the transaction back.', { cause });
+
 /** One JDBC connection. */
 export class JdbcConnection implements DriverConnection {
   readonly native: Native;
@@ -46,6 +51,9 @@ export class JdbcConnection implements DriverConnection {
   #isOurs = false;
   /** The error with which the database rolled our transaction back. What followed would start another. */
   #lostTo: unknown;
+  /** The first error in our transaction that no rollback to a savepoint has undone. It may have aborted the transaction. */
+  #failure: unknown;
+  readonly #history: TransactionHistory = { ended: 0, undone: 0 };
 
   /** With `isShared`, the application has the connection too, and may turn auto-commit off. */
   constructor(
@@ -61,12 +69,19 @@ export class JdbcConnection implements DriverConnection {
     this.#onRelease = onRelease;
     const drain = async (): Promise<void> =>
       void (this.#isManual = (await this.#send(['state'], true)).manual === true);
-    this.native = { handle: this, givesCells: true, drain: () => (isShared && !this.#isOurs ? drain() : undefined) };
+    this.native = {
+      handle: this,
+      givesCells: true,
+      history: this.#history,
+      drain: () => (isShared && !this.#isOurs ? drain() : undefined),
+    };
 
     const end = async (how: string): Promise<void> => {
       await this.#send([how], how === 'rollback');
       this.#isOurs = this.#isManual = false;
-      this.#lostTo = undefined;
+      this.#lostTo = this.#failure = undefined;
+      this.#history.ended++;
+      if (how === 'rollback') this.#history.undone++;
     };
     this.transactions = {
       begin: async ({ isolationLevel, accessMode = '' }) => {
@@ -76,11 +91,17 @@ export class JdbcConnection implements DriverConnection {
         await this.#send(['begin', isolation, accessMode]);
         this.#isOurs = this.#isManual = true;
       },
-      commit: () => end('commit'),
+      commit: async () => {
+        await this.#expectUsable();
+        await end('commit');
+      },
       rollback: () => end('rollback'),
       savepoint: (name) => this.#send(['savepoint', name]),
       releaseSavepoint: (name) => this.#send(['releaseSavepoint', name]),
-      rollbackToSavepoint: (name) => this.#send(['rollbackToSavepoint', name]),
+      rollbackToSavepoint: async (name) => {
+        await this.#send(['rollbackToSavepoint', name]);
+        this.#failure = undefined;
+      },
     };
   }
 
@@ -147,6 +168,8 @@ export class JdbcConnection implements DriverConnection {
         sql,
         ...parameterFields(this.#dialect, query),
       ]);
+      // Auto-commit stays off, so what follows is in another transaction.
+      if (startsWith(sql, 'rollback|abort') && !/\bto\b/i.test(sql)) this.#history.undone++;
       if (outcome) Object.assign(outcome, { affectedRows: answer.count, insertId: answer.key && BigInt(answer.key) });
       const batchOf = batchMaker(answer.columns ?? []);
       for (;;) {
@@ -162,16 +185,25 @@ export class JdbcConnection implements DriverConnection {
     }
   }
 
+  /** Asks the database only if a statement has failed. */
+  async #expectUsable(): Promise<void> {
+    // A statement that nobody awaits may yet fail.
+    await this.#queue;
+    const cause = this.#failure;
+    if (cause === undefined) return;
+    await this.#send(['probe']).catch(() => {
+      throw aborted(this.#lostTo ?? cause);
+    });
+  }
+
   #send(request: Request, evenIfLost = false): Promise<Answer> {
     const sent = this.#queue.then(async () => {
-      if (this.#lostTo && !evenIfLost)
-        throw new RowplanError('TRANSACTION_ABORTED', 'The database has rolled the transaction back.', {
-          cause: this.#lostTo,
-        });
+      if (this.#lostTo && !evenIfLost) throw aborted(this.#lostTo);
       try {
         return await this.#hub.send<Answer>(this.#id, request);
       } catch (error) {
-        if (this.#isOurs && (error as { sqlState?: string }).sqlState?.startsWith('40')) this.#lostTo = error;
+        if (this.#isOurs) this.#failure ??= error;
+        if (this.#isOurs && rollsBack(this.#dialect, error as DriverError)) this.#lostTo = error;
         throw noteViolation(this.#dialect, error);
       }
     });
