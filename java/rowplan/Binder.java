@@ -4,26 +4,31 @@ import java.math.BigDecimal;
 import java.sql.*;
 import java.util.Base64;
 import java.util.UUID;
+import java.util.regex.Pattern;
 
 /** Binds each parameter by the type that the database expects in its place. */
 final class Binder {
   private static final int UNKNOWN = Types.NULL;
+  /** UUID.fromString would also take groups of other lengths, and cut or pad them. */
+  private static final Pattern UUID_TEXT = Pattern.compile("\\p{XDigit}{8}(-\\p{XDigit}{4}){3}-\\p{XDigit}{12}");
 
   private final PreparedStatement statement;
   private final Times times;
+  private final Product product;
   /** H2 does not know the type of every place, and does not cut a decimal to the scale of one. */
   private final boolean isH2;
   private ParameterMetaData meta;
 
-  private Binder(PreparedStatement statement, Times times, boolean isH2) {
+  private Binder(PreparedStatement statement, Times times, Product product) {
     this.statement = statement;
     this.times = times;
-    this.isH2 = isH2;
+    this.product = product;
+    isH2 = product == Product.H2;
   }
 
   /** Each field from `first` on is a letter for the kind of value, and its text. */
-  static void bind(PreparedStatement statement, Times times, boolean isH2, String[] fields, int first) throws SQLException {
-    Binder binder = new Binder(statement, times, isH2);
+  static void bind(PreparedStatement statement, Times times, Product product, String[] fields, int first) throws SQLException {
+    Binder binder = new Binder(statement, times, product);
     int given = fields.length - first;
     try {
       binder.meta = statement.getParameterMetaData();
@@ -52,6 +57,8 @@ final class Binder {
   private int typeAt(int index) {
     try {
       int type = meta == null ? UNKNOWN : meta.getParameterType(index);
+      if (type == Types.TIME || type == Types.TIMESTAMP) return Times.typeOf(type, meta.getParameterTypeName(index));
+      if (type == Types.BIT && "bool".equals(meta.getParameterTypeName(index))) return Types.BOOLEAN;
       return isH2 && type == Types.VARCHAR && meta.getPrecision(index) <= 0 ? UNKNOWN : type;
     } catch (SQLException unsupported) {
       return UNKNOWN;
@@ -74,7 +81,7 @@ final class Binder {
         else bindExact(index, type, new BigDecimal(text.trim()));
         break;
       case Types.REAL: case Types.FLOAT: case Types.DOUBLE:
-        statement.setDouble(index, Double.parseDouble(text));
+        statement.setDouble(index, doubleOf(index, kind, text));
         break;
       case Types.BOOLEAN:
         if (!text.matches("(?i)[01tf]|true|false")) throw new IllegalArgumentException();
@@ -84,9 +91,19 @@ final class Binder {
         times.bind(statement, index, type, text);
         break;
       default:
-        if ("UUID".equalsIgnoreCase(meta.getParameterTypeName(index))) statement.setObject(index, UUID.fromString(text));
-        else statement.setString(index, text);
+        if (!"UUID".equalsIgnoreCase(meta.getParameterTypeName(index))) product.bindText(statement, index, text);
+        else if (UUID_TEXT.matcher(text).matches()) statement.setObject(index, UUID.fromString(text));
+        else throw new IllegalArgumentException();
     }
+  }
+
+  private static double doubleOf(int index, char kind, String text) {
+    double number = Double.parseDouble(text);
+    if (kind == 'd' || kind == 'o' || text.endsWith("Infinity") || text.endsWith("NaN")) return number;
+    // This also refuses what only Java takes for a number, such as 1d.
+    boolean isZero = new BigDecimal(text.trim()).signum() == 0;
+    if (Double.isInfinite(number) || (number == 0 && !isZero)) throw lossy(index, "a double, whose range it is outside");
+    return number;
   }
 
   private void bindExact(int index, int type, BigDecimal value) throws SQLException {
@@ -94,8 +111,15 @@ final class Binder {
     // A decimal with no precision has no fixed scale either.
     boolean keepsDigits = (type == Types.DECIMAL || type == Types.NUMERIC) && (isH2 || meta.getPrecision(index) == 0);
     if (!keepsDigits && digits > Math.max(0, meta.getScale(index))) throw lossy(index, "a number with fewer digits after the point");
-    if (digits <= 0 && value.precision() - value.scale() < 19) statement.setLong(index, value.longValue());
+    if (product == Product.HSQLDB && overflows(type, value) && statement.getMetaData() == null) throw lossy(index, "a smaller integer");
+    if ((keepsDigits ? value.scale() : digits) <= 0 && value.precision() - value.scale() < 19) statement.setLong(index, value.longValue());
     else statement.setBigDecimal(index, value);
+  }
+
+  /** HSQLDB takes any int for these types, and would store it. A query may still compare with it. */
+  private static boolean overflows(int type, BigDecimal value) {
+    if (type != Types.TINYINT && type != Types.SMALLINT) return false;
+    return value.toBigInteger().bitLength() >= (type == Types.TINYINT ? Byte.SIZE : Short.SIZE);
   }
 
   private void bindUntyped(int index, char kind, String text) throws SQLException {

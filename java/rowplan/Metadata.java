@@ -5,15 +5,20 @@ import java.util.*;
 
 /** Answers questions from DatabaseMetaData, in the rows that src/dialects/standard/metadata.ts describes. */
 final class Metadata {
-  private static final String SYSTEM_SCHEMA = "(?i)INFORMATION_SCHEMA|PG_CATALOG|SYSTEM_LOBS|NULLID|SQLJ|SYS(CAT|CS_DIAG|CS_UTIL|FUN|IBM|PROC|STAT)?";
+  private static final String SYSTEM_SCHEMA = "(?i)INFORMATION_SCHEMA|PG_CATALOG|SYSTEM_LOBS";
+  /** Derby and DB2 keep these for themselves. On the other databases that are known, they are free for the application. */
+  private static final String SYS_SCHEMA = "(?i)NULLID|SQLJ|SYS(CAT|CS_DIAG|CS_UTIL|FUN|IBM|PROC|STAT)?";
+  private static final String TABLE_TYPE = "((BASE|PARTITIONED|FOREIGN) )?TABLE|GLOBAL TEMPORARY|(MATERIALIZED )?VIEW";
 
   private final Connection connection;
   private final DatabaseMetaData meta;
+  private final Product product;
   private final StringBuilder out;
 
   private Metadata(Connection connection, StringBuilder out) throws SQLException {
     this.connection = connection;
     this.meta = connection.getMetaData();
+    this.product = Product.of(meta);
     this.out = out;
   }
 
@@ -27,7 +32,7 @@ final class Metadata {
     else {
       String within = schema.isEmpty() ? metadata.currentSchema() : schema;
       if (question.equals("columns")) metadata.selected(within, table, sqlName);
-      else metadata.about(question, new String[] {within, table, "TABLE"});
+      else metadata.indexes(within, table, sqlName);
     }
     out.append("],");
   }
@@ -36,7 +41,7 @@ final class Metadata {
     boolean isView = table[2].contains("VIEW");
     if (question.equals("tables")) row(table[0], table[1], isView ? "view" : "table", table[3]);
     else if (question.equals("columns")) for (Object[] column : columns(table[0], table[1]).values()) row(column);
-    else if (question.equals("indexes") && !isView) indexes(table[0], table[1]);
+    else if (question.equals("indexes") && !isView) indexes(table[0], table[1], quoted(table[0]) + "." + quoted(table[1]));
     else if (!isView) foreignKeys(table[0], table[1]);
   }
 
@@ -48,9 +53,13 @@ final class Metadata {
     return Objects.toString(connection.getSchema(), "");
   }
 
+  private boolean isSystem(String schema) {
+    return schema.matches(SYSTEM_SCHEMA) || ((product == Product.DERBY || product == Product.OTHER) && schema.matches(SYS_SCHEMA));
+  }
+
   private void schemas() throws SQLException {
     try (ResultSet rows = meta.getSchemas()) {
-      while (rows.next()) if (!rows.getString(1).matches(SYSTEM_SCHEMA)) row(rows.getString(1));
+      while (rows.next()) if (!isSystem(rows.getString(1))) row(rows.getString(1));
     }
   }
 
@@ -59,14 +68,29 @@ final class Metadata {
     try (ResultSet rows = meta.getTables(connection.getCatalog(), null, "%", null)) {
       while (rows.next()) {
         String[] table = {Objects.toString(rows.getString(2), ""), rows.getString(3), rows.getString(4), rows.getString(5)};
-        if (!table[0].matches(SYSTEM_SCHEMA) && String.valueOf(table[2]).matches("(BASE )?TABLE|(MATERIALIZED )?VIEW")) tables.add(table);
+        if (!isSystem(table[0]) && String.valueOf(table[2]).matches(TABLE_TYPE)) tables.add(table);
       }
     }
     return tables;
   }
 
-  private static String orNull(String schema) {
+  private static String quoted(String name) {
+    return '"' + name.replace("\"", "\"\"") + '"';
+  }
+
+  /** Whether a row has these names in the column and the next. Derby takes a schema's name for a pattern even where JDBC does not. */
+  static boolean isAbout(ResultSet rows, int column, String schema, String table) throws SQLException {
+    String found = rows.getString(column);
+    return (found == null || schema.isEmpty() || schema.equalsIgnoreCase(found)) && table.equalsIgnoreCase(rows.getString(column + 1));
+  }
+
+  static String orNull(String schema) {
     return schema.isEmpty() ? null : schema;
+  }
+
+  /** PostgreSQL keeps a scale in 11 bits, and its driver may leave out the sign. */
+  private int scaleOf(int given) {
+    return product == Product.POSTGRESQL && given >= 1024 && given < 2048 ? given - 2048 : given;
   }
 
   /** The names are taken for patterns, and not every driver can escape those, so other tables' rows are passed over. */
@@ -77,7 +101,9 @@ final class Metadata {
       while (rows.next()) {
         if (!schema.equals(Objects.toString(rows.getString(2), "")) || !table.equals(rows.getString(3))) continue;
         String name = rows.getString(4);
-        Object[] column = {schema, table, name, rows.getInt(5), rows.getString(6), rows.getInt(7), rows.getInt(9),
+        int code = rows.getInt(5);
+        String type = rows.getString(6);
+        Object[] column = {schema, table, name, Times.typeOf(code, type), type, rows.getInt(7), scaleOf(rows.getInt(9)),
             rows.getInt(11) != DatabaseMetaData.columnNoNulls, rows.getString(12), rows.getString(13),
             count >= 23 && "YES".equals(rows.getString(23)), count >= 24 && "YES".equals(rows.getString(24))};
         columns.put(name, column);
@@ -94,42 +120,25 @@ final class Metadata {
       ResultSetMetaData result = rows.getMetaData();
       for (int column = 1; column <= result.getColumnCount(); column++) {
         String name = result.getColumnLabel(column);
-        row(schema, table, name, result.getColumnType(column), result.getColumnTypeName(column), result.getPrecision(column),
-            result.getScale(column), result.isNullable(column) != ResultSetMetaData.columnNoNulls, null, null,
+        String type = result.getColumnTypeName(column);
+        row(schema, table, name, Times.typeOf(result.getColumnType(column), type), type, result.getPrecision(column),
+            scaleOf(result.getScale(column)), result.isNullable(column) != ResultSetMetaData.columnNoNulls, null, null,
             result.isAutoIncrement(column), listed.containsKey(name) && (Boolean) listed.get(name)[11]);
       }
     }
   }
 
-  private void indexes(String schema, String table) throws SQLException {
-    Map<Integer, String> key = new TreeMap<>();
-    try (ResultSet rows = meta.getPrimaryKeys(connection.getCatalog(), orNull(schema), table)) {
-      while (rows.next()) {
-        String column = rows.getString(4);
-        key.put(rows.getInt(5), column);
-      }
+  private void indexes(String schema, String table, String sqlName) throws SQLException {
+    for (Index index : Index.allOf(connection, product, schema, table, sqlName)) {
+      for (String column : index.columns) row(schema, table, index.name, column, index.isPrimary, index.isUnique, index.isPartial);
     }
-    for (String column : key.values()) row(schema, table, "", column, true, true, false);
-
-    Map<List<Object>, List<String>> indexes = new LinkedHashMap<>();
-    try (ResultSet rows = meta.getIndexInfo(connection.getCatalog(), orNull(schema), table, false, true)) {
-      while (rows.next()) {
-        boolean isUnique = !rows.getBoolean(4);
-        String name = rows.getString(6);
-        String column = rows.getString(9);
-        if (name != null) indexes.computeIfAbsent(Arrays.asList(name, isUnique, rows.getString(13) != null), index -> new ArrayList<>()).add(column);
-      }
-    }
-    indexes.forEach((index, columns) -> {
-      if ((Boolean) index.get(1) && columns.equals(new ArrayList<>(key.values()))) return;
-      for (String column : columns) row(schema, table, index.get(0), column, false, index.get(1), index.get(2));
-    });
   }
 
   private void foreignKeys(String schema, String table) throws SQLException {
     try (ResultSet rows = meta.getImportedKeys(connection.getCatalog(), orNull(schema), table)) {
       while (rows.next()) {
         String[] to = {Objects.toString(rows.getString(2), ""), rows.getString(3), rows.getString(4)};
+        if (!isAbout(rows, 6, schema, table)) continue;
         String column = rows.getString(8);
         row(schema, table, rows.getString(12), column, to[0], to[1], to[2]);
       }

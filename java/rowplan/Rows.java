@@ -1,6 +1,7 @@
 package rowplan;
 
 import java.math.BigDecimal;
+import java.nio.charset.StandardCharsets;
 import java.sql.*;
 
 /** Writes the rows of a result as JSON, reading each cell by its index. */
@@ -13,19 +14,21 @@ final class Rows {
 
   private final ResultSet rows;
   private final Times times;
+  private final Product product;
   private final ResultSetMetaData meta;
   private final int[] types;
   private final Kind[] kinds;
   volatile boolean cancelled;
 
-  Rows(ResultSet rows, Times times) throws SQLException {
+  Rows(ResultSet rows, Times times, Product product) throws SQLException {
     this.rows = rows;
     this.times = times;
+    this.product = product;
     meta = rows.getMetaData();
     types = new int[meta.getColumnCount() + 1];
     kinds = new Kind[types.length];
     for (int column = 1; column < types.length; column++) {
-      types[column] = meta.getColumnType(column);
+      types[column] = Times.typeOf(meta.getColumnType(column), meta.getColumnTypeName(column));
       kinds[column] = kindOf(column);
     }
   }
@@ -97,8 +100,7 @@ final class Rows {
         else out.append('"').append(number).append('"');
         break;
       case DECIMAL:
-        BigDecimal decimal = rows.getBigDecimal(column);
-        Text.quote(out, decimal == null ? null : decimal.toPlainString());
+        Text.quote(out, decimal(column));
         break;
       case BOOLEAN:
         boolean flag = rows.getBoolean(column);
@@ -125,12 +127,30 @@ final class Rows {
     }
   }
 
+  private String decimal(int column) throws SQLException {
+    try {
+      BigDecimal decimal = rows.getBigDecimal(column);
+      return decimal == null ? null : decimal.toPlainString();
+    } catch (SQLException | RuntimeException failure) {
+      String text = product == Product.POSTGRESQL ? notFinite(rows.getBytes(column)) : null;
+      if (text == null) throw failure;
+      return text;
+    }
+  }
+
+  /** No BigDecimal holds these. PostgreSQL sends one as text, or in binary with no digits and a sign of its own. */
+  private static String notFinite(byte[] sent) {
+    if (sent[0] != 0) return new String(sent, StandardCharsets.US_ASCII);
+    int sign = sent[4] & 0xff;
+    return sign == 0xc0 ? "NaN" : sign == 0xd0 ? "Infinity" : sign == 0xf0 ? "-Infinity" : null;
+  }
+
   /** Appends an array as JSON, unless it is NULL. */
   private boolean items(StringBuilder out, int column) throws SQLException {
     Array array = rows.getArray(column);
     if (array == null) return false;
     try (ResultSet result = array.getResultSet()) {
-      Rows items = new Rows(result, times);
+      Rows items = new Rows(result, times, product);
       for (out.append('['); result.next(); ) {
         Text.next(out);
         if (items.kinds[2] == Kind.SINGLE && result.getObject(2) != null) Text.quote(out, result.getString(2));

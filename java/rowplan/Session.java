@@ -14,7 +14,7 @@ final class Session {
   private final Connection connection;
   private final Transaction transaction;
   private final Times times;
-  private final boolean isH2;
+  private final Product product;
   private final boolean givesKeys;
   /** A data source gave it with auto-commit off, and gets it back so. */
   private final boolean wasManual;
@@ -22,13 +22,13 @@ final class Session {
   private final Map<String, Rows> results = new ConcurrentHashMap<>();
 
   Session(Connection connection, boolean isBorrowed) throws SQLException {
-    String product = connection.getMetaData().getDatabaseProductName();
+    DatabaseMetaData meta = connection.getMetaData();
     this.connection = connection;
     transaction = new Transaction(connection);
-    isH2 = product.equals("H2");
-    times = new Times(isH2 || product.startsWith("HSQL"));
+    product = Product.of(meta);
+    times = new Times(product, meta);
     // Derby gives them, and says that it does not.
-    givesKeys = product.equals("Apache Derby") || connection.getMetaData().supportsGetGeneratedKeys();
+    givesKeys = product == Product.DERBY || meta.supportsGetGeneratedKeys();
     wasManual = isBorrowed && !connection.getAutoCommit();
     if (wasManual) {
       connection.rollback();
@@ -64,13 +64,13 @@ final class Session {
         inserts ? connection.prepareStatement(request[3], Statement.RETURN_GENERATED_KEYS) : connection.prepareStatement(request[3]);
     statements.put(name, statement);
     try {
-      Binder.bind(statement, times, isH2, request, 4);
+      Binder.bind(statement, times, product, request, 4);
       statement.setFetchSize(fetchSize);
       Transaction.Work work = () -> {
         if (statement.execute()) answerRows(name, statement, fetchSize, out);
         else answerCount(name, statement, inserts, out);
       };
-      if (isH2 && WRITING_QUERY.matcher(request[3]).find()) transaction.asOne(work);
+      if (product == Product.H2 && WRITING_QUERY.matcher(request[3]).find()) transaction.asOne(work);
       else work.run();
     } catch (SQLException | RuntimeException | Error failure) {
       abandon(name, failure);
@@ -79,7 +79,7 @@ final class Session {
   }
 
   private void answerRows(String name, Statement statement, int fetchSize, StringBuilder out) throws SQLException {
-    Rows rows = new Rows(statement.getResultSet(), times);
+    Rows rows = new Rows(statement.getResultSet(), times, product);
     results.put(name, rows);
     rows.describe(out);
     fetch(name, fetchSize, out);

@@ -3,10 +3,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { Kysely, sql } from 'kysely';
-import { col, entity, plan } from 'rowplan';
+import { col, entity, hasMany, plan } from 'rowplan';
 import { jdbc } from 'rowplan/jdbc';
 import { kyselyDialect, op, repository } from 'rowplan/kysely';
-import { checkMappings } from 'rowplan/schema';
+import { checkMappings, readSchema } from 'rowplan/schema';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { createFarms, standardOnly, UNKNOWN_FORMS, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection, ROOT } from '../support/expect.js';
@@ -15,7 +15,7 @@ import { startJava } from '../support/standard-engines.js';
 
 const single = (column) => plan(entity('t', { v: column }));
 const ids = (rows) => rows.map(({ id }) => id);
-
+const valuesOf = (t, table, column) => repository(t.kysely, entity(table, { id: col.int().key(), v: column }));
 const cellsOf = async (t, text) => (await sql.raw(text).execute(t.kysely)).rows.map((row) => Object.values(row)[0]);
 
 /** Inserts a farm in a transaction, runs statements whose errors it ignores, and commits. Gives the code of a failure, and the rows stored. */
@@ -116,6 +116,66 @@ describe.each(standardOnly('H2', 'HSQLDB', 'Derby'))('JDBC on $name', (form) => 
     if (t.engine === 'derby') await t.run('create table late (v integer check (v > 0) initially deferred)');
     const ending = t.pick({ derby: ['insert into late values (0)', 'set isolation rs'], others: ['rollback'] });
     expect(await commitAfter(t, 7, ...ending)).toEqual(['TRANSACTION_ABORTED', []]);
+  });
+
+  it('stores no value that its column cannot hold', async () => {
+    const tooSmall = `0.${'0'.repeat(400)}1`;
+    const overflow = t.pick({ h2: { sqlState: '22004' }, derby: { sqlState: '22003' }, hsqldb: 'VALUE_LOSSY' });
+    const cases = [
+      ['smallint', col.int(), -32_768, [32_768, -32_769], overflow],
+      ['double precision', col.decimal(), '0', [tooSmall], 'VALUE_LOSSY'],
+      ...t.pick({
+        h2: [
+          ['real', col.float(), 0.1, [1e39, 1e-50], 'VALUE_LOSSY'],
+          ['decfloat(5)', col.decimal(), '0.0012345', ['1.23456', '123456'], 'VALUE_LOSSY'],
+        ],
+        hsqldb: [
+          ['tinyint', col.int(), 127, [128, -129], 'VALUE_LOSSY'],
+          ['uuid', col.text(), '00000001-0002-0003-0004-000000000005', ['1-2-3-4-5'], 'ARGUMENT_INVALID'],
+          ['double', col.custom({ decode: String, encode: String }), '1.5', ['1d'], 'ARGUMENT_INVALID'],
+        ],
+        derby: [
+          ['real', col.int(), 2 ** 24, [2 ** 24 + 1], 'VALUE_LOSSY'],
+          ['date', col.text(), '0001-01-01', ['0000-01-01'], 'VALUE_LOSSY'],
+        ],
+      }),
+    ];
+    for (const [index, [type, column, held, others, refusal]] of cases.entries()) {
+      await t.run(`create table edge${index} (id integer primary key, v ${type})`);
+      const edges = valuesOf(t, `edge${index}`, column);
+      await edges.insert({ id: 1, v: held });
+      const error = typeof refusal === 'string' ? { code: refusal } : refusal;
+      for (const v of others) {
+        await expect(edges.insert({ id: 2, v }), `${v} in ${type}`).rejects.toMatchObject(error);
+        await expect(edges.update(1, { v }), `${v} in ${type}`).rejects.toMatchObject(error);
+      }
+      expect(await edges.find()).toEqual([{ id: 1, v: held }]);
+    }
+    if (t.engine !== 'derby')
+      expect(await t.adapter.all(single(col.int()), 'select id from edge0 where v < ?', [70_000])).toEqual([{ v: 1 }]);
+  });
+
+  it('finds the keys of a table, whatever its schema is called and whether or not they allow NULL', async () => {
+    const schemas = ['plot_1', 'plotx1', ...(t.engine === 'derby' ? [] : ['sys'])];
+    for (const name of schemas)
+      await t.run(`create schema ${name}`, `create table ${name}.plot (${name}_id integer primary key)`);
+    await t.run(
+      'create table tag (id integer primary key, v integer unique, w integer)',
+      `create unique index of_w on tag (w) ${t.engine === 'h2' ? 'include (id)' : ''}`,
+    );
+    const { tables } = await readSchema(t.adapter);
+    expect(tables.filter(({ name }) => name === 'PLOT').map(({ primaryKey }) => primaryKey)).toEqual(
+      schemas.map((name) => [`${name.toUpperCase()}_ID`]).sort(),
+    );
+    const { indexes } = tables.find(({ name }) => name === 'TAG');
+    expect(indexes.map(({ columns, unique }) => [...columns, unique]).sort()).toEqual([
+      ['V', true],
+      ['W', true],
+    ]);
+    expect(await valuesOf(t, 'tag', col.int().nullable()).upsert({ id: 1, v: 5 }, { on: ['v'] })).toEqual({
+      id: 1,
+      v: 5,
+    });
   });
 
   it('leaves the settings of a connection as they were', async () => {
@@ -338,6 +398,85 @@ describe.each(UNKNOWN_FORMS)('$name', (form) => {
       await setTimeout(10);
     };
     expect(await commitAfter(t, 7, unawaited)).toEqual(['TRANSACTION_ABORTED', []]);
+  });
+
+  const OSLO = col.timestamp({ zone: 'Europe/Oslo' });
+  it.each(
+    [
+      ['timestamptz', OSLO, '2031-07-01 12:00+00', new Date('2031-07-01T12:00Z')],
+      ['timestamptz', col.timestamp(), '1500-03-01 12:00+00', new Date('1500-03-01T12:00Z')],
+      ['timestamp', OSLO, '2031-03-09 02:30', new Date('2031-03-09T01:30Z')],
+      ['timestamp', col.timestamp(), '1582-10-10 12:00', new Date('1582-10-10T12:00Z')],
+      ['timestamp', col.text(), '-infinity'],
+      ['date', col.date(), '1500-03-01'],
+      ['time', col.time(), '10:00:00.123456'],
+      ['time', col.time(), '24:00:00'],
+      ['timetz', col.text(), '10:00:00.123456+05:30'],
+      ['timetz', col.text(), '24:00:00-02'],
+      ['numeric', col.decimal(), '1.25'],
+      ['interval', col.text(), '1 day'],
+    ].map(([type, column, literal, value = literal]) => [type, literal, column, value]),
+  )('reads, finds and writes the %s %s', async (type, literal, column, v) => {
+    const table = `kept_${type}_${literal.replace(/\W/g, '')}`;
+    await t.run(
+      `create table ${table} (id integer primary key, v ${type})`,
+      `insert into ${table} values (1, '${literal}')`,
+    );
+    const kept = valuesOf(t, table, column);
+    // The driver turns to binary results once a statement has run five times.
+    for (let turn = 0; turn < 7; turn++) expect(await kept.find({ where: { v } })).toEqual([{ id: 1, v }]);
+    await kept.insert({ id: 2, v });
+    expect(await cellsOf(t, `select id from ${table} where v = '${literal}' order by id`)).toEqual([1, 2]);
+  });
+
+  it('keeps the digits of a decimal that has no fixed scale', async () => {
+    await t.run('create table free (id integer primary key, v numeric)', 'insert into free values (1, 1.25), (2, 0.5)');
+    const free = valuesOf(t, 'free', col.decimal());
+    expect(await free.update(1, { v: op.increment('0.125') })).toEqual({ id: 1, v: '1.375' });
+    expect(await free.insert({ id: 3, v: '7.0' })).toEqual({ id: 3, v: '7.0' });
+    const Part = entity('free', { id: col.int().key(), v: col.decimal() });
+    const Whole = entity('farm', { id: col.int().key(), parts: () => hasMany(Part, { foreignKey: 'id' }) });
+    expect(await repository(t.kysely, Whole).findById(1, { extra: { sum: op.sum('parts', 'v') } })).toEqual({
+      id: 1,
+      sum: '1.375',
+    });
+  });
+
+  it('reads a decimal that is not finite', async () => {
+    for (let turn = 0; turn < 7; turn++)
+      expect(await cellsOf(t, `select unnest('{NaN, Infinity, -Infinity}'::numeric[])`)).toEqual([
+        'NaN',
+        'Infinity',
+        '-Infinity',
+      ]);
+  });
+
+  it('does not round to the negative scale of a decimal', async () => {
+    await t.run('create table rough (id integer primary key, v numeric(3, -2))', 'insert into rough values (1, 99900)');
+    const rough = valuesOf(t, 'rough', col.int());
+    await expectRejection(() => rough.update(1, { v: 1234 }), 'VALUE_LOSSY');
+    await expectRejection(() => rough.update(1, { v: op.increment(-1) }), 'VALUE_LOSSY');
+    await rough.insert({ id: 2, v: 1200 });
+    expect(ids(await rough.find({ where: { v: op.in([99_900, 1201]) } }))).toEqual([1]);
+  });
+
+  it('takes only the key columns of a valid index for unique, in the table that a name leads to', async () => {
+    await t.run(
+      'create schema yard',
+      'create table yard.pen (id integer, v integer, primary key (id) include (v))',
+      'create table yard.shed (id integer primary key) partition by range (id)',
+      'insert into yard.pen values (1, 5), (2, 5)',
+      'create unique index of_sum on yard.pen ((id + v))',
+      'set search_path = public, yard',
+    );
+    await expect(t.run('create unique index concurrently on yard.pen (v)')).rejects.toMatchObject({
+      sqlState: '23505',
+    });
+    expect((await readSchema(t.adapter, { schemas: ['yard'] })).tables).toMatchObject([
+      { name: 'pen', primaryKey: ['id'], indexes: [{ name: 'of_sum', columns: [null] }] },
+      { name: 'shed', primaryKey: ['id'] },
+    ]);
+    expect(await valuesOf(t, 'pen', col.int()).upsert({ id: 1, v: 9 })).toEqual({ id: 1, v: 9 });
   });
 
   it('fails the work of a connection that is lost, and goes on with another', async () => {

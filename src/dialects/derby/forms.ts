@@ -13,6 +13,7 @@ export const derbyForms: SqlForms = {
     ...STANDARD,
     longText: 32_672,
     substring: (text, from, length) => raw(['substr(', `, ${from}, ${length})`], text),
+    lacksEndOfDay: true,
     timestampExpression: 9,
     // Without RS, a row's lock ends when the next is read.
     lock: raw`for update with rs`,

@@ -29,6 +29,7 @@ export const firebirdForms: SqlForms = {
     scaledIntegers: true,
     longText: 8191,
     refusesLongText: true,
+    lacksEndOfDay: true,
     replaces: true,
     timestampExpression: 4,
     lock: raw`with lock`,

@@ -13,6 +13,7 @@ export const h2Forms: SqlForms = {
     precision: 1000,
     longText: 1_000_000,
     comparesLobs: true,
+    lacksEndOfDay: true,
     replaces: true,
     // The epoch of a timestamp that has no zone is taken in UTC. Any other conversion would go by the session's zone.
     timestampExpression: () => ({

@@ -31,6 +31,7 @@ export const hsqldbForms: SqlForms = {
     ...STANDARD,
     precision: 128,
     longText: 1_000_000,
+    lacksEndOfDay: true,
     replaces: true,
     amend,
     timestampExpression,

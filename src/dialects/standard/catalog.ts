@@ -37,21 +37,28 @@ const KINDS = new Map<string, Kind>([
 const CHAR = 1;
 
 function columnOf(row: Answers['columns']): Catalog['columns'][number] {
-  const [schema, table, name, code, declared, , , nullable, comment, given, identity, computed] = row;
-  const { family, size, digits } = storedTypeOf(row);
+  const [schema, table, name, code, declared, precision, , nullable, comment, given, identity, computed] = row;
+  const { family, size, digits, zeros } = storedTypeOf(row);
   const type = declared.toLowerCase();
   const isSized = family === 'text' || family === 'binary';
+  const isFixed = family === 'decimal' && size > 0;
   const special = code === CHAR ? 'char' : family === 'integer' && size !== 32 && (size === 64 ? 'bigint' : 'smallint');
   const labels = /^enum\(/.test(type) ? [...declared.matchAll(/'((?:[^']|'')*)'/g)] : undefined;
   return {
     schema,
     table,
     name,
-    type: family === 'decimal' ? `${type}(${size},${digits})` : isSized ? `${type}(${size})` : labels ? declared : type,
+    type: isFixed
+      ? `${type}(${precision},${zeros ? -zeros : digits})`
+      : isSized
+        ? `${type}(${size})`
+        : labels
+          ? declared
+          : type,
     baseType: special || (family === 'other' ? type.replace(/\(.*/s, '') : BASE_TYPES[family][0]),
     dimensions: 0,
-    precision: isSized || family === 'decimal' ? size : undefined,
-    scale: family === 'decimal' ? digits : undefined,
+    precision: isSized || isFixed ? size : undefined,
+    scale: isFixed ? digits : undefined,
     nullable: Boolean(nullable),
     default: identity || computed ? undefined : (given ?? undefined),
     generated: identity ? 'identity' : computed ? 'computed' : undefined,

@@ -13,7 +13,7 @@ import {
 } from '../column-form.js';
 import type { Arithmetic } from '../sql-forms.js';
 import { hole, raw, type Hole, type Sql } from '../sql-nodes.js';
-import { parseStoredType, type StoredType } from './stored-type.js';
+import { isFloating, parseStoredType, type Family, type StoredType } from './stored-type.js';
 import { castTo, type Traits } from './traits.js';
 
 // These engines convert a parameter to the type of the column that it meets, so that 1.5 would find the integer 1. Each is
@@ -22,6 +22,10 @@ import { castTo, type Traits } from './traits.js';
 const AS_DOUBLE = castTo('double precision');
 const asDouble = (column: Sql): Sql => raw(AS_DOUBLE, column);
 const AS_FLOAT: ColumnForm = { key: asDouble, joinKey: asDouble, value: AS_DOUBLE, parameter: Number };
+
+/** In standard SQL a cast to DECIMAL alone would drop the fraction. */
+const floatingCast = (family: Family): Wrapping | undefined => (family === 'decfloat' ? castTo('decfloat') : undefined);
+const tooManyDigits = (): never => refuseOperand('VALUE_LOSSY', 'The value has more digits than the column keeps.');
 
 /** A number, a bigint or a numeral, in units of the last of `digits` after the point. */
 function scaled(value: unknown, digits: number, end: End): bigint {
@@ -65,9 +69,15 @@ function expectScale(value: unknown, digits: number): bigint | string {
   return refuseOperand('VALUE_LOSSY', `The column keeps ${digits} digits after the point, and the value has more.`);
 }
 
+/** The parameter for a value that is to be stored in an integer or a decimal, or added to one. */
+function storable(value: unknown, { digits, zeros = 0 }: StoredType): bigint | string {
+  const exact = expectScale(value, digits);
+  return zeros > 0 && BigInt(exact) % 10n ** BigInt(zeros) !== 0n ? tooManyDigits() : exact;
+}
+
 function exactForm(traits: Traits, type: ValueType, stored: StoredType): ColumnForm {
   const { digits } = stored;
-  const written = (value: unknown): unknown => expectScale(value, digits);
+  const written = (value: unknown): unknown => storable(value, stored);
   const [wide, value] = widened(traits, stored);
   // Several cells may then be read as one number.
   if (type.type === 'float' && digits > 0 && stored.size > 15) return { ...AS_FLOAT, written };
@@ -92,6 +102,13 @@ function exactForm(traits: Traits, type: ValueType, stored: StoredType): ColumnF
   return { ...comparer, list: { parameter, fits, wide: comparer }, cells: {}, written };
 }
 
+/** H2 would store an infinity for a number that is too large, and 0 for one that is too small. */
+function expectRange(value: unknown, nearest: number): unknown {
+  const isOutside =
+    nearest === 0 ? /^[^e]*[1-9]/i.test(String(value)) : !Number.isFinite(nearest) && Number.isFinite(Number(value));
+  return isOutside ? refuseOperand('VALUE_LOSSY', "The value is outside the range of the column's type.") : value;
+}
+
 function doubleForm({ unit, scale }: ValueType): ColumnForm {
   function parameter(operand: unknown, end: End): number {
     if (unit) return doubleEpoch(operand as Instant, unit);
@@ -100,7 +117,8 @@ function doubleForm({ unit, scale }: ValueType): ColumnForm {
     const noise = scale === undefined ? 0 : Math.min(Math.abs(number) * 5e-15, 10 ** -scale / 4);
     return end === 'first' ? number - noise : number + noise;
   }
-  return { value: AS_DOUBLE, parameter, spans: (unit ?? scale) !== undefined, cells: { value: AS_DOUBLE } };
+  const written = (value: unknown): unknown => expectRange(value, Number(value));
+  return { value: AS_DOUBLE, parameter, spans: (unit ?? scale) !== undefined, cells: { value: AS_DOUBLE }, written };
 }
 
 /** The nearest single that is read as no less than the number, or as no more. */
@@ -116,16 +134,45 @@ function singleAt(number: number, end: End): number {
   return Number.isFinite(next) ? next : number;
 }
 
-const SINGLE_FORM: ColumnForm = {
-  value: AS_DOUBLE,
-  parameter: (operand: unknown, end) => singleAt(Number(operand), end),
-  spans: true,
-  cells: { value: AS_DOUBLE, parameter: Math.fround },
-};
+function singleForm({ type }: ValueType): ColumnForm {
+  function written(value: unknown): unknown {
+    const number = Number(value);
+    const single = Math.fround(number);
+    expectRange(value, single);
+    // Only a float stands for the numbers near it.
+    if (type !== 'float' && shortestSingle(single) !== number) tooManyDigits();
+    return value;
+  }
+  return {
+    value: AS_DOUBLE,
+    parameter: (operand: unknown, end) => singleAt(Number(operand), end),
+    spans: true,
+    cells: { value: AS_DOUBLE, parameter: Math.fround },
+    written,
+  };
+}
+
+/** A decimal with no fixed scale. It keeps `size` significant digits, or all if that is 0. */
+function floatingForm({ type, unit }: ValueType, { family, size }: StoredType): ColumnForm {
+  function written(value: unknown): unknown {
+    const significant = String(value)
+      .replace(/e.*|\D/gi, '')
+      .replace(/^0+|0+$/g, '');
+    return size > 0 && significant.length > size ? tooManyDigits() : value;
+  }
+  if (type === 'float') return { ...AS_FLOAT, written };
+  return {
+    value: floatingCast(family),
+    parameter: (operand: unknown) => (unit ? epochText(operand as Instant, unit) : String(operand)),
+    spans: unit !== undefined,
+    cells: {},
+    written,
+  };
+}
 
 /** Undefined if the column holds no numbers, or none that can be compared with such values. */
 export function numberForm(traits: Traits, type: ValueType, stored: StoredType): ColumnForm | undefined {
-  const { unit } = type;
+  if (isFloating(stored)) return floatingForm(type, stored);
   switch (stored.family) {
     case 'integer':
     case 'decimal':
@@ -133,15 +180,7 @@ export function numberForm(traits: Traits, type: ValueType, stored: StoredType):
     case 'double':
       return doubleForm(type);
     case 'single':
-      return unit ? undefined : SINGLE_FORM;
-    case 'decfloat':
-      if (type.type === 'float') return AS_FLOAT;
-      return {
-        value: castTo('decfloat'),
-        parameter: (operand: unknown) => (unit ? epochText(operand as Instant, unit) : String(operand)),
-        spans: unit !== undefined,
-        cells: {},
-      };
+      return type.unit ? undefined : singleForm(type);
     default:
       return undefined;
   }
@@ -165,7 +204,7 @@ export function arithmeticOf(traits: Traits): Arithmetic {
       // Nothing is looked up for SQL that is only shown.
       const { family = 'double', size = 0, digits } = storedIn(stored);
       const precision = Math.max(traits.precision, family === 'decimal' ? size : 0);
-      if (family === 'double' || family === 'decfloat') return select(raw`coalesce(sum(${node}), 0)`);
+      if (family === 'double' || isFloating({ family, size })) return select(raw`coalesce(sum(${node}), 0)`);
       if (family !== 'integer' && family !== 'decimal') return undefined;
       // Some engines add in the column's own type.
       return select(raw`coalesce(sum(${raw(castTo(`decimal(${precision}, ${digits})`), node)}), 0)`);
@@ -173,10 +212,10 @@ export function arithmeticOf(traits: Traits): Arithmetic {
     increment({ node, stored }, amount) {
       const type = storedIn(stored) as StoredType;
       if (type.family === 'double') return raw`${node} + ${raw(AS_DOUBLE, amount)}`;
-      if (type.family === 'decfloat') return raw`${node} + ${raw(castTo('decfloat'), amount)}`;
+      if (isFloating(type)) return raw`${node} + ${raw(floatingCast(type.family) ?? ['', ''], amount)}`;
       if (type.family !== 'integer' && type.family !== 'decimal') return undefined;
       const { read } = (amount as Sql & { value: Hole }).value;
-      const exact = hole((inputs) => expectScale(read(inputs), type.digits));
+      const exact = hole((inputs) => storable(read(inputs), type));
       return raw`${node} + ${raw(widened(traits, type)[1], exact)}`;
     },
   };

@@ -27,6 +27,8 @@ export interface StoredType {
   readonly size: number;
   /** How many digits stand after the point. */
   readonly digits: number;
+  /** How many zeros end every value of a decimal whose scale is negative. `size` counts them. */
+  readonly zeros?: number;
   readonly caseless?: boolean;
   readonly leadsOrder?: boolean;
 }
@@ -49,6 +51,8 @@ const FAMILIES: readonly (readonly [Family, ...number[]])[] = [
   ['array', 2003],
 ];
 const BIT = -7;
+/** What Oracle's driver gives as the scale of a number that has none. */
+const NO_SCALE = -127;
 
 export function storedTypeOf(row: Answers['columns']): StoredType {
   const [, , , code, type, size, digits] = row;
@@ -58,8 +62,14 @@ export function storedTypeOf(row: Answers['columns']): StoredType {
   const coded = code === BIT && size <= 1 ? 'boolean' : FAMILIES.find((each) => each.includes(code))?.[0];
   // H2 gives a FLOAT of few bits the code of a double.
   const family = named ?? (code === 6 && /^real$/i.test(type) ? 'single' : coded) ?? 'other';
+  if (family === 'decimal' && size > 0 && digits < 0 && digits !== NO_SCALE)
+    return { family, size: size - digits, digits: 0, zeros: -digits };
   return { family, size, digits: Math.max(0, digits), caseless, leadsOrder };
 }
+
+/** Whether it is a decimal with no fixed scale. JDBC gives a NUMERIC that was declared without a precision the precision 0. */
+export const isFloating = ({ family, size }: Pick<StoredType, 'family' | 'size'>): boolean =>
+  family === 'decfloat' || (family === 'decimal' && size === 0);
 
 /** The inverse is `JSON.stringify`. */
 export const parseStoredType = (text: string): StoredType => JSON.parse(text) as StoredType;

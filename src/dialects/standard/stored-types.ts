@@ -88,7 +88,7 @@ function typedForm(traits: Traits, type: ValueType, stored: StoredType): ColumnF
     case 'date':
       return family === 'date' ? {} : MOMENTS.includes(family) ? midnightForm(stored) : undefined;
     case 'time':
-      return family === 'time' ? timeForm(stored) : undefined;
+      return family === 'time' ? timeForm(traits, stored) : undefined;
     case 'uuid':
       return family === 'uuid'
         ? { joinKey: (column) => raw`replace(${raw(castTo('varchar(36)'), column)}, '-', '')` }

@@ -10,6 +10,7 @@ import {
 } from '../column-form.js';
 import { divided } from './number-forms.js';
 import type { StoredType } from './stored-type.js';
+import type { Traits } from './traits.js';
 
 // A parameter is rounded here to the digits that its column keeps, as a number's is.
 
@@ -58,15 +59,15 @@ export function timestampForm({ exact, unit }: ValueType, { family, digits }: St
   };
 }
 
-export function timeForm({ digits }: StoredType): ColumnForm {
+export function timeForm({ lacksEndOfDay }: Traits, { digits }: StoredType): ColumnForm {
   function parameter(time: string, end: End): string {
     const [hours, minutes, seconds, fraction = ''] = time.split(/[:.]/);
     const ms =
       ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000 +
       Number(fraction.slice(0, 3).padEnd(3, '0'));
     const instant = rounded(ms, fraction.slice(3), digits, end);
-    if (instant.ms >= DAY) refuseOperand('VALUE_INVALID', "The column's times end before 24:00.");
-    return wallClock(instant).rest.slice(7);
+    if (instant.ms < DAY) return wallClock(instant).rest.slice(7);
+    return lacksEndOfDay ? refuseOperand('VALUE_INVALID', "The column's times end before 24:00.") : '24:00:00';
   }
   return { ...withList(parameter, (time) => time), written: (time: string) => parameter(time, 'last') };
 }

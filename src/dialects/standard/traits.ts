@@ -17,6 +17,8 @@ export interface Traits {
   readonly refusesLongText?: boolean;
   /** It can compare and sort large objects. */
   readonly comparesLobs?: boolean;
+  /** Its times are known to end before 24:00. */
+  readonly lacksEndOfDay?: boolean;
   /** It has REPLACE. */
   readonly replaces?: boolean;
   readonly substring: (text: Sql, from: number, length: number) => Sql;
