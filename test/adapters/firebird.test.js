@@ -5,6 +5,7 @@ import { Kysely } from 'kysely';
 import { col, entity, plan } from 'rowplan';
 import { firebird } from 'rowplan/firebird';
 import { kyselyDialect, op, repository } from 'rowplan/kysely';
+import { readSchema } from 'rowplan/schema';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { createFarms, standardOnly, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
@@ -44,6 +45,19 @@ describe.each(standardOnly('Firebird'))('$name', (form) => {
       '0001-01-01T02:30:00.0001Z',
     );
     await expectRejection(() => valueOf(col.date(), 'cast(? as date)', [new Date(1)]), 'VALUE_LOSSY', /time of day/);
+  });
+
+  it("knows that a view's column may be NULL, though its domain may not", async () => {
+    await t.run(
+      'create domain needed as integer not null',
+      'create table gate (id needed primary key)',
+      'create view gated as select g.id from farm f left join gate g on g.id = f.id',
+    );
+    const { tables } = await readSchema(t.adapter);
+    expect(tables.filter(({ name }) => name.startsWith('GATE')).map(({ columns }) => columns[0].nullable)).toEqual([
+      false,
+      true,
+    ]);
   });
 
   it('carries blobs of any size', async () => {

@@ -36,6 +36,11 @@ const TABLE = `'', ${name('t.rdb$relation_name')}`;
 const LEADS_ORDER = `exists (select 1 from rdb$indices i join rdb$index_segments s on s.rdb$index_name = i.rdb$index_name
   where i.rdb$relation_name = t.rdb$relation_name and s.rdb$field_name = c.rdb$field_name and s.rdb$field_position = 0
     and coalesce(i.rdb$index_inactive, 0) = 0 and (i.rdb$unique_flag = 1 or i.rdb$segment_count > 1))`;
+/** Only Firebird 5 has partial indexes, and this column. On an older one, the name in the subquery means the outer NULL. */
+const NO_CONDITION = '(select cast(null as integer) as rdb$condition_blr from rdb$database) older';
+const IS_PARTIAL = `exists (select 1 from rdb$indices x where x.rdb$index_name = i.rdb$index_name and rdb$condition_blr is not null)`;
+/** An outer join in a view can give NULL in a column whose domain forbids it. */
+const IS_NULLABLE = 't.rdb$view_blr is not null or coalesce(c.rdb$null_flag, 0) + coalesce(f.rdb$null_flag, 0) = 0';
 
 /** For each question about tables: what comes before the condition on the table `t`, and what comes after. */
 const OF_TABLES = {
@@ -48,7 +53,7 @@ const OF_TABLES = {
        coalesce(nullif(f.rdb$field_precision, 0), f.rdb$character_length,
          case f.rdb$field_type when 7 then 4 when 8 then 9 when 16 then 18 when 26 then 38 else f.rdb$field_length end),
        case when f.rdb$field_type in (13, 29, 35) then 4 else -coalesce(f.rdb$field_scale, 0) end,
-       ${flag('coalesce(c.rdb$null_flag, 0) + coalesce(f.rdb$null_flag, 0) = 0')}, c.rdb$description,
+       ${flag(IS_NULLABLE)}, c.rdb$description,
        trim(substring(coalesce(c.rdb$default_source, f.rdb$default_source) from 8)),
        ${flag('c.rdb$identity_type is not null')}, ${flag('f.rdb$computed_blr is not null and t.rdb$view_blr is null')},
        ${flag('f.rdb$character_set_id = 4 and bin_and(l.rdb$collation_attributes, 2) > 0')}, ${flag('t.rdb$view_blr is not null')},
@@ -61,8 +66,8 @@ const OF_TABLES = {
   ],
   indexes: [
     `select ${TABLE}, ${name('i.rdb$index_name')}, ${name('s.rdb$field_name')}, ${flag("k.rdb$constraint_type = 'PRIMARY KEY'")},
-       ${flag('i.rdb$unique_flag = 1')}, 0
-     from rdb$relations t join rdb$indices i on i.rdb$relation_name = t.rdb$relation_name and coalesce(i.rdb$index_inactive, 0) = 0
+       ${flag('i.rdb$unique_flag = 1')}, ${flag(IS_PARTIAL)}
+     from ${NO_CONDITION} cross join rdb$relations t join rdb$indices i on i.rdb$relation_name = t.rdb$relation_name and coalesce(i.rdb$index_inactive, 0) = 0
      left join rdb$index_segments s on s.rdb$index_name = i.rdb$index_name
      left join rdb$relation_constraints k on k.rdb$index_name = i.rdb$index_name`,
     'order by s.rdb$field_position',
