@@ -3,7 +3,9 @@ package rowplan;
 import java.math.BigDecimal;
 import java.sql.*;
 import java.util.Base64;
+import java.util.Locale;
 import java.util.UUID;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /** Binds each parameter by the type that the database expects in its place. */
@@ -12,23 +14,27 @@ final class Binder {
   /** UUID.fromString would also take groups of other lengths, and cut or pad them. */
   private static final Pattern UUID_TEXT = Pattern.compile("\\p{XDigit}{8}(-\\p{XDigit}{4}){3}-\\p{XDigit}{12}");
 
+  private static final Pattern TOKEN = Pattern.compile("'[^']*'|\"[^\"]*\"|--.*|(?s:/\\*.*?\\*/)|\\w+|[()?]");
+
   private final PreparedStatement statement;
+  private final String sql;
   private final Times times;
   private final Product product;
   /** H2 does not know the type of every place, and does not cut a decimal to the scale of one. */
   private final boolean isH2;
   private ParameterMetaData meta;
 
-  private Binder(PreparedStatement statement, Times times, Product product) {
+  private Binder(PreparedStatement statement, String sql, Times times, Product product) {
     this.statement = statement;
+    this.sql = sql;
     this.times = times;
     this.product = product;
     isH2 = product == Product.H2;
   }
 
   /** Each field from `first` on is a letter for the kind of value, and its text. */
-  static void bind(PreparedStatement statement, Times times, Product product, String[] fields, int first) throws SQLException {
-    Binder binder = new Binder(statement, times, product);
+  static void bind(PreparedStatement statement, String sql, Times times, Product product, String[] fields, int first) throws SQLException {
+    Binder binder = new Binder(statement, sql, times, product);
     int given = fields.length - first;
     try {
       binder.meta = statement.getParameterMetaData();
@@ -111,12 +117,30 @@ final class Binder {
     // A decimal with no precision has no fixed scale either.
     boolean keepsDigits = (type == Types.DECIMAL || type == Types.NUMERIC) && (isH2 || meta.getPrecision(index) == 0);
     if (!keepsDigits && digits > Math.max(0, meta.getScale(index))) throw lossy(index, "a number with fewer digits after the point");
-    if (product == Product.HSQLDB && overflows(type, value) && statement.getMetaData() == null) throw lossy(index, "a smaller integer");
+    if (product == Product.HSQLDB && overflows(type, value) && mayBeStored(index)) throw lossy(index, "a smaller integer");
     if ((keepsDigits ? value.scale() : digits) <= 0 && value.precision() - value.scale() < 19) statement.setLong(index, value.longValue());
     else statement.setBigDecimal(index, value);
   }
 
-  /** HSQLDB takes any int for these types, and would store it. A query may still compare with it. */
+  /** False in a query, and in the WHERE of an UPDATE or a DELETE. */
+  private boolean mayBeStored(int index) throws SQLException {
+    if (statement.getMetaData() != null) return false;
+    int depth = 0, placeholders = 0;
+    boolean changesRows = false;
+    for (Matcher tokens = TOKEN.matcher(sql); tokens.find() && placeholders < index;) {
+      switch (tokens.group().toLowerCase(Locale.ROOT)) {
+        case "(": depth++; break;
+        case ")": depth--; break;
+        case "?": placeholders++; break;
+        case "merge": return true;
+        case "update": case "delete": changesRows = true; break;
+        case "where": if (changesRows && depth == 0) return false;
+      }
+    }
+    return true;
+  }
+
+  /** HSQLDB takes any int for these types, and would store it. */
   private static boolean overflows(int type, BigDecimal value) {
     if (type != Types.TINYINT && type != Types.SMALLINT) return false;
     return value.toBigInteger().bitLength() >= (type == Types.TINYINT ? Byte.SIZE : Short.SIZE);

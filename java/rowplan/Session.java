@@ -64,7 +64,7 @@ final class Session {
         inserts ? connection.prepareStatement(request[3], Statement.RETURN_GENERATED_KEYS) : connection.prepareStatement(request[3]);
     statements.put(name, statement);
     try {
-      Binder.bind(statement, times, product, request, 4);
+      Binder.bind(statement, request[3], times, product, request, 4);
       statement.setFetchSize(fetchSize);
       Transaction.Work work = () -> {
         if (statement.execute()) answerRows(name, statement, fetchSize, out);
