@@ -151,8 +151,11 @@ describe.each(standardOnly('H2', 'HSQLDB', 'Derby'))('JDBC on $name', (form) => 
       }
       expect(await edges.find()).toEqual([{ id: 1, v: held }]);
     }
-    if (t.engine !== 'derby')
-      expect(await t.adapter.all(single(col.int()), 'select id from edge0 where v < ?', [70_000])).toEqual([{ v: 1 }]);
+    if (t.engine === 'derby') return;
+    expect(await t.adapter.all(single(col.int()), 'select id from edge0 where v < ?', [70_000])).toEqual([{ v: 1 }]);
+    const change = (to) => sql`update edge0 set v = ${to} where v < ${70_000}`.execute(t.kysely);
+    expect((await change(5)).numAffectedRows).toBe(1n);
+    if (t.engine === 'hsqldb') await expectRejection(() => change(70_000), 'VALUE_LOSSY');
   });
 
   it('finds the keys of a table, whatever its schema is called and whether or not they allow NULL', async () => {
@@ -477,6 +480,19 @@ describe.each(UNKNOWN_FORMS)('$name', (form) => {
       { name: 'shed', primaryKey: ['id'] },
     ]);
     expect(await valuesOf(t, 'pen', col.int()).upsert({ id: 1, v: 9 })).toEqual({ id: 1, v: 9 });
+  });
+
+  it('holds a limit for each parent whose key is spelt with and without a fraction', async () => {
+    await t.run(
+      'create table lot (id numeric primary key)',
+      'create table bale (id integer primary key, lot numeric)',
+      'insert into lot values (7)',
+      'insert into bale values (1, 7), (2, 7.0), (3, 7.00)',
+    );
+    const Bale = entity('bale', { id: col.int().key(), lot: col.decimal() });
+    const Lot = entity('lot', { id: col.decimal().key(), bales: () => hasMany(Bale, { foreignKey: 'lot' }) });
+    const [{ bales }] = await repository(t.kysely, Lot).find({ with: { bales: { limit: 2, strategy: 'select' } } });
+    expect(bales.map(({ id }) => id)).toEqual([1, 2]);
   });
 
   it('fails the work of a connection that is lost, and goes on with another', async () => {

@@ -1,11 +1,19 @@
 import type { Cells } from '../../dialects/dialect.js';
+import { storageOf } from '../../mapping/codecs/custom.js';
 import type { Fetch } from '../../mapping/fetch.js';
-import type { Layout, Node } from '../../mapping/layout.js';
+import type { Layout, Node, Slot } from '../../mapping/layout.js';
 import type { Statement } from '../kysely/statement.js';
 
 type Row = Cells[number];
 
-const keyIn = (row: Row, { key }: Node): string => JSON.stringify(key.map((position) => row[position]));
+const NUMBERS = ['int', 'bigint', 'float', 'decimal'];
+
+/** A NUMERIC with no fixed scale may spell one key as 7 and as 7.0. */
+function keyPart(cell: unknown, { field }: Slot): unknown {
+  const isNumeral = typeof cell === 'string' && NUMBERS.includes(storageOf(field.codec).type);
+  return isNumeral ? cell.replace(/\.0*$|(\.\d*[1-9])0+$/, '$1') : cell;
+}
+
 const presenceWithin = ({ presence, children }: Node): number[] => [...presence, ...children.flatMap(presenceWithin)];
 
 /**
@@ -13,7 +21,7 @@ const presenceWithin = ({ presence, children }: Node): number[] => [...presence,
  * of them. What is beyond a limit comes to look like a join that found nothing.
  */
 export function limitingRows(
-  { nodes }: Layout,
+  { nodes, slots }: Layout,
   first: Node,
   request: { criteria(fetch: Fetch): { readonly limit?: number } },
 ): Statement['sieve'] {
@@ -24,6 +32,8 @@ export function limitingRows(
     }),
   );
   if (limited.length === 0) return undefined;
+  const keyIn = (row: Row, { key }: Node): string =>
+    JSON.stringify(key.map((position) => keyPart(row[position], slots[position])));
 
   return ({ values }, streams) => {
     const kept = limited.map(() => new Map<string, Set<unknown>>());
