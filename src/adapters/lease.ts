@@ -3,6 +3,7 @@ import type { Batch } from '../hydrate/batch.js';
 import { ignore } from '../support/errors.js';
 import { transactionStep } from '../support/sql-text.js';
 import type { FetchOptions } from '../support/streaming.js';
+import { takeInCallersContext } from './caller-context.js';
 import type { DriverConfig, DriverConnection, Outcome, Query, Transactions } from './driver.js';
 import type { Holder, SharedState } from './shared-state.js';
 import { ZonedStatement } from './zoned-statement.js';
@@ -40,7 +41,10 @@ export class Lease {
     this.used = true;
     const refusal = query.guard?.();
     if (refusal) return Promise.reject(refusal);
-    const sent = this.#zoned(query)?.execute(take) ?? this.connection.execute(query, take);
+    const send = (to: typeof take): Promise<Outcome> =>
+      this.#zoned(query)?.execute(to) ?? this.connection.execute(query, to);
+    // Only a hydrator runs the user's code on rows as they arrive.
+    const sent = query.target ? takeInCallersContext(send, take) : send(take);
     return this.reportsTransactions ? sent : this.#follow(query.sql, sent);
   }
 

@@ -30,8 +30,13 @@ export async function* abortable<T>(
   signal?.throwIfAborted();
   const iterator = source[Symbol.asyncIterator]();
   let closing: Promise<unknown> | undefined;
-  const close = (): void => void (closing = iterator.return?.().catch(ignore));
-  signal?.addEventListener('abort', close, { once: true });
+  let close = ignore;
+  if (signal) {
+    // Closing runs Kysely's log, which belongs in the reader's async context. A listener has that of whoever aborts.
+    const aborted = new Promise<void>((resolve) => (close = resolve));
+    void aborted.then(() => (closing = iterator.return?.().catch(ignore)));
+    signal.addEventListener('abort', close, { once: true });
+  }
   try {
     for await (const item of { [Symbol.asyncIterator]: () => iterator }) {
       signal?.throwIfAborted();

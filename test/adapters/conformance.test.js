@@ -1,6 +1,7 @@
-import { CamelCasePlugin, ParseJSONResultsPlugin, sql } from 'kysely';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { CamelCasePlugin, Kysely, ParseJSONResultsPlugin, sql } from 'kysely';
 import { col, entity, hasMany, plan, RowplanError } from 'rowplan';
-import { into } from 'rowplan/kysely';
+import { into, kyselyDialect, repository } from 'rowplan/kysely';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { createEdges, edgeObjects, edgesOf, TIME_ZONES } from '../support/edges.js';
 import { ADAPTERS, STANDARD_FORMS, createFarms, useDatabase } from '../support/engines.js';
@@ -204,6 +205,61 @@ describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
       });
       await expectRejection(() => t.adapter.all(farms, t.sql('select 1, ?'), [undefined]), 'ARGUMENT_INVALID');
       await stillWorks();
+    });
+  });
+
+  describe("the user's code", () => {
+    const caller = new AsyncLocalStorage();
+    // On Node 20 it would slow down every later promise of this worker.
+    afterEach(() => caller.disable());
+
+    it("runs in its caller's async context, whoever opened the connection or held it last", async () => {
+      const seen = [];
+      const who = () => caller.getStore();
+      const note = (place) => async () => void seen.push([place, who()]);
+      class Visit {
+        madeFor = who();
+      }
+      const Visited = entity(
+        'farm',
+        { id: col.int().key(), name: col.custom({ from: col.text(), decode: who, encode: String }) },
+        { class: Visit, afterLoad: (visit) => void (visit.loadedFor = who()) },
+      );
+      const hook = note('hook');
+      const db = new Kysely({
+        dialect: kyselyDialect(t.adapter, { onCreateConnection: hook, onReserveConnection: hook }),
+        log: note('log'),
+      });
+      const [visits, query] = [plan(Visited), 'select id, name from farm'];
+      const calls = {
+        all: () => t.adapter.all(visits, query),
+        stream: () => collect(t.adapter.stream(visits, query)),
+        mapper: () => t.adapter.all(() => ({ name: who(), madeFor: who(), loadedFor: who() }), query),
+        into: () => db.selectFrom('farm').$call(into(visits)).execute(),
+        find: () => repository(db, Visited).find(),
+        findAgain: () => repository(db, Visited).find(),
+      };
+      async function check(name) {
+        const found = await caller.run(name, calls[name]);
+        expect(found).toMatchObject(Array(3).fill({ name, madeFor: name, loadedFor: name }));
+      }
+      await check('stream');
+      await Promise.all(['all', 'mapper', 'into', 'find', 'findAgain'].map(check));
+      for (const place of ['hook', 'log']) {
+        const callers = new Set(seen.flatMap(([at, name]) => (at === place ? [name] : [])));
+        expect(callers, place).toEqual(new Set(['into', 'find', 'findAgain']));
+      }
+    });
+
+    it('logs a stream in the context of its reader, whoever aborts it', async () => {
+      const controller = new AbortController();
+      const logged = [];
+      const db = new Kysely({ dialect: kyselyDialect(t.adapter), log: () => void logged.push(caller.getStore()) });
+      const stream = db.selectFrom('farm').$call(into(farms)).stream({ fetchSize: 1, signal: controller.signal });
+      await caller.run('reader', () => stream.next());
+      caller.run('other', () => controller.abort());
+      await expect(stream.next()).rejects.toMatchObject({ name: 'AbortError' });
+      expect(logged).toEqual(['reader']);
     });
   });
 

@@ -1,10 +1,11 @@
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import Database from 'better-sqlite3';
 import { sql } from 'kysely';
 import { col, createAdapter, dialects, entity, plan } from 'rowplan';
 import { kyselyDialect, repository } from 'rowplan/kysely';
 import { readSchema } from 'rowplan/schema';
 import { sqlite } from 'rowplan/sqlite';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { connect, customMysql, kyselyOn } from '../support/clients.js';
 import { MYSQL_FORMS, only, useDatabase } from '../support/engines.js';
 import { collect, expectError, expectRejection } from '../support/expect.js';
@@ -52,6 +53,30 @@ it('takes a dialect or an engine, and nothing else', async () => {
   }
   for (const dialect of [undefined, 'oracle', { engine: 'sqlite' }])
     expectError(() => open(undefined, { dialect }), 'ARGUMENT_INVALID');
+});
+
+it("hydrates each batch before the next, in the caller's context, for a driver that calls back from another", async () => {
+  const [caller, socket] = [new AsyncLocalStorage(), new AsyncResource('socket')];
+  onTestFinished(() => caller.disable());
+  const events = [];
+  const { adapter } = open(() => ({
+    async execute({ parameters }, take) {
+      const rows = [];
+      for (const cell of parameters) {
+        rows.push([cell]);
+        socket.runInAsyncScope(take, null, { columns: [{ label: 'v' }], rows });
+        events.push(`sent ${rows.pop()}`);
+        await new Promise((resolve) => setImmediate(resolve));
+      }
+      return {};
+    },
+  }));
+  const decode = (cell) => events.push(`${caller.getStore()} read ${cell}`);
+  const noted = plan(entity('t', { v: col.custom({ from: col.int(), decode, encode: Number }) }));
+  await caller.run('guest', () => adapter.all(noted, '', [1, 2]));
+  expect(events.splice(0)).toEqual(['sent 1', 'guest read 1', 'sent 2', 'guest read 2']);
+  await expectRejection(() => adapter.all(noted, '', ['x', 2]), 'VALUE_INVALID');
+  expect(events).toEqual(['sent x']);
 });
 
 it('streams, deletes and joins a transaction with the least of drivers', async () => {
