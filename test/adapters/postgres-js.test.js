@@ -247,6 +247,42 @@ describe.each(FORMS)('$name', (form) => {
     expect([await find('a'), await find(1)]).toEqual([[{ v: 'a' }], [{ v: '1' }]]);
   });
 
+  it.each([true, false])(
+    'runs a statement once that fails as a stale one would, with fastPath %s',
+    async (fastPath) => {
+      const adapter = postgres(await instance({ max: 1 }), { fastPath });
+      await t.run(
+        'create sequence if not exists runs',
+        `create or replace function counted(statement text) returns integer language plpgsql as
+        $$ declare run integer := nextval('runs'); begin execute statement; return run; end $$`,
+      );
+      const run = async (statement) => (await adapter.one(number, 'select counted($1)', [statement])).v;
+      await run('create temporary table shifty (v integer); prepare shifty as select * from shifty');
+      let last = await run('alter table shifty add w integer');
+      for (const [statement, state] of [
+        ['do $$ begin raise insufficient_privilege; end $$', '42501'],
+        ['select nope', '42703'],
+        ['insert into shifty values (now())', '42804'],
+        ['execute missing', '26000'],
+        ['execute shifty', '0A000'],
+      ]) {
+        await expect(run(statement)).rejects.toMatchObject({ [isBun ? 'errno' : 'code']: state });
+        expect(await run('select 1'), statement).toBe((last += 2));
+      }
+    },
+  );
+
+  it.skipIf(isBun)('reads on a reserved connection after the type of a result has changed', async () => {
+    const pool = await instance({ max: 1 });
+    await t.run('create table grown (v integer)', 'insert into grown values (1)');
+    for (const type of ['bigint', 'text']) {
+      const reserved = await pool.reserve();
+      expect(await postgres(reserved).all(text, 'select v from grown')).toEqual([{ v: '1' }]);
+      reserved.release();
+      await t.run(`alter table grown alter v type ${type}`);
+    }
+  });
+
   it.skipIf(isBun)('keeps no more statements prepared than it is told to', async () => {
     const adapter = postgres(await instance({ max: 1 }), { statementCacheSize: 3 });
     for (let n = 0; n < 9; n++) await adapter.all(number, `select ${n} as kept`);

@@ -8,6 +8,7 @@ import { FROM_BINARY } from './binary-cells.js';
 import { binaryTypesOf } from './bun-formats.js';
 import { type Answer, type Flavour, isPool, type Sending } from './connection.js';
 import type { Result, Sql } from './sql-types.js';
+import { isStale } from './stale.js';
 
 /** Thrown while Bun encodes a parameter, and so before anything has run. */
 class MustStayText extends RowplanError {
@@ -90,7 +91,7 @@ export class BunSql implements Flavour {
     try {
       return await this.#runVerbatim(sql, renewed(query));
     } catch (error) {
-      if ((error as { routine?: unknown }).routine !== 'RevalidateCachedQuery') throw error;
+      if (!isStale(error)) throw error;
       renewals.set(query.sql, ++renewalCount);
       // It has not begun to run, but a transaction has failed with it.
       if (inTransaction) throw error;

@@ -41,8 +41,9 @@ export class Cells {
   async read(pending: Pending, target: Target | undefined, signal: AbortSignal | undefined): Promise<Answer> {
     this.#prepareFor(target, 'parsers' in pending);
     if (pending.parsers) void pending.values().transform?.(false).parsers?.(this.#choose);
-    else if (this.#fastPath && !this.#sql.options?.transform?.value?.from) parseIfPrepared(pending.raw(), this.#choose);
-    else void pending.raw();
+    else if (this.#fastPath && !this.#sql.options?.transform?.value?.from)
+      takeOverPrepared(pending.raw(), this.#choose);
+    else takeOverPrepared(pending.raw());
     const result = await unlessAborted(pending, signal);
     const rows = result as unknown[][];
     if (pending.isRaw === true) decodeText(rows);
@@ -103,28 +104,35 @@ const copies = new WeakMap<Statement, { readonly choose: Choose; readonly copy: 
 /** What version 3 adds to a query. `handler` sends it, if a connection is free. */
 interface Sent extends Pending {
   handler: (query: Sent) => unknown;
+  readonly options: { onexecute?: () => true };
   prepared?: boolean;
   statement: Statement | null;
 }
 
-/**
- * For version 3, where making a Buffer of each cell costs more than its text. A statement that is prepared has its columns as it is sent, and
- * the query then gets a copy with other parsers.
- */
-function parseIfPrepared(pending: Pending, choose: Choose): void {
-  const { handler } = pending as Sent;
-  function send(query: Sent): void {
-    handler(query);
-    const { statement } = query;
-    if (!query.prepared || !statement?.columns) return;
-    if (copies.get(statement)?.choose !== choose) {
-      const columns = statement.columns.map((column, at) => ({ ...column, parser: choose(column, at) ?? undefined }));
-      copies.set(statement, { choose, copy: { ...statement, columns } });
-    }
-    query.statement = copies.get(statement)?.copy ?? null;
-    query.isRaw = 'values';
-    // The driver would send a stale one again, with its own parsers.
-    query.prepared = false;
+/** Making a Buffer of each cell costs more than its text, so the query gets a copy of its statement with other parsers. */
+function parseWith(query: Sent, choose: Choose): void {
+  const { statement } = query;
+  if (!statement?.columns) return;
+  if (copies.get(statement)?.choose !== choose) {
+    const columns = statement.columns.map((column, at) => ({ ...column, parser: choose(column, at) ?? undefined }));
+    copies.set(statement, { choose, copy: { ...statement, columns } });
   }
-  if (typeof handler === 'function') override(pending as Sent, { handler: Object.assign(send, handler) });
+  query.statement = copies.get(statement)?.copy ?? null;
+  query.isRaw = 'values';
+}
+
+/** For version 3, where a statement that is prepared has its columns as it is sent. */
+function takeOverPrepared(pending: Pending, choose?: Choose): void {
+  const query = pending as Sent;
+  const { handler } = query;
+  if (typeof handler !== 'function') return;
+  function onSent(): true {
+    if (query.prepared && choose) parseWith(query, choose);
+    // The driver would send what it takes for stale again, with its own parsers, and even if it has run.
+    query.prepared = false;
+    return true;
+  }
+  // The first is for a query that waits for a connection. The driver skips it when the socket is full.
+  query.options.onexecute = onSent;
+  override(query, { handler: Object.assign(() => (handler(query), onSent()), handler) });
 }

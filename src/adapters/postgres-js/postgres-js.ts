@@ -11,6 +11,7 @@ import { Cells } from './cells.js';
 import type { Answer, Flavour, Sending } from './connection.js';
 import { reserveWatched } from './reserve.js';
 import type { Sql } from './sql-types.js';
+import { failedBeforeRunning, isStale } from './stale.js';
 
 /** The server infers the type of such a parameter, as of one that has none, but postgres.js no longer encodes the value for that type. */
 const UNKNOWN = 705;
@@ -28,12 +29,6 @@ function parametersOf(sql: Sql, { parameters, objects, pinned }: Query): unknown
     if (value === undefined || isDriversOwn(value)) return value;
     return sql.typed?.(value === null ? null : serialize(value), UNKNOWN);
   });
-}
-
-/** The error of a statement that was prepared for other tables or types, and has not begun to run. */
-function mayBeStale(error: unknown): boolean {
-  const { code = '', where = '' } = error as { code?: string; where?: string };
-  return /^(0A|26|42)/.test(code) || (code.startsWith('22') && /parameter \$\d/.test(where));
 }
 
 /** postgres.js 3 and 4. */
@@ -65,7 +60,7 @@ export class PostgresJs implements Flavour {
     try {
       return await this.#send(sql, query, prepare, signal);
     } catch (error) {
-      if (!prepare || !wasKept || !mayBeStale(error)) throw error;
+      if (!prepare || !(isStale(error) || (wasKept && failedBeforeRunning(error)))) throw error;
       const answer = await this.#send(sql, query, false, signal);
       this.#kept.set(query.sql, false);
       return answer;
