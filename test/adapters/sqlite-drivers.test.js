@@ -4,7 +4,7 @@ import { col, constraintOf, entity, plan } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { libsql } from 'rowplan/libsql';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { kyselyOn } from '../support/clients.js';
+import { kyselyOn, outcomeOf } from '../support/clients.js';
 import { DRIVERS, useDatabase } from '../support/engines.js';
 import { collect, expectRejection, scratchFolder } from '../support/expect.js';
 import { libsqlClient } from '../support/other-drivers.js';
@@ -140,9 +140,35 @@ describe.each(DRIVERS.filter(({ name }) => name === 'libSQL'))('libSQL', () => {
     expect(await adapter.one(single(col.bigint()), 'select 9007199254740993')).toEqual({ v: 2n ** 53n + 1n });
   });
 
-  it('refuses a plain begin, which it would lose, and integers as text', async () => {
-    const { adapter } = await open();
-    await expectRejection(() => sql`begin`.execute(kyselyOn(adapter)), 'UNSUPPORTED', /db.transaction\(\)/);
+  it("keeps the connection's settings and attached databases through a write", async () => {
+    const { client, adapter } = await open();
+    await client.executeMultiple(`pragma cache_size = 77; attach ':memory:' as side; create table side.lid (v)`);
+    await repository(kyselyOn(adapter), Jar).insert([{ id: 1 }, { id: 2 }]);
+    expect(await adapter.one(number, 'select cache_size from pragma_cache_size')).toEqual({ v: 77 });
+    expect(await adapter.all(number, 'select v from side.lid')).toEqual([]);
+  });
+
+  it("stores a transaction whole or not at all, when the application's batch comes in between", async () => {
+    const { client, adapter } = await open();
+    const db = kyselyOn(adapter);
+    const outcome = await outcomeOf(
+      db.transaction().execute(async (transaction) => {
+        await sql`insert into jar values (1)`.execute(transaction);
+        // An older client runs it on the same connection, where it fails and rolls back.
+        await Promise.allSettled([client.batch(['select 1'])]);
+        await sql`insert into jar values (2)`.execute(transaction);
+      }),
+    );
+    await repository(db, Jar).insert({ id: 3 });
+    const ids = (await repository(db, Jar).find()).map(({ id }) => id);
+    expect(ids).toEqual({ resolved: [1, 2, 3], TRANSACTION_ABORTED: [3] }[outcome]);
+  });
+
+  it('refuses a plain begin where it would lose it, and integers as text', async () => {
+    const { client, adapter } = await open();
+    const outcome = await outcomeOf(sql`begin`.execute(kyselyOn(adapter)));
+    const isKept = (await outcomeOf(client.execute('rollback'))) === 'resolved';
+    expect(outcome).toBe(isKept ? 'resolved' : 'UNSUPPORTED');
     const asText = await open({ intMode: 'string' });
     await expectRejection(() => asText.adapter.all(number, 'select 1'), 'UNSUPPORTED', /intMode: 'bigint'/);
   });

@@ -5,28 +5,8 @@ import { RowplanError } from '../../support/errors.js';
 import { startsWith } from '../../support/sql-text.js';
 import type { DriverConnection, Outcome, Query, Transactions } from '../driver.js';
 import { escapedStatement, type Sent, unescapedStatement } from '../sqlite/escaped-cells.js';
-
-interface ResultSet {
-  readonly columns: string[];
-  readonly rows: ArrayLike<unknown>[];
-  readonly rowsAffected: number;
-  readonly lastInsertRowid: bigint | undefined;
-}
-
-interface Executor {
-  execute(statement: { sql: string; args: unknown[] }): Promise<ResultSet>;
-}
-
-interface Transaction extends Executor {
-  commit(): Promise<void>;
-  rollback(): Promise<void>;
-  close(): void;
-}
-
-export interface Client extends Executor {
-  readonly protocol: string;
-  transaction(mode: 'read' | 'write'): Promise<Transaction>;
-}
+import type { Client, ResultSet, Transaction } from './client-types.js';
+import { beginInPlace } from './in-place.js';
 
 /** The local client ends the process on a value that it cannot bind. */
 function bindable(value: unknown, index: number): unknown {
@@ -37,13 +17,15 @@ function bindable(value: unknown, index: number): unknown {
 
 /** The client, or the transaction that has been begun on it. */
 export class LibsqlConnection implements DriverConnection {
-  readonly transactions: Transactions | undefined;
+  readonly transactions: Transactions;
   readonly #client: Client;
+  readonly #keepsBegin: boolean;
   #transaction: Transaction | undefined;
 
-  /** With `keepsBegin`, transactions are plain statements. */
+  /** With `keepsBegin`, the client is one connection, on which a statement can begin a transaction. */
   constructor(client: Client, keepsBegin: boolean) {
     this.#client = client;
+    this.#keepsBegin = keepsBegin;
     const statement =
       (action: 'savepoint' | 'releaseSavepoint' | 'rollbackToSavepoint') =>
       (name: string): Promise<unknown> =>
@@ -52,22 +34,21 @@ export class LibsqlConnection implements DriverConnection {
       await this.#transaction?.[how]();
       this.release();
     };
-    this.transactions = keepsBegin
-      ? undefined
-      : {
-          begin: async ({ accessMode }) => {
-            this.#transaction = await client.transaction(accessMode === 'read only' ? 'read' : 'write');
-          },
-          commit: () => end('commit'),
-          rollback: () => end('rollback'),
-          savepoint: statement('savepoint'),
-          releaseSavepoint: statement('releaseSavepoint'),
-          rollbackToSavepoint: statement('rollbackToSavepoint'),
-        };
+    this.transactions = {
+      begin: async ({ accessMode }) => {
+        const mode = accessMode === 'read only' ? 'read' : 'write';
+        this.#transaction = await (keepsBegin ? beginInPlace(client, mode) : client.transaction(mode));
+      },
+      commit: () => end('commit'),
+      rollback: () => end('rollback'),
+      savepoint: statement('savepoint'),
+      releaseSavepoint: statement('releaseSavepoint'),
+      rollbackToSavepoint: statement('rollbackToSavepoint'),
+    };
   }
 
   async execute({ sql, parameters, objects }: Query, take: (batch: Batch) => void): Promise<Outcome> {
-    if (this.transactions && !this.#transaction && startsWith(sql, 'begin|savepoint')) {
+    if (!this.#keepsBegin && !this.#transaction && startsWith(sql, 'begin|savepoint')) {
       const message = "libSQL would lose a transaction that a statement begins. Use Kysely's db.transaction().";
       throw new RowplanError('UNSUPPORTED', message);
     }
@@ -82,7 +63,7 @@ export class LibsqlConnection implements DriverConnection {
   }
 
   release(): void {
-    this.#transaction?.close();
+    this.#transaction?.close?.();
     this.#transaction = undefined;
   }
 

@@ -3,7 +3,8 @@ import { RowplanError } from '../../support/errors.js';
 import type { Adapter } from '../adapter.js';
 import { createAdapter } from '../create-adapter.js';
 import { hasMethods, wrongDriver } from '../wrong-driver.js';
-import { type Client, LibsqlConnection } from './connection.js';
+import type { Client } from './client-types.js';
+import { LibsqlConnection } from './connection.js';
 
 /** A `Client` of `@libsql/client`. */
 export interface LibsqlClient {
@@ -13,7 +14,7 @@ export interface LibsqlClient {
   close(): void;
 }
 
-/** Gives whether transactions must be statements: an older client's `transaction()` walks off with a database in memory. */
+/** Gives whether the client is one connection, as an older local one is. A newer one rolls back what a statement begins. */
 async function examine(client: Client): Promise<boolean> {
   const ask = async (sql: string): Promise<unknown> => (await client.execute({ sql, args: [] })).rows[0]?.[0];
   if (typeof (await ask('select 1')) === 'string') {
@@ -21,8 +22,7 @@ async function examine(client: Client): Promise<boolean> {
       "With intMode: 'string', an integer cannot be told from text. Create the client with intMode: 'bigint'.";
     throw new RowplanError('UNSUPPORTED', message);
   }
-  if (client.protocol !== 'file' || (await ask(`select file from pragma_database_list where name = 'main'`)))
-    return false;
+  if (client.protocol !== 'file') return false;
   try {
     await ask('begin');
     await ask('commit');
