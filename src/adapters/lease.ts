@@ -43,8 +43,7 @@ export class Lease {
     if (refusal) return Promise.reject(refusal);
     const send = (to: typeof take): Promise<Outcome> =>
       this.#zoned(query)?.execute(to) ?? this.connection.execute(query, to);
-    // Only a hydrator runs the user's code on rows as they arrive.
-    const sent = query.target ? takeInCallersContext(send, take) : send(take);
+    const sent = query.target?.callsUserCode ? takeInCallersContext(send, take) : send(take);
     return this.reportsTransactions ? sent : this.#follow(query.sql, sent);
   }
 

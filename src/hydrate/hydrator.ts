@@ -8,6 +8,8 @@ import { Run } from './run.js';
 
 /** What an adapter reads a result for. */
 export interface Target<T = unknown> {
+  /** Feeding rows to its hydrators may run a constructor, a custom codec or a validator. */
+  readonly callsUserCode: boolean;
   /** The hydrator for a result with these labels, or an error if they do not fit. */
   bind(labels: readonly string[]): Hydrator<T>;
 }
@@ -65,5 +67,6 @@ export class Hydrator<T = unknown> {
 
 /** The same target with its objects kept in an identity map. Its layout must be a tracked one. */
 export function scoped<T>(target: Target<T>, identity: IdentityMap | undefined): Target<T> {
-  return identity ? { bind: (labels) => new Hydrator(target.bind(labels).program, identity) } : target;
+  if (!identity) return target;
+  return { callsUserCode: target.callsUserCode, bind: (labels) => new Hydrator(target.bind(labels).program, identity) };
 }

@@ -18,6 +18,8 @@ export class NamedPlan<T = unknown> {
   /** @internal Whether a root may span rows. */
   readonly folds: boolean;
   /** @internal */
+  readonly callsUserCode: boolean;
+  /** @internal */
   readonly programs: ProgramCache;
   readonly #options: ByNameOptions;
   readonly #identity: IdentityMap | undefined;
@@ -27,6 +29,7 @@ export class NamedPlan<T = unknown> {
   constructor(programs: ProgramCache, options: ByNameOptions, identity: IdentityMap | undefined) {
     this.programs = programs;
     this.folds = programs.layout.nodes[0].key.length > 0;
+    this.callsUserCode = programs.callsUserCode;
     this.#options = options;
     this.#identity = identity;
     Object.freeze(this);

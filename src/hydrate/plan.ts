@@ -33,6 +33,8 @@ export class Plan<T = unknown, Path extends string = string, Columns = Record<ne
   /** @internal Whether a root may span rows. */
   readonly folds: boolean;
   /** @internal */
+  readonly callsUserCode: boolean;
+  /** @internal */
   readonly programs: ProgramCache;
   /** @internal */
   readonly identity: IdentityMap | undefined;
@@ -44,6 +46,7 @@ export class Plan<T = unknown, Path extends string = string, Columns = Record<ne
     this.identity = identity;
     this.layout = programs.layout;
     this.folds = this.layout.nodes[0].key.length > 0;
+    this.callsUserCode = programs.callsUserCode;
     this.columns = programs.columns();
     Object.freeze(this);
   }

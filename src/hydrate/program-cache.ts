@@ -4,7 +4,7 @@ import type { Layout, PlanColumn } from '../mapping/layout.js';
 import { Lru } from '../support/lru.js';
 import { type Binding, positionalBinding } from './binding.js';
 import { checkColumns } from './check-columns.js';
-import { type Mode, Program } from './program.js';
+import { callsUserCode, type Mode, Program } from './program.js';
 
 const KEPT_BINDINGS = 32;
 
@@ -15,6 +15,7 @@ export function sameLabels(a: readonly string[], b: readonly string[]): boolean 
 /** The programs of one layout, made on demand. A plan shares them with the plans derived from it. */
 export class ProgramCache {
   readonly layout: Layout;
+  readonly callsUserCode: boolean;
   readonly #mode: 'interpreted' | undefined;
   #columns: readonly PlanColumn[] | undefined;
   #positional: Program | undefined;
@@ -26,6 +27,7 @@ export class ProgramCache {
 
   constructor(layout: Layout, mode: 'interpreted' | undefined) {
     this.layout = layout;
+    this.callsUserCode = callsUserCode(layout);
     this.#mode = mode;
   }
 

@@ -7,7 +7,7 @@ import { generate } from './generate.js';
 import { interpret } from './interpret.js';
 import { findPrecompiled, reportFallback } from './precompiled.js';
 import type { Feed } from './run.js';
-import { type Runtime, runtimeOf } from './runtime.js';
+import { constructionsOf, type Runtime, runtimeOf } from './runtime.js';
 
 export type Mode = 'generated' | 'interpreted' | 'precompiled';
 
@@ -25,6 +25,11 @@ function isUsers({ type, validated, inner }: Codec): boolean {
   return type === 'custom' || validated === true || (inner !== undefined && isUsers(inner));
 }
 
+/** Whether feeding rows to a layout may run a constructor, a custom codec or a validator. */
+export function callsUserCode(layout: Layout): boolean {
+  return constructionsOf(layout).length > 0 || layout.slots.some(({ field }) => isUsers(field.codec));
+}
+
 /**
  * A layout made runnable for rows of one form. Generating its code is the costly part, so it walks its first rows, and many a plan
  * never reads more.
@@ -34,8 +39,6 @@ export class Program {
   readonly binding: Binding;
   readonly runtime: Runtime;
   readonly needsFinish: boolean;
-  /** Feeding it rows may run a constructor, a custom codec or a validator. */
-  readonly callsUserCode: boolean;
   /** It has generated code, or will try to. */
   readonly generates: boolean;
   /** All its state is in the run, so it may be replaced between two batches. */
@@ -47,7 +50,6 @@ export class Program {
     this.layout = layout;
     this.binding = binding;
     this.needsFinish = layout.nodes[0].draft || needsFinish(layout.nodes[0].fetch);
-    this.callsUserCode = runtime.creators.length > 0 || layout.slots.some(({ field }) => isUsers(field.codec));
 
     const precompiled = wanted ? undefined : findPrecompiled(layout)?.create(runtime);
     const positional =

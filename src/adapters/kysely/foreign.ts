@@ -49,6 +49,7 @@ export function targetOn<T>({ programs, identity }: Plan<T>, { own, dialect }: R
   });
   let hydrator: Hydrator<T> | undefined;
   return {
+    callsUserCode: programs.callsUserCode,
     bind: () =>
       (hydrator ??= new Hydrator(
         own ? programs.positional() : programs.bound(`dialect ${dialect?.engine}`, binding),

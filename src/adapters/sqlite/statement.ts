@@ -156,7 +156,7 @@ export class Statement {
   #push(wrapped: SqliteStatement, parameters: Parameters, receiver: Receiver): void {
     const columns = this.columns();
     // The connection is busy during the statement, so rows for the user's code wait for its end.
-    const group = receiver.restart && this.#hydrator?.program.callsUserCode === false ? GROUP : Infinity;
+    const group = receiver.restart && receiver.target?.callsUserCode === false ? GROUP : Infinity;
     const exact = this.#exact;
     let rows: unknown[][] = [];
     let rounded = false;
