@@ -74,6 +74,12 @@ export interface Transactions {
   rollbackToSavepoint?(name: string): Promise<unknown>;
 }
 
+/** Those of Kysely's values for `inflightQueryAbortStrategy` that stop a statement. */
+export type AbortStrategy = 'cancel query' | 'kill session';
+
+/** @internal Stops a connection's ordinary Kysely query if that is what the server runs now. `isPending` holds until it has settled. */
+export type Interrupt = (isPending: () => boolean) => Promise<void>;
+
 /** A `Connection` that may leave out `stream`, and may say more of itself. */
 export interface DriverConnection extends Omit<Connection, 'stream'>, Partial<Pick<Connection, 'stream'>> {
   /** Its own way to begin and end transactions, or false if it has none. By default they are statements. */
@@ -84,6 +90,8 @@ export interface DriverConnection extends Omit<Connection, 'stream'>, Partial<Pi
   discard?(): void;
   /** @internal For a driver with no transactions: runs statements at once, so that all of them count or none. */
   executeAll?(queries: readonly Query[]): Promise<(Batch & Outcome)[]>;
+  /** @internal Asked before an ordinary Kysely query that an abort is to stop. Undefined if it cannot be stopped that way. */
+  interrupter?(strategy: AbortStrategy): Interrupt | undefined | Promise<Interrupt | undefined>;
   /** @internal */
   readonly native?: Native;
 }

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { CamelCasePlugin, Kysely, ParseJSONResultsPlugin, sql } from 'kysely';
+import { CamelCasePlugin, Kysely, ParseJSONResultsPlugin, sql, SqliteAdapter } from 'kysely';
 import { col, entity, hasMany, plan, RowplanError } from 'rowplan';
 import { into, kyselyDialect, repository } from 'rowplan/kysely';
-import { afterEach, describe, expect, it, vi } from 'vitest';
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { createEdges, edgeObjects, edgesOf, TIME_ZONES } from '../support/edges.js';
 import { ADAPTERS, STANDARD_FORMS, createFarms, useDatabase } from '../support/engines.js';
 import { collect, expectRejection } from '../support/expect.js';
@@ -13,6 +13,9 @@ const withWells = plan(Farm, { select: ['id'], with: { wells: { select: ['id'] }
 const JOIN = 'select f.id, w.id from farm f left join well w on w.farm_id = f.id';
 const WELLS = [[10, 12, 13], [11, 14], []].map((ids, index) => ({ id: index + 1, wells: ids.map((id) => ({ id })) }));
 const single = (column) => plan(entity('t', { v: column }));
+
+// Kysely 0.29 has brought both.
+const HAS_ABORT_STRATEGIES = 'supportsMultipleConnections' in new SqliteAdapter();
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -251,6 +254,19 @@ describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
       }
     });
 
+    it('includes a validator, a factory or a codec that is the only such code of its plan', async () => {
+      const who = () => caller.getStore();
+      const validator = { '~standard': { version: 1, vendor: 'test', validate: () => ({ value: who() }) } };
+      for (const compiled of [
+        single(col.json(validator)),
+        single(col.custom({ from: col.int(), decode: who, encode: Number })).byName(),
+        plan(entity('t', { v: col.int() }, { construct: () => ({ v: who() }) })),
+      ]) {
+        const found = await caller.run('guest', () => t.adapter.one(compiled, `select '1' as v from farm`));
+        expect(found).toEqual({ v: 'guest' });
+      }
+    });
+
     it('logs a stream in the context of its reader, whoever aborts it', async () => {
       const controller = new AbortController();
       const logged = [];
@@ -259,7 +275,72 @@ describe.each([...ADAPTERS, ...STANDARD_FORMS])('$name', (form) => {
       await caller.run('reader', () => stream.next());
       caller.run('other', () => controller.abort());
       await expect(stream.next()).rejects.toMatchObject({ name: 'AbortError' });
-      expect(logged).toEqual(['reader']);
+      // Kysely 0.27 logs no stream.
+      expect([['reader'], []]).toContainEqual(logged);
+    });
+  });
+
+  describe.runIf(HAS_ABORT_STRATEGIES)("Kysely's abort strategies", () => {
+    const isSingle = form.name.startsWith('one ');
+    const cancels = form.server && !form.standard && form.name !== "Bun's SQL";
+    const kills = cancels && !isSingle && !form.name.startsWith('postgres.js');
+    const sleep = (seconds) => t.pick({ mysql: `select sleep(${seconds})`, others: `select pg_sleep(${seconds})` });
+    const session = () =>
+      t.adapter.one(single(col.int()), `select ${t.pick({ mysql: 'connection_id', others: 'pg_backend_pid' })}()`);
+    const aborted = (db, inflightQueryAbortStrategy) =>
+      expect(
+        sql.raw(sleep(600)).execute(db, { signal: AbortSignal.timeout(30), inflightQueryAbortStrategy }),
+      ).rejects.toMatchObject({ name: 'TimeoutError' });
+
+    beforeEach(() => {
+      // Kysely prints the error of a statement that was stopped.
+      const printing = vi.spyOn(console, 'error').mockImplementation(() => {});
+      return () => printing.mockRestore();
+    });
+
+    it.each([
+      ['cancel query', cancels],
+      ['kill session', kills],
+    ])('leave a statement alone that is not aborted, or refuse before it runs: %s', async (strategy, works) => {
+      const options = { signal: new AbortController().signal, inflightQueryAbortStrategy: strategy };
+      const run = () => t.kysely.deleteFrom('note').where('item', '=', 'none').execute(options);
+      if (works) expect(await run()).toMatchObject([{ numDeletedRows: 0n }]);
+      else await expectRejection(run, 'UNSUPPORTED', /inflightQueryAbortStrategy/);
+      await stillWorks();
+    });
+
+    it.runIf(cancels)('cancel a statement with no second connection of the pool, and keep the session', async () => {
+      const before = await session();
+      await aborted(t.kysely, 'cancel query');
+      const attempt = t.kysely.transaction().execute(async (trx) => {
+        await trx.deleteFrom('farm').execute();
+        await aborted(trx, 'cancel query');
+        throw new Error('undo');
+      });
+      await expect(attempt).rejects.toThrow('undo');
+      await stillWorks();
+      if (form.name !== 'PgBouncer') expect(await session()).toEqual(before);
+    });
+
+    it.runIf(cancels && (isSingle || form.name.startsWith('postgres.js')))(
+      "cancel a statement that waits behind the application's, and only that one",
+      async () => {
+        const client = t.client.promise?.() ?? t.client;
+        const direct = async (text) => await (client.unsafe?.(text) ?? client.query(text));
+        const first = direct(sleep(0.1));
+        await aborted(t.kysely, 'cancel query');
+        // MySQL's sleep() answers an interruption with 1.
+        if (t.engine === 'mysql') expect(Object.values((await first)[0][0])).toEqual([0]);
+        await first;
+        await stillWorks();
+      },
+    );
+
+    it.runIf(kills && form.name !== 'PgBouncer')('kill a session, which the pool replaces', async () => {
+      const before = await session();
+      await t.kysely.connection().execute((db) => aborted(db, 'kill session'));
+      expect(await session()).not.toEqual(before);
+      if (t.engine === 'mysql') await t.run(`set time_zone = '+05:30'`);
     });
   });
 

@@ -9,6 +9,7 @@ import type { Connections } from '../connections.js';
 import type { Native, Outcome, Query } from '../driver.js';
 import type { Lease } from '../lease.js';
 import { queryOf } from '../parameters.js';
+import { AbortStrategies } from './abort-strategies.js';
 import { resolveDeferred } from './deferred.js';
 import { type HydrationTag, sendTagged, tagOf } from './hydration-tag.js';
 import { markAsAborted } from './versions.js';
@@ -50,6 +51,7 @@ export class Bridge {
   readonly kysely: DatabaseConnection;
   /** The current one. It is replaced each time Kysely takes the connection. */
   lease: Lease;
+  readonly aborts: AbortStrategies;
   readonly #connections: Connections;
   readonly #stock: Pick<DatabaseConnection, 'executeQuery' | 'streamQuery'>;
 
@@ -62,6 +64,7 @@ export class Bridge {
   private constructor(connections: Connections, lease: Lease, kysely: DatabaseConnection) {
     this.kysely = kysely;
     this.lease = lease;
+    this.aborts = new AbortStrategies(kysely, lease.connection);
     this.#connections = connections;
     this.#stock = { executeQuery: kysely.executeQuery.bind(kysely), streamQuery: kysely.streamQuery.bind(kysely) };
     kysely.executeQuery = (...args) => this.#execute(...args);
@@ -72,7 +75,13 @@ export class Bridge {
   async #execute(...args: Parameters<DatabaseConnection['executeQuery']>): Promise<QueryResult<never>> {
     const [compiled, ...rest] = args;
     const resolving = resolveDeferred(compiled, this.kysely);
-    if (resolving) return await this.#execute(await resolving, ...rest);
+    if (resolving) {
+      const resolved = await resolving;
+      // Its caller has left, and may have ended the transaction or given the connection back.
+      (rest as { signal?: AbortSignal }[])[0]?.signal?.throwIfAborted();
+      return await this.#execute(resolved, ...rest);
+    }
+    if (this.aborts.stopping) await this.aborts.stopping;
     const { lease } = this;
     const { native } = lease.connection;
     const tag = tagOf(compiled);
@@ -83,7 +92,8 @@ export class Bridge {
       if (!tag) {
         lease.used = true;
         if (startsWith(compiled.sql, 'alter|create|drop|rename|use')) this.#connections.schemaChanges++;
-        return await (native?.kyselySource ? this.#stock.executeQuery<never>(...args) : this.#executePlain(compiled));
+        const running = native?.kyselySource ? this.#stock.executeQuery<never>(...args) : this.#executePlain(compiled);
+        return await this.aborts.watch(running);
       }
       if (tag.perform) tag.outcome = await tag.perform().then(() => ({}));
       else if (native?.executeNow) tag.outcome = this.#executeNow(native.executeNow, compiled, tag);
@@ -120,6 +130,7 @@ export class Bridge {
   async *#stream(...args: Parameters<DatabaseConnection['streamQuery']>): AsyncGenerator<QueryResult<never>> {
     const [given, chunkSize = 100, ...rest] = args;
     const compiled = (await resolveDeferred(given, this.kysely)) ?? given;
+    if (this.aborts.stopping) await this.aborts.stopping;
     const { lease } = this;
     const tag = tagOf(compiled);
     if (lease.isUnfinished) await lease.finishTransaction();

@@ -96,7 +96,8 @@ function createDriver(connections: Connections, stock: KyselyDriver, options: Di
       }
     },
     async releaseConnection(kysely) {
-      const { lease } = bridgeAt(kysely);
+      const { lease, aborts } = bridgeAt(kysely);
+      if (aborts.stopping) await aborts.stopping;
       if (lease.holder.transaction) {
         // Kysely sends no rollback for a transaction that it believes to be over.
         lease.abandoned();

@@ -2,7 +2,7 @@ import { type Batch, objectBatch } from '../../hydrate/batch.js';
 import { ignore, wrongParameterCount } from '../../support/errors.js';
 import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
-import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
+import type { AbortStrategy, DriverConnection, Interrupt, Native, Outcome, Query } from '../driver.js';
 import { expectEncodable } from '../mysql/charset.js';
 import { endsConnection } from '../mysql/mysql2-types.js';
 import { manyResults } from '../mysql/result.js';
@@ -13,6 +13,7 @@ import { fetches } from './fetches.js';
 import { killQuery, runsOneCommand } from './kill-query.js';
 
 const IN_TRANSACTION = 1;
+const NOTHING: Query = { sql: 'do 0', parameters: [] };
 
 export class MariadbConnection implements DriverConnection {
   /** @internal */
@@ -74,7 +75,7 @@ export class MariadbConnection implements DriverConnection {
     const { sql, objects } = query;
     await this.#expectEncodable(query);
     // Only a prepared statement leads to the connection beneath.
-    const prepared = await this.#prepare(objects ? { sql: 'do 0', parameters: [] } : query).catch(this.#failed);
+    const prepared = await this.#prepare(objects ? NOTHING : query).catch(this.#failed);
     const rows = objects
       ? this.connector.queryStream({ sql }, givenValuesOf(query))
       : prepared.executeStream(valuesOf(query), CELL_OPTIONS);
@@ -91,6 +92,20 @@ export class MariadbConnection implements DriverConnection {
       prepared.close();
       if (wasStopped) await this.#askStatus().catch(ignore);
     }
+  }
+
+  /** @internal */
+  async interrupter(strategy: AbortStrategy): Promise<Interrupt | undefined> {
+    const kills = strategy === 'kill session';
+    if (kills && !this.#pooled) return undefined;
+    if (!this.#core) (await this.#prepare(NOTHING).catch(this.#failed)).close();
+    const core = this.#core as Core;
+    return async (isPending) => {
+      const isRunning = (): boolean => isPending() && runsOneCommand(core);
+      if (!isRunning()) return;
+      if (kills) this.discard();
+      await killQuery(core, isRunning, strategy);
+    };
   }
 
   async #send(query: Query): Promise<Answer> {

@@ -1,4 +1,6 @@
 import { ignore } from '../../support/errors.js';
+import type { AbortStrategy } from '../driver.js';
+import { killStatement } from '../mysql/kill-query.js';
 import type { Core } from './connector-types.js';
 
 /** In milliseconds. The connector's own limit of one second is too short for a busy process. */
@@ -8,7 +10,11 @@ const CONNECT_TIMEOUT = 10_000;
  * Interrupts what `core` runs, from a connection of its own, if `isRunning` still holds once that is open. If none can be had, the statement runs
  * to its end. The connector has no call for this, so it is done as its `destroy()` does it.
  */
-export async function killQuery(core: Core, isRunning: () => boolean): Promise<void> {
+export async function killQuery(
+  core: Core,
+  isRunning: () => boolean,
+  strategy: AbortStrategy = 'cancel query',
+): Promise<void> {
   // The options are an event emitter too, whose listeners the two connections must not share.
   const options = Object.fromEntries(Object.entries(core.opts).filter(([name]) => !name.startsWith('_')));
   const control = new core.constructor({ ...options, connectTimeout: CONNECT_TIMEOUT });
@@ -21,7 +27,7 @@ export async function killQuery(core: Core, isRunning: () => boolean): Promise<v
     try {
       if (!isRunning()) return;
       await new Promise((resolve, reject) =>
-        control.query({ sql: `kill query ${Number(core.info.threadId)}` }, resolve, reject),
+        control.query({ sql: killStatement(strategy, core.info.threadId) }, resolve, reject),
       );
     } finally {
       control.end({}, ignore, ignore);

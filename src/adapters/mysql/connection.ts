@@ -3,7 +3,7 @@ import { wrongParameterCount } from '../../support/errors.js';
 import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
-import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
+import type { AbortStrategy, DriverConnection, Interrupt, Native, Outcome, Query } from '../driver.js';
 import type { ServerSettings } from '../options.js';
 import { expectEncodable, utf8Width } from './charset.js';
 import { cellOptions } from './columns.js';
@@ -39,6 +39,8 @@ export class MysqlConnection implements DriverConnection {
   readonly #watch: SessionWatch;
   readonly #statements: PreparedStatements;
   #broken = false;
+  /** Once an abort strategy is in use: the commands of Kysely's ordinary queries. */
+  #plainCommands: WeakSet<Command> | undefined;
 
   constructor(core: CoreConnection, { cacheSize, fastPath }: ServerSettings, pooled: boolean) {
     this.#fastPath = fastPath && !isOlder(core);
@@ -52,9 +54,14 @@ export class MysqlConnection implements DriverConnection {
       cacheSize > 0
         ? (session.statements ??= new PreparedStatements(core, cacheSize))
         : new PreparedStatements(core, 0);
+    const query: CoreConnection['query'] = (...args) => {
+      const command = core.query(...args);
+      this.#plainCommands?.add(command);
+      return command;
+    };
     this.native = {
       handle: core,
-      kyselySource: { getConnection: (done: Callback<object>) => done(null, core) },
+      kyselySource: { getConnection: (done: Callback<object>) => done(null, { query }) },
       kyselyStreams: true,
       history: watch.history,
       drain() {
@@ -145,6 +152,20 @@ export class MysqlConnection implements DriverConnection {
     }
     if (!unprepared && this.#mayRunAsText(query, result)) yield* this.stream(query, options, result.error);
     else if (result.error) throw result.error;
+  }
+
+  /** @internal */
+  interrupter(strategy: AbortStrategy): Interrupt | undefined {
+    const core = this.#core;
+    const kills = strategy === 'kill session';
+    if (kills && !this.#pooled) return undefined;
+    const commands = (this.#plainCommands ??= new WeakSet());
+    const isRunning = (): boolean => commands.has(core._command as Command);
+    return async () => {
+      if (!isRunning()) return;
+      if (kills) this.discard();
+      await killQuery(core, isRunning, strategy);
+    };
   }
 
   /** The protocol cannot close a result: it has to be read to its end, or be stopped by the server. */

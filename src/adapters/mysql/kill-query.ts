@@ -1,14 +1,22 @@
 import { ignore } from '../../support/errors.js';
+import type { AbortStrategy } from '../driver.js';
 import { call, type CoreConnection } from './mysql2-types.js';
 
 /** How long to let an abandoned result run out by itself, in milliseconds, before stopping it from another connection. */
 export const DRAIN_TIME = 100;
 
+export const killStatement = (strategy: AbortStrategy, threadId: number): string =>
+  `kill ${strategy === 'kill session' ? 'connection' : 'query'} ${Number(threadId)}`;
+
 /**
  * Interrupts what `core` runs, from a connection of its own, if `isRunning` still holds once that is open. If none can be
  * had, the statement runs to its end.
  */
-export async function killQuery(core: CoreConnection, isRunning: () => boolean): Promise<void> {
+export async function killQuery(
+  core: CoreConnection,
+  isRunning: () => boolean,
+  strategy: AbortStrategy = 'cancel query',
+): Promise<void> {
   // A pooled connection's class extends the plain one.
   const Plain = (
     core.release ? Object.getPrototypeOf(core.constructor) : core.constructor
@@ -23,7 +31,7 @@ export async function killQuery(core: CoreConnection, isRunning: () => boolean):
   // KILL stops whatever runs when it arrives. A paused connection cannot finish the statement and send the next.
   if (isRunning() && !core._pipelinedCount) {
     core.pause();
-    await call((done) => control.query({ sql: `kill query ${Number(core.threadId)}` }, done)).catch(ignore);
+    await call((done) => control.query({ sql: killStatement(strategy, core.threadId) }, done)).catch(ignore);
     core.resume();
   }
   control.end(ignore);

@@ -128,8 +128,13 @@ export const errnoOf = (error: unknown): number => (error as { errno?: number } 
 /** Shutdown, killed and idle too long: the socket closes just after, too late for the pool to notice. */
 const CONNECTION_ENDING = [1053, 1927, 4031];
 
-export const endsConnection = (error: unknown): boolean =>
-  (error as { fatal?: boolean } | undefined)?.fatal === true || CONNECTION_ENDING.includes(errnoOf(error));
+/** The mariadb connector calls every interruption fatal, even of one statement. */
+const INTERRUPTED = '70100';
+
+export function endsConnection(error: unknown): boolean {
+  const { fatal, sqlState } = (error ?? {}) as { fatal?: boolean; sqlState?: string };
+  return (fatal === true && sqlState !== INTERRUPTED) || CONNECTION_ENDING.includes(errnoOf(error));
+}
 
 /** Once it is told to end, a connection answers any new command with an error event. */
 export const isOpen = (core: CoreConnection): boolean => core.addCommand !== core._addCommandClosedState;

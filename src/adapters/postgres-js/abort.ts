@@ -1,16 +1,24 @@
 import { ignore } from '../../support/errors.js';
 import type { Pending, Result } from './sql-types.js';
 
+/** How often to look whether a statement's turn has come, in milliseconds. */
+const POLL = 20;
+
 /** Awaits a statement, which the signal interrupts. The request to do so is waited for too, or it could hit the next statement. */
 export function unlessAborted(pending: Pending, signal: AbortSignal | undefined): Promise<Result> {
   if (!signal) return pending;
   let cancelling: unknown;
-  // The cancel() of postgres.js 3 does not hand on its promise.
-  const cancel = (): void =>
-    void (cancelling = Promise.resolve(pending.canceller?.(pending) ?? pending.cancel()).catch(ignore));
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  function cancel(): void {
+    // When postgres.js 3 cancels a statement that waits behind another, it gives the answer to the one after it.
+    if (pending.canceller && !pending.active) timer = setTimeout(cancel, POLL);
+    // Its cancel() does not hand on its promise.
+    else cancelling = Promise.resolve(pending.canceller?.(pending) ?? pending.cancel()).catch(ignore);
+  }
   signal.addEventListener('abort', cancel, { once: true });
   return pending.finally(() => {
     signal.removeEventListener('abort', cancel);
+    clearTimeout(timer);
     return cancelling;
   });
 }

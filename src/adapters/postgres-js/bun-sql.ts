@@ -83,6 +83,8 @@ function renewed(query: Query): Query {
 
 /** Bun's own client. */
 export class BunSql implements Flavour {
+  readonly cancels = false;
+
   reserve(pool: Sql): Promise<Sql> {
     return pool.reserve();
   }

@@ -2,7 +2,7 @@ import type { Batch } from '../../hydrate/batch.js';
 import { ignore } from '../../support/errors.js';
 import { isPlainQuery, startsWith, transactionStep } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
-import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
+import type { AbortStrategy, DriverConnection, Interrupt, Native, Outcome, Query } from '../driver.js';
 import { cursorBatches } from '../postgres/sql-cursor.js';
 import { DriverTransaction, notOurs } from './savepoints.js';
 import type { Result, Sql } from './sql-types.js';
@@ -19,6 +19,8 @@ export interface Sending {
 
 /** What differs between postgres.js and Bun's SQL. */
 export interface Flavour {
+  /** A signal interrupts a statement that has been sent. */
+  readonly cancels: boolean;
   run(sql: Sql, query: Query, sending: Sending): Promise<Answer>;
   /** Takes a connection out of the pool. `lost` is called if it closes, and the driver would not refuse what is then sent to it. */
   reserve(pool: Sql, lost: (error: unknown) => void): Promise<Sql>;
@@ -47,6 +49,8 @@ export class SqlConnection implements DriverConnection {
   #reserving: Promise<Sql> | undefined;
   #reserved: Sql | undefined;
   #open: boolean;
+  /** For the next ordinary Kysely query. */
+  #signal: AbortSignal | undefined;
   #lost: { readonly error: unknown } | undefined;
 
   constructor(given: Sql, flavour: Flavour) {
@@ -62,9 +66,19 @@ export class SqlConnection implements DriverConnection {
   }
 
   async execute(query: Query, take: (batch: Batch) => void): Promise<Outcome> {
-    const { batch, result } = await this.#run(query);
+    const signal = query.pinned ? this.#signal : undefined;
+    if (signal) this.#signal = undefined;
+    const { batch, result } = await this.#run(query, signal);
     take(batch);
     return outcomeOf(result);
+  }
+
+  /** @internal Neither driver can close one connection of its pool. */
+  interrupter(strategy: AbortStrategy): Interrupt | undefined {
+    if (strategy !== 'cancel query' || !this.#flavour.cancels) return undefined;
+    const controller = new AbortController();
+    this.#signal = controller.signal;
+    return () => Promise.resolve(controller.abort());
   }
 
   /** Through an SQL cursor. Bun has no other, and that of postgres.js 3 does not survive a lost connection. */
@@ -109,6 +123,7 @@ export class SqlConnection implements DriverConnection {
     if (needsOwn && isPool(this.#given))
       this.#reserving ??= this.#flavour.reserve(this.#given, (error) => (this.#lost = { error }));
     if (this.#reserving) this.#reserved ??= await this.#reserving;
+    if (query.pinned) signal?.throwIfAborted();
     const answer = await this.#flavour.run(this.#sql, query, { inTransaction, signal });
     if (step === 'begins') this.#open = true;
     return answer;

@@ -33,6 +33,7 @@ function parametersOf(sql: Sql, { parameters, objects, pinned }: Query): unknown
 
 /** postgres.js 3 and 4. */
 export class PostgresJs implements Flavour {
+  readonly cancels = true;
   readonly reserve = reserveWatched;
   readonly #sql: Sql;
   readonly #fastPath: boolean;

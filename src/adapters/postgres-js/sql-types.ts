@@ -28,6 +28,8 @@ export interface Pending extends Promise<Result> {
   cancel(): unknown;
   /** Of postgres.js 3. */
   readonly canceller?: (pending: Pending) => Promise<unknown>;
+  /** The server is running it. */
+  readonly active?: boolean;
   /** Of postgres.js 4. */
   parsers?(choose: (column: Column, position: number) => Parser | null): this;
   transform?(on: false): this;

@@ -2,8 +2,9 @@ import type { Batch } from '../../hydrate/batch.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import { Waiter } from '../../support/waiter.js';
-import type { DriverConnection, Native, Outcome, Query } from '../driver.js';
+import type { AbortStrategy, DriverConnection, Interrupt, Native, Outcome, Query } from '../driver.js';
 import type { ServerSettings } from '../options.js';
+import { cancel } from './cancel.js';
 import { Exchange, stateOf } from './exchange.js';
 import { FastRows } from './fast-rows.js';
 import type { Client, PgPool } from './pg-types.js';
@@ -14,21 +15,7 @@ import { type TransactionWatch, watchOf } from './transaction-watch.js';
 const statementsOf = new WeakMap<Client, NamedStatements>();
 const NO_CACHE = new NamedStatements(0);
 
-const CANCEL_TIMEOUT = 5000;
 const IN_FAILED_TRANSACTION = '25P02';
-
-/** Asks the server, on a connection of its own, to interrupt what `client` runs. Settles once it has. */
-function cancel({ constructor, host, port, processID, secretKey }: Client): Promise<void> {
-  const wire = new constructor({ host, port, ssl: false }).connection;
-  return new Promise((resolve) => {
-    const timer = setTimeout(() => wire.stream.destroy(), CANCEL_TIMEOUT);
-    wire.on('connect', () => wire.cancel(processID, secretKey));
-    wire.on('error', () => wire.stream.destroy());
-    wire.on('end', () => resolve(clearTimeout(timer)));
-    if (host.startsWith('/')) wire.connect(`${host}/.s.PGSQL.${port}`);
-    else wire.connect(port, host);
-  });
-}
 
 export class PgConnection implements DriverConnection {
   /** @internal */
@@ -39,6 +26,8 @@ export class PgConnection implements DriverConnection {
   readonly #fast: FastRows | undefined;
   readonly #watch: TransactionWatch;
   #broken = false;
+  /** Once an abort strategy is in use: the parameters of Kysely's last ordinary query, a list that no other query has. */
+  #plainValues: unknown[] | undefined;
 
   constructor(client: Client, { cacheSize, fastPath }: ServerSettings, pool?: PgPool) {
     if (!client.connection)
@@ -50,14 +39,14 @@ export class PgConnection implements DriverConnection {
     if (cacheSize > 0 && !statementsOf.has(client)) statementsOf.set(client, new NamedStatements(cacheSize));
     this.#statements = (cacheSize > 0 && statementsOf.get(client)) || NO_CACHE;
     const query = (sql: string, parameters: unknown[]): Promise<unknown> =>
-      client.query(sql, parameters).catch((error: unknown) => {
-        this.#noteFailure(error);
-        throw error;
-      });
-    // Kysely 0.29 cancels a query by its process, from a new client like the pool's.
-    const { Client, options } = (pool ?? {}) as { Client?: unknown; options?: unknown };
+      client
+        .query(sql, this.#plainValues ? (this.#plainValues = [...parameters]) : parameters)
+        .catch((error: unknown) => {
+          this.#noteFailure(error);
+          throw error;
+        });
     this.native = {
-      kyselySource: { Client, options, connect: () => Promise.resolve({ processID: client.processID, query }) },
+      kyselySource: { connect: () => Promise.resolve({ query }) },
       handle: client,
       history: this.#watch.history,
       drain: () => (client.readyForQuery ? undefined : this.#drain()),
@@ -113,7 +102,7 @@ export class PgConnection implements DriverConnection {
     });
     let cancelling: Promise<void> | undefined;
     const interrupt = (): void =>
-      void (cancelling = exchange.sent && exchange.state === 'running' ? cancel(this.#client) : undefined);
+      void (cancelling = exchange.sent && exchange.state === 'running' ? cancel(this.#client, this.#pool) : undefined);
     signal?.addEventListener('abort', interrupt, { once: true });
     try {
       for (let more = true; more; exchange.fetchMore()) {
@@ -132,6 +121,22 @@ export class PgConnection implements DriverConnection {
       // eslint-disable-next-line no-unsafe-finally
       if (exchange.error) throw exchange.error;
     }
+  }
+
+  /** @internal */
+  interrupter(strategy: AbortStrategy): Interrupt | undefined {
+    const client = this.#client;
+    const kills = strategy === 'kill session';
+    if (kills && !this.#pool) return undefined;
+    this.#plainValues = [];
+    return async () => {
+      const active = '_activeQuery' in client ? client._activeQuery : client.activeQuery;
+      if (active?.values !== this.#plainValues || client._sentQueryQueue?.length) return;
+      if (kills) this.discard();
+      await cancel(client, this.#pool);
+      // A server that is not busy notices at once, and ends the session.
+      if (kills) client.connection.stream.destroy();
+    };
   }
 
   readonly discard = (): void => {

@@ -17,6 +17,11 @@ export interface PgClient {
 type Listener = (chunk: Buffer) => void;
 
 export interface Socket {
+  readonly remoteAddress?: string;
+  readonly remotePort?: number;
+  connect(port: number, host: string): unknown;
+  pause?(): unknown;
+  resume?(): unknown;
   destroy(error?: Error): void;
   listeners?(event: 'data'): Listener[];
   on(event: 'data', listener: Listener): this;
@@ -24,6 +29,9 @@ export interface Socket {
 }
 
 export interface Wire {
+  readonly constructor: new (config: object) => Wire;
+  readonly ssl: unknown;
+  readonly sslNegotiation?: string;
   readonly parsedStatements: Record<string, string>;
   readonly stream: Socket;
   _send?(message: Buffer): unknown;
@@ -33,6 +41,7 @@ export interface Wire {
   flush(): void;
   sync(): void;
   connect(portOrPath: number | string, host?: string): void;
+  requestSsl(): void;
   cancel(processID: number, secretKey: number): void;
   on(event: string, listener: () => void): void;
   off(event: string, listener: () => void): void;
@@ -42,6 +51,7 @@ export interface Wire {
 
 export interface PgQuery {
   text: string;
+  readonly values?: unknown;
   name: string | undefined;
   binary: boolean;
   query_timeout?: number;
@@ -64,7 +74,7 @@ export interface PgQuery {
 }
 
 export interface Client extends PgClient {
-  readonly constructor: { new (config: object): Client; readonly Query: new (config: object) => PgQuery };
+  readonly constructor: { readonly Query: new (config: object) => PgQuery };
   readonly connection: Wire;
   readonly host: string;
   readonly port: number;
@@ -74,8 +84,12 @@ export interface Client extends PgClient {
   readonly pipeline?: boolean;
   readonly connectionParameters: { readonly query_timeout?: number | string | false };
   readonly _queryQueue?: PgQuery[];
-  /** Its name in older versions. */
+  readonly _activeQuery?: PgQuery | null;
+  /** In pipeline mode: what has been sent behind the active query. */
+  readonly _sentQueryQueue?: PgQuery[];
+  /** Their names in older versions. */
   readonly queryQueue?: PgQuery[];
+  readonly activeQuery?: PgQuery | null;
   query(query: PgQuery, callback: (error: unknown) => void): unknown;
   query(sql: string, parameters: unknown[]): Promise<unknown>;
   getTransactionStatus?(): string | null;
