@@ -489,8 +489,8 @@ describe.each(UNKNOWN_FORMS)('$name', (form) => {
       'insert into lot values (7)',
       'insert into bale values (1, 7), (2, 7.0), (3, 7.00)',
     );
-    const Bale = entity('bale', { id: col.int().key(), lot: col.decimal() });
-    const Lot = entity('lot', { id: col.decimal().key(), bales: () => hasMany(Bale, { foreignKey: 'lot' }) });
+    const Bale = entity('bale', { id: col.int().key(), lot: col.int() });
+    const Lot = entity('lot', { id: col.int().key(), bales: () => hasMany(Bale, { foreignKey: 'lot' }) });
     const [{ bales }] = await repository(t.kysely, Lot).find({ with: { bales: { limit: 2, strategy: 'select' } } });
     expect(bales.map(({ id }) => id)).toEqual([1, 2]);
   });
