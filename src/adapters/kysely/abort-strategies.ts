@@ -8,8 +8,7 @@ const HANDLERS = { cancelQuery: 'cancel query', killSession: 'kill session' } as
 const FIRST_WAIT = 50;
 
 function unsupported(strategy: AbortStrategy): RowplanError {
-  const instead = strategy === 'kill session' ? "'cancel query' or 'ignore query'" : "'ignore query'";
-  const message = `The inflightQueryAbortStrategy '${strategy}' does not work on this kind of connection. Try ${instead}.`;
+  const message = `The inflightQueryAbortStrategy '${strategy}' does not work on this kind of connection. Use 'ignore query'.`;
   return new RowplanError('UNSUPPORTED', message);
 }
 
@@ -30,7 +29,8 @@ export class AbortStrategies {
     for (const [handler, served] of Object.entries(HANDLERS))
       Object.defineProperty(kysely, handler, { configurable: true, get: () => ((strategy = served), stop) });
     const collectSessionInfo = async (): Promise<void> => {
-      this.#interrupt = await connection.interrupter?.(strategy);
+      // A session that nothing would replace keeps running, and has its statement cancelled.
+      this.#interrupt = (await connection.interrupter?.(strategy)) ?? (await connection.interrupter?.('cancel query'));
       if (!this.#interrupt) throw unsupported(strategy);
     };
     Object.assign(kysely, { collectSessionInfo });

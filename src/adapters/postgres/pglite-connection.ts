@@ -1,7 +1,7 @@
 import type { Batch } from '../../hydrate/batch.js';
 import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
-import type { DriverConnection, Native, Outcome, Query, Transactions } from '../driver.js';
+import type { DriverConnection, Interrupt, Native, Outcome, Query, Transactions } from '../driver.js';
 import { decodeBytea, describeFields, type PostgresField } from './columns.js';
 import { serialize } from './parameter-text.js';
 import { cursorBatches } from './sql-cursor.js';
@@ -82,6 +82,11 @@ export class PGliteConnection implements DriverConnection {
       ? { session: this.#database, end: () => Promise.resolve() }
       : await this.#enterTransaction();
     yield* cursorBatches((each) => this.#run(session, each), query, fetchSize, end);
+  }
+
+  /** @internal Nothing can interrupt its statements. Code that is written for a server runs all the same. */
+  interrupter(): Interrupt {
+    return () => Promise.resolve();
   }
 
   release(): void {}
