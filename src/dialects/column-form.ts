@@ -41,7 +41,7 @@ export interface Comparer {
   readonly bound?: (column: Sql, end: End, parameter: Sql) => Sql;
   /** Where an index can lose cells of a range: what stands for `test` of the column. `ends` are the parameters in it. */
   readonly range?: (column: Sql, test: (expression: Sql) => Sql, ends: readonly Sql[], isOpenBelow: boolean) => Sql;
-  /** For lists: whether it can take a value. If one fails, `wide` is used. */
+  /** Whether it can take a value. If one fails, `wide` is used. */
   readonly fits?: (operand: never) => boolean;
   readonly wide?: Comparer;
 }
@@ -54,6 +54,8 @@ export interface ColumnForm extends Comparer {
   readonly list?: Comparer;
   /** A value can have several cells, which `key` makes one. Such a column is sampled, to be written as its rows are. */
   readonly spelt?: boolean;
+  /** For an expression: the form that replaces this one if `applies` holds, which the engine settles as it plans the statement. */
+  readonly native?: { applies(expression: Sql): Sql; readonly form: ColumnForm };
   /** Compares with cells that were read from the column. By default as values are, or if it is `spelt` cell for cell. */
   readonly cells?: Comparer;
   /** The SQL around a cell that is bound, for `key` to take it as it takes the column. */

@@ -2,6 +2,7 @@ import type { ValueType } from '../support/column-type.js';
 import { cellText } from '../support/parameter-text.js';
 import type { ColumnForm, StoredColumn } from './column-form.js';
 import type { Cells, Folding } from './dialect.js';
+import type { EvidentType } from './evident-type.js';
 import type { Sql } from './sql-nodes.js';
 
 /** A table that a lookup is about. Its names are those that the database keeps. */
@@ -66,10 +67,12 @@ export interface StoredTypeRules {
    */
   formOf(type: ValueType, stored: StoredColumn | undefined, own: boolean): ColumnForm;
   /**
-   * The form where no stored type can be looked up: of an expression, or in another dialect's own query. It suits every usual
-   * stored type, and fails or refuses where it could be wrong. An expression is selected through it too.
+   * The form where no stored type can be looked up: of a count or a sum, or in another dialect's own query. It suits every usual
+   * stored type, and fails or refuses where it could be wrong.
    */
-  formUnasked(type: ValueType, own: boolean, isExpression?: boolean): ColumnForm;
+  formUnasked(type: ValueType, own: boolean): ColumnForm;
+  /** The form of the user's own expression, which may be of any type that reads as such values, text above all. */
+  formOfExpression(type: ValueType, evident: EvidentType | undefined): ColumnForm;
   /** Whether what is selected for such values can depend on the stored type. */
   resultVaries(type: ValueType, own: boolean): boolean;
   /** Whether the form of such values can be one that is `carried`. */

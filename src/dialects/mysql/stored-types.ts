@@ -1,6 +1,7 @@
 import type { ColumnType, ValueType } from '../../support/column-type.js';
 import { cellText, formatBytes } from '../../support/parameter-text.js';
 import { BYTES_IN_TEXT, type ColumnForm, refuseOperand, type StoredColumn } from '../column-form.js';
+import type { EvidentType } from '../evident-type.js';
 import type { StoredTypeRules } from '../lookups.js';
 import { raw, type Sql } from '../sql-nodes.js';
 import { asDouble, asText, jsonAsText, WHOLE } from './casts.js';
@@ -163,10 +164,8 @@ const WIDEST: Partial<Record<ColumnType, string>> = {
   timestamp: 'datetime(6)',
 };
 
-function formUnasked(type: ValueType, _own: boolean, isExpression = false): ColumnForm {
+function formUnasked(type: ValueType): ColumnForm {
   const form = formFor(type, (type.unit ? undefined : WIDEST[type.type]) ?? '');
-  // A quotient has more digits than it shows, so it is read as the double that is compared.
-  if (type.type === 'float' && isExpression) return { result: asDouble, key: asDouble };
   // A FLOAT must be compared as the digits that it is read as, which its text has if they are few.
   if (type.type === 'float') return { key: (column) => asDouble(asText(column)), cells: {} };
   if (type.type === 'enum') {
@@ -178,6 +177,27 @@ function formUnasked(type: ValueType, _own: boolean, isExpression = false): Colu
   const value = DATETIME_IN_UTC;
   const unspoilt = (column: Sql): Sql => raw(ONLY_IN_UTC, asText(column));
   return { ...form, value, list: form.list && { ...form.list, value }, cells: { value: ONLY_IN_UTC }, unspoilt };
+}
+
+/** An ENUM sorts otherwise than it compares, and JSON equals no text. This makes text of both, and keeps a collation. */
+const asOwnText = (expression: Sql): Sql => raw`concat(${expression})`;
+
+/** The usual forms of the other types suit text already. */
+const IN_TEXT: readonly ColumnType[] = ['int', 'bigint', 'decimal', 'date', 'time', 'timestamp'];
+
+function formOfExpression(type: ValueType, evident: EvidentType | undefined): ColumnForm {
+  const [kind, usual] = [type.type, formUnasked(type)];
+  // A quotient has more digits than it shows, so it is read as the double that is compared.
+  if (kind === 'float') return { result: asDouble, key: asDouble };
+  if (kind === 'text' && evident !== 'text') return { ...usual, key: asOwnText };
+  if (kind === 'enum' && evident !== 'text')
+    return { ...usual, key: asOwnText, equality: { key: asOwnText }, cells: { key: asOwnText } };
+  const isNumber = kind === 'int' || kind === 'bigint' || kind === 'decimal';
+  if ((evident === (isNumber ? 'number' : kind) && !type.unit) || !IN_TEXT.includes(kind)) return usual;
+  const form = formFor(type, 'json');
+  if (kind !== 'timestamp' || type.unit || type.zone) return form;
+  const { value, unspoilt } = usual;
+  return { ...form, value, list: form.list && { ...form.list, value }, keyedCell: ONLY_IN_UTC, unspoilt };
 }
 
 const readsTimestamps = ({ type }: ValueType): boolean => ['timestamp', 'date', 'text', 'custom'].includes(type);
@@ -209,6 +229,7 @@ export const storedTypes: StoredTypeRules = {
   },
   formOf,
   formUnasked,
+  formOfExpression,
   refusalIn,
   resultVaries: (type, own) => !own || readsTimestamps(type),
   mayBeCarried: readsTimestamps,

@@ -4,9 +4,11 @@ import { cellText, elementText } from '../../support/parameter-text.js';
 import { type ColumnForm, type Comparer, refuseOperand, type StoredColumn, uuidInText } from '../column-form.js';
 import type { StoredTypeRules } from '../lookups.js';
 import { raw, type Sql } from '../sql-nodes.js';
-import { cast, castTo, INTEGER_BITS, through } from './casts.js';
+import { cast, castTo, through } from './casts.js';
 import { sameName } from './catalog.js';
+import { expressionForm } from './expression-forms.js';
 import { formInText } from './in-text-forms.js';
+import { numberForm } from './number-forms.js';
 import { oidOf } from './table-writes.js';
 import { epochForm, instantForm, instantText } from './time-forms.js';
 
@@ -22,37 +24,6 @@ const COMPARED_AS_TEXT =
 
 /** These meet columns for which no driver has more to do than to spell the value. */
 const LEFT_ALONE: readonly ColumnType[] = ['int', 'float', 'bigint', 'decimal', 'uuid', 'enum', 'bytes'];
-
-/** A parameter takes the type of its column, and fails if it is beyond it. A wider one still uses the index. */
-function integerForm(bits: number): ColumnForm {
-  const within = (width: number, value: number | bigint): boolean =>
-    typeof value === 'number' ? Math.abs(value) < 2 ** (width - 1) : BigInt.asIntN(width, value) === value;
-  const wide: Comparer = {
-    value: castTo('bigint'),
-    parameter: (value: number | bigint) =>
-      within(64, value) ? value : refuseOperand('VALUE_LOSSY', 'It needs over 64 bits.'),
-  };
-  // A long list is hashed only if it has the column's own type.
-  return { ...wide, cells: {}, list: { fits: (value: number | bigint) => within(bits, value), wide } };
-}
-
-function numberForm({ type, inferred }: ValueType, stored: string | undefined): ColumnForm {
-  const natural = type === 'decimal' || (type === 'float' && !inferred) ? 'numeric' : 'integer';
-  const bits = INTEGER_BITS[stored ?? natural];
-  if (bits && natural === 'integer') return integerForm(bits);
-  if (stored === 'money')
-    return {
-      result: cast('numeric'),
-      key: cast('numeric'),
-      sortsBare: true,
-      assigned: ['cast(cast(', ' as numeric) as money)'],
-    };
-  if (bits)
-    return { value: castTo('numeric'), cells: {}, written: (value: unknown) => String(value).replace(/\.0+$/, '') };
-  if (stored === 'numeric' && natural === 'numeric' && type === 'float')
-    return { key: cast('float8'), joinKey: cast('float8'), parameter: elementText };
-  return {};
-}
 
 const utf8 = (text: string | Uint8Array): Uint8Array =>
   typeof text === 'string' ? new TextEncoder().encode(text) : text;
@@ -180,6 +151,7 @@ export const storedTypes: StoredTypeRules = {
   },
   formOf,
   formUnasked,
+  formOfExpression: (type, evident) => expressionForm(type, evident) ?? formUnasked(type),
   resultVaries: ({ type }, own) => !own || type === 'decimal' || type === 'array',
   mustBeFresh: ({ type }, own) => !own && !LEFT_ALONE.includes(type),
   mayBeOutdated: (error) =>

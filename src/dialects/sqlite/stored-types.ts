@@ -87,12 +87,14 @@ const PRODUCT: Wrapping = [
   ' as f))',
 ];
 
+const FACTORS: Comparer = { parameter: asFactors, value: PRODUCT };
+
 function floatForm(affinity: Affinity): ColumnForm {
   const notANumber = raw([refusal('The text NaN cannot be compared. Map the column with col.text.')]);
   const key = (column: Sql): Sql =>
     raw`case ${column} when 'Infinity' then 9e999 when '-Infinity' then -9e999 when 'NaN' then ${notANumber} else cast(${column} as numeric) end`;
   const shortcut = affinity === 'text' ? undefined : numbersOrText;
-  const list = { key, shortcut, fits: isModerate, wide: { key, shortcut, parameter: asFactors, value: PRODUCT } };
+  const list = { key, shortcut, fits: isModerate, wide: { key, shortcut, ...FACTORS } };
   // SQLite would turn a double into text of 15 digits.
   return { spelt: true, key, shortcut, list, written: affinity === 'text' ? String : undefined };
 }
@@ -157,8 +159,9 @@ const UNTYPED_TEXT: ColumnForm = {
   },
 };
 
-function formOf(type: ValueType, stored: StoredColumn | undefined): ColumnForm {
-  const affinity = stored?.type as Affinity | undefined;
+const isText = ({ type }: ValueType): boolean => type === 'text' || type === 'enum';
+
+function formFor(type: ValueType, affinity: Affinity | undefined): ColumnForm {
   switch (type.type) {
     case 'int':
     case 'bigint':
@@ -216,12 +219,16 @@ export const storedTypes: StoredTypeRules = {
     },
   },
   formOf(type, stored) {
-    const form = formOf(type, stored);
+    const form = formFor(type, stored?.type as Affinity | undefined);
     return form.shortcut ? { ...form, regions: NUMBERS_AND_TEXT } : form;
   },
   // The forms for a column with no affinity suit any cell. Text is left as it is, to keep its collation and its index.
-  formUnasked: (type) =>
-    formOf(type, { type: ['text', 'enum'].includes(type.type) ? 'text' : 'none', nullable: true, computed: false }),
+  formUnasked: (type) => formFor(type, isText(type) ? 'text' : 'none'),
+  formOfExpression(type, evident) {
+    if (evident === 'text' && isText(type)) return {};
+    if (evident === 'number' && type.type === 'float') return { list: { fits: isModerate, wide: FACTORS } };
+    return formFor(type, evident === 'number' && (type.type === 'int' || type.type === 'bigint') ? 'numeric' : 'none');
+  },
   resultVaries: () => false,
   mustBeFresh: () => false,
   refusalIn,

@@ -5,6 +5,7 @@ import type { ColumnField, TableName } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import { isInstant } from '../../support/instant.js';
 import { allOf } from '../kysely/nodes.js';
+import type { Choosing } from '../kysely/variants.js';
 
 // Compares a column with one value, or with one cell that was read from it, as the column's form says.
 
@@ -23,6 +24,18 @@ export interface TableColumn {
 
 export const wrapped = (wrapping: Wrapping | undefined, node: Sql): Sql => (wrapping ? raw(wrapping, node) : node);
 export const keyed = ({ key }: Comparer, node: Sql): Sql => (key ? key(node) : node);
+
+/** The comparer, for as long as it can take the operands, and otherwise its wide one. */
+export function fitting(
+  comparer: Comparer,
+  choosing: Choosing,
+  read: (inputs: Inputs) => readonly unknown[],
+): Comparer {
+  const { fits, wide } = comparer;
+  if (choosing.wide) return wide ?? comparer;
+  if (fits) choosing.provided((inputs) => read(inputs).every((operand) => operand === null || fits(operand as never)));
+  return comparer;
+}
 
 /** Runs what a form does to a value, and says which property a refusal is about. */
 export function onBehalfOf<T>({ entity, field }: Pick<TableColumn, 'entity' | 'field'>, convert: () => T): T {

@@ -1,8 +1,11 @@
 import type { JoinNode } from 'kysely';
 import type { ColumnForm } from '../../dialects/column-form.js';
+import { evidentType } from '../../dialects/evident-type.js';
 import { raw, type Sql } from '../../dialects/sql-nodes.js';
+import { storageOf } from '../../mapping/codecs/custom.js';
 import type { Link } from '../../mapping/link.js';
 import type { ColumnField } from '../../mapping/mapping.js';
+import { withZeroAsNull } from '../kysely/column-facts.js';
 import { select, type SelectParts } from '../kysely/nodes.js';
 import { resolveColumns } from '../request/callback.js';
 import { mayHaveSubquery } from '../request/condition-parts.js';
@@ -82,11 +85,13 @@ export function derivedColumn(builder: StatementBuilder, owner: EntityRows, fiel
     within: (apply) => apply(node),
   });
   switch (derivation.kind) {
-    case 'expression':
+    case 'expression': {
+      const form = builder.forms.storedTypes.formOfExpression(storageOf(field.codec), evidentType(derivation.node));
       return computed(
         raw`(${resolveColumns(derivation.node, (each) => owner.column(each))})`,
-        builder.formUnasked(field, true),
+        field.zeroDateIsNull ? withZeroAsNull(form, undefined) : form,
       );
+    }
     case 'count':
       return computed(count(builder, owner, derivation));
     case 'exists': {

@@ -1,6 +1,6 @@
 import type { ColumnForm, Comparer } from '../../dialects/column-form.js';
-import type { Sql } from '../../dialects/sql-nodes.js';
-import type { TableColumn } from './comparisons.js';
+import { raw, type Sql } from '../../dialects/sql-nodes.js';
+import { keyed, type TableColumn } from './comparisons.js';
 
 /**
  * The form of a column that is seen through a subquery. What it does to the column is done inside, where the type is still the stored
@@ -36,4 +36,30 @@ export function formWithin(
     misfiled: undefined,
     sortsBare: undefined,
   };
+}
+
+/** An expression whose form has a `native` one: the test that tells which applies, and the expression with each of the two. */
+function alternatives(column: TableColumn): { applies: Sql; native: TableColumn; other: TableColumn } {
+  const { native, ...other } = column.form as ColumnForm & Required<Pick<ColumnForm, 'native'>>;
+  return {
+    applies: native.applies(column.node),
+    native: { ...column, form: native.form, within: undefined },
+    other: { ...column, form: other },
+  };
+}
+
+/** A condition on such an expression. */
+export function eitherTest(column: TableColumn, test: (column: TableColumn) => Sql): Sql {
+  const { applies, native, other } = alternatives(column);
+  return raw`(case when ${applies} then ${test(native)} else ${test(other)} end)`;
+}
+
+/** What to sort such an expression by. The two differ in type, so each is a term of its own, and one of them is always NULL. */
+export function eitherOrder(column: TableColumn): TableColumn[] {
+  const { applies, other } = alternatives(column);
+  const terms = [
+    raw`case when ${applies} then ${column.node} end`,
+    raw`case when ${applies} then null else ${keyed(other.form ?? {}, column.node)} end`,
+  ];
+  return terms.map((term) => ({ ...column, form: { key: () => term }, within: undefined }));
 }
