@@ -14,6 +14,7 @@ export const derbyForms: SqlForms = {
     longText: 32_672,
     substring: (text, from, length) => raw(['substr(', `, ${from}, ${length})`], text),
     lacksEndOfDay: true,
+    doubleOf: (expression) => raw`double(${expression})`,
     timestampExpression: 9,
     // Without RS, a row's lock ends when the next is read.
     lock: raw`for update with rs`,

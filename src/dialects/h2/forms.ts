@@ -15,6 +15,7 @@ export const h2Forms: SqlForms = {
     comparesLobs: true,
     lacksEndOfDay: true,
     replaces: true,
+    doubleOf: (expression) => raw`cast(cast(${expression} as varchar) as double precision)`,
     // The epoch of a timestamp that has no zone is taken in UTC. Any other conversion would go by the session's zone.
     timestampExpression: () => ({
       key: (expression) => raw`extract(epoch from ${expression})`,

@@ -3,6 +3,7 @@ import { BYTES_IN_TEXT, refuseOperand, uuidSpellings, type ColumnForm, type Comp
 import type { StoredTypeRules } from '../lookups.js';
 import { joinSql, raw, type Sql } from '../sql-nodes.js';
 import { sameName } from './catalog.js';
+import { expressionForm, uuidExpression } from './expression-forms.js';
 import type { Answers } from './metadata.js';
 import { anyNumberForm, numberForm } from './number-forms.js';
 import { parseStoredType, storedTypeOf, type Family, type StoredType } from './stored-type.js';
@@ -178,7 +179,11 @@ export function storedTypesOf(traits: Traits): StoredTypeRules {
       const form = formFor(traits, type, stored);
       return traits.amend?.(form, stored) ?? form;
     },
-    formUnasked: (type, _own, isExpression) => formUnasked(traits, type, isExpression),
+    formUnasked: (type) => formUnasked(traits, type),
+    formOfExpression: (type, evident) =>
+      type.type === 'uuid'
+        ? uuidExpression(uuidInText(traits, { type: 'uuid' }))
+        : expressionForm(traits, type, evident, formUnasked(traits, type, true)),
     resultVaries: () => false,
     // What is written depends on how many digits the column keeps.
     mustBeFresh: ({ type }) => type === 'timestamp' || type === 'time',

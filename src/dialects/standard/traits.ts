@@ -22,6 +22,8 @@ export interface Traits {
   /** It has REPLACE. */
   readonly replaces?: boolean;
   readonly substring: (text: Sql, from: number, length: number) => Sql;
+  /** The double that a number or a numeral is read as, if a cast does not give it. */
+  readonly doubleOf?: (expression: Sql) => Sql;
   /** How an expression of a timestamp is compared: by so many digits of a second, or by a form. Otherwise that is refused. */
   readonly timestampExpression?: number | ((type: ValueType) => ColumnForm | undefined);
   /** What ends a select to lock the rows that a write will change. */

@@ -5,7 +5,16 @@ import { storageOf } from '../../mapping/codecs/custom.js';
 import { isInstant } from '../../support/instant.js';
 import { allOf, reference } from '../kysely/nodes.js';
 import type { Choosing } from '../kysely/variants.js';
-import { cellComparer, keyed, onBehalfOf, parameterOf, valueTest, type TableColumn, wrapped } from './comparisons.js';
+import {
+  cellComparer,
+  fitting,
+  keyed,
+  onBehalfOf,
+  parameterOf,
+  valueTest,
+  type TableColumn,
+  wrapped,
+} from './comparisons.js';
 
 /** Whether a list holds the caller's values, or cells that were read from the very columns that it is tested against. */
 export type Listing = 'values' | 'cells';
@@ -51,13 +60,9 @@ export function listTest(
   read: (inputs: Inputs) => KeyLists,
   listing: Listing,
 ): Sql {
-  const comparers = parts.map(({ form }, part) => {
-    const comparer = comparerOf(form, listing);
-    const { fits, wide } = comparer;
-    if (choosing.wide) return wide ?? comparer;
-    if (fits) choosing.provided((inputs) => read(inputs)[part].every((operand) => fits(operand as never)));
-    return comparer;
-  });
+  const comparers = parts.map(({ form }, part) =>
+    fitting(comparerOf(form, listing), choosing, (inputs) => read(inputs)[part]),
+  );
   if (comparers.some(({ spans }) => spans)) {
     const tests = parts.map(({ column }, part) => valueTest(column, comparers[part], '=', ({ item }) => item?.[part]));
     return anyItem(allOf(tests), read);

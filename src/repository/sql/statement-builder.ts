@@ -15,8 +15,17 @@ import type { Session } from '../kysely/session.js';
 import type { Statement, TableRead } from '../kysely/statement.js';
 import { assuming, choice, type Choosing, Dependence } from '../kysely/variants.js';
 import type { OrderTerm } from '../request/order.js';
-import { cellComparer, cellTest, keyed, nullTest, type TableColumn, valueTest, wrapped } from './comparisons.js';
-import { formWithin } from './derived-form.js';
+import {
+  cellComparer,
+  cellTest,
+  fitting,
+  keyed,
+  nullTest,
+  type TableColumn,
+  valueTest,
+  wrapped,
+} from './comparisons.js';
+import { eitherOrder, eitherTest, formWithin } from './derived-form.js';
 import { type LinkEnd, linkSides, linkTest } from './links.js';
 import { type Listing, listTest } from './list-tests.js';
 
@@ -79,11 +88,8 @@ export class StatementBuilder {
   }
 
   /** The form of a value of this type, where nothing is known of how it is stored. */
-  formUnasked(
-    { codec, zeroDateIsNull }: Pick<ColumnField, 'codec' | 'zeroDateIsNull'>,
-    isExpression = false,
-  ): ColumnForm {
-    const form = this.forms.storedTypes.formUnasked(storageOf(codec), this.#session.shared.route.own, isExpression);
+  formUnasked({ codec, zeroDateIsNull }: Pick<ColumnField, 'codec' | 'zeroDateIsNull'>): ColumnForm {
+    const form = this.forms.storedTypes.formUnasked(storageOf(codec), this.#session.shared.route.own);
     return zeroDateIsNull ? withZeroAsNull(form, undefined) : form;
   }
 
@@ -122,8 +128,10 @@ export class StatementBuilder {
 
   /** Compares with the call's value at `index`. */
   compare(column: TableColumn, operator: string, index: number): Sql {
+    if (column.form?.native) return eitherTest(column, (each) => this.compare(each, operator, index));
     return this.#byForm(column, (form, choosing) => {
-      const comparer = ((operator === '=' || operator === '<>') && form.equality) || form;
+      const usual = ((operator === '=' || operator === '<>') && form.equality) || form;
+      const comparer = fitting(usual, choosing, ({ values }) => [values[index]]);
       if (!comparer.spellings) return valueTest(column, comparer, operator, ({ values }) => values[index]);
       const part = { column, table: this.table(column.table), form: { ...form, list: undefined } };
       const among = listTest(this.forms, choosing, [part], ({ values }) => [[values[index]]], 'values');
@@ -133,6 +141,7 @@ export class StatementBuilder {
 
   /** The same where that value is a cell of the column. With `asStored`, two spellings of one value differ. */
   compareCell(column: TableColumn, operator: string, index: number, asStored: boolean): Sql {
+    if (column.form?.native) return eitherTest(column, (each) => this.compareCell(each, operator, index, asStored));
     return this.#byForm(column, (form) => cellTest(column, form, operator, index, asStored));
   }
 
@@ -162,6 +171,7 @@ export class StatementBuilder {
 
   /** Tests columns against lists of any length. */
   inList(columns: readonly TableColumn[], read: (inputs: Inputs) => KeyLists, listing: Listing): Sql {
+    if (columns[0].form?.native) return eitherTest(columns[0], (each) => this.inList([each], read, listing));
     const facts = columns.map((column) => this.#ask(column));
     return choice((choosing) => {
       const parts = columns.map((column, part) => ({
@@ -255,11 +265,9 @@ export class StatementBuilder {
     };
   }
 
-  orderBy(
-    column: TableColumn,
-    { field, descending, nullsLast, tieBreak, notNull, inWindow }: OrderTerm,
-    isAlone: IsAlone,
-  ): Sql[] {
+  orderBy(column: TableColumn, order: OrderTerm, isAlone: IsAlone): Sql[] {
+    if (column.form?.native) return eitherOrder(column).flatMap((each) => this.orderBy(each, order, isAlone));
+    const { field, descending, nullsLast, tieBreak, notNull, inWindow } = order;
     const { node } = column;
     const sorted = this.#byForm(column, (form, choosing) => {
       choosing.require(form.sorting?.settings);
