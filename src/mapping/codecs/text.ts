@@ -1,6 +1,7 @@
 import { quoted } from '../../support/names.js';
 import { type Codec, invalid, lossy } from './codec.js';
 import { NativeUuid } from './decoded-cells.js';
+import { labelOf } from './padding.js';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
@@ -86,9 +87,10 @@ export function uuidCodec(irregular: boolean): Codec<string> {
 
 export function enumCodec(values: readonly string[]): Codec<string> {
   const allowed = new Set(values);
+  const refuse = (): never => invalid(`It is not one of ${values.map(quoted).join(', ')}.`);
   const decode = (cell: unknown): string => {
     const text = toText(cell);
-    return allowed.has(text) ? text : invalid(`It is not one of ${values.map(quoted).join(', ')}.`);
+    return allowed.has(text) ? text : (labelOf(values, text) ?? refuse());
   };
-  return { type: 'enum', values, decode, encode: encodeText(decode) };
+  return { type: 'enum', values, decode, encode: encodeText((text) => (allowed.has(text) ? text : refuse())) };
 }
