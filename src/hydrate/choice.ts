@@ -1,3 +1,4 @@
+import { labelOf } from '../mapping/codecs/padding.js';
 import type { Choice, Layout, Node } from '../mapping/layout.js';
 import { type ErrorContext, RowplanError, typeName } from '../support/errors.js';
 import { quoted } from '../support/names.js';
@@ -41,6 +42,7 @@ export function chooserOf({ slots }: Layout, node: Node, choice: Choice, binding
   }
 
   const slot = slots[discriminator];
+  const labels = [...byValue.keys(), ...choice.foreign];
   function spell(cell: unknown): string | undefined {
     try {
       return cell === null ? undefined : String(slot.field.codec.decode(cell));
@@ -53,7 +55,8 @@ export function chooserOf({ slots }: Layout, node: Node, choice: Choice, binding
   return (cells, row) => {
     expectCells(cells, row);
     const cell = cells[tables.length];
-    const value = spell(cell) as string;
+    const spelt = spell(cell) as string;
+    const value = spelt === undefined || byValue.has(spelt) ? spelt : (labelOf(labels, spelt) ?? spelt);
     const variant = byValue.get(value) ?? (choice.foreign.includes(value) ? -1 : fallback);
     if (variant >= 0 && needed[variant].every((table) => cells[table] !== null)) return variant;
     const [place, context] = locate(slot, binding, row);

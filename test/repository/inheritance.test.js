@@ -162,3 +162,51 @@ describe.each([...ENGINES, ...STANDARD_FORMS])('inheritance on $name', (form) =>
     expect([await pets.delete(2), await pets.count(), await dogs.count()]).toEqual([true, 2, 1]);
   });
 });
+
+describe.each([...ENGINES, ...STANDARD_FORMS])('labels in a char(n) column on $name', (form) => {
+  const t = useDatabase(form, (t) =>
+    t.run(
+      'create table beast (id integer primary key, kind char(6), coat char(6), bark integer)',
+      `insert into beast values (1, 'dog', 'long', 3), (2, 'cat', 'short', null), (3, 'hen', 'long', null)`,
+    ),
+  );
+
+  function beasts(kind) {
+    const columns = { id: col.int().key(), kind, coat: col.enum(['long', 'short']) };
+    const Beast = entity('beast', columns, {
+      discriminator: 'kind',
+      subtypes: () => ({ dog: Barker, cat: Purrer }),
+      fallback: () => Beast,
+    });
+    const Barker = entity('Barker', { bark: col.int() }, { extends: Beast, class: Dog });
+    const Purrer = entity('Purrer', {}, { extends: Beast, class: Cat });
+    return { Beast, Barker };
+  }
+
+  it.each([
+    ['text', col.text()],
+    ['an enum', col.enum(['dog', 'cat', 'hen'])],
+  ])('choose the subtype as %s, whatever pads them', async (_name, kind) => {
+    const { Beast, Barker } = beasts(kind);
+    const [all, dogs] = [Beast, Barker].map((each) => repository(t.kysely, each));
+    const found = await all.find();
+    expect(found.map((each) => [each.constructor, each.coat])).toEqual([
+      [Dog, 'long'],
+      [Cat, 'short'],
+      [Object, 'long'],
+    ]);
+    const [dog] = found;
+    expect(await t.adapter.all(plan(Beast).byName(), 'select * from beast order by id')).toEqual(found);
+    expect(await dogs.find({ where: { kind: dog.kind, coat: op.in([dog.coat]) } })).toEqual([dog]);
+    expect(await all.update(1, { kind: dog.kind, coat: dog.coat })).toEqual(dog);
+    expect(await all.upsert(dog)).toEqual(dog);
+    expect(await all.insert({ ...dog, id: 4 })).toStrictEqual(of(Dog, { ...dog, id: 4 }));
+    await dogs.delete(4);
+  });
+
+  it('keep their padding as text, and may not be given with it as an enum', async () => {
+    const all = repository(t.kysely, beasts(col.text()).Beast);
+    expect((await all.findById(1)).kind).toBe(t.pick({ sqlite: 'dog', mysql: 'dog', others: 'dog   ' }));
+    await expectRejection(() => all.update(1, { coat: 'short ' }), 'VALUE_INVALID');
+  });
+});

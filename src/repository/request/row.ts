@@ -1,5 +1,6 @@
 import type { Encoding } from '../../dialects/dialect.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
+import { labelOf } from '../../mapping/codecs/padding.js';
 import { isTimestampCodec } from '../../mapping/codecs/timestamp.js';
 import { hierarchyOf } from '../../mapping/hierarchy.js';
 import { type ColumnField, columnsOf, type Field, type Mapping } from '../../mapping/mapping.js';
@@ -159,17 +160,18 @@ export function encodeRow(mapping: Mapping, values: unknown, encoding: Encoding,
 
 /** The subtype of an object to insert, and its row with the discriminator filled in. */
 export function encodeNew(base: Mapping, values: unknown, encoding: Encoding): { mapping: Mapping; row: Row } {
-  const { discriminator, subtypes } = hierarchyOf(base) ?? {};
+  const { discriminator, subtypes, foreign = [] } = hierarchyOf(base) ?? {};
   if (!subtypes) return { mapping: base, row: encodeRow(base, values, encoding) };
   const object = expectValues(base, '', values);
   const stated = discriminator && (object[discriminator.property] as string | number | null | undefined);
+  const label = labelOf([...subtypes.flatMap((each) => each.values), ...foreign], String(stated)) ?? String(stated);
   const byValue =
     stated === undefined
       ? undefined
-      : (subtypes.find((each) => each.values.includes(String(stated))) ?? subtypes.find((each) => each.fallback));
+      : (subtypes.find((each) => each.values.includes(label)) ?? subtypes.find((each) => each.fallback));
   const byClass = subtypes.find(({ mapping }) => mapping.construction.prototype === Object.getPrototypeOf(object));
   const subtype = stated === undefined ? (byClass ?? subtypes.find(({ mapping }) => mapping === base)) : byValue;
-  if (!subtype || (byClass && byClass !== subtype) || hierarchyOf(base)?.foreign.includes(String(stated))) {
+  if (!subtype || (byClass && byClass !== subtype) || foreign.includes(label)) {
     const names = subtypes.map(({ mapping }) => mapping.name).join(', ');
     throw writeError(
       base,
@@ -178,8 +180,9 @@ export function encodeNew(base: Mapping, values: unknown, encoding: Encoding): {
     );
   }
   const row = encodeRow(subtype.mapping, object, encoding);
-  if (discriminator && stated === undefined && subtype.values.length > 0) {
-    row.set(discriminator, encodeValue(base, discriminator, discriminator.codec.decode(subtype.values[0]), encoding));
-  }
+  // Padding is left to the column, which may have none.
+  const filled = stated === undefined ? subtype.values.at(0) : label === String(stated) ? undefined : label;
+  if (discriminator && filled !== undefined)
+    row.set(discriminator, encodeValue(base, discriminator, discriminator.codec.decode(filled), encoding));
   return { mapping: subtype.mapping, row };
 }
