@@ -159,6 +159,10 @@ const UNTYPED_TEXT: ColumnForm = {
   },
 };
 
+/** A custom codec sees an integer as a number, which drivers bind as a real. With no affinity, nothing would turn it back. */
+const asInteger = (value: unknown): unknown =>
+  Number.isSafeInteger(value) && !Object.is(value, -0) ? BigInt(value as number) : value;
+
 const isText = ({ type }: ValueType): boolean => type === 'text' || type === 'enum';
 
 function formFor(type: ValueType, affinity: Affinity | undefined): ColumnForm {
@@ -197,6 +201,8 @@ function formFor(type: ValueType, affinity: Affinity | undefined): ColumnForm {
       return affinity === 'text'
         ? { spelt: true, key: (column) => raw`iif(typeof(${column}) = 'text', unhex(substr(${column}, 3)), ${column})` }
         : {};
+    case 'custom':
+      return affinity === 'none' ? { written: asInteger } : {};
     default:
       return {};
   }
