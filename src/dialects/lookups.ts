@@ -77,6 +77,8 @@ export interface StoredTypeRules {
   resultVaries(type: ValueType, own: boolean): boolean;
   /** Whether the form of such values can be one that is `carried`. */
   readonly mayBeCarried?: (type: ValueType) => boolean;
+  /** Whether such a value can be a row, whose fields IS NULL would test in place of the row itself. */
+  readonly mayBeRow?: (type: ValueType) => boolean;
   /** Whether an outdated stored type could make a write store a wrong value, so that it is asked for each time. */
   mustBeFresh(type: ValueType, own: boolean): boolean;
   /** Whether an error may come of a stored type that has changed since it was looked up. */
