@@ -158,12 +158,14 @@ export class StatementBuilder {
         this.forms.isJsonNull?.(node) ?? this.#byForm(column, (form) => form.isJsonNull?.(node) ?? NEVER);
       return raw`(${node} is null or ${isJsonNull})`;
     }
+    if (this.forms.storedTypes.mayBeRow?.(storageOf(field.codec))) return raw`${node} is not distinct from null`;
     return field.zeroDateIsNull ? this.#byForm(column, (form) => nullTest(column, form)) : nullTest(column, {});
   }
 
   /** The opposite, in the words that an index can serve. */
   isNotNull(column: TableColumn): Sql {
     const { field, node } = column;
+    if (this.forms.storedTypes.mayBeRow?.(storageOf(field.codec))) return raw`${node} is distinct from null`;
     return field.codec.type === 'json' || field.zeroDateIsNull
       ? raw`not ${this.isNull(column)}`
       : raw`${node} is not null`;
