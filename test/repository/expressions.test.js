@@ -123,34 +123,39 @@ async function expectAgreement(samples, type, expression, count) {
   if (v instanceof Date) expect(await found(op.lt(new Date(v.getTime() + 1)))).toEqual([2, 3, 4]);
 }
 
-describe.each([...DIALECTS, ...STANDARD_DIALECTS].filter(({ stock }) => IS_FULL || !stock))(
-  'an expression on $name',
-  ({ form, dbOf }) => {
-    const t = useDatabase(form, createSamples);
-    const tried = form.standard ? someOf(names) : names;
-
-    it.each(tried)('of text is compared, sorted and paged as the %s that it reads as', async (name) => {
-      const { type, texts, rejectedBy } = CASES[name];
-      const checked = expectAgreement(repository(dbOf(t), Sample), type, (_eb, column) => column(name), texts.length);
-      const code = rejectedBy?.[t.engine];
-      if (code)
-        await expect(checked).rejects.toMatchObject(
-          t.pick({ firebird: { gdscode: code }, others: { sqlState: code } }),
-        );
-      else await checked;
-    });
-
-    it.each(tried)('of a type that holds a %s is too, whether or not its SQL shows that type', async (name) => {
-      const { type, texts, natives } = CASES[name];
-      for (const native of t.pick(natives)) {
-        const shown = (_eb, column) => sql`cast(${column(name)} as ${sql.raw(native)})`;
-        const hidden = (eb, column) => sql`coalesce(${shown(eb, column)}, ${shown(eb, column)})`;
-        for (const expression of IS_FULL ? [shown, hidden] : [hidden])
-          await expectAgreement(repository(dbOf(t), Sample), type, expression, texts.length);
-      }
-    });
-  },
+const FORMS = [...DIALECTS, ...STANDARD_DIALECTS].filter(
+  ({ form, stock }) => IS_FULL || (!stock && !['PGlite', 'MariaDB', 'HSQLDB', 'Derby'].includes(form.name)),
 );
+
+describe.each(FORMS)('an expression on $name', ({ form, dbOf }) => {
+  const t = useDatabase(form, createSamples);
+  const tried =
+    form.name === 'PostgreSQL'
+      ? names
+      : someOf(
+          names,
+          FORMS.findIndex((each) => each.form === form),
+        );
+
+  it.each(tried)('of text is compared, sorted and paged as the %s that it reads as', async (name) => {
+    const { type, texts, rejectedBy } = CASES[name];
+    const checked = expectAgreement(repository(dbOf(t), Sample), type, (_eb, column) => column(name), texts.length);
+    const code = rejectedBy?.[t.engine];
+    if (code)
+      await expect(checked).rejects.toMatchObject(t.pick({ firebird: { gdscode: code }, others: { sqlState: code } }));
+    else await checked;
+  });
+
+  it.each(tried)('of a type that holds a %s is too, whether or not its SQL shows that type', async (name) => {
+    const { type, texts, natives } = CASES[name];
+    for (const native of t.pick(natives)) {
+      const shown = (_eb, column) => sql`cast(${column(name)} as ${sql.raw(native)})`;
+      const hidden = (eb, column) => sql`coalesce(${shown(eb, column)}, ${shown(eb, column)})`;
+      for (const expression of IS_FULL ? [shown, hidden] : [hidden])
+        await expectAgreement(repository(dbOf(t), Sample), type, expression, texts.length);
+    }
+  });
+});
 
 describe.each(only('SQLite', 'MySQL'))('an expression of mixed types on $name', (form) => {
   const t = useDatabase(form, (t) =>

@@ -1,8 +1,9 @@
 import { belongsTo, col, entity, hasMany, plan } from 'rowplan';
 import { op, repository } from 'rowplan/kysely';
 import { describe, expect, it } from 'vitest';
-import { ENGINES, useDatabase, STANDARD_FORMS } from '../support/engines.js';
+import { ENGINES, only, standardOnly, useDatabase, STANDARD_FORMS } from '../support/engines.js';
 import { collect, expectError, expectRejection, MODES, planIn } from '../support/expect.js';
+import { IS_FULL } from '../support/extent.js';
 
 class Dog {}
 class Puppy extends Dog {}
@@ -163,7 +164,9 @@ describe.each([...ENGINES, ...STANDARD_FORMS])('inheritance on $name', (form) =>
   });
 });
 
-describe.each([...ENGINES, ...STANDARD_FORMS])('labels in a char(n) column on $name', (form) => {
+const PADDING = IS_FULL ? [...ENGINES, ...STANDARD_FORMS] : [...only('PostgreSQL'), ...standardOnly('H2', 'Firebird')];
+
+describe.each(PADDING)('labels in a char(n) column on $name', (form) => {
   const t = useDatabase(form, (t) =>
     t.run(
       'create table beast (id integer primary key, kind char(6), coat char(6), bark integer)',
