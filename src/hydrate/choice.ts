@@ -56,7 +56,8 @@ export function chooserOf({ slots }: Layout, node: Node, choice: Choice, binding
     expectCells(cells, row);
     const cell = cells[tables.length];
     const spelt = spell(cell) as string;
-    const value = spelt === undefined || byValue.has(spelt) ? spelt : (labelOf(labels, spelt) ?? spelt);
+    const mayBePadded = spelt !== undefined && typeof cell === 'string' && !byValue.has(spelt);
+    const value = mayBePadded ? (labelOf(labels, spelt) ?? spelt) : spelt;
     const variant = byValue.get(value) ?? (choice.foreign.includes(value) ? -1 : fallback);
     if (variant >= 0 && needed[variant].every((table) => cells[table] !== null)) return variant;
     const [place, context] = locate(slot, binding, row);

@@ -14,6 +14,8 @@ export interface ResultColumn {
   /** The database's name for its type. */
   readonly type?: string;
   readonly nullable?: boolean;
+  /** @internal It is known not to fill its text up with spaces, as a CHAR(n) may. */
+  readonly unpadded?: boolean;
   /** @internal For a cell that one column type can only read with the help of its stored type. */
   readonly respelling?: { readonly for: ColumnType; readonly apply: (cell: never) => unknown };
 }

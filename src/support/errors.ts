@@ -1,3 +1,5 @@
+import { UnpaddedText } from './unpadded-text.js';
+
 export type ErrorCode =
   | 'MAPPING_INVALID'
   | 'SHAPE_INVALID'
@@ -55,6 +57,7 @@ RowplanError.prototype.name = 'RowplanError';
 export function typeName(value: unknown): string {
   if (value === null) return 'NULL';
   if (typeof value !== 'object') return typeof value;
+  if (value instanceof UnpaddedText) return 'string';
   if (Array.isArray(value)) return 'array';
   if (value instanceof Uint8Array) return 'bytes';
   return value instanceof Date ? 'Date' : 'object';

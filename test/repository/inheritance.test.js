@@ -207,6 +207,16 @@ describe.each(PADDING)('labels in a char(n) column on $name', (form) => {
     await dogs.delete(4);
   });
 
+  it('are not told from other text by ignoring spaces where the column does not pad', async () => {
+    await t.run(
+      'create table stray (id integer primary key, kind varchar(6), coat varchar(6), bark integer)',
+      `insert into stray values (1, 'dog ', 'long', 3), (2, 'dog', 'long ', 3)`,
+    );
+    const read = (id) => t.adapter.one(plan(beasts(col.text()).Beast).byName(), `select * from stray where id = ${id}`);
+    expect(await read(1)).toStrictEqual({ id: 1, kind: 'dog ', coat: 'long' });
+    await expectRejection(() => read(2), 'VALUE_INVALID', /found string/);
+  });
+
   it('keep their padding as text, and may not be given with it as an enum', async () => {
     const all = repository(t.kysely, beasts(col.text()).Beast);
     expect((await all.findById(1)).kind).toBe(t.pick({ sqlite: 'dog', mysql: 'dog', others: 'dog   ' }));

@@ -83,6 +83,7 @@ export function readExactly({ output }: Statement, transaction: Transaction): (r
     column: field || undefined,
     table: relation || undefined,
     type: TYPE_NAMES.get(type),
+    unpadded: type === TYPES.varying,
     nullable,
   }));
   const blobs = output.flatMap(({ type }, position) => (type === TYPES.blob ? [position] : []));

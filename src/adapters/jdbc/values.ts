@@ -75,6 +75,7 @@ export function batchMaker(described: readonly Described[]): (rows: unknown[][])
     table: table || undefined,
     type,
     nullable: [false, true][nullable],
+    unpadded: /var|^text$/i.test(type),
   }));
   return (rows) => {
     described.forEach(([, , , , , kind], position) => {

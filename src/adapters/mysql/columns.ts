@@ -44,6 +44,7 @@ class MysqlColumn implements ResultColumn {
   readonly label: string;
   readonly type: string | undefined;
   readonly nullable: boolean;
+  readonly unpadded: boolean;
   readonly respelling: ResultColumn['respelling'];
   readonly #field: Field;
 
@@ -51,6 +52,7 @@ class MysqlColumn implements ResultColumn {
     this.label = field.name;
     this.type = typeNameOf(field);
     this.nullable = (field.flags & NOT_NULL_FLAG) === 0;
+    this.unpadded = this.type !== 'char';
     this.#field = field;
     // The binary protocol sends a number, and leaves the padding to the client.
     if (field.flags & ZEROFILL_FLAG)

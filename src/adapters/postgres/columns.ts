@@ -58,6 +58,7 @@ export function describeFields(fields: readonly PostgresField[]): ResultColumn[]
   return fields.map(({ name, dataTypeID }) => ({
     label: name,
     type: TYPE_NAMES[dataTypeID],
+    unpadded: TYPE_NAMES[dataTypeID] === 'text' || TYPE_NAMES[dataTypeID] === 'varchar',
     respelling: RESPELLINGS[dataTypeID],
   }));
 }

@@ -173,5 +173,8 @@ function batchOf(
   rows: readonly ArrayLike<unknown>[],
   read: (cell: unknown) => unknown,
 ): Batch {
-  return { columns: labels.map((label) => ({ label })), rows: rows.map((row) => labels.map((_, at) => read(row[at]))) };
+  return {
+    columns: labels.map((label) => ({ label, unpadded: true })),
+    rows: rows.map((row) => labels.map((_, at) => read(row[at]))),
+  };
 }

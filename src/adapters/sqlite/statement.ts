@@ -1,5 +1,6 @@
 import { type Batch, labelsOf } from '../../hydrate/batch.js';
 import type { Hydrator, Target } from '../../hydrate/hydrator.js';
+import { respelt } from '../../hydrate/respelling.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import type { Parameters } from '../../support/parameters.js';
 import { isWrappable, runWrapped, wrap } from './aggregate.js';
@@ -17,7 +18,13 @@ const GROUP = 32;
 const TOO_LARGE = Symbol();
 
 function describe({ name, column, table, type }: SqliteColumn): ResultColumn {
-  return { label: name, column: column ?? undefined, table: table ?? undefined, type: type ?? undefined };
+  return {
+    label: name,
+    column: column ?? undefined,
+    table: table ?? undefined,
+    type: type ?? undefined,
+    unpadded: true,
+  };
 }
 
 /** Whether a cell may be a 64-bit integer that became a number. */
@@ -129,8 +136,9 @@ export class Statement {
     if (row === TOO_LARGE || (row !== undefined && !this.#exact && mayBeRounded(row)))
       return this.becomeExact().first(target, parameters);
     if (row !== undefined && this.#rowsSeen !== undefined) this.#count([row], parameters);
-    const hydrator = this.#volatile ? target.bind(labelsOf(this.columns())) : (this.#hydrator as Hydrator<T>);
-    return row === undefined ? undefined : hydrator.all([row])[0];
+    const columns = this.columns();
+    const hydrator = this.#volatile ? target.bind(labelsOf(columns)) : (this.#hydrator as Hydrator<T>);
+    return row === undefined ? undefined : hydrator.all(respelt(columns, [row], hydrator))[0];
   }
 
   #unlessTooLarge(method: 'all' | 'get', parameters: Parameters): unknown {

@@ -1,4 +1,5 @@
 import { quoted } from '../../support/names.js';
+import { UnpaddedText } from '../../support/unpadded-text.js';
 import { type Codec, invalid, lossy } from './codec.js';
 import { NativeUuid } from './decoded-cells.js';
 import { labelOf } from './padding.js';
@@ -9,6 +10,7 @@ export function toText(cell: unknown): string {
   if (typeof cell === 'string') return cell;
   if (typeof cell === 'bigint' || Number.isSafeInteger(cell)) return String(cell);
   if (typeof cell === 'number') lossy('How this number was spelt is lost; cast it to text in the query.');
+  if (cell instanceof UnpaddedText) return cell.text;
   if (!(cell instanceof Uint8Array)) return invalid();
   try {
     return utf8.decode(cell);
@@ -90,7 +92,7 @@ export function enumCodec(values: readonly string[]): Codec<string> {
   const refuse = (): never => invalid(`It is not one of ${values.map(quoted).join(', ')}.`);
   const decode = (cell: unknown): string => {
     const text = toText(cell);
-    return allowed.has(text) ? text : (labelOf(values, text) ?? refuse());
+    return allowed.has(text) ? text : ((cell === text ? labelOf(values, text) : undefined) ?? refuse());
   };
   return { type: 'enum', values, decode, encode: encodeText((text) => (allowed.has(text) ? text : refuse())) };
 }
