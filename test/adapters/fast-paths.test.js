@@ -131,9 +131,10 @@ describe.each(ENGINES.filter(({ server }) => server))('the fast path on $name', 
 
   it.each(
     [...storedTypesOf(form), ...MORE_TYPES[engine], ...(form.product === 'mariadb' ? MORE_TYPES.mariadb : [])].map(
-      (type, index) => [type, `stored_${index}`],
+      (type, place) => [type, place],
     ),
-  )('gives the values and errors of the plain path for %s', async (type, table) => {
+  )('gives the values and errors of the plain path for %s', async (type, place) => {
+    const table = `stored_${place}`;
     const ids = await fill(table, type);
     const paths = await both();
     const decoded = countDecoded();
@@ -150,16 +151,15 @@ describe.each(ENGINES.filter(({ server }) => server))('the fast path on $name', 
           return plain.value;
         }
         const good = [];
-        // A short run deals many values out among the column types, unless few of those read any.
-        const own =
-          IS_FULL || ids.length < 40 || type.startsWith('bit')
-            ? ids
-            : ids.filter((_, index) => (index + turn) % 6 === 0);
+        // A short run deals the values out among the column types, unless few of those read any.
+        const hands = IS_FULL || type.startsWith('bit') ? 1 : Math.min(Math.ceil(ids.length / 10), 12);
+        const own = ids.filter((_, index) => (index + turn) % hands === 0);
         // The first execution of a statement is in text, so the first row comes twice.
         for (const id of [own[0], ...own])
           if (await compare(`select v from ${table} where id = ?`, [id])) good.push(id);
         readable += good.length;
-        if (good.length === 0) continue;
+        // A short run gives many rows to a third of the column types, and to the first that reads any.
+        if (good.length === 0 || (!IS_FULL && readable > good.length && (turn + place) % 3 !== 0)) continue;
         const many = `select v from ${table}, ${t.numbers(Math.ceil(210 / good.length))} where id in (${good}) and length(concat(v, '')) < 99 order by id`;
         // Its decoder is generated after the first of these.
         for (const run of [1, 2, 3]) await compare(`${many} limit ?`, [300 + run]);

@@ -97,7 +97,8 @@ describe.each(REACHABLE.flatMap((form) => SCHEMAS.map(([name, create]) => [name,
   },
 );
 
-describe.each(REACHABLE)('check on $name', (form) => {
+// What it finds is tested on every engine without the command, in test/schema.
+describe.each(REACHABLE.filter(({ engine }) => IS_FULL || engine !== 'mysql'))('check on $name', (form) => {
   const t = useDatabase(form);
   const recreate = (columns) =>
     t.run('drop table if exists jar', `create table jar (id integer primary key, ${columns})`);

@@ -7,6 +7,7 @@ import { checkMappings, readSchema } from 'rowplan/schema';
 import { describe, expect, it } from 'vitest';
 import { workspace } from '../support/cli.js';
 import { standardOnly, useDatabase } from '../support/engines.js';
+import { IS_FULL } from '../support/extent.js';
 import { JARS, startJava } from '../support/standard-engines.js';
 
 const statementsFor = (t) => [
@@ -87,38 +88,52 @@ describe.each(standardOnly())('the schema of $name', (form) => {
     ]);
   });
 
-  it('gives mappings that pass check, and that read and write', async () => {
-    const { file, rowplan } = workspace();
-    const [url, more] = IN_FILE[t.engine]?.(file('db')) ?? [t.url];
-    if (!t.url) {
-      const manager = startJava().importClass('java.sql.DriverManager');
-      const db = new Kysely({ dialect: kyselyDialect(jdbc(await manager.getConnection(url + more))) });
-      await create(t, db);
-      await db.destroy();
-      if (t.engine === 'derby') await expect(manager.getConnection(`${url};shutdown=true`)).rejects.toThrow(/shutdown/);
-    }
-    const address = (db) => ['--db', db, ...(t.url ? [] : ['--classpath', JARS[t.engine]])];
-    expect(await rowplan(['generate', ...address(url), '--out', 'entities.ts'])).toMatchObject({ code: 0, stderr: '' });
-    expect(await rowplan(['check', 'entities.ts', '--strict', ...address(url)])).toMatchObject({ code: 0, stderr: '' });
-    expect(readFileSync(file('entities.ts'), 'utf8')).toContain(`fullName: col.text('full_name'),`);
+  // The command starts a JVM three times, and treats the engines of JDBC alike.
+  it.runIf(IS_FULL || ['h2', 'firebird'].includes(form.engine))(
+    'gives mappings that pass check, and that read and write',
+    async () => {
+      const { file, rowplan } = workspace();
+      const [url, more] = IN_FILE[t.engine]?.(file('db')) ?? [t.url];
+      if (!t.url) {
+        const manager = startJava().importClass('java.sql.DriverManager');
+        const db = new Kysely({ dialect: kyselyDialect(jdbc(await manager.getConnection(url + more))) });
+        await create(t, db);
+        await db.destroy();
+        if (t.engine === 'derby')
+          await expect(manager.getConnection(`${url};shutdown=true`)).rejects.toThrow(/shutdown/);
+      }
+      const address = (db) => ['--db', db, ...(t.url ? [] : ['--classpath', JARS[t.engine]])];
+      expect(await rowplan(['generate', ...address(url), '--out', 'entities.ts'])).toMatchObject({
+        code: 0,
+        stderr: '',
+      });
+      expect(await rowplan(['check', 'entities.ts', '--strict', ...address(url)])).toMatchObject({
+        code: 0,
+        stderr: '',
+      });
+      expect(readFileSync(file('entities.ts'), 'utf8')).toContain(`fullName: col.text('full_name'),`);
 
-    const { Author, Book } = await import(file('entities.ts'));
-    await repository(t.kysely, Book).insert({ authorId: 1, place: 3, sold: true });
-    expect(await repository(t.kysely, Author).find({ with: { books: true } })).toMatchObject([
-      {
-        fullName: 'Ada',
-        lower: 'en',
-        mixedCase: 5n,
-        books: [
-          { price: '4.50', twice: 4n },
-          { sold: true, twice: 6n },
-        ],
-      },
-    ]);
+      const { Author, Book } = await import(file('entities.ts'));
+      await repository(t.kysely, Book).insert({ authorId: 1, place: 3, sold: true });
+      expect(await repository(t.kysely, Author).find({ with: { books: true } })).toMatchObject([
+        {
+          fullName: 'Ada',
+          lower: 'en',
+          mixedCase: 5n,
+          books: [
+            { price: '4.50', twice: 4n },
+            { sold: true, twice: 6n },
+          ],
+        },
+      ]);
 
-    const missing = await rowplan(['check', 'entities.ts', ...address(t.url ? `${url}x` : `${url}x;password=hush`)]);
-    expect([missing.code, missing.stderr]).toEqual([2, expect.stringMatching(/^error: Cannot connect(?!.*hush).*\n$/)]);
-  });
+      const missing = await rowplan(['check', 'entities.ts', ...address(t.url ? `${url}x` : `${url}x;password=hush`)]);
+      expect([missing.code, missing.stderr]).toEqual([
+        2,
+        expect.stringMatching(/^error: Cannot connect(?!.*hush).*\n$/),
+      ]);
+    },
+  );
 });
 
 it('asks for the jar of a jdbc: URL', async () => {

@@ -4,6 +4,7 @@ import { op, repository } from 'rowplan/kysely';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { DIALECTS, STANDARD_DIALECTS, useDatabase } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
+import { IS_FULL } from '../support/extent.js';
 import { createPress, pluck, Story, Topic } from '../support/press.js';
 
 describe.each([...DIALECTS, ...STANDARD_DIALECTS])('upsert on $name', ({ form, dbOf, stock }) => {
@@ -113,15 +114,17 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS])('upsert on $name', ({ form, d
     expect(pluck(await topics.find({ where: { name: op.in(names) } }), 'weight')).toEqual([12, 12, 12, 12, 12]);
   });
 
-  it('takes 3,000 rows of which some are there', async () => {
+  it('takes thousands of rows of which some are there', async () => {
+    // Those that go row by row are slow. A short run gives them fewer, which still fill two batches.
+    const count = IS_FULL || !(form.standard || form.product === 'mysql') ? 3000 : 1100;
     await t.run(
-      `insert into topic select i * 2 + 10, ${t.pick({ mysql: `concat('n', i * 2 + 10)`, derby: `'n' || trim(cast(i * 2 + 10 as char(9)))`, others: `'n' || (i * 2 + 10)` })}, i % 2 from ${t.numbers(1500)}`,
+      `insert into topic select i * 2 + 10, ${t.pick({ mysql: `concat('n', i * 2 + 10)`, derby: `'n' || trim(cast(i * 2 + 10 as char(9)))`, others: `'n' || (i * 2 + 10)` })}, i % 2 from ${t.numbers(count / 2)}`,
     );
-    const rows = Array.from({ length: 3000 }, (_, index) => ({ id: index + 10, name: `n${index + 10}`, weight: 1 }));
+    const rows = Array.from({ length: count }, (_, index) => ({ id: index + 10, name: `n${index + 10}`, weight: 1 }));
     t.statements.length = 0;
     expect(await topics.upsert(rows)).toEqual(rows);
     if (form.server && form.product !== 'mysql') expect(t.statements.length).toBeLessThan(40);
-    expect(await topics.count({ where: { weight: 1 } })).toBe(3000);
+    expect(await topics.count({ where: { weight: 1 } })).toBe(count);
   });
 
   // A known fault: with no RETURNING, each new row is inserted and read back by itself.
