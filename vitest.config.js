@@ -10,6 +10,15 @@ class SlowFirst extends BaseSequencer {
   }
 }
 
+/** A file may have no test for the engines at hand, but a run in which none passed has checked nothing. */
+const failIfEmpty = {
+  onTestRunEnd(modules) {
+    if (modules.some(({ children }) => !children.allTests('passed').next().done)) return;
+    console.error('No test passed.');
+    process.exitCode = 1;
+  },
+};
+
 /** The files that test no engine but SQLite. */
 const CORE = [
   'test/{hydrate,mapping,types}/**',
@@ -25,8 +34,8 @@ export default defineConfig({
     exclude: [...(TESTS_CORE ? [] : CORE), ...(TESTS_TOOLCHAINS ? [] : TOOLCHAINS)],
     globalSetup: 'test/support/announce.js',
     server: { deps: { external: [/\/dist\//] } },
-    // Some files have no test for the engines at hand. A strict run fails by itself if it lacks one.
     passWithNoTests: true,
+    reporters: ['default', failIfEmpty],
     maxWorkers: 2,
     // A worker keeps its drivers, its JVM and its compiled code from one file to the next, which saves a third of the time.
     isolate: false,
