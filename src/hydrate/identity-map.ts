@@ -8,21 +8,15 @@ import { differences } from '../support/differences.js';
 import { RowplanError } from '../support/errors.js';
 import { construct, forget } from './construct.js';
 import type { Properties } from './key-index.js';
-
-/** The values that a caller's scopes allow in some columns of an entity, such as its tenant, by path. */
-export type Allowed = ReadonlyMap<string, readonly string[]>;
+import { agreeIn, areDisjoint, type ScopeView, testedOtherwise } from './scope-view.js';
 
 interface Known {
   readonly object: Properties;
   readonly mapping: Mapping;
-  /** What the scopes allowed that it was last read with. */
-  allowed: Allowed | undefined;
-}
-
-/** No row is within both, so one key stands for two rows. */
-function areDisjoint(a: Allowed | undefined, b: Allowed | undefined): boolean {
-  if (!a || !b) return false;
-  return [...a].some(([path, values]) => b.get(path)?.every((value) => !values.includes(value)));
+  /** The scopes that it was last read with. */
+  view: ScopeView | undefined;
+  /** The tests of earlier scopes, which it has passed too. */
+  passed?: Set<string>;
 }
 
 function conflict({ name }: Mapping, problem: string): RowplanError {
@@ -77,9 +71,9 @@ function refresh({ object, mapping }: Known, values: Properties): void {
 
 /** One object for each entity and key, across the queries that use it. It keeps them all, so scope it: to a request, say. */
 export class IdentityMap {
-  /** A hierarchy has one map of keys, and more only if disjoint scopes have the same keys. */
+  /** A hierarchy has one map of keys, and more only if the rows of different scopes have the same keys. */
   #known = new Map<Mapping, Map<Key, Known>[]>();
-  #allowedFor: ((mapping: Mapping) => Allowed | undefined) | undefined;
+  #viewOf: ((mapping: Mapping) => ScopeView | undefined) | undefined;
 
   /** Forgets every object. */
   clear(): void {
@@ -87,11 +81,11 @@ export class IdentityMap {
   }
 
   /** @internal The same map, as a caller with scopes sees it. */
-  seenWith(allowedFor: (mapping: Mapping) => Allowed | undefined): IdentityMap {
-    const view = new IdentityMap();
-    view.#known = this.#known;
-    view.#allowedFor = allowedFor;
-    return view;
+  seenWith(viewOf: (mapping: Mapping) => ScopeView | undefined): IdentityMap {
+    const seen = new IdentityMap();
+    seen.#known = this.#known;
+    seen.#viewOf = viewOf;
+    return seen;
   }
 
   /** @internal Gives the one object for a key, brought up to date with `values`. */
@@ -100,15 +94,16 @@ export class IdentityMap {
     key: Key,
     values: Properties,
   ): { object: Properties; isNew: boolean } {
-    const known = this.#holderOf(mapping, key)?.get(key);
+    const known = this.#holderOf(mapping, key, values)?.get(key);
     if (known && known.mapping !== mapping) throw conflict(known.mapping, `its row is now a ${mapping.name}.`);
     const relations = Object.entries(values).filter(([property]) => mapping.relations.has(property));
     const object = known?.object ?? construct(construction, values, unfetched);
-    const allowed = this.#allowedFor?.(mapping);
+    const view = this.#viewOf?.(mapping);
     if (known) {
       refresh(known, values);
-      known.allowed = allowed;
-    } else this.#roomFor(mapping, key).set(key, { object, mapping, allowed });
+      for (const test of known.view?.tests.values() ?? []) (known.passed ??= new Set()).add(test);
+      known.view = view;
+    } else this.#roomFor(mapping, key).set(key, { object, mapping, view });
 
     for (const [property, value] of relations) {
       for (const inverse of inversesOf(linkOf(mapping, property))) {
@@ -129,12 +124,20 @@ export class IdentityMap {
     this.#holderOf(mapping, key)?.delete(key);
   }
 
-  #holderOf(mapping: Mapping, key: Key): Map<Key, Known> | undefined {
+  /** The map that has this caller's object for a key. `values` are those of the row, where they are known. */
+  #holderOf(mapping: Mapping, key: Key, values?: Properties): Map<Key, Known> | undefined {
+    let likely: Map<Key, Known> | undefined;
     for (const byKey of this.#known.get(rootOf(mapping)) ?? []) {
       const known = byKey.get(key);
-      if (known && !areDisjoint(known.allowed, this.#allowedFor?.(known.mapping))) return byKey;
+      if (!known) continue;
+      const [theirs, ours] = [known.view, this.#viewOf?.(known.mapping)];
+      if (!theirs || !ours) return byKey;
+      if (areDisjoint(theirs, ours)) continue;
+      const doubtful = testedOtherwise(theirs, ours, known.passed);
+      if (doubtful.length === 0) return byKey;
+      if (!values || agreeIn(doubtful, known.object, values)) likely ??= byKey;
     }
-    return undefined;
+    return likely;
   }
 
   #roomFor(mapping: Mapping, key: Key): Map<Key, Known> {

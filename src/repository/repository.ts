@@ -213,7 +213,7 @@ export class Repository<E extends Source, DB = unknown> {
     const { queries } = this.#last;
     if (this.#scopes.length === 0) return queries;
     const scopes = new CallScopes(this.#scopes);
-    const seen = queries.options.identity?.seenWith((mapping) => scopes.allowedFor(mapping));
+    const seen = queries.options.identity?.seenWith((mapping) => scopes.viewOf(mapping));
     return new Queries(queries.session, this.#mapping, { mode, identity: seen, scopes });
   }
 }

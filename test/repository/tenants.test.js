@@ -111,11 +111,8 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS])('tenants with the same keys o
       async (way, calls) => {
         await fill();
         const rows = { 1: fresh(1), 2: fresh(2) };
-        // Only equalities let tenants share a map.
-        const shared = /range|callback/.test(way) ? undefined : new IdentityMap();
-        const bills = Object.fromEntries(
-          [1, 2].map((tenant) => [tenant, billsOf(dbOf(t), way, tenant, shared ?? new IdentityMap())]),
-        );
+        const identity = new IdentityMap();
+        const bills = Object.fromEntries([1, 2].map((tenant) => [tenant, billsOf(dbOf(t), way, tenant, identity)]));
         const held = { 1: await bills[1].find(), 2: await bills[2].find() };
         for (const each of calls) {
           const isInView = way.includes('view');
@@ -164,6 +161,16 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS])('tenants with the same keys o
     const [first, second] = [await of(1), await of(2)];
     expect([first, second].map(({ items }) => items.map(({ tenant }) => tenant))).toEqual([[1], [2, 2]]);
     expect(await of(1)).toBe(first);
+  });
+
+  it('share the object of a row that two scopes both see', async () => {
+    await fill();
+    const identity = new IdentityMap();
+    const from = (note) =>
+      repository(dbOf(t), Bill, { identity, scopes: [scope(Bill, { tenant: 1, note: op.gte(note) })] });
+    const bill = await from('0').findById(1);
+    expect(await from('a').findById(1)).toBe(bill);
+    expect(await from('0').update(1, { note: 'b' })).toBe(bill);
   });
 
   it('write by a condition that leads back to the same table', async () => {

@@ -1,30 +1,19 @@
 import { isExpression } from 'kysely';
-import type { Allowed } from '../../hydrate/identity-map.js';
+import type { ScopeView } from '../../hydrate/scope-view.js';
 import { extensionsOf } from '../../mapping/entity.js';
 import { descendsFrom } from '../../mapping/hierarchy.js';
 import { type Mapping, mappingOf, rootOf, type TableName } from '../../mapping/mapping.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import { idOf } from '../../support/object-id.js';
 import { type Callback, runCallback } from './callback.js';
-import { conjuncts } from './condition-parts.js';
 import type { Condition } from './condition.js';
+import { type ParsedScope, viewOf } from './parsed-scopes.js';
 import { Scope } from './scopes.js';
 
 /** A base counts whether it is a supertype or only lends its fields. */
 function inherits(mapping: Mapping, base: Mapping): boolean {
   const { extends: next } = mapping.options;
   return mapping === base || (next !== undefined && inherits(mappingOf(next), base));
-}
-
-/** The values that a condition holds its columns to, and those of the parents that it names. */
-function allowedBy(condition: Condition, values: readonly unknown[], prefix = ''): [string, string[]][] {
-  return conjuncts(condition).flatMap((part): [string, string[]][] => {
-    if (part.kind === 'some' && part.link.kind === 'belongsTo')
-      return allowedBy(part.condition, values, `${prefix}${part.link.property}.`);
-    if (part.kind !== '=' && part.kind !== 'in') return [];
-    const operands = part.kind === 'in' ? values[part.value] : [values[part.value]];
-    return Array.isArray(operands) ? [[prefix + part.field.path, operands.map(String)]] : [];
-  });
 }
 
 /** A scope, and the entity whose rows and properties it is about in one place. */
@@ -39,8 +28,8 @@ export class CallScopes {
   readonly #given = new Map<string, unknown>();
   /** Those that are being parsed. A scope does not apply inside itself, or two that name each other would never end. */
   readonly #open = new Set<Scope>();
-  readonly #parsed: { mapping: Mapping; condition: Condition; values: readonly unknown[] }[] = [];
-  readonly #allowed = new Map<Mapping, Allowed>();
+  readonly #parsed: ParsedScope[] = [];
+  readonly #views = new Map<Mapping, ScopeView>();
 
   constructor(scopes: readonly Scope[]) {
     this.#scopes = scopes;
@@ -63,30 +52,41 @@ export class CallScopes {
     return [...new Set(scoped.map((entity) => rootOf(mappingOf(entity))))].filter(({ tables }) => isTable(tables[0]));
   }
 
-  /** Gives `parse` the scope's condition. It is to add that condition's values to `values`. */
-  open({ scope, mapping }: AppliedScope, values: readonly unknown[], parse: (where: unknown) => Condition): Condition {
+  /** Gives `parse` the scope's condition, whose shape and values it is to add to `args`. */
+  open(
+    { scope, mapping }: AppliedScope,
+    args: { key: string; values: readonly unknown[] },
+    parse: (where: unknown) => Condition,
+  ): Condition {
     const key = `${idOf(scope)} ${idOf(mapping)}`;
     const isFirst = !this.#given.has(key);
     if (isFirst) this.#given.set(key, conditionOf(scope, mapping));
     this.#open.add(scope);
     try {
+      const { key: before, values } = args;
+      const from = values.length;
       const condition = parse(this.#given.get(key));
-      if (isFirst) this.#parsed.push({ mapping, condition, values });
+      if (isFirst)
+        this.#parsed.push({
+          mapping,
+          condition,
+          values,
+          from,
+          to: values.length,
+          shape: args.key.slice(before.length),
+        });
       return condition;
     } finally {
       this.#open.delete(scope);
     }
   }
 
-  /** What the scopes allow in the rows of an entity that the call has read or written. */
-  allowedFor(mapping: Mapping): Allowed {
-    let allowed = this.#allowed.get(mapping);
-    if (!allowed) {
-      const own = this.#parsed.filter((each) => descendsFrom(mapping, each.mapping));
-      allowed = new Map(own.flatMap(({ condition, values }) => allowedBy(condition, values)));
-      this.#allowed.set(mapping, allowed);
-    }
-    return allowed;
+  /** What the scopes say of an entity that the call has read or written. */
+  viewOf(mapping: Mapping): ScopeView {
+    let view = this.#views.get(mapping);
+    if (!view)
+      this.#views.set(mapping, (view = viewOf(this.#parsed.filter((each) => descendsFrom(mapping, each.mapping)))));
+    return view;
   }
 
   #closed(): Scope[] {

@@ -1,3 +1,4 @@
+import { storageOf } from '../../mapping/codecs/custom.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { columnsNamedIn } from './callback.js';
 import type { Condition } from './condition.js';
@@ -40,6 +41,10 @@ export const columnsIn = (condition: Condition | undefined): ColumnField[] =>
     if (part.kind === 'some') return part.link.local;
     return 'field' in part ? part.field : [];
   });
+
+/** A column may round these, and no tenant is told from another by one. */
+export const mayBeRounded = ({ codec }: ColumnField): boolean =>
+  ['timestamp', 'date', 'time', 'float'].includes(storageOf(codec).type);
 
 /** Whether it holds columns to some values, or to some parents. */
 export const isEquality = (part: Condition): boolean =>

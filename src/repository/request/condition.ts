@@ -225,7 +225,7 @@ export function parseScope(args: Arguments, mapping: Mapping): Condition | undef
   if (!scopes) return undefined;
   const parts = scopes.on(mapping).map((applied): Condition => {
     args.key += `scope ${idOf(applied.mapping)}`;
-    const condition = scopes.open(applied, args.values, (where) => parseWhere(args, applied.mapping, where));
+    const condition = scopes.open(applied, args, (where) => parseWhere(args, applied.mapping, where));
     return applied.mapping === mapping ? condition : { kind: 'subtype', mapping: applied.mapping, condition };
   });
   return parts.length > 0 ? { kind: 'and', parts } : undefined;

@@ -6,7 +6,7 @@ import { groupBy } from '../../support/group-by.js';
 import type { Steps } from '../../support/steps.js';
 import { tableNode } from '../kysely/nodes.js';
 import type { Queries } from '../read/queries.js';
-import { columnsIn, conjuncts, fixedValue, isEquality, partsIn } from '../request/condition-parts.js';
+import { columnsIn, conjuncts, fixedValue, isEquality, mayBeRounded, partsIn } from '../request/condition-parts.js';
 import type { Condition } from '../request/condition.js';
 import { Addend, Unwritable } from '../request/row.js';
 import { entityReader, pathsOf } from './returned-rows.js';
@@ -32,10 +32,6 @@ export interface Within {
 
 /** Gives, for each write, the entity rows that have its key and meet a condition. */
 export type ReadByKey<W> = (within: Within, writes: readonly W[]) => Steps<(readonly unknown[])[]>;
-
-/** A column may round these, and no tenant is told from another by one. */
-export const mayBeRounded = ({ codec }: ColumnField): boolean =>
-  ['timestamp', 'date', 'time', 'float'].includes(storageOf(codec).type);
 
 /** The columns of a scope in which two rows with one key can differ, of those that a read gives. */
 export function tellingColumns({ mapping }: Queries, scope: Condition | undefined): ColumnField[] {
