@@ -1,3 +1,4 @@
+import Database from 'better-sqlite3';
 import { afterAll, describe, expect, it } from 'vitest';
 import { useDatabase } from './engines.js';
 import { DEFAULT_SEED, seed } from './expect.js';
@@ -9,6 +10,15 @@ import { CODECS, OWN_TYPES, storedTypesOf } from './stored-forms.js';
 const { ROWPLAN_ALL_PAIRS, ROWPLAN_UPDATE_REFUSALS } = process.env;
 const CODEC_NAMES = CODECS.map(({ name }) => name);
 const USUAL_DRIVERS = ['SQLite', 'PostgreSQL', 'MySQL', 'MariaDB', 'H2', 'HSQLDB', 'Derby', 'Firebird'];
+
+/** An older SQLite stores a double in a text column with 15 digits, so some literals are other values there. */
+function wayOf(name) {
+  if (name !== 'SQLite') return USUAL_DRIVERS.includes(name) ? undefined : name;
+  const database = new Database(':memory:');
+  const text = database.prepare('select cast(0.1 + 0.2 as text)').pluck().get();
+  database.close();
+  return text === '0.3' ? 'an older SQLite' : undefined;
+}
 
 /**
  * An engine's usual driver gets one pair for each stored form, and in a full run all pairs. Other drivers and dialects differ in how they
@@ -59,9 +69,9 @@ export const describeLaws = (ways) =>
   describe.each(ways)('the laws on $name', ({ form, name, dbOf, stock }) => {
     const t = useDatabase(form, (opened) => opened.run(...(OWN_TYPES[opened.engine] ?? [])), { manyStatements: true });
     const list = form.product === 'pglite' ? 'postgres' : form.product;
-    const way = USUAL_DRIVERS.includes(name) ? undefined : name;
+    const way = wayOf(name);
     const [storedTypes, expected] = [storedTypesOf(form), new Refusals(list)];
-    const pairs = pairsFor(storedTypes, expected, !way);
+    const pairs = pairsFor(storedTypes, expected, USUAL_DRIVERS.includes(name));
     const outcomes = [];
 
     /** A short run checks relations on a third of its pairs, and so it does indexes on the engines whose SQL does not depend on them. */
