@@ -19,6 +19,8 @@ import type { WriteConnection } from './write-connection.js';
 export type Cells = ReadonlyMap<ColumnField, unknown>;
 
 export interface OwnWrite {
+  /** The whole entity, if the write gave it back. That says more than `cells` do. */
+  readonly row?: unknown;
   readonly cells?: Cells;
   /** The row was not found through the scope, so one that the scope has under its key may be another. */
   readonly isNew?: boolean;
@@ -34,11 +36,19 @@ export interface Within {
 export type ReadByKey<W> = (within: Within, writes: readonly W[]) => Steps<(readonly unknown[])[]>;
 
 /** The columns of a scope in which two rows with one key can differ, of those that a read gives. */
-export function tellingColumns({ mapping }: Queries, scope: Condition | undefined): ColumnField[] {
+function tellingColumns({ mapping }: Queries, scope: Condition | undefined): ColumnField[] {
   const named = columnsIn(scope);
   return columnsOf(mapping.fields.values()).filter(
     (field) => named.includes(field) && !field.key && !field.secret && fixedValue(scope, field) === undefined,
   );
+}
+
+/** What a write is known to have left in these columns. The database may yet change a read-only one. */
+function cellsIn(queries: Queries, fields: readonly ColumnField[], { row, cells }: OwnWrite): Cells {
+  if (row === undefined) return new Map([...(cells ?? [])].filter(([field]) => fields.includes(field)));
+  const final = fields.filter(({ readOnly }) => !readOnly);
+  const returned = entityReader(queries).cells(row, final);
+  return new Map(final.map((field, index) => [field, returned[index]]));
 }
 
 /** Whether a unique index allows one row at most for a key and the values of `fixed`. */
@@ -64,11 +74,17 @@ function holds(field: ColumnField, cell: unknown, written: unknown, exactly: boo
 }
 
 /** Those of some rows that hold what was written in `fields`. */
-function holding(queries: Queries, rows: readonly unknown[], fields: readonly ColumnField[], cells?: Cells): unknown[] {
+function holding(
+  queries: Queries,
+  rows: readonly unknown[],
+  fields: readonly ColumnField[],
+  write: OwnWrite,
+): unknown[] {
   const reader = entityReader(queries);
+  const cells = cellsIn(queries, fields, write);
   const among = (exactly: boolean): unknown[] =>
     rows.filter((row) =>
-      reader.cells(row, fields).every((cell, part) => holds(fields[part], cell, cells?.get(fields[part]), exactly)),
+      reader.cells(row, fields).every((cell, part) => holds(fields[part], cell, cells.get(fields[part]), exactly)),
     );
   const exact = among(true);
   return exact.length > 0 ? exact : among(false);
@@ -110,7 +126,7 @@ function* outsideScope<W extends OwnWrite>(
     found = found.map((rows, index) => (rows.length > 0 ? rows : anywhere[index]));
   }
   return found.map((rows, index) =>
-    isUnique && rows.length === 1 ? rows : holding(queries, rows, known, writes[index].cells),
+    isUnique && rows.length === 1 ? rows : holding(queries, rows, known, writes[index]),
   );
 }
 
@@ -125,9 +141,9 @@ export function* ownRows<W extends OwnWrite>(
   const found = yield* read({ name: 'scope', where: scope }, writes);
   if (!scope) return found;
   const telling = tellingColumns(queries, scope);
-  const knownTo = ({ cells }: W): ColumnField[] => telling.filter((field) => cells?.has(field));
+  const knownTo = (write: W): ColumnField[] => [...cellsIn(queries, telling, write).keys()];
   for (const [index, write] of writes.entries())
-    if (write.isNew && telling.length > 0) found[index] = holding(queries, found[index], knownTo(write), write.cells);
+    if (write.isNew && telling.length > 0) found[index] = holding(queries, found[index], knownTo(write), write);
 
   const unseen = [...writes.keys()].filter((index) => found[index].length === 0);
   for (const alike of groupBy(unseen, (index) => [pathsOf(knownTo(writes[index]))]).values()) {

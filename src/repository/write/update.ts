@@ -21,11 +21,11 @@ import {
   seekWhere,
   type Sought,
 } from './matches.js';
-import { type Cells, ownRows, type Within } from './own-rows.js';
+import { type Cells, ownRows, type OwnWrite, type Within } from './own-rows.js';
 import { entityReader } from './returned-rows.js';
 import { toStoredCells } from './stored-cells.js';
 import { runWrite, type WriteConnection } from './write-connection.js';
-import { cellsOf, entityOf, readStored, type Written } from './written.js';
+import { entityOf, readStored, type Written } from './written.js';
 
 /** Takes the key out of the changes. It may be there, as in a spread entity, but only as the condition has it. */
 function takeKey(mapping: Mapping, row: Row, { args, where }: Sought): void {
@@ -76,17 +76,20 @@ function* checkChanges(
   return yield* keptInScope(held, queries, sought, row);
 }
 
-/** Reads the entity as it is after every trigger. `cells` are given if the update wrote any. */
-function* readBack(held: WriteConnection, queries: Queries, sought: Sought, cells?: Cells): Steps<readonly unknown[]> {
+/** Reads the entity as it is after every trigger. `write` is given if the update had anything to write. */
+function* readBack(
+  held: WriteConnection,
+  queries: Queries,
+  sought: Sought,
+  write?: OwnWrite,
+): Steps<readonly unknown[]> {
   const { args, scope } = sought;
   const hasKey = keyCondition(queries.mapping);
   function* read({ name, where }: Within): Steps<(readonly unknown[])[]> {
     const plain = queries.findWhere(name + args.key, both(where, hasKey), false);
-    return [(yield* held.run(cells ? latestOf(queries, plain) : plain, args)).rows];
+    return [(yield* held.run(write ? latestOf(queries, plain) : plain, args)).rows];
   }
-  const [rows] = yield* cells
-    ? ownRows(held, queries, scope, [{ cells }], read)
-    : read({ name: 'scope', where: scope });
+  const [rows] = yield* write ? ownRows(held, queries, scope, [write], read) : read({ name: 'scope', where: scope });
   return rows;
 }
 
@@ -106,8 +109,8 @@ export function update(queries: Queries, id: unknown, given: unknown, origin: Er
     if (confirm) yield* confirm();
 
     const [returned] = updated.entityRows ?? [];
-    const cells = (returned === undefined ? undefined : cellsOf(queries, returned)) ?? changes.row;
-    const found = yield* readBack(held, queries, sought, tables.length > 0 ? cells : undefined);
+    const write = { row: returned, cells: changes.row };
+    const found = yield* readBack(held, queries, sought, tables.length > 0 ? write : undefined);
     // The update may have taken the row out of a view, or out of the scope that told it from others.
     if (returned === undefined || !sought.scope) expectOneAtMost(mapping, found.length);
     const stored = found.length === 1 ? found[0] : returned;

@@ -1,5 +1,4 @@
 import type { Key } from '../../mapping/codecs/codec.js';
-import { columnsOf } from '../../mapping/mapping.js';
 import type { Steps } from '../../support/steps.js';
 import { keyBatches } from '../read/key-batches.js';
 import type { Queries } from '../read/queries.js';
@@ -7,7 +6,7 @@ import type { Arguments } from '../request/arguments.js';
 import { isComparable, parseScope } from '../request/condition.js';
 import { writeError } from '../request/row.js';
 import { latestOf } from './matches.js';
-import { type Cells, ownRows, type OwnWrite, type ReadByKey } from './own-rows.js';
+import { ownRows, type OwnWrite, type ReadByKey } from './own-rows.js';
 import { entityReader } from './returned-rows.js';
 import type { WriteConnection } from './write-connection.js';
 
@@ -27,21 +26,12 @@ export function expectRows({ mapping }: Queries, found: readonly unknown[], coun
   throw writeError(mapping, '', 'the database gave no row back for it. Does a trigger or a rule skip or move the row?');
 }
 
-/** The cells of a row of the whole entity, for a scope. The database may yet change those of read-only columns. */
-export function cellsOf(queries: Queries, row: unknown): Cells | undefined {
-  if (!queries.options.scopes) return undefined;
-  const fields = columnsOf(queries.mapping.fields.values()).filter(({ secret, readOnly }) => !secret && !readOnly);
-  const cells = entityReader(queries).cells(row, fields);
-  return new Map(fields.map((field, index) => [field, cells[index]]));
-}
-
 /** For a row of the whole entity that a trigger may yet change. */
 export function toBeReadAgain(queries: Queries, row: unknown): Written {
   const { mapping, session } = queries;
   const canFind = mapping.key.length > 0 && mapping.key.every(isComparable);
   const key = canFind && !session.forms.returningIsFinal ? entityReader(queries).cells(row, mapping.key) : undefined;
-  if (!key || key.includes(null)) return { queries, row };
-  return { queries, row, key, cells: cellsOf(queries, row), isNew: true };
+  return { queries, row, key: key?.includes(null) ? undefined : key, isNew: true };
 }
 
 function byKeyCells(held: WriteConnection, queries: Queries, args: Arguments, latest: boolean): ReadByKey<Written> {
