@@ -4,7 +4,7 @@ import { descendsFrom } from '../mapping/hierarchy.js';
 import type { Variant } from '../mapping/layout.js';
 import { type Link, linkOf, linksOf } from '../mapping/link.js';
 import { type ColumnField, type Mapping, rootOf } from '../mapping/mapping.js';
-import { differences } from '../support/differences.js';
+import { isSameData } from '../support/differences.js';
 import { RowplanError } from '../support/errors.js';
 import { construct, forget } from './construct.js';
 import type { Properties } from './key-index.js';
@@ -49,7 +49,7 @@ function setBackReference(object: Properties, property: string, value: Propertie
 }
 
 function refresh({ object, mapping }: Known, values: Properties): void {
-  const changed = (property: string): boolean => differences(object[property], values[property], 1).length > 0;
+  const changed = (property: string): boolean => !isSameData(object[property], values[property]);
   for (const { kind, property, local } of linksOf(mapping)) {
     // A relation that the new foreign key no longer leads to would be a wrong value.
     const moved =

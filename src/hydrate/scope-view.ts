@@ -1,4 +1,4 @@
-import { differences } from '../support/differences.js';
+import { isSameData } from '../support/differences.js';
 import type { Properties } from './key-index.js';
 
 // Two tenants may have the same keys. An identity map tells their rows apart by the scopes that each was read with.
@@ -24,5 +24,5 @@ export function testedOtherwise(a: ScopeView, b: ScopeView, passed?: ReadonlySet
 
 /** Whether two rows are seen to agree in these properties. */
 export function agreeIn(properties: readonly string[], a: Properties, b: Properties): boolean {
-  return properties.every((each) => a[each] !== undefined && differences(a[each], b[each], 1).length === 0);
+  return properties.every((each) => a[each] !== undefined && isSameData(a[each], b[each]));
 }

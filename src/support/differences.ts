@@ -59,3 +59,6 @@ export function differences(
   compare(expectedRoot, actualRoot, '');
   return found;
 }
+
+/** Whether `differences` finds none. */
+export const isSameData = (a: unknown, b: unknown): boolean => differences(a, b, 1).length === 0;

@@ -1,7 +1,7 @@
 import { asStored } from '../../mapping/codecs/as-stored.js';
 import { isZeroDate } from '../../mapping/codecs/calendar.js';
 import type { ColumnField, Table } from '../../mapping/mapping.js';
-import { differences } from '../../support/differences.js';
+import { isSameData } from '../../support/differences.js';
 import type { Steps } from '../../support/steps.js';
 import { tableNode } from '../kysely/nodes.js';
 import type { Queries } from '../read/queries.js';
@@ -13,8 +13,6 @@ import type { WriteConnection } from './write-connection.js';
 
 // A cell can hold more than its value: finer digits, a spelling, the layout of JSON. So a value that is the one which the
 // cell reads as is not written, unless the user's own code has dropped something in reading it.
-
-const areEqual = (a: unknown, b: unknown): boolean => differences(a, b, 1).length === 0;
 
 function readsAs(
   { session, mapping }: Queries,
@@ -30,10 +28,10 @@ function readsAs(
     const isZero = field.zeroDateIsNull && isZeroDate(cell);
     const value = isZero ? null : reader.decode(field, cell);
     const encoded = encodeChange(mapping, field, value, session.dialect.encoding);
-    if (!areEqual(comparable(encoded), comparable(parameter))) return false;
+    if (!isSameData(comparable(encoded), comparable(parameter))) return false;
     const codec = asStored(field.codec);
     if (codec === field.codec || isZero || parameter instanceof Unwritable) return true;
-    return areEqual(reader.decode({ ...field, codec }, cell), parameter === null ? null : codec.decode(parameter));
+    return isSameData(reader.decode({ ...field, codec }, cell), parameter === null ? null : codec.decode(parameter));
   } catch {
     // A cell that cannot be read is one to replace.
     return false;
