@@ -1,4 +1,4 @@
-import { called, type Blob, type Transaction } from './driver-types.js';
+import { called, type Blob, type Transaction } from './internals.js';
 
 const LAST_SEGMENT = 2;
 const SEGMENT_BYTES = 32_000;

@@ -1,7 +1,7 @@
 import type { Batch } from '../../hydrate/batch.js';
 import { RowplanError } from '../../support/errors.js';
 import { shortestSingle } from '../../support/single.js';
-import { TYPES, type Descriptor, type Options, type Reader, type Statement, type Transaction } from './driver-types.js';
+import { TYPES, type Descriptor, type Options, type Reader, type Statement, type Transaction } from './internals.js';
 import { readBlob } from './blobs.js';
 import { textOf } from './text.js';
 

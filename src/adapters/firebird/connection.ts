@@ -5,7 +5,7 @@ import { ignore, RowplanError } from '../../support/errors.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import type { DriverConnection, Native, Outcome, Query, Transactions, TransactionSettings } from '../driver.js';
 import { noteViolation } from '../note-violation.js';
-import { called, type Database, type Transaction } from './driver-types.js';
+import { called, type Database, type Transaction } from './internals.js';
 import { runStatement, type Step } from './statement.js';
 import { begin, commit, expectAlive, follow, rollback } from './transactions.js';
 

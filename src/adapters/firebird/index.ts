@@ -1,11 +1,11 @@
 import { firebirdDialect as dialect } from '../../dialects/firebird/basics.js';
-import { ignore, RowplanError } from '../../support/errors.js';
+import { ignore } from '../../support/errors.js';
 import type { Adapter } from '../adapter.js';
 import { adapterFor } from '../create-adapter.js';
 import type { DriverConfig } from '../driver.js';
 import { hasMethods, wrongDriver } from '../wrong-driver.js';
 import { FirebirdConnection } from './connection.js';
-import { called, type Database, type Pool, type Transaction } from './driver-types.js';
+import { called, type Database, expectInternals, type Pool, type Transaction } from './internals.js';
 import type { AnyEngine } from '../../dialects/dialect.js';
 
 /** A pool, a database or a transaction of node-firebird. */
@@ -14,10 +14,13 @@ export type FirebirdSource =
   | { readonly query: (sql: string, parameters: never, callback: never) => unknown };
 
 function connectionTo(source: Database | Transaction, release: () => void): FirebirdConnection {
-  if (hasMethods(source.connection, 'statementInfo', 'sendExecute', 'cancelOperation'))
-    return new FirebirdConnection(source, release);
-  release();
-  throw new RowplanError('UNSUPPORTED', 'This node-firebird is too old. Install version 2.17 or later.');
+  try {
+    expectInternals(source);
+  } catch (error) {
+    release();
+    throw error;
+  }
+  return new FirebirdConnection(source, release);
 }
 
 function pooled(pool: Pool): DriverConfig {

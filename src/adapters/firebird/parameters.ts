@@ -1,6 +1,6 @@
 import { canonicalDecimal, isNumeral } from '../../mapping/codecs/decimal.js';
 import { RowplanError, wrongParameterCount } from '../../support/errors.js';
-import { TYPES, type Blob, type Descriptor, type Statement, type Transaction, type Wire } from './driver-types.js';
+import { TYPES, type Blob, type Descriptor, type Statement, type Transaction, type Wire } from './internals.js';
 import { writeBlob } from './blobs.js';
 import { bytesOf } from './text.js';
 

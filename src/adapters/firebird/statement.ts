@@ -4,7 +4,15 @@ import { startsWith } from '../../support/sql-text.js';
 import type { FetchOptions } from '../../support/streaming.js';
 import type { Outcome, Query } from '../driver.js';
 import { readExactly } from './cells.js';
-import { called, type Done, type Fetched, type Statement, type Transaction, type Wire } from './driver-types.js';
+import {
+  called,
+  type Done,
+  expectDescription,
+  type Fetched,
+  type Statement,
+  type Transaction,
+  type Wire,
+} from './internals.js';
 import { binderOf } from './parameters.js';
 import { expectAlive, isGone, readsCommitted } from './transactions.js';
 
@@ -47,7 +55,7 @@ function prepare(transaction: Transaction, sql: string): Promise<Statement> {
             'The statement has more columns and parameters than node-firebird can read the description of.';
           done(new RowplanError('LIMIT_EXCEEDED', message, { cause }), undefined as never);
         }
-        if (failed && answer.response?.handle && !isGone(transaction)) connection.dropStatement(answer.response);
+        if (failed && answer.response?.handle && !isGone(transaction)) answer.response.drop();
       }
       if (answer.response) Object.assign(answer.response, { connection });
       connection._queueEvent(Object.assign(guarded, answer));
@@ -94,6 +102,7 @@ export async function* runStatement(
   expectAlive(transaction);
   const statement = await prepare(transaction, sql);
   try {
+    expectDescription(connection, statement);
     if (BEGINS_OR_ENDS.includes(statement.type))
       throw new RowplanError(
         'UNSUPPORTED',
@@ -122,6 +131,6 @@ export async function* runStatement(
       yield { ...(await batchOf(data)), isLast };
     }
   } finally {
-    if (!isGone(transaction)) connection.dropStatement(statement);
+    if (!isGone(transaction)) statement.drop();
   }
 }

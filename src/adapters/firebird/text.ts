@@ -1,5 +1,5 @@
 import { RowplanError } from '../../support/errors.js';
-import type { Options } from './driver-types.js';
+import type { Options } from './internals.js';
 
 /** Bytes that are no text in the connection's encoding stay bytes, which a column of text refuses. */
 export function textOf(bytes: Buffer, { __textState: { codec, enc } }: Options): string | Buffer {

@@ -1,6 +1,6 @@
 import { RowplanError } from '../../support/errors.js';
 import type { TransactionSettings } from '../driver.js';
-import { called, type Database, type Transaction } from './driver-types.js';
+import { called, socketOf, type Database, type Transaction } from './internals.js';
 
 /** A reader sees the last committed version of a row, and does not wait for its writer. */
 const READ_COMMITTED = [15, 17];
@@ -16,7 +16,7 @@ const known = new WeakMap<Transaction, { readonly socket: unknown; readonly read
 
 /** Notes the socket that a transaction lives on. */
 export function follow(transaction: Transaction, readsCommitted = false): Transaction {
-  if (!known.has(transaction)) known.set(transaction, { socket: transaction.connection._socket, readsCommitted });
+  if (!known.has(transaction)) known.set(transaction, { socket: socketOf(transaction.connection), readsCommitted });
   return transaction;
 }
 
@@ -24,8 +24,8 @@ export const readsCommitted = (transaction: Transaction): boolean => known.get(t
 
 /** The driver connects anew by itself, and the old numbers of transactions and statements then name other code's. */
 export function isGone(transaction: Transaction): boolean {
-  const { _isClosed, _socket } = transaction.connection;
-  return _isClosed || _socket !== known.get(transaction)?.socket;
+  const socket = socketOf(transaction.connection);
+  return socket === undefined || socket !== known.get(transaction)?.socket;
 }
 
 export function expectAlive(transaction: Transaction): void {

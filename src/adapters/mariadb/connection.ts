@@ -8,9 +8,10 @@ import { endsConnection } from '../mysql/mysql2-types.js';
 import { manyResults } from '../mysql/result.js';
 import { cannotBePrepared } from '../mysql/statements.js';
 import { batchOf, bindable, CELL_OPTIONS } from './cells.js';
-import type { Answer, Collation, Connector, Core, Header, Prepared } from './connector-types.js';
+import type { Answer, Header } from './connector-types.js';
 import { fetches } from './fetches.js';
-import { killQuery, runsOneCommand } from './kill-query.js';
+import { type Collation, type Connector, type Core, coreOf, type Prepared, runsOneCommand } from './internals.js';
+import { killQuery } from './kill-query.js';
 
 const IN_TRANSACTION = 1;
 const NOTHING: Query = { sql: 'do 0', parameters: [] };
@@ -79,10 +80,10 @@ export class MariadbConnection implements DriverConnection {
     const rows = objects
       ? this.connector.queryStream({ sql }, givenValuesOf(query))
       : prepared.executeStream(valuesOf(query), CELL_OPTIONS);
-    const core = prepared.conn;
+    const [connector, core] = [this.connector, this.#core as Core];
     let wasStopped = false;
     const stop = (isRunning: () => boolean): Promise<void> =>
-      killQuery(core, () => (wasStopped = isRunning() && runsOneCommand(core)));
+      killQuery(connector, core, () => (wasStopped = isRunning() && runsOneCommand(core)));
     try {
       for await (const fetched of fetches(rows, options, stop))
         yield objects ? objectBatch(fetched.rows) : batchOf(fetched.fields, fetched.rows as unknown[][]);
@@ -99,12 +100,12 @@ export class MariadbConnection implements DriverConnection {
     const kills = strategy === 'kill session';
     if (kills && !this.#pooled) return undefined;
     if (!this.#core) (await this.#prepare(NOTHING).catch(this.#failed)).close();
-    const core = this.#core as Core;
+    const [connector, core] = [this.connector, this.#core as Core];
     return async (isPending) => {
       const isRunning = (): boolean => isPending() && runsOneCommand(core);
       if (!isRunning()) return;
       if (kills) this.discard();
-      await killQuery(core, isRunning, strategy);
+      await killQuery(connector, core, isRunning, strategy);
     };
   }
 
@@ -136,10 +137,14 @@ export class MariadbConnection implements DriverConnection {
   /** The connector keeps it in its own cache. It would ignore parameters beyond the last placeholder. */
   async #prepare({ sql, parameters }: Query): Promise<Prepared> {
     const prepared = await this.connector.prepare(sql);
-    this.#core = prepared.conn;
-    if (prepared.parameterCount === parameters.length) return prepared;
-    prepared.close();
-    throw wrongParameterCount(prepared.parameterCount, parameters.length as number);
+    try {
+      this.#core ??= coreOf(prepared);
+      if (prepared.parameterCount === parameters.length) return prepared;
+      throw wrongParameterCount(prepared.parameterCount, parameters.length as number);
+    } catch (error) {
+      prepared.close();
+      throw error;
+    }
   }
 
   #expectEncodable(query: Query): Promise<void> | undefined {

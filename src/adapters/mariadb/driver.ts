@@ -1,7 +1,7 @@
 import { mysqlDialect } from '../../dialects/mysql/basics.js';
 import type { DriverConfig } from '../driver.js';
 import { MariadbConnection } from './connection.js';
-import type { Connector, ConnectorPool } from './connector-types.js';
+import type { Connector, ConnectorPool } from './internals.js';
 
 export function mariadbDriver(client: Connector | ConnectorPool): DriverConfig {
   const common = { dialect: mysqlDialect, close: () => client.end() };

@@ -2,7 +2,8 @@ import { DAY, dayNumber } from '../../mapping/codecs/calendar.js';
 import { Moment } from '../../mapping/codecs/decoded-cells.js';
 import { type Bytes, malformed } from '../wire/bytes.js';
 import type { RowProtocol } from '../wire/row-decoders.js';
-import type { Field, RowPacket } from './mysql2-types.js';
+import type { RowPacket } from './internals.js';
+import type { Field } from './mysql2-types.js';
 
 // Decodes a row of the binary protocol: a zero, a bitmap of NULLs that starts at its third bit, and then the other cells.
 

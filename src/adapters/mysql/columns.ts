@@ -1,5 +1,6 @@
 import type { ResultColumn } from '../../hydrate/result-row.js';
-import type { CoreConnection, Field } from './mysql2-types.js';
+import type { CoreConnection } from './internals.js';
+import type { Field } from './mysql2-types.js';
 import { castBinary, castText, isOlder } from './older-mysql2.js';
 
 const TYPE_NAMES: Readonly<Record<number, string>> = {

@@ -7,8 +7,9 @@ import type { AbortStrategy, DriverConnection, Interrupt, Native, Outcome, Query
 import type { ServerSettings } from '../options.js';
 import { expectEncodable, utf8Width } from './charset.js';
 import { cellOptions } from './columns.js';
+import { type Command, type CoreConnection, expectInternals, runningCommand } from './internals.js';
 import { DRAIN_TIME, killQuery } from './kill-query.js';
-import { call, type Callback, type Command, type CoreConnection, endsConnection, errnoOf } from './mysql2-types.js';
+import { call, type Callback, endsConnection, errnoOf } from './mysql2-types.js';
 import { isOlder, withCountsAsText } from './older-mysql2.js';
 import { Result } from './result.js';
 import { SessionWatch } from './session-watch.js';
@@ -43,6 +44,7 @@ export class MysqlConnection implements DriverConnection {
   #plainCommands: WeakSet<Command> | undefined;
 
   constructor(core: CoreConnection, { cacheSize, fastPath }: ServerSettings, pooled: boolean) {
+    expectInternals(core);
     this.#fastPath = fastPath && !isOlder(core);
     this.#core = core;
     this.#pooled = pooled;
@@ -66,7 +68,7 @@ export class MysqlConnection implements DriverConnection {
       history: watch.history,
       drain() {
         if (watch.inDoubt) return call((done) => core.query({ sql: 'do 0' }, done));
-        return core._command ? call((done) => core.ping(done)) : undefined;
+        return runningCommand(core) ? call((done) => core.ping(done)) : undefined;
       },
       whyNotBegin: () =>
         watch.locksTables
@@ -160,7 +162,7 @@ export class MysqlConnection implements DriverConnection {
     const kills = strategy === 'kill session';
     if (kills && !this.#pooled) return undefined;
     const commands = (this.#plainCommands ??= new WeakSet());
-    const isRunning = (): boolean => commands.has(core._command as Command);
+    const isRunning = (): boolean => commands.has(runningCommand(core) as Command);
     return async () => {
       if (!isRunning()) return;
       if (kills) this.discard();
@@ -262,7 +264,7 @@ export class MysqlConnection implements DriverConnection {
     return this.#watch.escapesWrongly && parameters.length !== 0;
   }
 
-  /** Preparing throws only what has ended the connection. */
+  /** Preparing throws only what leaves the connection of no use. */
   #watched(describing: Promise<Described>): Promise<Described> {
     return describing.catch((error: Error) => {
       this.#broken = true;

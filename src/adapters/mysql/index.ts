@@ -6,7 +6,8 @@ import { mariadbDriver } from '../mariadb/driver.js';
 import { type ServerOptions, serverSettingsOf } from '../options.js';
 import { hasMethods, wrongDriver } from '../wrong-driver.js';
 import { MysqlConnection } from './connection.js';
-import { call, type CoreConnection, type CorePool, type MysqlClient } from './mysql2-types.js';
+import { type CoreConnection, coreOf, type CorePool } from './internals.js';
+import { call, type MysqlClient } from './mysql2-types.js';
 
 const TAKES = 'a pool or connection of mysql2, or of the promise flavour of mariadb';
 
@@ -19,10 +20,8 @@ export function mysql(client: MysqlClient, options: ServerOptions = {}): Adapter
   if (!hasMethods(client, 'execute', 'end')) throw wrongDriver('mysql()', TAKES, client);
   const settings = serverSettingsOf('mysql()', options);
   if (isConnector(client)) return createAdapter(mariadbDriver(client as never));
-  const wrapper = client as { readonly pool?: CorePool; readonly connection?: CoreConnection };
-  // Only the callback flavour has promise().
-  const core = ('promise' in client ? client : (wrapper.connection ?? wrapper.pool)) as CorePool | CoreConnection;
-  if (!hasMethods(core, 'addCommand') && !hasMethods(core, 'getConnection', 'promise'))
+  const core = coreOf(client) as CorePool | CoreConnection;
+  if (!hasMethods(core, 'unprepare') && !hasMethods(core, 'getConnection', 'promise'))
     throw wrongDriver('mysql()', TAKES, client);
   const close = (): Promise<void> => call((done) => core.end(done));
 
@@ -40,7 +39,12 @@ export function mysql(client: MysqlClient, options: ServerOptions = {}): Adapter
   async function connect(): Promise<DriverConnection> {
     const pooled = await call<CoreConnection>((done) => (core as CorePool).getConnection(done));
     let connection = connections.get(pooled);
-    if (!connection) connections.set(pooled, (connection = new MysqlConnection(pooled, settings, true)));
+    try {
+      if (!connection) connections.set(pooled, (connection = new MysqlConnection(pooled, settings, true)));
+    } catch (error) {
+      pooled.release?.();
+      throw error;
+    }
     return connection.borrow();
   }
   return createAdapter({

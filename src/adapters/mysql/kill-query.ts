@@ -1,6 +1,7 @@
 import { ignore } from '../../support/errors.js';
 import type { AbortStrategy } from '../driver.js';
-import { call, type CoreConnection } from './mysql2-types.js';
+import { connectionLike, type CoreConnection, hasPipelined } from './internals.js';
+import { call } from './mysql2-types.js';
 
 /** How long to let an abandoned result run out by itself, in milliseconds, before stopping it from another connection. */
 export const DRAIN_TIME = 100;
@@ -17,11 +18,7 @@ export async function killQuery(
   isRunning: () => boolean,
   strategy: AbortStrategy = 'cancel query',
 ): Promise<void> {
-  // A pooled connection's class extends the plain one.
-  const Plain = (
-    core.release ? Object.getPrototypeOf(core.constructor) : core.constructor
-  ) as CoreConnection['constructor'];
-  const control = new Plain({ config: core.config });
+  const control = connectionLike(core);
   control.on('error', ignore);
   try {
     await call((done) => control.connect(done));
@@ -29,7 +26,7 @@ export async function killQuery(
     return;
   }
   // KILL stops whatever runs when it arrives. A paused connection cannot finish the statement and send the next.
-  if (isRunning() && !core._pipelinedCount) {
+  if (isRunning() && !hasPipelined(core)) {
     core.pause();
     await call((done) => control.query({ sql: killStatement(strategy, core.threadId) }, done)).catch(ignore);
     core.resume();

@@ -1,6 +1,7 @@
 import { override } from '../../support/override.js';
 import { utf8Width } from './charset.js';
-import type { Command, CoreConnection, Field, Machine } from './mysql2-types.js';
+import type { Command, CoreConnection, Machine } from './internals.js';
+import type { Field } from './mysql2-types.js';
 
 // What mysql2 does by itself from version 3.25.
 

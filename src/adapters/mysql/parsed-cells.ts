@@ -1,7 +1,8 @@
 import { override } from '../../support/override.js';
 import { withBytes } from '../../support/parsed-cells.js';
 import { GEOMETRY, VECTOR } from './columns.js';
-import type { Field, Machine, Packet } from './mysql2-types.js';
+import type { Machine, Packet } from './internals.js';
+import type { Field } from './mysql2-types.js';
 
 function keepingBytes(parser: 'parseGeometryValue' | 'parseVector'): (this: Packet) => unknown {
   return function () {

@@ -6,7 +6,8 @@ import type { Outcome, Query } from '../driver.js';
 import { malformed } from '../wire/bytes.js';
 import { describeFields, holdsBytes, shortenFloats } from './columns.js';
 import { type Decoder, decoderFor } from './fast-rows.js';
-import type { Callback, Command, CoreConnection, Field, Header, Machine, RowPacket } from './mysql2-types.js';
+import type { Command, CoreConnection, Machine, RowPacket } from './internals.js';
+import type { Callback, Field, Header } from './mysql2-types.js';
 import { keepBytes } from './parsed-cells.js';
 
 /** The first byte of a row, which no other packet among the rows has. */

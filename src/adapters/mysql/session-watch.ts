@@ -3,7 +3,8 @@ import { ignore } from '../../support/errors.js';
 import { override } from '../../support/override.js';
 import { isPlainQuery, startsWith } from '../../support/sql-text.js';
 import type { TransactionHistory } from '../driver.js';
-import { call, type Command, type CoreConnection, errnoOf, isOpen } from './mysql2-types.js';
+import { type Command, type CoreConnection, isOpen } from './internals.js';
+import { call, errnoOf } from './mysql2-types.js';
 import { followStatus, isOlder } from './older-mysql2.js';
 
 const IN_TRANSACTION = 1;

@@ -1,16 +1,10 @@
 import { asksOfLastStatement } from '../../dialects/mysql/basics.js';
+import { RowplanError } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
 import { startsWith } from '../../support/sql-text.js';
 import { cellOptions, typeNameOf } from './columns.js';
-import {
-  call,
-  type CoreConnection,
-  type Description,
-  endsConnection,
-  errnoOf,
-  type Field,
-  isOpen,
-} from './mysql2-types.js';
+import { type CoreConnection, type Description, expectDescription, isOpen } from './internals.js';
+import { call, endsConnection, errnoOf, type Field } from './mysql2-types.js';
 import { isOlder } from './older-mysql2.js';
 
 const ER_UNSUPPORTED_PS = 1295;
@@ -47,6 +41,7 @@ export class PreparedStatements {
   /** How many may be kept before the server is asked again. */
   #allowance = UNCHECKED;
   #crowdedFor = 0;
+  #isChecked = false;
   /** That of the statement about to run, which may be asked for twice. */
   #last: { readonly sql: string; readonly described: Described } | undefined;
 
@@ -98,6 +93,8 @@ export class PreparedStatements {
     try {
       const statement = await call<Description>((done) => this.#core.prepare(sql, done));
       if (isOpen(this.#core)) statement.close();
+      if (!this.#isChecked) expectDescription(statement);
+      this.#isChecked = true;
       // The server describes no columns ahead for RETURNING, for a procedure, or for SHOW.
       const mayReturnAny =
         statement.columns.length === 0 &&
@@ -106,7 +103,7 @@ export class PreparedStatements {
       const { parameters, parameterCount = parameters.length } = statement;
       described = { parameterCount, returnsZoned, wanted: isOlder(this.#core) ? parameters : undefined };
     } catch (error) {
-      if (endsConnection(error)) throw error;
+      if (endsConnection(error) || error instanceof RowplanError) throw error;
       if (errnoOf(error) === ER_MAX_PREPARED_STMT_COUNT_REACHED) {
         this.#makeRoom();
         if (size > 0) return this.#prepare(sql);

@@ -1,4 +1,5 @@
 import { ignore } from '../../support/errors.js';
+import { requestCancel, waitsItsTurn } from './internals.js';
 import type { Pending, Result } from './sql-types.js';
 
 /** How often to look whether a statement's turn has come, in milliseconds. */
@@ -11,9 +12,8 @@ export function unlessAborted(pending: Pending, signal: AbortSignal | undefined)
   let timer: ReturnType<typeof setTimeout> | undefined;
   function cancel(): void {
     // When postgres.js 3 cancels a statement that waits behind another, it gives the answer to the one after it.
-    if (pending.canceller && !pending.active) timer = setTimeout(cancel, POLL);
-    // Its cancel() does not hand on its promise.
-    else cancelling = Promise.resolve(pending.canceller?.(pending) ?? pending.cancel()).catch(ignore);
+    if (waitsItsTurn(pending)) timer = setTimeout(cancel, POLL);
+    else cancelling = Promise.resolve(requestCancel(pending)).catch(ignore);
   }
   signal.addEventListener('abort', cancel, { once: true });
   return pending.finally(() => {

@@ -3,11 +3,11 @@ import type { Target } from '../../hydrate/hydrator.js';
 import type { Program } from '../../hydrate/program.js';
 import type { ResultColumn } from '../../hydrate/result-row.js';
 import { NativeUuid } from '../../mapping/codecs/decoded-cells.js';
-import { override } from '../../support/override.js';
 import { decodeBytea, describeFields } from '../postgres/columns.js';
 import { programFor, type Wanted, wantedCells } from '../wire/wanted-cells.js';
 import { unlessAborted } from './abort.js';
 import type { Answer } from './connection.js';
+import { type Sent, type Statement, takeOverPrepared } from './internals.js';
 import type { Column, Parser, Pending, Sql } from './sql-types.js';
 
 // Keeps postgres.js from parsing a result. Version 4 can leave cells as text, and version 3 only as bytes.
@@ -40,13 +40,15 @@ export class Cells {
 
   async read(pending: Pending, target: Target | undefined, signal: AbortSignal | undefined): Promise<Answer> {
     this.#prepareFor(target, 'parsers' in pending);
-    if (pending.parsers) void pending.values().transform?.(false).parsers?.(this.#choose);
+    const choose = this.#choose;
+    if (pending.parsers) void pending.values().transform?.(false).parsers?.(choose);
     else if (this.#fastPath && !this.#sql.options?.transform?.value?.from)
-      takeOverPrepared(pending.raw(), this.#choose);
+      takeOverPrepared(pending.raw(), (query) => parseWith(query, choose));
     else takeOverPrepared(pending.raw());
     const result = await unlessAborted(pending, signal);
     const rows = result as unknown[][];
-    if (pending.isRaw === true) decodeText(rows);
+    // Version 3 gives bytes, unless the fast path has given the query parsers.
+    if (!pending.parsers && (pending as Sent).isRaw !== 'values') decodeText(rows);
     const { columns } = this.#describe(result.columns ?? []);
     decodeBytea(columns, rows);
     return { result, batch: { columns, rows } };
@@ -95,19 +97,7 @@ function decodeText(rows: unknown[][]): void {
     for (let at = 0; at < row.length; at++) row[at] = (row[at] as Buffer | null)?.toString() ?? null;
 }
 
-interface Statement {
-  readonly columns?: readonly Column[];
-}
-
 const copies = new WeakMap<Statement, { readonly choose: Choose; readonly copy: Statement }>();
-
-/** What version 3 adds to a query. `handler` sends it, if a connection is free. */
-interface Sent extends Pending {
-  handler: (query: Sent) => unknown;
-  readonly options: { onexecute?: () => true };
-  prepared?: boolean;
-  statement: Statement | null;
-}
 
 /** Making a Buffer of each cell costs more than its text, so the query gets a copy of its statement with other parsers. */
 function parseWith(query: Sent, choose: Choose): void {
@@ -119,20 +109,4 @@ function parseWith(query: Sent, choose: Choose): void {
   }
   query.statement = copies.get(statement)?.copy ?? null;
   query.isRaw = 'values';
-}
-
-/** For version 3, where a statement that is prepared has its columns as it is sent. */
-function takeOverPrepared(pending: Pending, choose?: Choose): void {
-  const query = pending as Sent;
-  const { handler } = query;
-  if (typeof handler !== 'function') return;
-  function onSent(): true {
-    if (query.prepared && choose) parseWith(query, choose);
-    // The driver would send what it takes for stale again, with its own parsers, and even if it has run.
-    query.prepared = false;
-    return true;
-  }
-  // The first is for a query that waits for a connection. The driver skips it when the socket is full.
-  query.options.onexecute = onSent;
-  override(query, { handler: Object.assign(() => (handler(query), onSent()), handler) });
 }

@@ -9,6 +9,7 @@ import { mayBeKept, suitsPreparing } from '../postgres/statements.js';
 import { unlessAborted } from './abort.js';
 import { Cells } from './cells.js';
 import type { Answer, Flavour, Sending } from './connection.js';
+import { expectInternals } from './internals.js';
 import { reserveWatched } from './reserve.js';
 import type { Sql } from './sql-types.js';
 import { failedBeforeRunning, isStale } from './stale.js';
@@ -41,6 +42,7 @@ export class PostgresJs implements Flavour {
   readonly #cells = new Lru<string, Cells>(KEPT_RESULTS);
   /** Whether each statement that has been asked about is kept prepared. Version 3 never closes one, so none makes room for another. */
   readonly #kept: Map<string, boolean>;
+  #isChecked = false;
 
   constructor(sql: Sql, { cacheSize, fastPath }: ServerSettings) {
     if (sql.options?.transform?.row?.from && !sql.unsafe('', []).transform) {
@@ -83,7 +85,10 @@ export class PostgresJs implements Flavour {
       return { result, batch: objectBatch([...result]) };
     }
     const cells = this.#cells.get(query.sql) ?? this.#cells.set(query.sql, new Cells(this.#sql, this.#fastPath));
-    return cells.read(sql.unsafe(query.sql, parameters, { prepare, simple: false }), query.target, signal);
+    const pending = sql.unsafe(query.sql, parameters, { prepare, simple: false });
+    if (!this.#isChecked) expectInternals(pending);
+    this.#isChecked = true;
+    return cells.read(pending, query.target, signal);
   }
 }
 

@@ -1,4 +1,4 @@
-import { ignore } from '../../support/errors.js';
+import { watchClose } from './internals.js';
 import type { Sql } from './sql-types.js';
 
 // Version 3 of postgres.js has two faults around a connection that closes. Version 4 has neither.
@@ -27,24 +27,8 @@ function reserveInsistently(pool: Sql): Promise<Sql> {
   });
 }
 
-interface Physical {
-  onclose: ((error: unknown) => void) | null;
-}
-
-/** It also writes to a reserved connection that has closed, which ends the process. This learns of that as its own `begin()` does. */
+/** It also writes to a reserved connection that has closed, which ends the process. */
 export async function reserveWatched(pool: Sql, lost: (error: unknown) => void): Promise<Sql> {
   if (pool.unsafe('', []).parsers) return pool.reserve();
-  const reserved = await reserveInsistently(pool);
-  let physical: Physical | undefined;
-  function onexecute(connection: Physical): true {
-    (physical = connection).onclose = lost;
-    return true;
-  }
-  reserved.unsafe('', [], { onexecute }).catch(ignore);
-  const release = reserved.release?.bind(reserved);
-  reserved.release = () => {
-    if (physical) physical.onclose = null;
-    return release?.();
-  };
-  return reserved;
+  return watchClose(await reserveInsistently(pool), lost);
 }

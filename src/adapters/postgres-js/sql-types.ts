@@ -21,15 +21,9 @@ export interface Result extends Array<unknown> {
 }
 
 export interface Pending extends Promise<Result> {
-  /** Of postgres.js: true after `raw()`. */
-  isRaw?: boolean | 'values';
   raw(): this;
   values(): this;
   cancel(): unknown;
-  /** Of postgres.js 3. */
-  readonly canceller?: (pending: Pending) => Promise<unknown>;
-  /** The server is running it. */
-  readonly active?: boolean;
   /** Of postgres.js 4. */
   parsers?(choose: (column: Column, position: number) => Parser | null): this;
   transform?(on: false): this;

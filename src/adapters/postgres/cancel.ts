@@ -1,5 +1,6 @@
 import { ignore } from '../../support/errors.js';
-import type { Client, PgPool, Wire } from './pg-types.js';
+import type { Client, Wire } from './internals.js';
+import type { PgPool } from './pg-types.js';
 
 const CANCEL_TIMEOUT = 5000;
 

@@ -5,7 +5,7 @@ import { override } from '../../support/override.js';
 import type { Outcome, Query } from '../driver.js';
 import { decodeBytea, describeFields, type PostgresField } from './columns.js';
 import { FastRows } from './fast-rows.js';
-import type { Client, PgQuery, Wire } from './pg-types.js';
+import { type Client, type PgQuery, queueOf, type Wire } from './internals.js';
 import type { Decoder } from './result-formats.js';
 import type { RowSink } from './row-tap.js';
 import { type NamedStatement, type NamedStatements, UNNAMED } from './statements.js';
@@ -19,7 +19,6 @@ const NO_TIMEOUT = 2 ** 31 - 1;
 const MAYBE_STALE = /^(0A|22|23|26|42|XX)/;
 
 const always = (): boolean => true;
-const queueOf = (client: Client): PgQuery[] | undefined => client._queryQueue ?? client.queryQueue;
 
 /** The SQLSTATE of an error that the server sent. */
 export function stateOf(error: unknown): string | undefined {
@@ -49,6 +48,8 @@ export class Exchange {
   #columns: readonly ResultColumn[] = [];
   #rows: unknown[][] = [];
   #objects: object[] | undefined;
+  /** pg's own list of the objects, which would grow for as long as a stream lasts. */
+  #gathered: object[] | undefined;
   /** How many rows the current fetch has given. */
   #fetched = 0;
   #command: string | undefined;
@@ -107,6 +108,7 @@ export class Exchange {
     const batch = { columns: this.#columns, rows: this.#rows, objects: this.#objects };
     this.#rows = [];
     this.#objects &&= [];
+    if (this.#gathered) this.#gathered.length = 0;
     this.#decoder?.count(batch.rows.length);
     decodeBytea(batch.columns, batch.rows);
     return batch;
@@ -163,13 +165,15 @@ export class Exchange {
     const { objects } = this.#query;
     if (objects) {
       this.#objects = [];
-      request.on('row', (row) => this.#objects?.push(row));
+      request.on('row', (row, { rows }) => {
+        this.#objects?.push(row);
+        this.#gathered = rows;
+      });
     }
     override(request, {
       handleRowDescription: (message) => {
         this.#describe(message.fields);
         if (objects) inherited.handleRowDescription.call(request, message);
-        request._accumulateRows = false;
       },
       handleDataRow: (message) => {
         if (this.state === 'done' || this.#unreadable) return;

@@ -1,7 +1,7 @@
 import { Lru } from '../../support/lru.js';
 import type { Query } from '../driver.js';
 import type { PostgresField } from './columns.js';
-import type { Wire } from './pg-types.js';
+import type { Wire } from './internals.js';
 import { binderOf, type Decoder, ResultTypes } from './result-formats.js';
 import { type RowSink, RowTap } from './row-tap.js';
 import type { NamedStatement } from './statements.js';

@@ -6,8 +6,9 @@ import { type ServerOptions, type ServerSettings, serverSettingsOf } from '../op
 import { speaksPostgres, sqlDriver } from '../postgres-js/driver.js';
 import type { PostgresSql, Sql } from '../postgres-js/sql-types.js';
 import { hasMethods, wrongDriver } from '../wrong-driver.js';
+import type { Client } from './internals.js';
 import { PgConnection } from './pg-connection.js';
-import type { Client, PgClient, PgPool } from './pg-types.js';
+import type { PgClient, PgPool } from './pg-types.js';
 import { PGliteConnection, type PGliteDatabase } from './pglite-connection.js';
 
 function poolDriver(pool: PgPool, settings: ServerSettings): DriverConfig {

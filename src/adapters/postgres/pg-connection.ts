@@ -7,7 +7,8 @@ import type { ServerSettings } from '../options.js';
 import { cancel } from './cancel.js';
 import { Exchange, stateOf } from './exchange.js';
 import { FastRows } from './fast-rows.js';
-import type { Client, PgPool } from './pg-types.js';
+import { type Client, expectInternals, soleActiveQuery } from './internals.js';
+import type { PgPool } from './pg-types.js';
 import { NamedStatements } from './statements.js';
 import { type TransactionWatch, watchOf } from './transaction-watch.js';
 
@@ -30,8 +31,7 @@ export class PgConnection implements DriverConnection {
   #plainValues: unknown[] | undefined;
 
   constructor(client: Client, { cacheSize, fastPath }: ServerSettings, pool?: PgPool) {
-    if (!client.connection)
-      throw new RowplanError('UNSUPPORTED', 'rowplan needs the JavaScript client of pg, not pg-native.');
+    expectInternals(client);
     this.#watch = watchOf(client);
     this.#client = client;
     this.#pool = pool;
@@ -130,8 +130,7 @@ export class PgConnection implements DriverConnection {
     if (kills && !this.#pool) return undefined;
     this.#plainValues = [];
     return async () => {
-      const active = '_activeQuery' in client ? client._activeQuery : client.activeQuery;
-      if (active?.values !== this.#plainValues || client._sentQueryQueue?.length) return;
+      if (soleActiveQuery(client)?.values !== this.#plainValues) return;
       if (kills) this.discard();
       await cancel(client, this.#pool);
       // A server that is not busy notices at once, and ends the session.

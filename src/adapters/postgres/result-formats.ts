@@ -6,7 +6,7 @@ import { RowDecoder, RowDecoders } from '../wire/row-decoders.js';
 import { programFor, type Wanted, wantedCells } from '../wire/wanted-cells.js';
 import { describeFields, type PostgresField } from './columns.js';
 import { DATA_ROWS, type DecodeRow, type Kind } from './data-rows.js';
-import type { Wire } from './pg-types.js';
+import type { Wire } from './internals.js';
 
 // Chooses, for each column of a result, its format on the wire and how it is decoded.
 

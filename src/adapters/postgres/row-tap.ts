@@ -1,5 +1,5 @@
 import { type Bytes, hasSlices } from '../wire/bytes.js';
-import type { Wire } from './pg-types.js';
+import type { Wire } from './internals.js';
 
 /** Takes the body of one DataRow. */
 export type RowSink = (bytes: Bytes, at: number, end: number) => void;

@@ -1,7 +1,7 @@
 import { Lru } from '../../support/lru.js';
 import { isPlainQuery } from '../../support/sql-text.js';
 import type { Query } from '../driver.js';
-import type { Wire } from './pg-types.js';
+import type { Wire } from './internals.js';
 import { ResultTypes } from './result-formats.js';
 
 // Names are never used twice, even across processes: behind a pooler, one must not come to mean other SQL.

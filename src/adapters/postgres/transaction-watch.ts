@@ -1,5 +1,5 @@
 import type { TransactionHistory } from '../driver.js';
-import type { Client } from './pg-types.js';
+import type { Client } from './internals.js';
 
 /** Follows the transactions of a client, whoever begins and ends them. */
 export class TransactionWatch {

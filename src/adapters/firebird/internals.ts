@@ -1,4 +1,6 @@
-// What is used of node-firebird, which gives exact values only beneath its query methods.
+import { type ExpectParts, partsOf } from '../postgres/expect-parts.js';
+
+// The private parts of node-firebird, and the objects that hold them. It gives exact values only beneath its query methods.
 
 export type Done<T> = (error: Error | null | undefined, result: T) => void;
 
@@ -45,6 +47,7 @@ export interface Statement {
   readonly output: Descriptor[];
   execute(transaction: Transaction, parameters: unknown[], done: Done<Fetched | undefined>, options: object): void;
   fetch(transaction: Transaction, count: number, done: Done<Fetched>): void;
+  drop(): void;
 }
 
 export interface Blob {
@@ -59,7 +62,6 @@ export interface Wire {
   createBlob2(transaction: Transaction, done: Done<Blob>): void;
   batchSegments(blob: Blob, bytes: Buffer, done: Done<unknown>): void;
   prepare(transaction: Transaction, sql: string, plan: boolean, done: Done<Statement>): void;
-  dropStatement(statement: Statement): void;
   statementInfo(statement: Statement, items: number[], done: Done<{ buffer?: Buffer }>): void;
   sendExecute: (
     operation: number,
@@ -116,3 +118,33 @@ export const TYPES = {
 export function called<T>(call: (done: Done<T>) => void): Promise<T> {
   return new Promise((resolve, reject) => call((error, result) => (error ? reject(error) : resolve(result))));
 }
+
+const expectParts: ExpectParts = partsOf('node-firebird', 'those of 2.17');
+
+export function expectInternals(source: Queryable): void {
+  expectParts('database', source, ['connection']);
+  const { connection } = source;
+  expectParts('connection', connection, ['options', '_socket', '_isClosed', '_queueEvent()']);
+  expectParts('connection', connection, ['prepare()', 'sendExecute()', 'statementInfo()', 'cancelOperation()']);
+  expectParts('connection', connection, [
+    'openBlob()',
+    'getSegment()',
+    'createBlob2()',
+    'batchSegments()',
+    'closeBlob()',
+  ]);
+}
+
+const described = new WeakSet<Wire>();
+
+/** Checks a connection's first statement, for the parts that are there only once one has been prepared. */
+export function expectDescription(connection: Wire, statement: Statement): void {
+  if (described.has(connection)) return;
+  expectParts('connection.options', connection.options, ['__textState']);
+  expectParts('statement', statement, ['type', 'input', 'output']);
+  for (const each of [...statement.input, ...statement.output]) expectParts('descriptor', each, ['type', 'decode()']);
+  described.add(connection);
+}
+
+/** Undefined once the connection is closed. The driver connects anew by itself, on another socket. */
+export const socketOf = ({ _isClosed, _socket }: Wire): unknown => (_isClosed ? undefined : _socket);
