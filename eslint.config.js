@@ -17,7 +17,7 @@ const LAYERS = [
   'nestjs',
   'cli',
 ];
-const ROOMS = ['kysely', 'request', 'sql', 'read', 'write'];
+const ROOMS = ['facts', 'kysely', 'request', 'sql', 'read', 'write'];
 // These run in a browser too.
 const PORTABLE = ['support', 'dialects', 'mapping', 'hydrate', 'migration'];
 const ENGINES = readdirSync(new URL('src/dialects', import.meta.url), { withFileTypes: true })

@@ -1,5 +1,6 @@
 export { kyselyDialect } from './adapters/kysely/dialect.js';
 export { into, type PlannedQuery } from './adapters/kysely/into.js';
+export type { CatalogFile } from './dialects/catalog-file.js';
 export { op } from './repository/op.js';
 export type { Changes, FindOptions, Insert, Page, StatementAnalysis, Where } from './repository/options.js';
 export type { PreparedFind } from './repository/prepared.js';

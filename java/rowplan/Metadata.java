@@ -32,7 +32,8 @@ final class Metadata {
     else {
       String within = schema.isEmpty() ? metadata.currentSchema() : schema;
       if (question.equals("columns")) metadata.selected(within, table, sqlName);
-      else metadata.indexes(within, table, sqlName);
+      else if (question.equals("indexes")) metadata.indexes(within, table, sqlName);
+      else metadata.foreignKeys(within, table);
     }
     out.append("],");
   }

@@ -2,6 +2,7 @@ import type { Dialect } from '../dialects/dialect.js';
 import { RowplanError } from '../support/errors.js';
 import type { DriverConfig, DriverConnection } from './driver.js';
 import { Lease } from './lease.js';
+import { NameWatch } from './name-watch.js';
 import { type Holder, type SharedState, sharedStateOf } from './shared-state.js';
 import { warnIfStuck } from './stuck-wait.js';
 
@@ -14,8 +15,9 @@ function busy(): RowplanError {
 export class Connections {
   readonly dialect: Dialect;
   readonly driver: DriverConfig;
-  /** Counts the statements seen that may have changed a table, so that what was looked up before is not trusted. */
+  /** Counts the statements seen that may have changed a table, so that the facts from before are not trusted. */
   schemaChanges = 0;
+  readonly #names = new WeakMap<SharedState, NameWatch>();
   readonly #shared: SharedState;
   /** Once a pool has got back a connection that it could not be told to close: those known to be another. */
   #clean: WeakSet<DriverConnection> | undefined;
@@ -47,7 +49,7 @@ export class Connections {
       const connection = await driver.connect();
       holders.add(holder);
       const state = driver.single ? this.#shared : sharedStateOf(connection.native?.handle ?? connection);
-      lease = new Lease(this.dialect, driver, connection, holder, state);
+      lease = new Lease(this.dialect, driver, connection, holder, state, this.#namesOf(state));
     } catch (error) {
       this.#leave(holder);
       throw error;
@@ -84,6 +86,12 @@ export class Connections {
 
   close(): Promise<void> {
     return (this.#closing ??= this.driver.close());
+  }
+
+  #namesOf(state: SharedState): NameWatch {
+    let names = this.#names.get(state);
+    if (!names) this.#names.set(state, (names = new NameWatch(() => this.schemaChanges++)));
+    return names;
   }
 
   #oldestHolder(): Holder | undefined {

@@ -22,7 +22,9 @@ async function execute(connections: Connections, query: Query, take: (batch: Bat
     lease = await connections.acquire();
     lease.holder.running++;
     await lease.execute(query, take);
+    lease.observe(query, false);
   } catch (error) {
+    lease?.observe(query, true);
     throw withCallerStack(error);
   } finally {
     if (lease) connections.release(lease);

@@ -5,6 +5,7 @@ import { transactionStep } from '../support/sql-text.js';
 import type { FetchOptions } from '../support/streaming.js';
 import { takeInCallersContext } from './caller-context.js';
 import type { DriverConfig, DriverConnection, Outcome, Query, Transactions } from './driver.js';
+import type { NameWatch } from './name-watch.js';
 import type { Holder, SharedState } from './shared-state.js';
 import { ZonedStatement } from './zoned-statement.js';
 
@@ -13,6 +14,7 @@ export class Lease {
   readonly dialect: Dialect;
   readonly connection: DriverConnection;
   readonly holder: Holder;
+  readonly names: NameWatch;
   /** Its holder has sent a statement. */
   used = false;
   readonly #driver: DriverConfig;
@@ -27,12 +29,14 @@ export class Lease {
     connection: DriverConnection,
     holder: Holder,
     state: SharedState,
+    names: NameWatch,
   ) {
     this.dialect = dialect;
     this.connection = connection;
     this.holder = holder;
     this.#driver = driver;
     this.#state = state;
+    this.names = names;
     this.#endedBefore = this.#endedSoFar;
     this.#inStrayTransaction = this.#findsStray();
   }
@@ -55,6 +59,11 @@ export class Lease {
     } finally {
       this.holder.streams--;
     }
+  }
+
+  /** Call when one of the application's statements has ended, or one that begins or ends a transaction. */
+  observe({ sql, parameters }: Pick<Query, 'sql' | 'parameters'>, failed: boolean): void {
+    this.names.observe(sql, parameters, this.holder.transaction !== undefined || this.inTransaction(), failed);
   }
 
   /** The connection's own way with transactions, false if it has none, or undefined if they are statements. */
@@ -85,6 +94,7 @@ export class Lease {
   ended(): void {
     this.holder.transaction = undefined;
     this.#state.unfinished = undefined;
+    this.names.endTransaction();
   }
 
   /** Call when the holder's transaction could not be rolled back. */
@@ -125,7 +135,7 @@ export class Lease {
   /** Releases the connection, and says whether whoever gets it next may find a transaction of ours on it. */
   giveBack(): 'clean' | 'unclean' {
     const unclean = this.isUnfinished && !this.discard();
-    if (this.reportsTransactions) {
+    if (this.reportsTransactions && !this.#driver.single) {
       const isLeftOpen = !this.isUnfinished && !this.inStrayTransaction && this.inTransaction();
       this.#state.leftOpen = isLeftOpen ? this.#endedSoFar : undefined;
     }

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, CommanderError, Option } from 'commander';
+import { catalog } from './catalog/command.js';
 import { check } from './check.js';
 import { compile } from './compile.js';
 import { explain } from './explain.js';
@@ -60,6 +61,19 @@ program
   .option('--strict', 'fail on warnings too')
   .option(...JSON_OUTPUT)
   .action(exitWith(check));
+
+program
+  .command('catalog')
+  .description("write what a database says of a module's tables, so that repositories need not ask")
+  .argument(...MODULE)
+  .option(...DB)
+  .option(...CLASSPATH)
+  .requiredOption('--out <file>', 'the JSON file to write')
+  .option('--schema <names...>', 'record the tables that name no schema under each of these, for withSchema')
+  .option('--check', 'write nothing, and fail if the file differs from the database')
+  .option('--force', 'overwrite a file that is not a catalog')
+  .option(...JSON_OUTPUT)
+  .action(exitWith(catalog));
 
 program
   .command('compile')

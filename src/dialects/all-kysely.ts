@@ -1,9 +1,9 @@
 import { type Dialect as KyselyDialect, MysqlDialect, PostgresDialect, SqliteDialect } from 'kysely';
 import type { AnyEngine, Dialect } from './dialect.js';
-import { derbySyntax } from './derby/forms.js';
-import { firebirdSyntax } from './firebird/forms.js';
-import { h2Syntax } from './h2/forms.js';
-import { hsqldbSyntax } from './hsqldb/forms.js';
+import { derbySyntax } from './derby/rules.js';
+import { firebirdSyntax } from './firebird/rules.js';
+import { h2Syntax } from './h2/rules.js';
+import { hsqldbSyntax } from './hsqldb/rules.js';
 import { standardKysely, standardSyntax } from './standard/kysely.js';
 
 const STOCK: Readonly<Record<AnyEngine, (source: object, dialect: Dialect) => KyselyDialect>> = {

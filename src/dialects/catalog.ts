@@ -1,34 +1,49 @@
-import type { ColumnType } from '../support/column-type.js';
-import type { Kind } from './column-kind.js';
+import type { ValueType } from '../support/column-type.js';
+import type { Steps } from '../support/steps.js';
+import type { Ask, QuerySyntax, Select } from './catalog-query.js';
+import { commonKind, type Kind } from './column-kind.js';
+import type { Dialect } from './dialect.js';
 import type { ColumnInfo, AnyDatabase, OmittedTable, TableInfo } from './metadata.js';
-import type { Ask } from './dialect.js';
+import type { IndexPart, StoredColumn, TableFacts } from './table-facts.js';
 
 export interface InTable {
   readonly schema: string;
   readonly table: string;
 }
 
-interface Commented {
+export const tableKey = ({ schema, table }: InTable): string => JSON.stringify([schema, table]);
+
+export interface IndexPartRow extends Draft<Omit<IndexPart, 'column'>> {
+  readonly name: string;
+  readonly column: string | null;
+  readonly place: number;
+  readonly primary: boolean;
+  readonly unique: boolean;
+  readonly partial: boolean;
+}
+
+/** What does not apply to a column may be left out. */
+export interface ColumnRow extends InTable, Partial<Omit<ColumnInfo, 'default' | 'comment'>> {
+  readonly name: string;
+  readonly place: number;
+  readonly type: string;
+  readonly baseType: string;
+  readonly nullable: boolean;
+  readonly default?: string | null;
   readonly comment?: string | null;
 }
 
-/** What an engine's catalog says, as flat rows. Columns, and the parts of a key or index, are in order. */
+/** What an engine's catalog says, as flat rows. The parts of a foreign key are in order. */
 export interface Catalog extends Pick<
   AnyDatabase,
   'product' | 'version' | 'schemas' | 'searchPath' | 'enums' | 'returning'
 > {
+  readonly identifierLength?: number;
   readonly tables: readonly (InTable &
-    Pick<TableInfo, 'kind' | 'transactional'> &
-    Commented & { inherited?: boolean })[];
+    Pick<TableInfo, 'kind' | 'transactional'> & { inherited?: boolean; comment?: string | null })[];
   readonly omitted?: readonly OmittedTable[];
-  readonly columns: readonly (InTable & Omit<ColumnInfo, 'comment'> & Commented)[];
-  readonly indexParts: readonly (InTable & {
-    name: string;
-    column: string | null;
-    primary: boolean;
-    unique: boolean;
-    partial: boolean;
-  })[];
+  readonly columns: readonly ColumnRow[];
+  readonly indexParts: readonly (InTable & IndexPartRow)[];
   readonly foreignKeyParts: readonly (InTable & {
     id: string;
     name: string | null;
@@ -41,77 +56,76 @@ export interface Catalog extends Pick<
   })[];
 }
 
-/** What a column of a catalog query holds. */
-interface CellTypes {
-  text: string;
-  'optional text': string | null;
-  integer: number;
-  flag: boolean;
-  texts: string[];
-  'optional texts': string[] | null;
-  'table kind': TableInfo['kind'];
+/** A table to read, by the names that a mapping writes. */
+export interface TableName {
+  readonly schema?: string;
+  readonly name: string;
+  /** A temporary table may hide a real one of this name. */
+  readonly mayBeTemporary?: boolean;
 }
-export type CellType = keyof CellTypes;
 
-/** Runs a catalog query. `expressions` has the SQL of each field, and `rest` what follows the select list. */
-export type ReadRows = <const F extends Record<string, CellType>>(
-  fields: F,
-  expressions: Record<keyof F, string>,
-  rest: string,
-  parameters?: readonly string[],
-) => Promise<{ -readonly [K in keyof F]: CellTypes[F[K]] }[]>;
+/** The same with flags that may be false. */
+type Draft<T> = { readonly [K in keyof T]: true extends T[K] ? boolean : T[K] };
 
-/** How an engine describes its tables, and what their types mean. */
-export interface CatalogRules {
+/** What an engine's catalog says of a named table, in any order. */
+export interface TableRows extends Draft<Omit<TableFacts, 'columns' | 'indexes'>> {
+  readonly columns: readonly Draft<StoredColumn>[];
+  readonly indexParts: readonly IndexPartRow[];
+  /** Its name could resolve to another table, in another session. */
+  readonly hasNamesake?: boolean;
+  /** False if the session reads some timestamps in another zone. */
+  readonly inUtc?: boolean;
+}
+
+/** An engine's catalog queries, put to their two uses. */
+export interface CatalogReader {
+  readonly syntax: QuerySyntax;
   /** Reads at least the search path and the schemas in `wanted`. */
-  read(readRows: ReadRows, wanted: readonly string[], ask: Ask): Promise<Catalog>;
-  /** What ends a select to give its first rows, if that is not LIMIT. */
-  readonly firstRows?: (count: number) => string;
-  readonly identifierLength: number | undefined;
+  readSchemas(select: Select, wanted: readonly string[], ask: Ask): Steps<Catalog>;
+  /** Reads the tables that these names resolve to, with one `select` where the engine allows that. */
+  readTables(select: Select, tables: readonly TableName[], ask: Ask, dialect: Dialect): Steps<TableRows[]>;
+  /** Whether a statement may fail if it reads this table twice. */
+  readonly opensOnce?: (table: TableName) => boolean;
+}
+
+/** `loose` reads every value, but is not what the column holds. */
+export type Fit = 'exact' | 'loose' | 'lossy' | 'incompatible';
+
+/** What to select of a column `c`, from the rows that pass a test. */
+export interface Telltale {
+  readonly cell: string;
+  readonly test: string;
+}
+
+/** What an engine's names and types mean, and how to read them. */
+export interface CatalogRules {
+  readonly reader: CatalogReader;
   /** Whether a quoted name finds the table or schema that is stored under another. */
-  sameTable(stored: string, written: string): boolean;
+  readonly sameTable: (stored: string, written: string) => boolean;
   readonly sameColumn: (stored: string, written: string) => boolean;
   kindOf(column: ColumnInfo): Kind;
-  /** It sends every type as text, even one that no column type reads. */
-  readonly allTypesAsText: boolean;
-  /** It has array types. */
-  readonly arrays: boolean;
-  /** An enum's type has a name, which does not show its labels. */
-  readonly namedEnums: boolean;
-  /** A declared type is only a hint: any column can hold anything. */
-  readonly looseTypes: boolean;
-  /** Whether a column's cells are instants that the server writes in the session's zone, with no offset. */
-  isInSessionZone(column: ColumnInfo): boolean;
-  /** Where a date column can hold `0000-00-00`: SQL that tests for it. */
-  readonly isZeroDate?: (quoted: string) => string;
-  /** The column types that are exact on a database type, beyond what its kind says. */
-  alsoFits(column: ColumnInfo): readonly ColumnType[];
+  /** The column type that reads a column of the kind `unknown`. */
+  readonly unknownAs: 'text' | 'custom';
+  /** How well a type suits a column, where that is not what their kinds say on other engines. */
+  fitOf(type: ValueType, column: ColumnInfo, kind: Kind): Fit | undefined;
+  /** The cells of a column of this kind that say more than the catalog does, if any can. */
+  telltaleOf(kind: Kind): Telltale | undefined;
 }
 
 export const ignoringCase = (stored: string, written: string): boolean =>
   stored.toLowerCase() === written.toLowerCase();
 
-export const text = 'text';
-export const optionalText = 'optional text';
-export const flag = 'flag';
-export const IN_TABLE = { schema: text, table: text } as const;
-export const INDEX_PART = {
-  ...IN_TABLE,
-  name: text,
-  column: optionalText,
-  primary: flag,
-  unique: flag,
-  partial: flag,
-} as const;
-export const FOREIGN_KEY_PART = {
-  ...IN_TABLE,
-  id: text,
-  name: optionalText,
-  column: text,
-  toSchema: text,
-  toTable: text,
-  toColumn: text,
-} as const;
+export const ANY_CELL: Telltale = { cell: 'c', test: 'c is not null' };
+
+/** What an engine overrides. */
+export const COMMON_RULES: Omit<CatalogRules, 'reader'> = {
+  sameTable: ignoringCase,
+  sameColumn: ignoringCase,
+  kindOf: commonKind,
+  unknownAs: 'custom',
+  fitOf: () => undefined,
+  telltaleOf: (kind) => (kind === 'text' || kind === 'enum' ? ANY_CELL : undefined),
+};
 
 /** The numbers in `decimal(10, 2)`. */
 export function modifiersOf(type: string): Pick<ColumnInfo, 'precision' | 'scale'> {

@@ -4,21 +4,6 @@ import { epochText, type Instant, paddedYear, UNIT_DIGITS, wallClock } from '../
 import { formatBytes } from '../support/parameter-text.js';
 import { type Inputs, raw, type Sql } from './sql-nodes.js';
 
-/** What the catalog says of a column. */
-export interface StoredColumn {
-  /** Its type, in the dialect's own words. */
-  readonly type: string;
-  readonly nullable: boolean;
-  readonly computed: boolean;
-  /** An update that does not name it sets it anew. */
-  readonly followsUpdates?: boolean;
-  /** When a timestamp in the session's zone is left with only its local time, if ever. */
-  readonly losesInstant?: 'in copies' | 'always';
-}
-
-/** A statement's own value for a setting of the server. */
-export type Settings = Readonly<Record<string, number>>;
-
 export type Wrapping = readonly [before: string, after: string];
 
 /** Which end of a span of time a parameter stands for. Any other value is both. */
@@ -41,9 +26,17 @@ export interface Comparer {
   readonly bound?: (column: Sql, end: End, parameter: Sql) => Sql;
   /** Where an index can lose cells of a range: what stands for `test` of the column. `ends` are the parameters in it. */
   readonly range?: (column: Sql, test: (expression: Sql) => Sql, ends: readonly Sql[], isOpenBelow: boolean) => Sql;
-  /** Whether it can take a value. If one fails, `wide` is used. */
+  /** Whether a cell could hold the value. A list leaves out those that none could. */
   readonly fits?: (operand: never) => boolean;
-  readonly wide?: Comparer;
+  /** For a list, whose parameters take the column's own type: the SQL around them all, if this value is beyond that type. */
+  readonly widen?: (operand: never) => Wrapping | undefined;
+}
+
+export interface SortPlace {
+  readonly column: Sql;
+  readonly inWindow: boolean;
+  /** Its table and its bare name, unless it is seen through a subquery that no index can serve. */
+  readonly origin?: { readonly table: Sql; readonly name: Sql };
 }
 
 /** How the values of one type are read, compared and written, in a column of one stored type. */
@@ -55,7 +48,12 @@ export interface ColumnForm extends Comparer {
   /** A value can have several cells, which `key` makes one. Such a column is sampled, to be written as its rows are. */
   readonly spelt?: boolean;
   /** For an expression: the form that replaces this one if `applies` holds, which the engine settles as it plans the statement. */
-  readonly native?: { applies(expression: Sql): Sql; readonly form: ColumnForm };
+  readonly native?: {
+    applies(expression: Sql): Sql;
+    readonly form: ColumnForm;
+    /** Whether a value can be bound as the expression's own type, whatever that is. The bare expression is then compared. */
+    readonly bindsBare?: (operand: never) => boolean;
+  };
   /** Compares with cells that were read from the column. By default as values are, or if it is `spelt` cell for cell. */
   readonly cells?: Comparer;
   /** The SQL around a cell that is bound, for `key` to take it as it takes the column. */
@@ -64,10 +62,10 @@ export interface ColumnForm extends Comparer {
   readonly regions?: { usual(column: Sql): Sql; odd(column: Sql): Sql };
   /** For a column whose sort tells cells apart that compare as equal: what it is sorted and paged by instead. */
   readonly ordering?: Comparer;
-  /** What a window is sorted by, if the engine ranks the column itself wrongly. */
-  readonly ranking?: (column: Sql) => Sql;
-  /** Where an index can misplace a cell. No index sorts by `key`. One may sort by the bare column under `guard`, which fails on such a cell. */
-  readonly misfiled?: { key(column: Sql): Sql; readonly guard?: (table: Sql, name: Sql) => Sql };
+  /** Has the last word on `term`, which is what the column would be sorted by. */
+  readonly sortBy?: (term: Sql, place: SortPlace) => Sql;
+  /** How many characters of a value a sort sees, if not all. */
+  readonly sortedLength?: number;
   /** The bare column sorts as `key` does. */
   readonly sortsBare?: boolean;
   /**
@@ -75,24 +73,17 @@ export interface ColumnForm extends Comparer {
    * column is never joined by as it stands, and is sorted so only in a select of its table alone.
    */
   readonly carried?: (column: Sql) => Sql;
-  /** What sorting by it needs, and how many characters of a value the sort then sees. */
-  readonly sorting?: { readonly settings: Settings; readonly characters: number };
   /** What stands for it in a join with a column of another form. By default the bare column, or `key` if either is `spelt`. */
   readonly joinKey?: (column: Sql) => Sql;
   /** Given the key of a value, each cell that would hold it. */
   readonly joinSpellings?: (key: Sql) => Sql[];
   readonly isZeroDate?: (column: Sql) => Sql;
-  /** What a pattern is matched against, if not the bare column. */
-  readonly forPatterns?: (column: Sql) => Sql;
-  /** Where the dialect has no one test for it: whether the column holds the JSON value null. */
-  readonly isJsonNull?: (column: Sql) => Sql;
-
   /** What to select for the column. */
   readonly result?: (column: Sql) => Sql;
   /** What a subquery must select for it, where the cell would not come out as it went in. */
   readonly throughSubquery?: (column: Sql) => Sql;
   /** On a driver that is not ours, this replaces what the column type alone would have it select. */
-  readonly unspoilt?: (column: Sql) => Sql;
+  readonly foreignResult?: (column: Sql) => Sql;
   /** The parameter to write for an encoded value, and the SQL around it. */
   readonly written?: (parameter: never) => unknown;
   readonly assigned?: Wrapping;
@@ -191,11 +182,8 @@ export function epochMillisecond(number: Sql, unit: string): Sql {
 /** The form of an epoch in a column of integers, where `value` is what its parameters need. */
 export function integerEpoch(unit: string, value?: Wrapping): ColumnForm {
   const parameter = (instant: Instant, end: End): bigint => wholeEpoch(instant, end, unit);
-  const spellings = (instant: Instant): bigint[] => {
-    const whole = parameter(instant, 'first');
-    return whole === parameter(instant, 'last') ? [whole] : [];
-  };
-  return { value, parameter, list: { value, spellings }, cells: { value } };
+  const fits = (instant: Instant): boolean => parameter(instant, 'first') === parameter(instant, 'last');
+  return { value, parameter, list: { value, parameter, fits }, cells: { value } };
 }
 
 /** `HH:MM:SS[.S]` with no trailing zero, which sorts as times do. `trimZeros` takes them and the point off a fraction. */

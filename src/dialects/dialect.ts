@@ -88,7 +88,7 @@ export interface TransactionStatements {
 }
 
 /**
- * The basics of an engine: what every adapter needs. Its other parts, `SqlForms` and `CatalogRules`, stand in files of
+ * The basics of an engine: what every adapter needs. Its other parts, `SqlRules` and `CatalogRules`, stand in files of
  * their own, so that a bundle without repositories holds neither.
  */
 export interface Dialect<E extends AnyEngine = AnyEngine> {

@@ -1,25 +1,22 @@
 import type { Cells } from './dialect.js';
-import type { Lookup } from './lookups.js';
 import type { Sql } from './sql-nodes.js';
+import type { IndexPart, TableFacts } from './table-facts.js';
 
-export interface IndexPart {
-  /** Empty for a part that serves no plain order. */
-  readonly column: string;
-  readonly descending?: boolean;
+export interface OrderPart extends Pick<IndexPart, 'column' | 'descending'> {
   /** A cell of it that has been through a subquery may not find its own row. */
-  readonly unjoinable?: boolean;
+  readonly unjoinable: boolean;
 }
 
-/** A table's indexes that give an order, and that hold every row. */
-export interface TableIndexes {
-  /** The columns that each is sorted by, the implicit ones too. */
-  readonly sorted: readonly (readonly IndexPart[])[];
-  /** Empty if it has none that a subquery can pass on. */
-  readonly primaryKey: readonly string[];
-  /** The collation under which each part of the primary key is unique, where that may not be its column's own. */
-  readonly keyCollations?: readonly string[];
-  /** An integer column that the engine itself finds rows by. */
-  readonly rowId?: string;
+/** The orders that a table's indexes give of all its rows. */
+export interface IndexOrders {
+  /** The columns that each is sorted by, the implicit ones too. A part that serves no plain order has no column. */
+  readonly orders: readonly (readonly OrderPart[])[];
+  /** They are sorted by the primary key last. */
+  readonly endInKey: boolean;
+  /** They can give NULLs at either end. */
+  readonly placeNulls?: boolean;
+  /** What finds a row again, where a union would change the types of whole rows. It is empty if nothing does. */
+  readonly rowKey?: readonly Pick<IndexPart, 'column' | 'collation'>[];
 }
 
 /** What a database says that it would do for a statement. */
@@ -32,51 +29,49 @@ export interface QueryPlan {
 
 /** How an engine is brought to read no more of an index than a limit needs. */
 export interface IndexRules {
-  readonly lookup: Lookup<TableIndexes>;
-  /** Every index is sorted by the primary key last. */
-  readonly endsInKey: boolean;
-  /** Whether an index can give NULLs at either end. */
-  readonly placesNulls: boolean;
+  ordersOf(table: TableFacts): IndexOrders;
+  /** The rows of selects that each have their own order and limit. */
+  union(selects: readonly Sql[]): Sql;
+  /** A join that reads its tables in this order. */
+  joinInOrder(tables: readonly Sql[]): Sql;
   /**
    * Given for an engine that sorts every row unless an index gives the whole order, ties and all: a test that two cells are
-   * equal or both NULL.
+   * equal or both NULL. Such an engine also starts an index at the value of a subquery, and not at a cell of a joined row.
    */
   readonly isTie?: (a: Sql, b: Sql) => Sql;
   /** For an engine that would read a table in key order to spare a sort: a term of ORDER BY that no index gives. */
   readonly unindexed?: (term: Sql) => Sql;
-  /** Beside other conditions on a column, it starts an index at the value of a subquery, and not at a cell of a joined row. */
-  readonly boundsBySubquery?: boolean;
-  /** A join that reads its left side first. */
-  readonly joinInOrder: string;
-  /** A union keeps its columns' types and collations. Otherwise it is given only keys. */
-  readonly unionKeepsTypes: boolean;
-  /** A part of a union may have its own order and limit, in parentheses. */
-  readonly unionTakesLimits: boolean;
-  /** How many parts a union may have, if that is few. */
-  readonly unionParts?: number;
   /** How a limited select is run for each of several rows: as a lateral join, as a correlated subquery, or written once for each. */
   readonly forEach: 'lateral' | 'correlated' | 'repeated';
+  /** Whether the engine joins a table by an expression only through a subquery in FROM, for which it then makes an index. */
+  indexesSubqueriesOf(table: TableFacts): boolean;
   /** Makes a table, with a column `value`, of the row ids in `column` of a correlated select. */
   readonly rowIdsIn?: (select: Sql, column: Sql) => Sql;
-
-  /** What turns a select into a question for its plan. */
-  readonly explain: string;
-  planIn(rows: Cells): QueryPlan;
+  /** `ask` runs the select with these words before it. */
+  explain(ask: (words: string) => Promise<Cells>): Promise<QueryPlan>;
 }
 
-/** `parts` are in order within each index. */
-export function indexesOf(
-  parts: readonly (IndexPart & { index: string; primary: boolean })[],
-  endsInKey: boolean,
-): TableIndexes {
-  const key = parts.filter(({ primary }) => primary);
-  const sorted = [...new Set(parts.map(({ index }) => index))].map((name) => {
-    const own = parts.filter(({ index }) => index === name);
-    // MySQL reads all of a table rather than take an order from the key at the end of a descending index.
-    const isExtended = endsInKey && !own.some(({ descending }) => descending);
-    const implicit = isExtended ? key.filter((part) => !own.some(({ column }) => column === part.column)) : [];
-    return [...own, ...implicit].map(({ column, descending, unjoinable }) => ({ column, descending, unjoinable }));
-  });
-  const isUsable = key.every(({ column, unjoinable }) => column !== '' && !unjoinable);
-  return { sorted, primaryKey: isUsable ? key.map(({ column }) => column) : [] };
+export function indexOrders(
+  { columns, indexes }: TableFacts,
+  endInKey: boolean,
+): Required<Omit<IndexOrders, 'placeNulls'>> {
+  const stored = new Map(columns.map((column) => [column.name, column]));
+  const orderOf = (parts: readonly IndexPart[]): OrderPart[] =>
+    parts.map(({ column, descending, unsorted }) => ({
+      column: unsorted ? '' : column,
+      descending,
+      unjoinable: stored.get(column)?.losesInstant !== undefined,
+    }));
+  const primary = indexes.find((index) => index.primary)?.parts ?? [];
+  const key = orderOf(primary);
+  const orders = indexes
+    .filter(({ partial }) => !partial)
+    .map(({ parts }) => {
+      const own = orderOf(parts);
+      // MySQL reads all of a table rather than take an order from the key at the end of a descending index.
+      const isExtended = endInKey && !own.some(({ descending }) => descending);
+      return isExtended ? [...own, ...key.filter((part) => !own.some(({ column }) => column === part.column))] : own;
+    });
+  const findsRows = key.every(({ column, unjoinable }) => column && !unjoinable && !stored.get(column)?.nullable);
+  return { orders, endInKey, rowKey: findsRows ? primary : [] };
 }

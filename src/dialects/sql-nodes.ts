@@ -44,12 +44,12 @@ export interface Inputs {
 export class Hole {
   readonly read: (inputs: Inputs) => unknown;
   /** For a list: the SQL around and between the parameters of one item. */
-  readonly item: readonly string[] | undefined;
+  readonly item: ((inputs: Inputs) => readonly string[]) | undefined;
 
   /** The list may be made longer, so that a server which keeps statements sees few. */
   readonly pads: boolean;
 
-  constructor(read: Hole['read'], item?: readonly string[], pads = false) {
+  constructor(read: Hole['read'], item?: Hole['item'], pads = false) {
     this.read = read;
     this.item = item;
     this.pads = pads;
@@ -62,8 +62,8 @@ export const valueAt = (index: number): Sql => hole(({ values }) => values[index
 /** No name can hold this, so it can mark where a list goes in compiled SQL. */
 export const LIST_MARK = '\0';
 
-/** For an engine that cannot bind a list: this hole becomes as many placeholders as each execution needs. */
-export function listHole(read: (inputs: Inputs) => KeyLists, item: readonly string[], pads = true): Sql {
+/** This hole becomes as many placeholders as each execution needs. Where those are numbered, that must be one. */
+export function listHole(read: (inputs: Inputs) => KeyLists, item: Hole['item'], pads = true): Sql {
   return raw([LIST_MARK, LIST_MARK], parameter(new Hole(read, item, pads)));
 }
 

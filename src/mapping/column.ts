@@ -8,6 +8,7 @@ import type { Codec } from './codecs/codec.js';
 import { customCodec } from './codecs/custom.js';
 import { decimalCodec } from './codecs/decimal.js';
 import { jsonCodec, type Validator } from './codecs/json.js';
+import { watchForMixedUuids } from './codecs/mixed-uuids.js';
 import { bigintCodec, floatCodec, intCodec } from './codecs/numbers.js';
 import { isSpelling } from './codecs/spelling.js';
 import { enumCodec, textCodec, uuidCodec } from './codecs/text.js';
@@ -118,8 +119,7 @@ function spelt<T>(what: string, codec: Codec<T>, { spelling }: SpellingOptions):
   if (spelling === undefined) return codec;
   if (!isSpelling(codec, spelling))
     refuse(`The spelling of ${what} must be an example of text that it reads, and goes with no unit.`);
-  // Each column of UUIDs has a codec of its own already, which keeps state.
-  return Object.assign(codec.type === 'uuid' ? codec : { ...codec }, { spelling });
+  return { ...codec, spelling };
 }
 
 function withSpellings<T>(what: string, codec: Codec<T>): (...args: NameAnd<SpellingOptions>) => Column<T> {
@@ -135,8 +135,8 @@ const ignoringIndex = <Options>(args: NameAnd<Options>): NameAnd<Options> =>
 
 function uuid(...args: NameAnd<SpellingOptions>): Column<string> {
   const [name, options] = split('col.uuid', ignoringIndex(args), ['spelling']);
-  const mixed = options.spelling === 'mixed';
-  return new Column({ codec: spelt('col.uuid', uuidCodec(mixed), mixed ? {} : options), name });
+  if (options.spelling === 'mixed') return new Column({ codec: { ...uuidCodec, irregular: true }, name });
+  return new Column({ codec: watchForMixedUuids(spelt('col.uuid', uuidCodec, options)), name });
 }
 
 function decimal(...args: NameAnd<{ readonly scale?: number }>): Column<string> {

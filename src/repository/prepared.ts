@@ -1,8 +1,9 @@
 import { RowplanError } from '../support/errors.js';
 import type { StreamOptions } from '../support/streaming.js';
 import { type LabelledLayout, preparedLayouts } from './prepared-layouts.js';
-import { load, streamSegment } from './read/load.js';
+import { load } from './read/load.js';
 import type { Bound, FindKind, Queries } from './read/queries.js';
+import { runStream } from './read/run-read.js';
 import { fillPlaceholders } from './request/arguments.js';
 import { segmentsOf } from './sql/segment.js';
 
@@ -27,13 +28,13 @@ export function prepareFind<T>(current: () => Queries, options: unknown): Prepar
 
   async function run(kind: FindKind, named: Named | undefined): Promise<T[]> {
     const queries = current();
-    const { segment, values } = template(queries, kind);
-    return (await load(queries.session, segment, fillPlaceholders(values, named))) as T[];
+    const { shape, values } = template(queries, kind);
+    return (await load(queries, { shape, values: fillPlaceholders(values, named) })).finish() as T[];
   }
 
   function layoutsOf(kind: FindKind): LabelledLayout[] {
     try {
-      const segments = segmentsOf(template(current().unscoped(), kind).segment);
+      const segments = segmentsOf(template(current().unscoped(), kind).shape.assumed);
       return segments.map(({ plan }, index) => ({
         label: index === 0 ? kind : `${kind}, statement ${index + 1}`,
         layout: plan.layout,
@@ -53,8 +54,8 @@ export function prepareFind<T>(current: () => Queries, options: unknown): Prepar
     one: async (named) => (await run('one', named))[0],
     stream(named, streaming) {
       const queries = current();
-      const { segment, values } = template(queries, 'stream');
-      return streamSegment(queries.session, segment, fillPlaceholders(values, named), streaming);
+      const { shape, values } = template(queries, 'stream');
+      return runStream(queries, { shape, values: fillPlaceholders(values, named) }, streaming);
     },
   };
   // `one` differs from `all` in its SQL alone.

@@ -26,11 +26,12 @@ import type {
   Where,
 } from './options.js';
 import { type PreparedFind, prepareFind } from './prepared.js';
-import { analyzeSegment } from './read/analyze.js';
+import { analyze } from './read/analyze.js';
 import { conditionExpression } from './read/condition-expression.js';
 import { explainSegments } from './read/explain.js';
-import { load, onlyRoot, streamSegment } from './read/load.js';
+import { load, onlyRoot } from './read/load.js';
 import { Queries } from './read/queries.js';
+import { runStream } from './read/run-read.js';
 import { readNumber } from './read/scalar.js';
 import { CallScopes } from './request/call-scopes.js';
 import { expectScopes, Scope } from './request/scopes.js';
@@ -81,8 +82,7 @@ export class Repository<E extends Source, DB = unknown> {
     options?: CheckedOptions<O, E, FindOptions<E>>,
   ): Promise<NoInfer<Result<E, O>>[]> {
     const queries = this.#queries();
-    const { segment, values } = queries.find('all', options);
-    return (await load(queries.session, segment, values)) as never;
+    return (await load(queries, queries.find('all', options))).finish() as never;
   }
 
   /** The first match in the given order, which ends in the key. */
@@ -90,8 +90,7 @@ export class Repository<E extends Source, DB = unknown> {
     options?: CheckedOptions<O, E, FindOneOptions<E>>,
   ): Promise<NoInfer<Result<E, O>> | undefined> {
     const queries = this.#queries();
-    const { segment, values } = queries.find('one', options);
-    return (await load(queries.session, segment, values))[0] as never;
+    return (await load(queries, queries.find('one', options))).finish()[0] as never;
   }
 
   async findById<const O extends object = Nothing>(
@@ -99,8 +98,7 @@ export class Repository<E extends Source, DB = unknown> {
     options?: CheckedOptions<O, E, ByIdOptions<E>>,
   ): Promise<NoInfer<Result<E, O>> | undefined> {
     const queries = this.#queries();
-    const { segment, values } = queries.findById(id, options);
-    return onlyRoot(this.#mapping, await load(queries.session, segment, values)) as never;
+    return onlyRoot(this.#mapping, (await load(queries, queries.findById(id, options))).finish()) as never;
   }
 
   /** Keyset pagination: pass a page's `next` as `after` to get the page that follows it. */
@@ -134,8 +132,7 @@ export class Repository<E extends Source, DB = unknown> {
     streaming?: StreamOptions,
   ): AsyncGenerator<NoInfer<Result<E, O>>, void, undefined> {
     const queries = this.#queries();
-    const { segment, values } = queries.find('stream', options);
-    return streamSegment(queries.session, segment, values, streaming);
+    return runStream(queries, queries.find('stream', options), streaming);
   }
 
   /** Compiles a query once. Write `op.param('name')` for each value that changes between calls. */
@@ -148,8 +145,8 @@ export class Repository<E extends Source, DB = unknown> {
   /** The statements that `find` would run, each with its plan. Nothing is run, and no value is shown. */
   explain<const O extends object = Nothing>(options?: CheckedOptions<O, E, FindOptions<E>>): string {
     const queries = this.#queries();
-    const { segment, values } = queries.find('all', options, true);
-    return explainSegments(queries.session, segment, values);
+    const { shape, values } = queries.find('all', options, true);
+    return explainSegments(queries.session, queries.session.plannedSoFar(shape), values);
   }
 
   /** The database's own plan for each statement of `find`, and where an index would spare it a whole table. It writes nothing. */
@@ -157,8 +154,7 @@ export class Repository<E extends Source, DB = unknown> {
     options?: CheckedOptions<O, E, FindOptions<E>>,
   ): Promise<StatementAnalysis[]> {
     const queries = this.#queries();
-    const { segment, values } = queries.find('all', options);
-    return await analyzeSegment(queries.session, segment, { values });
+    return await analyze(queries.session, queries.find('all', options));
   }
 
   /** Inserts all or nothing, and gives the entities as stored, in the same order. */

@@ -30,7 +30,7 @@ const links = (mapping: Mapping): Link[] =>
   linksOf(mapping).filter(({ property }) => !mapping.parent?.relations.has(property));
 
 /** These mappings, and all that they lead to. */
-function withRelated(given: readonly Mapping[]): Set<Mapping> {
+export function withRelated(given: readonly Mapping[]): Set<Mapping> {
   const mappings = new Set(given);
   for (const mapping of mappings) {
     for (const other of [
@@ -49,13 +49,13 @@ function schemasOf(mappings: ReadonlySet<Mapping>): string[] {
     .flatMap(({ schema }) => schema ?? []);
 }
 
-function basesOf({ options }: Mapping): Mapping[] {
+export function basesOf({ options }: Mapping): Mapping[] {
   const base = options.extends && mappingOf(options.extends);
   return base ? [base, ...basesOf(base)] : [];
 }
 
 /** Whether nothing in a base says that it has rows of its own, so that it may only lend its fields. */
-const mayOnlyLend = ({ options, parent, tables }: Mapping): boolean =>
+export const mayOnlyLend = ({ options, parent, tables }: Mapping): boolean =>
   !parent && !options.subtypes && options.table === undefined && tables[0].schema === undefined;
 
 /** Such a base may have lost its table, and a key makes that likelier. */

@@ -28,7 +28,9 @@ function checkColumn(context: Context, table: TableInfo, field: ColumnField, sha
       'Add .readOnly().',
     );
   }
-  const declared = `${stored} is ${column.type}${column.enumValues && rules.namedEnums ? ` ${listed(column.enumValues)}` : ''}`;
+  // The name of an enum's type does not show its labels.
+  const labels = column.enumValues && !/^enum\(/i.test(column.type) ? ` ${listed(column.enumValues)}` : '';
+  const declared = `${stored} is ${column.type}${labels}`;
   const fix = `Map it as ${columnSource(rules, column, field.name).call}, or change the column.`;
   if (fit === 'incompatible')
     context.report(
@@ -47,12 +49,14 @@ function checkColumn(context: Context, table: TableInfo, field: ColumnField, sha
       fix,
     );
   else if (fit === 'loose' && codec.type === 'decimal') {
+    // An engine that has no exact decimals keeps them as text.
+    const needsText = rules.fitOf(codec, column, 'text') === 'exact';
     context.report(
       'warning',
       'TYPE_LOSSY',
       path,
-      `${declared}, but ${rules.looseTypes ? 'SQLite keeps only' : 'that keeps at most'} 15 digits of a number.`,
-      `Store it in a ${rules.looseTypes ? 'text' : 'decimal'} column.`,
+      `${declared}, but ${needsText ? 'SQLite keeps only' : 'that keeps at most'} 15 digits of a number.`,
+      `Store it in a ${needsText ? 'text' : 'decimal'} column.`,
     );
   } else if (fit === 'loose')
     context.report('warning', 'TYPE_INCOMPATIBLE', path, `${declared}, and is read as plain text.`, fix);

@@ -39,7 +39,7 @@ export function columnSource(rules: CatalogRules, column: ColumnInfo, name?: str
   const call = (method: string, ...args: string[]): string => `col.${method}(${args.join(', ')})`;
   if (kind === 'unknown') {
     // Unless it comes as text, the cell is handed over as it is.
-    return rules.allTypesAsText
+    return rules.unknownAs === 'text'
       ? { call: call('text', ...named), type: 'string' }
       : {
           call: call('custom<unknown>', '{ decode: (cell) => cell, encode: (value) => value }', ...named),

@@ -195,7 +195,7 @@ export function modelOf(
       warn(`${label} shows the rows of the tables that inherit from it, and its primary key does not cover those.`);
     for (const column of table.columns.filter((each) => rules.kindOf(each) === 'unknown')) {
       warn(
-        `${label}.${quoted(column.name)} has ${column.type ? `the unknown type ${quoted(column.type)}` : 'no type'}, and is read ${rules.allTypesAsText ? 'as text' : 'as it comes'}.`,
+        `${label}.${quoted(column.name)} has ${column.type ? `the unknown type ${quoted(column.type)}` : 'no type'}, and is read ${rules.unknownAs === 'text' ? 'as text' : 'as it comes'}.`,
       );
     }
   }
@@ -206,7 +206,7 @@ export function modelOf(
   const family = (entity: EntityModel, name: string): string | undefined => {
     const column = entity.properties.get(name)?.column;
     const kind = column && rules.kindOf(column);
-    if (kind === 'unknown') return rules.allTypesAsText ? 'text' : 'custom';
+    if (kind === 'unknown') return rules.unknownAs;
     return kind && familyOf(column.dimensions > 0 ? 'array' : kind);
   };
 

@@ -1,23 +1,38 @@
 import { type Adapter, type AnyAdapter, expectAdapter } from '../adapters/adapter.js';
 import { partsOf } from '../dialects/all-parts.js';
-import type { Catalog, InTable } from '../dialects/catalog.js';
-import type { AnyDatabase, DatabaseInfo, ForeignKeyInfo, TableInfo } from '../dialects/metadata.js';
+import type { Catalog, ColumnRow, InTable } from '../dialects/catalog.js';
+import { selecting } from '../dialects/catalog-query.js';
+import type { AnyDatabase, ColumnInfo, DatabaseInfo, ForeignKeyInfo, TableInfo } from '../dialects/metadata.js';
 import { checkOptions } from '../support/checks.js';
 import { groupBy } from '../support/group-by.js';
-import { asking, rowReader } from './read-rows.js';
+import { sorted } from '../support/sorted.js';
+import { runSteps } from '../support/steps.js';
+import { asking } from './read-rows.js';
 import type { AnyEngine, Engine, Folding } from '../dialects/dialect.js';
 import type { Timing } from '../support/timing.js';
 
-/** By code unit, so that the order depends on no collation or locale. */
-function sorted<T>(items: readonly T[], keyOf: (item: T) => readonly unknown[]): T[] {
-  const keyed = items.map((item) => [keyOf(item).flat().join('\0'), item] as const);
-  return keyed.sort(([a], [b]) => (a < b ? -1 : Number(a > b))).map(([, item]) => item);
+const namesOf = ({ schema, table }: InTable): string[] => [schema, table];
+const inOrder = <T extends { place: number }>(rows: readonly T[]): T[] => [...rows].sort((a, b) => a.place - b.place);
+
+function columnInfo(row: ColumnRow): ColumnInfo {
+  const { name, type, baseType, dimensions = 0, precision, scale, nullable, generated, enumValues, comment } = row;
+  return {
+    name,
+    type,
+    baseType,
+    dimensions,
+    precision,
+    scale,
+    nullable,
+    default: row.default ?? undefined,
+    generated,
+    enumValues,
+    ...(comment && { comment }),
+  };
 }
 
-const tableKey = ({ schema, table }: InTable): string[] => [schema, table];
-
 function assemble(catalog: Catalog): TableInfo[] {
-  const keys = [...groupBy(catalog.foreignKeyParts, (part) => [...tableKey(part), part.id]).values()].map(
+  const keys = [...groupBy(catalog.foreignKeyParts, (part) => [...namesOf(part), part.id]).values()].map(
     (parts): ForeignKeyInfo => {
       const [{ name, schema, table, toSchema, toTable, period, validated }] = parts;
       return {
@@ -29,13 +44,13 @@ function assemble(catalog: Catalog): TableInfo[] {
       };
     },
   );
-  const foreignKeys = sorted(keys, ({ from, to }) => [...tableKey(from), from.columns, ...tableKey(to), to.columns]);
-  const outgoing = groupBy(foreignKeys, ({ from }) => tableKey(from));
-  const incoming = groupBy(foreignKeys, ({ to }) => tableKey(to));
-  const columns = groupBy(catalog.columns, tableKey);
-  const indexParts = groupBy(catalog.indexParts, tableKey);
+  const foreignKeys = sorted(keys, ({ from, to }) => [...namesOf(from), from.columns, ...namesOf(to), to.columns]);
+  const outgoing = groupBy(foreignKeys, ({ from }) => namesOf(from));
+  const incoming = groupBy(foreignKeys, ({ to }) => namesOf(to));
+  const columns = groupBy(inOrder(catalog.columns), namesOf);
+  const indexParts = groupBy(inOrder(catalog.indexParts), namesOf);
 
-  return sorted(catalog.tables, tableKey).map(({ schema, table, kind, transactional, inherited, comment }) => {
+  return sorted(catalog.tables, namesOf).map(({ schema, table, kind, transactional, inherited, comment }) => {
     const key = JSON.stringify([schema, table]);
     const parts = indexParts.get(key) ?? [];
     const indexes = [
@@ -51,33 +66,7 @@ function assemble(catalog: Catalog): TableInfo[] {
       schema,
       name: table,
       kind,
-      columns: (columns.get(key) ?? []).map(
-        ({
-          name,
-          type,
-          baseType,
-          dimensions,
-          precision,
-          scale,
-          nullable,
-          generated,
-          enumValues,
-          default: given,
-          comment: remark,
-        }) => ({
-          name,
-          type,
-          baseType,
-          dimensions,
-          precision,
-          scale,
-          nullable,
-          default: given,
-          generated,
-          enumValues,
-          ...(remark && { comment: remark }),
-        }),
-      ),
+      columns: (columns.get(key) ?? []).map(columnInfo),
       primaryKey: parts.filter(({ primary }) => primary).map(({ column }) => column as string),
       foreignKeys: outgoing.get(key) ?? [],
       referencedBy: incoming.get(key) ?? [],
@@ -143,17 +132,18 @@ function asWritten(catalog: Catalog, folding: Folding): Catalog {
 }
 
 function readCatalog(adapter: AnyAdapter, also: readonly string[]): Promise<Catalog> {
-  return partsOf(adapter.connections.dialect).catalog.read(rowReader(adapter), also, asking(adapter));
+  const { reader } = partsOf(adapter.connections.dialect).catalog;
+  const ask = asking(adapter);
+  return runSteps(reader.readSchemas(selecting(reader.syntax, ask), also, ask));
 }
 
 function describe({ connections: { dialect } }: AnyAdapter, catalog: Catalog): DatabaseInfo<AnyEngine> {
-  const rules = partsOf(dialect).catalog;
-  const { product, version, searchPath, returning } = catalog;
+  const { product, version, searchPath, returning, identifierLength } = catalog;
   return {
     engine: dialect.engine,
     product,
     version,
-    limits: { parameters: dialect.parameters.most, identifierLength: rules.identifierLength },
+    limits: { parameters: dialect.parameters.most, identifierLength },
     returning,
     schemas: sorted(catalog.schemas, (name) => [name]),
     searchPath,

@@ -4,8 +4,8 @@ import type { ColumnInfo } from '../dialects/metadata.js';
 import { booleanCodec } from '../mapping/codecs/boolean.js';
 import { dateCodec, isZeroDate, timeCodec } from '../mapping/codecs/calendar.js';
 import type { Codec } from '../mapping/codecs/codec.js';
-import { canRead, commonSpelling, isNumberCell, readsAll } from '../mapping/codecs/spelling.js';
-import { uuidCodec } from '../mapping/codecs/text.js';
+import { canRead, commonSpelling, isNumberCell } from '../mapping/codecs/spelling.js';
+import { isRegularUuid, uuidCodec } from '../mapping/codecs/text.js';
 import { type EpochUnit, timestampCodec } from '../mapping/codecs/timestamp.js';
 
 /** What a column's rows show that its type does not. */
@@ -30,8 +30,9 @@ const OWN_SPELLINGS = [
 
 function codecOf(kind: Kind): Codec | undefined {
   if (kind === 'timestamp') return timestampCodec({});
-  if (kind === 'uuid') return uuidCodec(false);
-  return ({ boolean: booleanCodec, date: dateCodec, time: timeCodec } as Partial<Record<Kind, Codec>>)[kind];
+  return ({ boolean: booleanCodec, uuid: uuidCodec, date: dateCodec, time: timeCodec } as Partial<Record<Kind, Codec>>)[
+    kind
+  ];
 }
 
 /** By their size: as seconds, 10^11 is in the year 5138, and as milliseconds in 1973. */
@@ -63,19 +64,19 @@ export function storedFormOf(
 
   const hasTimes =
     expected === 'date' &&
-    rules.looseTypes &&
+    rules.fitOf({ type: 'timestamp' }, column, expected) === 'exact' &&
     cells.some((cell) => !canRead(dateCodec, cell) && canRead(timestampCodec({}), cell));
   const kind = hasTimes ? 'timestamp' : expected;
   const codec = codecOf(kind);
   if (!codec) return { kind };
-  const allRead = readsAll(codec, cells);
-  const spelling = codec.irregular ? 'mixed' : commonSpelling(codec, cells);
+  const readable = cells.filter((cell) => canRead(codec, cell));
+  const spelling = kind === 'uuid' && !readable.every(isRegularUuid) ? 'mixed' : commonSpelling(codec, readable);
   const isOwn =
     spelling === undefined || OWN_SPELLINGS.includes(spelling) || (kind === 'date' && spelling.length === 10);
   return {
     kind,
     zeroDate,
     spelling: isOwn ? undefined : spelling,
-    doubt: allRead ? undefined : `holds values that col.${kind} cannot read`,
+    doubt: readable.length === cells.length ? undefined : `holds values that col.${kind} cannot read`,
   };
 }

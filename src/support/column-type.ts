@@ -31,6 +31,6 @@ export interface ValueType {
   readonly exact?: boolean;
   /** The offsets of `zone`, each from the wall-clock time at which it begins. Both are in seconds. */
   readonly wallOffsets?: () => readonly WallOffset[];
-  /** Some of its cells are spelt in a way that cannot be listed ahead. */
+  /** Declared with `spelling: 'mixed'`: some of its cells are spelt in a way that cannot be listed ahead. */
   readonly irregular?: boolean;
 }

@@ -41,12 +41,17 @@ async function createPosts(t) {
   for (const table of ['post', 'heap']) {
     await t.run(
       `create table ${table} (id integer primary key, blog_id integer not null, created ${time} not null, published ${time}, epoch bigint not null,
-         day date not null, price decimal(10, 2) not null, score double precision, title varchar(20), open boolean not null)`,
+         day date not null, price decimal(10, 2) not null, score double precision, title varchar(20), open boolean not null, blog_code varchar(9))`,
       `insert into ${table} select i, i % 40, ${at}, ${often(at)}, ${seconds}, date(${at}), ${place} / 100.0, ${often(`${place} / 4.0`)},
-         ${often(`concat('t', 100000 + ${place})`)}, i % 3 = 0 from ${t.numbers(ROWS)}`,
+         ${often(`concat('t', 100000 + ${place})`)}, i % 3 = 0, concat('0', i % 40) from ${t.numbers(ROWS)}`,
     );
   }
-  const indexes = [...SORTED, 'open, price', ...['created', 'published', 'epoch'].map((name) => `blog_id, ${name}`)];
+  const indexes = [
+    ...SORTED,
+    'open, price',
+    'blog_code',
+    ...['created', 'published', 'epoch'].map((name) => `blog_id, ${name}`),
+  ];
   await t.run(
     ...indexes.map((columns, index) => `create index post_${index} on post (${columns})`),
     t.pick({ mysql: 'analyze table post, blog', others: 'analyze' }),
@@ -94,6 +99,19 @@ const EXAMINED = {
 
 describe.each(ENGINES.filter(({ name }) => name !== 'PGlite'))('indexes on $name', (form) => {
   const t = useDatabase(form, createPosts);
+
+  it.runIf(['SQLite', 'MariaDB'].includes(form.name))(
+    'does not read a table for each parent whose key it keeps as text',
+    async () => {
+      const Post = entity('post', { id: col.int().key(), blogId: col.int('blog_code') });
+      const Blog = entity('blog', { id: col.int().key(), posts: () => hasMany(Post, { foreignKey: 'blogId' }) });
+      let query;
+      const db = new Kysely({ dialect: kyselyDialect(t.adapter), log: (event) => void ({ query } = event) });
+      const blogs = await repository(db, Blog).find({ extra: { total: op.count('posts') } });
+      expect(blogs.slice(1, 39).map(({ total }) => total)).toEqual(Array(38).fill(ROWS / 40));
+      expect(await EXAMINED[t.engine](t, query)).toBeLessThan(4 * ROWS);
+    },
+  );
 
   /** Runs a call on both tables, and expects the same answer from a small part of the one with indexes. */
   async function expectServed(call, most = 1000) {

@@ -1,4 +1,4 @@
-import { type ExpectParts, partsOf } from '../postgres/expect-parts.js';
+import { type ExpectParts, partsOf } from '../expect-parts.js';
 
 // The private parts of node-firebird, and the objects that hold them. It gives exact values only beneath its query methods.
 

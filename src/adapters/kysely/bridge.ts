@@ -3,9 +3,7 @@ import { stockDialect } from '../../dialects/all-kysely.js';
 import type { Batch } from '../../hydrate/batch.js';
 import { expectCount } from '../../support/checks.js';
 import { ignore, RowplanError, withCallerStack } from '../../support/errors.js';
-import { startsWith } from '../../support/sql-text.js';
 import { runSteps } from '../../support/steps.js';
-import type { Connections } from '../connections.js';
 import type { Native, Outcome, Query } from '../driver.js';
 import type { Lease } from '../lease.js';
 import { queryOf } from '../parameters.js';
@@ -52,20 +50,18 @@ export class Bridge {
   /** The current one. It is replaced each time Kysely takes the connection. */
   lease: Lease;
   readonly aborts: AbortStrategies;
-  readonly #connections: Connections;
   readonly #stock: Pick<DatabaseConnection, 'executeQuery' | 'streamQuery'>;
 
-  static async open(connections: Connections, lease: Lease): Promise<Bridge> {
+  static async open(lease: Lease): Promise<Bridge> {
     const driver = stockDialect(lease.dialect, lease.connection.native?.kyselySource ?? NO_SOURCE).createDriver();
     await driver.init();
-    return new Bridge(connections, lease, await driver.acquireConnection());
+    return new Bridge(lease, await driver.acquireConnection());
   }
 
-  private constructor(connections: Connections, lease: Lease, kysely: DatabaseConnection) {
+  private constructor(lease: Lease, kysely: DatabaseConnection) {
     this.kysely = kysely;
     this.lease = lease;
     this.aborts = new AbortStrategies(kysely, lease.connection);
-    this.#connections = connections;
     this.#stock = { executeQuery: kysely.executeQuery.bind(kysely), streamQuery: kysely.streamQuery.bind(kysely) };
     kysely.executeQuery = (...args) => this.#execute(...args);
     kysely.streamQuery = (...args) => this.#stream(...args);
@@ -87,11 +83,11 @@ export class Bridge {
     const tag = tagOf(compiled);
     if (tag) tag.receivedBy = this.kysely;
     lease.holder.running++;
+    let failed = false;
     try {
       if (lease.isUnfinished) await lease.finishTransaction();
       if (!tag) {
         lease.used = true;
-        if (startsWith(compiled.sql, 'alter|create|drop|rename|use')) this.#connections.schemaChanges++;
         const running = native?.kyselySource ? this.#stock.executeQuery<never>(...args) : this.#executePlain(compiled);
         return await this.aborts.watch(running);
       }
@@ -100,15 +96,17 @@ export class Bridge {
       else tag.outcome = await lease.execute(this.#queryOf(compiled, tag), tag.take);
       return { rows: [] };
     } catch (error) {
+      failed = true;
       if (tag) tag.failure = { error: withCallerStack(error) };
       throw error;
     } finally {
       lease.holder.running--;
+      if (!tag?.inUtc) lease.observe(compiled, failed);
     }
   }
 
   #executeNow(execute: NonNullable<Native['executeNow']>, compiled: CompiledQuery, tag: HydrationTag): Outcome {
-    const wasInTransaction = this.lease.inTransaction();
+    const wasInTransaction = this.lease.holder.transaction !== undefined && this.lease.inTransaction();
     try {
       return execute(this.#queryOf(compiled, tag), tag.take);
     } catch (error) {

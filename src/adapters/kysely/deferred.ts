@@ -18,7 +18,7 @@ function misplaced(): never {
 }
 
 /**
- * Part of a user's query whose SQL depends on what must be looked up first. It travels as a value, which no plugin changes, and our
+ * Part of a user's query whose SQL depends on the facts of its tables. It travels as a value, which no plugin changes, and our
  * dialect puts the SQL in its place once the query has a connection.
  */
 export class DeferredSql {

@@ -1,5 +1,6 @@
 import type { DatabaseConnection, Dialect, Driver as KyselyDriver } from 'kysely';
 import { stockDialect } from '../../dialects/all-kysely.js';
+import { type CatalogFile, parseCatalogFile } from '../../dialects/catalog-file.js';
 import { quoteIdentifier } from '../../dialects/dialect.js';
 import { checkOptions } from '../../support/checks.js';
 import { ignore, RowplanError } from '../../support/errors.js';
@@ -15,6 +16,16 @@ import { control, kyselyTransactions, noTransactions, Transaction } from './tran
 import { abortedError } from './versions.js';
 
 export interface DialectOptions {
+  /**
+   * Where repositories get the facts of tables. By default they ask the database at first use, and again after five seconds. With
+   * `'once'` they ask again only after DDL through the adapter, or after an error. Given the JSON that `rowplan catalog` writes,
+   * they never ask about its tables.
+   *
+   * @example
+   * import catalog from './catalog.json' with { type: 'json' };
+   * const db = new Kysely<DB>({ dialect: kyselyDialect(postgres(pool), { catalog }) });
+   */
+  readonly catalog?: 'once' | CatalogFile;
   /** Runs once for each connection, before its first use. */
   readonly onCreateConnection?: (connection: DatabaseConnection) => Promise<void>;
   /** Runs each time a connection is taken. */
@@ -74,8 +85,9 @@ function createDriver(connections: Connections, stock: KyselyDriver, options: Di
   const bridges = new WeakMap<DriverConnection, Bridge>();
 
   async function open(lease: Lease): Promise<Bridge> {
-    const bridge = await Bridge.open(connections, lease);
+    const bridge = await Bridge.open(lease);
     await options.onCreateConnection?.(bridge.kysely);
+    if (options.onCreateConnection) lease.names.settle();
     bridges.set(lease.connection, bridge);
     return bridge;
   }
@@ -117,7 +129,14 @@ function createDriver(connections: Connections, stock: KyselyDriver, options: Di
  */
 export function kyselyDialect(adapter: AnyAdapter, options: DialectOptions = {}): Dialect {
   expectAdapter('kyselyDialect()', adapter);
-  checkOptions('ARGUMENT_INVALID', 'kyselyDialect()', options, ['onCreateConnection', 'onReserveConnection']);
+  checkOptions('ARGUMENT_INVALID', 'kyselyDialect()', options, [
+    'catalog',
+    'onCreateConnection',
+    'onReserveConnection',
+  ]);
+  const { catalog: given } = options;
+  const catalog =
+    given === undefined || given === 'once' ? given : parseCatalogFile(given, adapter.connections.dialect);
   const stock = stockDialect(adapter.connections.dialect);
   return {
     // Turns on a single connection are ours to give. Kysely 0.29 would add a lock, and keep it when acquiring fails.
@@ -128,7 +147,7 @@ export function kyselyDialect(adapter: AnyAdapter, options: DialectOptions = {})
       const compiler = stock.createQueryCompiler();
       return {
         compileQuery(node, queryId) {
-          claimProbe(node, adapter.connections);
+          claimProbe(node, { connections: adapter.connections, catalog });
           return compileDeferring(node, adapter.connections, (each) => compiler.compileQuery(each, queryId));
         },
       };

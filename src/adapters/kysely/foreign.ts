@@ -1,13 +1,13 @@
 import { partsOf } from '../../dialects/all-parts.js';
 import type { Dialect } from '../../dialects/dialect.js';
 import type { Sql } from '../../dialects/sql-nodes.js';
+import type { ColumnOrigin } from '../../dialects/sql-rules.js';
 import type { Binding } from '../../hydrate/binding.js';
 import { convertedDecoder } from '../../hydrate/converted.js';
 import { Hydrator, type Target } from '../../hydrate/hydrator.js';
 import type { Plan } from '../../hydrate/plan.js';
 import { type Codec, invalid } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
-import type { ColumnField } from '../../mapping/mapping.js';
 import type { Route } from './route.js';
 
 // On a dialect that is not ours, the driver converts values before we see them. Those that it could spoil are
@@ -15,21 +15,16 @@ import type { Route } from './route.js';
 
 export const aliasAt = (position: number): string => `c${position}`;
 
-/** The expression to select for a column on this route. */
-export function protect(column: Sql, codec: Codec, { own, dialect }: Route): Sql {
-  return own || !dialect ? column : partsOf(dialect).forms.unspoilable(column, storageOf(codec));
-}
-
-/** A mapped column in the user's own query, whose stored type cannot be looked up first. Our adapters see it in the result. */
-export function asStored(column: Sql, { codec, table, name }: ColumnField, { own, dialect }: Route): Sql {
-  const resultUnasked = own || !dialect ? undefined : partsOf(dialect).forms.storedTypes.resultUnasked;
-  return resultUnasked?.(column, storageOf(codec), { schema: table.schema, name: table.name }, name) ?? column;
+/** The expression to select for a column on this route. `origin` is for a mapped column in the user's own query. */
+export function protect(column: Sql, codec: Codec, { own, dialect }: Route, origin?: ColumnOrigin): Sql {
+  return own || !dialect ? column : partsOf(dialect).sql.foreignResult(column, storageOf(codec), origin);
 }
 
 function decoderOf(codec: Codec, dialect: Dialect | undefined): Codec['decode'] {
   const decode = convertedDecoder(codec, dialect ? 'text' : undefined);
   const { type } = storageOf(codec);
-  const sentAsText = type === 'decimal' && !(dialect && partsOf(dialect).forms.decimalsAreDoubles);
+  const sentAsText =
+    type === 'decimal' && !(dialect && partsOf(dialect).sql.formOf({ type }, undefined, false).isDouble);
   if (type !== 'timestamp' && !sentAsText) return decode;
   return (cell) =>
     cell instanceof Date || (type === 'decimal' && typeof cell === 'number')

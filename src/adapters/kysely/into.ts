@@ -19,7 +19,7 @@ import { RowplanError, typeName } from '../../support/errors.js';
 import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
 import { expectPlan } from '../adapter.js';
 import { type Aliases, type Expressions, type Selection, selectionsOf } from '../select-list.js';
-import { aliasAt, asStored, protect, targetOn } from './foreign.js';
+import { aliasAt, protect, targetOn } from './foreign.js';
 import { HYDRATION_TAG, type HydrationTag } from './hydration-tag.js';
 import { type Route, routeOf } from './route.js';
 
@@ -90,8 +90,8 @@ function withSelections(
     // OUTPUT knows the table that is written by that name alone.
     const table = written && slot.source === 'root' ? written : alias !== undefined && sql.id(alias);
     const source = expression ? sql`(${expression})` : table ? sql`${table}.${column}` : column;
-    const node = expression ? source.toOperationNode() : asStored(source.toOperationNode(), slot.field, route);
-    const selected = new ExpressionWrapper(protect(node, slot.field.codec, route));
+    const origin = expression ? undefined : slot.field;
+    const selected = new ExpressionWrapper(protect(source.toOperationNode(), slot.field.codec, route, origin));
     return sql`${selected}`.as(sql.raw(route.quote(aliasAt(slot.position))));
   });
   if (builder.clearSelect) return builder.clearSelect().select(list);

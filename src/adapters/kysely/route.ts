@@ -1,6 +1,7 @@
 import { type CompiledQuery, type RootOperationNode, SelectionNode, sql } from 'kysely';
 import { dialectWriting } from '../../dialects/all-basics.js';
 import { quoteIdentifier, type Dialect } from '../../dialects/dialect.js';
+import type { NamedFacts } from '../../dialects/table-facts.js';
 import { expectName } from '../../support/checks.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Connections } from '../connections.js';
@@ -9,7 +10,9 @@ import type { Connections } from '../connections.js';
 export interface Route {
   /** Through `kyselyDialect`, whose connections give raw cells. */
   readonly own: boolean;
-  readonly connections: Connections | undefined;
+  readonly connections?: Connections;
+  /** The option of `kyselyDialect`, with a file's tables in place of the file. */
+  readonly catalog?: 'once' | readonly NamedFacts[];
   /** On another dialect this goes by its quotes and placeholders, and is undefined if they are like none of ours. */
   readonly dialect: Dialect | undefined;
   readonly quote: (name: string) => string;
@@ -19,14 +22,12 @@ export interface Route {
 
 const PROBE = Symbol('rowplan probe');
 
-interface Probe {
-  connections?: Connections;
-}
+type Probe = Pick<Route, 'connections' | 'catalog'>;
 
 /** Called by our dialect's compiler for every query. */
-export function claimProbe(node: RootOperationNode, connections: Connections): void {
+export function claimProbe(node: RootOperationNode, claim: Probe): void {
   const probe = (node as { [PROBE]?: Probe })[PROBE];
-  if (probe) probe.connections = connections;
+  if (probe) Object.assign(probe, claim);
 }
 
 const SAMPLE = [SelectionNode.create(sql`<<${sql.id('rowplan')}|${0}>>`.toOperationNode() as never)];
@@ -54,7 +55,7 @@ export function routeOf(compile: (replace: (node: RootOperationNode) => RootOper
   return {
     own: probe.connections !== undefined,
     outputs: placeholder === '@',
-    connections: probe.connections,
+    ...probe,
     dialect: probe.connections?.dialect ?? dialectWriting(open, placeholder),
     quote: (name) =>
       probe.connections

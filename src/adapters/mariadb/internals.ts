@@ -1,4 +1,4 @@
-import { type ExpectParts, partsOf } from '../postgres/expect-parts.js';
+import { type ExpectParts, partsOf } from '../expect-parts.js';
 import type { Answer, RowStream } from './connector-types.js';
 
 // The private parts of the mariadb connector, and the objects that hold them.

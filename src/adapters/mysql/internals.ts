@@ -1,4 +1,4 @@
-import { type ExpectParts, partsOf } from '../postgres/expect-parts.js';
+import { type ExpectParts, partsOf } from '../expect-parts.js';
 import type { Bytes } from '../wire/bytes.js';
 import { hasMethods } from '../wrong-driver.js';
 import type { Callback, Field, MysqlClient } from './mysql2-types.js';

@@ -1,6 +1,6 @@
 import { ignore } from '../../support/errors.js';
 import { override } from '../../support/override.js';
-import { type ExpectParts, partsOf } from '../postgres/expect-parts.js';
+import { type ExpectParts, partsOf } from '../expect-parts.js';
 import type { Column, Pending, Sql } from './sql-types.js';
 
 // The private parts of postgres.js 3. None of version 4 is used.

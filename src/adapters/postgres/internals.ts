@@ -1,6 +1,6 @@
 import { RowplanError } from '../../support/errors.js';
 import type { PostgresField } from './columns.js';
-import { type ExpectParts, partsOf } from './expect-parts.js';
+import { type ExpectParts, partsOf } from '../expect-parts.js';
 import type { PgClient } from './pg-types.js';
 
 // The private parts of pg. Most are its interface for custom queries, which pg-cursor uses too, and its typings leave out.

@@ -9,6 +9,7 @@ import type { Parameters } from '../../support/parameters.js';
 import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
 import { type Adapter, expectPlan, expectSql } from '../adapter.js';
 import { Connections } from '../connections.js';
+import { changesTables } from '../name-watch.js';
 import { type CacheOptions, cacheSizeOf } from '../options.js';
 import { driverParameters, mapperQuery, queryOf } from '../parameters.js';
 import { selectList } from '../select-list.js';
@@ -123,7 +124,14 @@ export function sqlite(
   const access = { database, beforeWrite };
   const prepare = (sql: string): Statement =>
     new Statement(database, expectSql(sql), { aggregate: aggregate && 'aggregate' in database, beforeWrite });
-  const cached = (sql: string): Statement => statements.get(sql) ?? statements.set(sql, prepare(sql));
+  function cached(sql: string): Statement {
+    const known = statements.get(sql);
+    if (known) return known;
+    if (!changesTables(expectSql(sql))) return statements.set(sql, prepare(sql));
+    // It runs before anything else can, and is not kept, so that it counts each time.
+    connections.schemaChanges++;
+    return prepare(sql);
+  }
   const connections = new Connections(sqliteDialect, sqliteDriver(given, database, cached));
 
   return {

@@ -1,4 +1,5 @@
-import { refuseOperand, type ColumnForm, type Comparer } from '../column-form.js';
+import type { RootOperationNode } from 'kysely';
+import { refuseOperand, type ColumnForm, type Comparer, type SortPlace } from '../column-form.js';
 import { Hole, joinSql, mapNodes, raw, repeated, type Inputs, type Sql } from '../sql-nodes.js';
 import { unscaled } from '../standard/number-forms.js';
 import type { StoredType } from '../standard/stored-type.js';
@@ -36,6 +37,22 @@ function rangeAround(least: string, literal: Sql): Comparer['range'] {
   };
 }
 
+/** A term of an order that no index gives. An index may give that of the bare `column` under `guard`, which fails on such a cell. */
+type Sorted = Sql & { readonly indexed?: { readonly column: Sql; readonly guard: Sql } };
+
+/** Lets indexes give the orders of a select. */
+export function guardingOrders(statement: RootOperationNode): RootOperationNode {
+  if (statement.kind !== 'SelectQueryNode') return statement;
+  const guards = new Map<string, Sql>();
+  const select = mapNodes(statement, ({ indexed }: Sorted) => {
+    if (indexed) guards.set(JSON.stringify(indexed.guard), indexed.guard);
+    return indexed?.column;
+  });
+  if (guards.size === 0) return statement;
+  const tests = [...guards.values(), ...(select.where ? [raw`(${select.where.where})`] : [])];
+  return { ...select, where: { kind: 'WhereNode', where: joinSql(tests, ' and ') } };
+}
+
 export const isKeptIn64Bits = ({ family, size }: StoredType): boolean =>
   family === 'integer' ? size === 64 : family === 'decimal' && size >= 10 && size <= 18;
 
@@ -44,23 +61,26 @@ export function mindingLeast(form: ColumnForm, { digits, leadsOrder }: StoredTyp
   const least = String(stored);
   const literal = raw([least]);
   const range = rangeAround(least, literal);
-  const { list, cells } = form;
+  const { cells } = form;
 
   function written(value: never): unknown {
     const cell = form.written?.(value) ?? value;
     if (cell !== stored) return cell;
     return refuseOperand('VALUE_LOSSY', `Firebird files ${least} under 0 in an index, where searches miss it.`);
   }
-  function guard(table: Sql, name: Sql): Sql {
+  function sortBy(term: Sql, { column, origin }: SortPlace): Sql {
+    if (!origin) return term;
+    const { table, name } = origin;
     const failure = raw`cast(${raw([`'${LEAST_IN_ORDER} '`])} || ${name} as integer)`;
-    return raw`(select ${failure} from ${table} where ${name} = ${literal} fetch first row only) is null`;
+    const guard = raw`(select ${failure} from ${table} where ${name} = ${literal} fetch first row only) is null`;
+    const unindexed: Sorted = { ...raw`(${column} + 0)`, indexed: leadsOrder ? { column, guard } : undefined };
+    return unindexed;
   }
   return {
     ...form,
     range,
-    list: list?.wide ? { ...list, wide: { ...list.wide, range } } : list,
     cells: cells && { ...cells, range },
-    misfiled: { key: (column) => raw`(${column} + 0)`, guard: leadsOrder ? guard : undefined },
+    sortBy,
     written,
   };
 }

@@ -1,5 +1,22 @@
-import { parameter, raw } from '../sql-nodes.js';
-import type { Answers, MetadataSource } from '../standard/metadata.js';
+import { groupBy } from '../../support/group-by.js';
+import type { Steps } from '../../support/steps.js';
+import type { TableName } from '../catalog.js';
+import {
+  type Ask,
+  type Field,
+  flag,
+  integer,
+  literal,
+  oneOf,
+  optionalText,
+  type Query,
+  type Select,
+  selectAlone,
+  selecting,
+  text,
+} from '../catalog-query.js';
+import { UPPER_CASE } from '../standard/basics.js';
+import { type Answers, JDBC_METADATA, type MetadataSource, type TableAnswers } from '../standard/metadata.js';
 
 /** Each type by its number: its code among java.sql.Types, and its name. */
 const TYPES: readonly (readonly [test: string, code: number, name: string])[] = [
@@ -29,71 +46,140 @@ function byType(result: (code: number, name: string) => string | number): string
   return `case when f.rdb$dimensions > 0 then ${result(1111, 'array')} ${cases.join(' ')} else ${result(1111, 'other')} end`;
 }
 
-const flag = (test: string): string => `case when ${test} then 1 else 0 end`;
+const whether = (test: string): Field<boolean> => flag(`case when ${test} then 1 else 0 end`);
 /** Names are padded with spaces. */
-const name = (column: string): string => `trim(trailing from ${column})`;
-const TABLE = `'', ${name('t.rdb$relation_name')}`;
-const LEADS_ORDER = `exists (select 1 from rdb$indices i join rdb$index_segments s on s.rdb$index_name = i.rdb$index_name
-  where i.rdb$relation_name = t.rdb$relation_name and s.rdb$field_name = c.rdb$field_name and s.rdb$field_position = 0
-    and coalesce(i.rdb$index_inactive, 0) = 0 and (i.rdb$unique_flag = 1 or i.rdb$segment_count > 1))`;
+const name = (column: string): Field<string> => text(`trim(trailing from ${column})`);
+/** Firebird has no schemas, so its one schema has an empty name. */
+const SCHEMA = text(`''`);
+const TABLE = { schema: SCHEMA, table: name('t.rdb$relation_name') };
 /** Only Firebird 5 has partial indexes, and this column. On an older one, the name in the subquery means the outer NULL. */
 const NO_CONDITION = '(select cast(null as integer) as rdb$condition_blr from rdb$database) older';
 const IS_PARTIAL = `exists (select 1 from rdb$indices x where x.rdb$index_name = i.rdb$index_name and rdb$condition_blr is not null)`;
 /** An outer join in a view can give NULL in a column whose domain forbids it. */
 const IS_NULLABLE = 't.rdb$view_blr is not null or coalesce(c.rdb$null_flag, 0) + coalesce(f.rdb$null_flag, 0) = 0';
 
-/** For each question about tables: what comes before the condition on the table `t`, and what comes after. */
-const OF_TABLES = {
-  tables: [
-    `select ${TABLE}, trim(case when t.rdb$view_blr is null then 'table' else 'view' end), t.rdb$description from rdb$relations t`,
-    '',
-  ],
-  columns: [
-    `select ${TABLE}, ${name('c.rdb$field_name')}, ${byType((code) => code)}, trim(${byType((_code, type) => `'${type}'`)}),
-       coalesce(nullif(f.rdb$field_precision, 0), f.rdb$character_length,
-         case f.rdb$field_type when 7 then 4 when 8 then 9 when 16 then 18 when 26 then 38 else f.rdb$field_length end),
-       case when f.rdb$field_type in (13, 29, 35) then 4 else -coalesce(f.rdb$field_scale, 0) end,
-       ${flag(IS_NULLABLE)}, c.rdb$description,
-       trim(substring(coalesce(c.rdb$default_source, f.rdb$default_source) from 8)),
-       ${flag('c.rdb$identity_type is not null')}, ${flag('f.rdb$computed_blr is not null and t.rdb$view_blr is null')},
-       ${flag('f.rdb$character_set_id = 4 and bin_and(l.rdb$collation_attributes, 2) > 0')}, ${flag('t.rdb$view_blr is not null')},
-       ${flag(LEADS_ORDER)}
-     from rdb$relations t join rdb$relation_fields c on c.rdb$relation_name = t.rdb$relation_name
+const ABOUT = {
+  product: text(`'Firebird'`),
+  version: text(`rdb$get_context('SYSTEM', 'ENGINE_VERSION')`),
+  current: SCHEMA,
+};
+const DESCRIPTION = {
+  comment: optionalText('c.rdb$description'),
+  default: optionalText('trim(substring(coalesce(c.rdb$default_source, f.rdb$default_source) from 8))'),
+};
+
+type Queries = { [Q in keyof Answers]: Query<{ [K in keyof Answers[Q]]: Field<Answers[Q][K]> }> };
+
+/** The query of each question, about the tables `t` that a WHERE clause picks. */
+const queriesOf = (where: string, describing: boolean): Queries => ({
+  about: { fields: ABOUT, from: 'from rdb$database' },
+  schemas: { fields: { name: SCHEMA }, from: 'from rdb$database' },
+  tables: {
+    fields: {
+      ...TABLE,
+      kind: oneOf<'table' | 'view'>(`trim(case when t.rdb$view_blr is null then 'table' else 'view' end)`),
+      comment: optionalText('t.rdb$description'),
+    },
+    from: `from rdb$relations t ${where}`,
+  },
+  columns: {
+    fields: {
+      ...TABLE,
+      name: name('c.rdb$field_name'),
+      place: integer('c.rdb$field_position'),
+      code: integer(byType((code) => code)),
+      type: name(byType((_code, type) => `'${type}'`)),
+      size: integer(`coalesce(nullif(f.rdb$field_precision, 0), f.rdb$character_length,
+        case f.rdb$field_type when 7 then 4 when 8 then 9 when 16 then 18 when 26 then 38 else f.rdb$field_length end)`),
+      digits: integer('case when f.rdb$field_type in (13, 29, 35) then 4 else -coalesce(f.rdb$field_scale, 0) end'),
+      nullable: whether(IS_NULLABLE),
+      ...(describing && DESCRIPTION),
+      identity: whether('c.rdb$identity_type is not null'),
+      computed: whether('f.rdb$computed_blr is not null and t.rdb$view_blr is null'),
+      caseless: whether('f.rdb$character_set_id = 4 and bin_and(l.rdb$collation_attributes, 2) > 0'),
+      unlockable: whether('t.rdb$view_blr is not null'),
+    },
+    from: `from rdb$relations t join rdb$relation_fields c on c.rdb$relation_name = t.rdb$relation_name
      join rdb$fields f on f.rdb$field_name = c.rdb$field_source
      left join rdb$collations l on l.rdb$character_set_id = f.rdb$character_set_id
-       and l.rdb$collation_id = coalesce(c.rdb$collation_id, f.rdb$collation_id)`,
-    'order by c.rdb$field_position',
-  ],
-  indexes: [
-    `select ${TABLE}, ${name('i.rdb$index_name')}, ${name('s.rdb$field_name')}, ${flag("k.rdb$constraint_type = 'PRIMARY KEY'")},
-       ${flag('i.rdb$unique_flag = 1')}, ${flag(IS_PARTIAL)}
-     from ${NO_CONDITION} cross join rdb$relations t join rdb$indices i on i.rdb$relation_name = t.rdb$relation_name and coalesce(i.rdb$index_inactive, 0) = 0
+       and l.rdb$collation_id = coalesce(c.rdb$collation_id, f.rdb$collation_id) ${where}`,
+  },
+  indexes: {
+    fields: {
+      ...TABLE,
+      name: name('i.rdb$index_name'),
+      column: optionalText(name('s.rdb$field_name').sql),
+      place: integer('coalesce(s.rdb$field_position, 0)'),
+      primary: whether("k.rdb$constraint_type = 'PRIMARY KEY'"),
+      unique: whether('i.rdb$unique_flag = 1'),
+      partial: whether(IS_PARTIAL),
+    },
+    from: `from ${NO_CONDITION} cross join rdb$relations t join rdb$indices i on i.rdb$relation_name = t.rdb$relation_name and coalesce(i.rdb$index_inactive, 0) = 0
      left join rdb$index_segments s on s.rdb$index_name = i.rdb$index_name
-     left join rdb$relation_constraints k on k.rdb$index_name = i.rdb$index_name`,
-    'order by s.rdb$field_position',
-  ],
-  references: [
-    `select ${TABLE}, ${name('k.rdb$constraint_name')}, ${name('s.rdb$field_name')}, '', ${name('p.rdb$relation_name')}, ${name('ps.rdb$field_name')}
-     from rdb$relations t join rdb$relation_constraints k on k.rdb$relation_name = t.rdb$relation_name
+     left join rdb$relation_constraints k on k.rdb$index_name = i.rdb$index_name ${where}`,
+  },
+  references: {
+    fields: {
+      ...TABLE,
+      name: name('k.rdb$constraint_name'),
+      column: name('s.rdb$field_name'),
+      toSchema: SCHEMA,
+      toTable: name('p.rdb$relation_name'),
+      toColumn: name('ps.rdb$field_name'),
+    },
+    from: `from rdb$relations t join rdb$relation_constraints k on k.rdb$relation_name = t.rdb$relation_name
      join rdb$ref_constraints r on r.rdb$constraint_name = k.rdb$constraint_name
      join rdb$relation_constraints p on p.rdb$constraint_name = r.rdb$const_name_uq
      join rdb$index_segments s on s.rdb$index_name = k.rdb$index_name
-     join rdb$index_segments ps on ps.rdb$index_name = p.rdb$index_name and ps.rdb$field_position = s.rdb$field_position`,
-    'order by s.rdb$field_position',
-  ],
-};
+     join rdb$index_segments ps on ps.rdb$index_name = p.rdb$index_name and ps.rdb$field_position = s.rdb$field_position
+     ${where} ${describing ? 'order by s.rdb$field_position' : ''}`,
+  },
+});
 
-/** Firebird has no schemas, so its one schema has an empty name. */
+function* all<Q extends keyof Answers>(ask: Ask, question: Q): Steps<Answers[Q][]> {
+  const { fields, from }: Query = queriesOf('where coalesce(t.rdb$system_flag, 0) = 0', true)[question];
+  // A query that is sent alone needs no cast, which would cut a long comment short.
+  return (yield* selectAlone(selecting(JDBC_METADATA.syntax, ask), fields, from)) as Answers[Q][];
+}
+
+function* named(select: Select, tables: readonly TableName[]): Steps<TableAnswers[]> {
+  const names = tables.map((table) => UPPER_CASE.stored(table.name));
+  const { columns, indexes, references } = queriesOf(
+    `where t.rdb$relation_name in (${names.map(literal).join(', ')})`,
+    false,
+  );
+  const rowsOf = yield* select([columns, indexes, references]);
+
+  return names.map((table) => {
+    const isOwn = (row: { table: string }): boolean => row.table === table;
+    const parts = rowsOf(indexes)
+      .filter(isOwn)
+      .sort((a, b) => a.place - b.place);
+    const leading = [...groupBy(parts, (part) => [part.name]).values()]
+      .filter(([{ unique }, second]) => unique || second)
+      .map(([{ column }]) => column);
+    return {
+      columns: rowsOf(columns).filter(isOwn),
+      indexes: parts,
+      references: rowsOf(references).filter(isOwn),
+      leading,
+    };
+  });
+}
+
+/** No name is longer, and no cell that is spelt in a known way. */
+const LONGEST_TEXT = 100;
+/** A statement can read tables and subqueries 255 times. */
+const UNION_PARTS = 50;
+
 export const FIREBIRD_METADATA: MetadataSource = {
-  allTypesAsText: false,
-  all(question: keyof Answers) {
-    if (question === 'about')
-      return `select 'Firebird', rdb$get_context('SYSTEM', 'ENGINE_VERSION'), '' from rdb$database`;
-    if (question === 'schemas') return `select '' from rdb$database`;
-    return OF_TABLES[question].join(' where coalesce(t.rdb$system_flag, 0) = 0 ');
+  unknownAs: 'custom',
+  syntax: {
+    ...JDBC_METADATA.syntax,
+    asText: (sql) => `cast(left(${sql}, ${LONGEST_TEXT}) as varchar(${LONGEST_TEXT}) character set utf8)`,
+    combine: (selects) =>
+      selects.flatMap((_, at) => (at % UNION_PARTS > 0 ? [] : selects.slice(at, at + UNION_PARTS).join(' union all '))),
   },
-  about(question, table) {
-    const [before, after] = OF_TABLES[question];
-    return raw([`${before} where t.rdb$relation_name = `, ` ${after}`], parameter(table.name));
-  },
+  all,
+  named,
 };

@@ -1,6 +1,6 @@
 import type { ValueType } from '../../support/column-type.js';
-import type { StoredColumn } from '../column-form.js';
-import type { Arithmetic } from '../sql-forms.js';
+import type { SqlRules } from '../sql-rules.js';
+import type { StoredColumn } from '../table-facts.js';
 import { raw } from '../sql-nodes.js';
 import { asText } from './casts.js';
 import { decimalFor } from './decimal-forms.js';
@@ -9,7 +9,7 @@ import { decimalFor } from './decimal-forms.js';
 const isSingle = ({ type }: ValueType, stored: StoredColumn | undefined): boolean =>
   type !== 'float' && stored?.type.startsWith('float') === true;
 
-export const arithmetic: Arithmetic = {
+export const arithmetic: Pick<SqlRules, 'sum' | 'increment'> = {
   sum({ node, type, stored, form }, select) {
     if (isSingle(type, stored)) return undefined;
     // It would add text as doubles.

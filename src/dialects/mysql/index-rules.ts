@@ -1,7 +1,7 @@
 import { cellText } from '../../support/parameter-text.js';
 import type { Cells } from '../dialect.js';
-import { indexesOf, type IndexRules, type QueryPlan } from '../index-rules.js';
-import { parameter, raw } from '../sql-nodes.js';
+import { indexOrders, type IndexRules, type QueryPlan } from '../index-rules.js';
+import { joinSql, raw } from '../sql-nodes.js';
 
 const textOf = (cell: unknown): string => (cell === null ? '' : cellText(cell));
 
@@ -18,40 +18,14 @@ function planIn(rows: Cells): QueryPlan {
 }
 
 export const indexRules: IndexRules = {
-  lookup: {
-    // MySQL, though not MariaDB, joins a TIMESTAMP by its local time.
-    // Unlike SHOW INDEX, this leaves out temporary tables, which MySQL cannot read twice in one statement.
-    sql: ({ schema, name }) =>
-      raw`select index_name as name, if(sub_part is null and index_type = 'BTREE', column_name, null) as part, collation as direction,
-          0 /*!80000 or exists (select 1 from information_schema.columns c where c.table_schema = s.table_schema
-            and c.table_name = s.table_name and c.column_name = s.column_name and data_type = 'timestamp') */ as is_zoned
-        from information_schema.statistics s
-        where table_schema = ${schema === undefined ? raw`database()` : parameter(schema)} and table_name = ${parameter(name)}
-          /*!80000 and is_visible = 'YES' */ /*M!100600 and ignored = 'NO' */
-        order by index_name, seq_in_index`,
-    read(rows) {
-      const parts = rows
-        .map((row) => row.map(textOf))
-        .map(([index, column, direction, isZoned]) => ({
-          index,
-          column,
-          primary: index === 'PRIMARY',
-          descending: direction === 'D',
-          unjoinable: isZoned === '1',
-        }));
-      return indexesOf(parts, true);
-    },
-  },
-  endsInKey: true,
-  placesNulls: false,
+  // A union would make text of an ENUM, which sorts differently, so it is given the keys of rows.
+  ordersOf: (table) => indexOrders(table, true),
+  union: (selects) => joinSql(selects, ' union all '),
+  joinInOrder: (tables) => joinSql(tables, ' straight_join '),
   isTie: (a, b) => raw`${a} <=> ${b}`,
-  boundsBySubquery: true,
-  joinInOrder: 'straight_join',
-  // An ENUM would become text, which sorts differently.
-  unionKeepsTypes: false,
-  unionTakesLimits: true,
+  // That is MariaDB, which has RETURNING. MySQL joins by a hash of the expression.
+  indexesSubqueriesOf: ({ returning, kind }) => returning.length > 0 && kind !== 'temporary',
   forEach: 'repeated',
   // MySQL 9 gives a tree unless it is told otherwise.
-  explain: 'explain format=traditional ',
-  planIn,
+  explain: async (ask) => planIn(await ask('explain format=traditional ')),
 };

@@ -1,6 +1,7 @@
-import { type ListedColumn, listedTuple } from '../sql-forms.js';
+import { type ListedColumn, listedTuple } from '../sql-rules.js';
 import { type Inputs, type KeyLists, listHole, raw, type Sql } from '../sql-nodes.js';
 import { AS_DATETIME, AS_TIME } from './casts.js';
+import { needing } from './settings.js';
 import { DATETIME_IN_UTC } from './timestamp-form.js';
 
 const isTemporal = ({ value }: ListedColumn): boolean =>
@@ -15,6 +16,8 @@ export function inList(columns: readonly ListedColumn[], read: (inputs: Inputs) 
     ? (inputs: Inputs): KeyLists => read(inputs).map((list) => (list.length === 1 ? [list[0], list[0]] : list))
     : read;
   const values = columns.map(({ value }) => value?.join('?') ?? '?').join(', ');
-  const item = columns.length === 1 ? values : `(${values})`;
-  return raw`${listedTuple(columns)} in (${listHole(lists, item.split('?'))})`;
+  const item = (columns.length === 1 ? values : `(${values})`).split('?');
+  const test = raw`${listedTuple(columns)} in (${listHole(lists, () => item)})`;
+  // MariaDB rewrites a long list as a subquery, unless it holds bare parameters. It then crashes on the second execution.
+  return columns.some(({ value }) => value) ? needing({ in_predicate_conversion_threshold: 0 }, test) : test;
 }

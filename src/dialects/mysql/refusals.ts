@@ -1,3 +1,5 @@
+import { RowplanError } from '../../support/errors.js';
+import type { DriverError } from '../constraint.js';
 import { raw, type Sql } from '../sql-nodes.js';
 
 // A query cannot raise an error of its own, but the error for an overflow quotes its expression.
@@ -7,7 +9,7 @@ const REASONS = {
     "The session's time zone is not UTC, and nothing tells whether this time is a TIMESTAMP or a DATETIME. " +
     'Give its col.timestamp a zone, use op.min or op.max in place of an expression, or use kyselyDialect() for condition().',
   'rowplan: view':
-    "A TIMESTAMP of a view, or of a table with no index, falls in the hour that the session's time zone repeats, where MySQL does not tell its instant. " +
+    "A TIMESTAMP of a view falls in the hour that the session's time zone repeats, where MySQL does not tell its instant. " +
     "Give the session a fixed offset, or have the view select unix_timestamp(column), and map that with { unit: 'seconds' }.",
   'rowplan: digits':
     'A decimal in text has more than 35 digits before its point or 30 after it, which the database cannot compare exactly. ' +
@@ -24,7 +26,8 @@ export const refusing = (reason: keyof typeof REASONS): readonly [string, string
 export const refusedIf = (reason: keyof typeof REASONS, test: Sql, value: Sql): Sql =>
   raw(refusing(reason), test, value);
 
-export function refusalIn(error: unknown): string | undefined {
-  const message = error instanceof Error ? error.message : '';
-  return Object.entries(REASONS).find(([mark]) => message.includes(`length('${mark}')`))?.[1];
+export function refusalIn(cause: DriverError): RowplanError | undefined {
+  const [, reason] =
+    Object.entries(REASONS).find(([mark]) => String(cause.message).includes(`length('${mark}')`)) ?? [];
+  return reason === undefined ? undefined : new RowplanError('VALUE_INVALID', reason, { cause });
 }

@@ -1,16 +1,17 @@
 import type { ColumnType, ValueType } from '../../support/column-type.js';
-import { cellText, formatBytes } from '../../support/parameter-text.js';
-import { BYTES_IN_TEXT, type ColumnForm, refuseOperand, type StoredColumn } from '../column-form.js';
+import { formatBytes } from '../../support/parameter-text.js';
+import { BYTES_IN_TEXT, type ColumnForm, refuseOperand } from '../column-form.js';
 import type { EvidentType } from '../evident-type.js';
-import type { StoredTypeRules } from '../lookups.js';
 import { raw, type Sql } from '../sql-nodes.js';
+import type { SqlRules } from '../sql-rules.js';
+import type { StoredColumn } from '../table-facts.js';
 import { asDouble, asText, jsonAsText, WHOLE } from './casts.js';
 import { labelsOf } from './catalog.js';
 import { decimalFor, decimalForm, floatAmongWhole } from './decimal-forms.js';
 import { booleanLabel, formInText } from './in-text-forms.js';
-import { refusalIn } from './refusals.js';
+import { needing } from './settings.js';
 import { epochForm, instantForm, isZeroDate, timeForm } from './time-forms.js';
-import { DATETIME_IN_UTC, inSessionZone, ONLY_IN_UTC, resultUnasked } from './timestamp-form.js';
+import { DATETIME_IN_UTC, inSessionZone, ONLY_IN_UTC } from './timestamp-form.js';
 
 // A stored type here is as SHOW COLUMNS gives it, such as `int(5) unsigned zerofill` or `enum('a','b')`.
 
@@ -24,14 +25,14 @@ const PARSED = /^(geom|(multi)?(point|linestring|polygon)|vector)/;
 /** By default a sort sees the first 1,024 bytes of a value. Each row that is sorted takes up this many instead. */
 const SORTED_BYTES = 16_384;
 
-function sortingOf(stored: string): ColumnForm['sorting'] {
+function longSort(stored: string): ColumnForm {
   const length = Number(
     /^var(?:char|binary)\((\d+)/.exec(stored)?.[1] ?? (/text|blob|json/.test(stored) ? Infinity : 0),
   );
-  if (length < 256 || /^(enum|set|tiny)/.test(stored)) return undefined;
+  if (length < 256 || /^(enum|set|tiny)/.test(stored)) return {};
   // A character takes up to four bytes of a sort key, and the length of the value some more.
-  const characters = length * 4 + 8 <= SORTED_BYTES ? Infinity : SORTED_BYTES / 4 - 8;
-  return { settings: { max_sort_length: SORTED_BYTES }, characters };
+  const sortedLength = length * 4 + 8 <= SORTED_BYTES ? undefined : SORTED_BYTES / 4 - 8;
+  return { sortBy: (term) => needing({ max_sort_length: SORTED_BYTES }, term), sortedLength };
 }
 
 /** It sorts an ENUM by position and a SET by its bits, but compares both as text. */
@@ -67,11 +68,11 @@ function textForm(stored: string, valueType: ValueType): ColumnForm {
   if (TIME.test(stored)) return timeForm(valueType);
   // Given a number, it would compare text as numbers.
   const parameter = (value: unknown): unknown => (typeof value === 'number' ? String(value) : value);
-  if (stored === 'json') return { key: jsonAsText, joinKey: jsonAsText, parameter, sorting: sortingOf(stored) };
-  if (type === 'custom') return { sorting: sortingOf(stored), parameter: TEXT.test(stored) ? parameter : undefined };
+  if (stored === 'json') return { key: jsonAsText, joinKey: jsonAsText, parameter, ...longSort(stored) };
+  if (type === 'custom') return { ...longSort(stored), parameter: TEXT.test(stored) ? parameter : undefined };
   const result = stored.includes('zerofill') ? asText : undefined;
   if (/^(bigint|decimal)/.test(stored)) return { ...decimalForm(stored), result };
-  return { result, sorting: sortingOf(stored) };
+  return { result, ...longSort(stored) };
 }
 
 /** It reads as bytes, but compares as a number. */
@@ -108,7 +109,7 @@ function formFor(type: ValueType, stored: string, zoned?: ColumnForm): ColumnFor
   if (kind === 'text' || kind === 'enum' || kind === 'custom') return zoned ?? textForm(stored, type);
   if (kind === 'json' || kind === 'array') return {};
   if (kind === 'bytes' && TEXT.test(stored)) return BYTES_IN_TEXT;
-  if (kind === 'bytes') return stored.startsWith('bit') ? BITS : { sorting: sortingOf(stored) };
+  if (kind === 'bytes') return stored.startsWith('bit') ? BITS : longSort(stored);
   if (TEXT.test(stored) || BINARY.test(stored) || stored === 'json') {
     const comparesOtherwise = /^(enum|set|json)/.test(stored);
     const text = comparesOtherwise || BINARY.test(stored) ? asText : (each: Sql): Sql => each;
@@ -125,7 +126,7 @@ function formFor(type: ValueType, stored: string, zoned?: ColumnForm): ColumnFor
 }
 
 /** The text protocol prints a FLOAT to six digits, mysql2 parses what it takes for JSON, and a cast would make text of bits. */
-function unspoiltOf({ type }: ValueType, stored: string): ColumnForm['unspoilt'] {
+function foreignResultOf({ type }: ValueType, stored: string): ColumnForm['foreignResult'] {
   if (type === 'bytes' && PARSED.test(stored)) return (column) => raw`cast(${column} as binary)`;
   if (['json', 'array', 'bytes', 'custom'].includes(type)) return undefined;
   if (stored.startsWith('float') && type !== 'text')
@@ -147,7 +148,7 @@ function formOf(type: ValueType, column: StoredColumn | undefined, own: boolean)
   const isInUtc = column?.type.startsWith('timestamp') && (own || (type.type === 'timestamp' && !type.zone));
   const form = {
     ...formFor(type, column?.type ?? '', isInUtc ? inSessionZone(column) : undefined),
-    unspoilt: column && unspoiltOf(type, column.type),
+    foreignResult: column && foreignResultOf(type, column.type),
     throughSubquery: column && bytesOfBits(type, column.type),
   };
   // As text, 0 would be the year 2000.
@@ -164,7 +165,7 @@ const WIDEST: Partial<Record<ColumnType, string>> = {
   timestamp: 'datetime(6)',
 };
 
-function formUnasked(type: ValueType): ColumnForm {
+function formWithoutFacts(type: ValueType): ColumnForm {
   const form = formFor(type, (type.unit ? undefined : WIDEST[type.type]) ?? '');
   // A FLOAT must be compared as the digits that it is read as, which its text has if they are few.
   if (type.type === 'float') return { key: (column) => asDouble(asText(column)), cells: {} };
@@ -175,8 +176,8 @@ function formUnasked(type: ValueType): ColumnForm {
   }
   if (type.type !== 'timestamp' || type.unit || type.zone) return form;
   const value = DATETIME_IN_UTC;
-  const unspoilt = (column: Sql): Sql => raw(ONLY_IN_UTC, asText(column));
-  return { ...form, value, list: form.list && { ...form.list, value }, cells: { value: ONLY_IN_UTC }, unspoilt };
+  const foreignResult = (column: Sql): Sql => raw(ONLY_IN_UTC, asText(column));
+  return { ...form, value, list: form.list && { ...form.list, value }, cells: { value: ONLY_IN_UTC }, foreignResult };
 }
 
 /** An ENUM sorts otherwise than it compares, and JSON equals no text. This makes text of both, and keeps a collation. */
@@ -186,7 +187,7 @@ const asOwnText = (expression: Sql): Sql => raw`concat(${expression})`;
 const IN_TEXT: readonly ColumnType[] = ['int', 'bigint', 'decimal', 'date', 'time', 'timestamp'];
 
 function formOfExpression(type: ValueType, evident: EvidentType | undefined): ColumnForm {
-  const [kind, usual] = [type.type, formUnasked(type)];
+  const [kind, usual] = [type.type, formWithoutFacts(type)];
   // A quotient has more digits than it shows, so it is read as the double that is compared.
   if (kind === 'float') return { result: asDouble, key: asDouble };
   if (kind === 'text' && evident !== 'text') return { ...usual, key: asOwnText };
@@ -196,43 +197,14 @@ function formOfExpression(type: ValueType, evident: EvidentType | undefined): Co
   if ((evident === (isNumber ? 'number' : kind) && !type.unit) || !IN_TEXT.includes(kind)) return usual;
   const form = formFor(type, 'json');
   if (kind !== 'timestamp' || type.unit || type.zone) return form;
-  const { value, unspoilt } = usual;
-  return { ...form, value, list: form.list && { ...form.list, value }, keyedCell: ONLY_IN_UTC, unspoilt };
+  const { value, foreignResult } = usual;
+  return { ...form, value, list: form.list && { ...form.list, value }, keyedCell: ONLY_IN_UTC, foreignResult };
 }
 
-const readsTimestamps = ({ type }: ValueType): boolean => ['timestamp', 'date', 'text', 'custom'].includes(type);
-
-/** Where SHOW FULL COLUMNS has a column that SHOW COLUMNS has not. */
-const COLLATION = 2;
-
-export const storedTypes: StoredTypeRules = {
-  lookup: {
-    // Only MySQL reads the comment, so the width of the rows tells the two servers apart.
-    sql: ({ node }) => raw`show /*!80000 full */ columns from ${node}`,
-    read(rows) {
-      const columns = new Map<string, StoredColumn>();
-      const isMysql = rows[0]?.length > 6;
-      const described = rows.map((row) => row.filter((_, index) => !isMysql || index !== COLLATION).map(cellText));
-      const mayBeView = described.every(([, , , key]) => key === '');
-      const losesInstant = !isMysql ? undefined : mayBeView ? 'always' : 'in copies';
-      for (const [name, type, nullable, , , extra] of described) {
-        columns.set(name.toLowerCase(), {
-          type,
-          nullable: nullable === 'YES',
-          computed: /(virtual|stored) generated/i.test(extra),
-          followsUpdates: /on update/i.test(extra),
-          losesInstant,
-        });
-      }
-      return { column: (name) => columns.get(name.toLowerCase()), lock: raw`for update` };
-    },
-  },
+export const storedTypes = {
   formOf,
-  formUnasked,
+  formWithoutFacts,
   formOfExpression,
-  refusalIn,
-  resultVaries: (type, own) => !own || readsTimestamps(type),
-  mayBeCarried: readsTimestamps,
-  mustBeFresh: ({ type, unit }) => type === 'timestamp' && !unit,
-  resultUnasked,
-};
+  // In UTC, a TIMESTAMP is written as a DATETIME is.
+  mustBeFresh: ({ type, unit }, { inUtc }) => type === 'timestamp' && !unit && !inUtc,
+} satisfies Partial<SqlRules>;

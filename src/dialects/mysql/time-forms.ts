@@ -69,7 +69,7 @@ export function timeForm({ type }: ValueType): ColumnForm {
     parameter,
     sortsBare: true,
     // MySQL 9.6 starts a rank at 2 if the first TIME is NULL.
-    ranking: (column) => raw`(cast(${column} as time(6)) + 0)`,
+    sortBy: (term, { column, inWindow }) => (inWindow ? raw`(cast(${column} as time(6)) + 0)` : term),
     list: { value: AS_TIME, parameter },
     cells: { value: AS_TIME },
   };

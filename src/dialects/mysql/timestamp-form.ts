@@ -1,7 +1,8 @@
 import type { ValueType } from '../../support/column-type.js';
-import type { ColumnForm, End, StoredColumn, Wrapping } from '../column-form.js';
-import type { NamedTable } from '../lookups.js';
+import type { ColumnForm, End, Wrapping } from '../column-form.js';
 import { carriedBeside, listHole, parameter, raw, type Sql } from '../sql-nodes.js';
+import type { ColumnOrigin } from '../sql-rules.js';
+import type { StoredColumn } from '../table-facts.js';
 import { AS_DATETIME } from './casts.js';
 import { refusedIf, refusing } from './refusals.js';
 
@@ -42,7 +43,11 @@ const formBy = (key: (column: Sql) => Sql): ColumnForm => ({
   result: key,
   assigned: ['convert_tz(', `, '+00:00', @@session.time_zone)`],
   losses: {
-    test: (read) => raw`least(1, ${listHole((inputs) => [read(inputs), read(inputs)], SURVIVES.split('?'))})`,
+    test: (read) =>
+      raw`least(1, ${listHole(
+        (inputs) => [read(inputs), read(inputs)],
+        () => SURVIVES.split('?'),
+      )})`,
     reason:
       "a TIMESTAMP cannot take this instant: it is out of its range, or in the hour that the session's time zone repeats. " +
       'Give the session a fixed offset, or use a DATETIME.',
@@ -62,18 +67,18 @@ const FORMS = { never: formBy(inUtc), 'in copies': carriedBy(inUtc), always: car
 /** What a TIMESTAMP adds to the form of a DATETIME. */
 export const inSessionZone = (stored: StoredColumn | undefined): ColumnForm => FORMS[stored?.losesInstant ?? 'never'];
 
-const IS_UTC = `if(@@session.time_zone = 'SYSTEM', @@system_time_zone, @@session.time_zone) in ('UTC', '+00:00')`;
+export const IS_UTC = `if(@@session.time_zone = 'SYSTEM', @@system_time_zone, @@session.time_zone) in ('UTC', '+00:00')`;
 const [BEFORE_TEST, BEFORE_VALUE, AFTER_VALUE] = refusing('rowplan: zone');
 
 /** For a time that may be a TIMESTAMP or a DATETIME, which only agree in UTC. */
 export const ONLY_IN_UTC: Wrapping = [`${BEFORE_TEST}not (${IS_UTC})${BEFORE_VALUE}`, AFTER_VALUE];
 export const DATETIME_IN_UTC: Wrapping = [ONLY_IN_UTC[0] + AS_DATETIME[0], AS_DATETIME[1] + ONLY_IN_UTC[1]];
 
-export function resultUnasked(
+/** For a column of the user's own query, which asks for the column's type itself. */
+export function inUtcIfTimestamp(
   column: Sql,
   { type, unit, zone }: ValueType,
-  { schema, name }: Omit<NamedTable, 'node'>,
-  columnName: string,
+  { table: { schema, name }, name: columnName }: ColumnOrigin,
 ): Sql {
   if (type !== 'timestamp' || unit || zone) return column;
   const database = schema === undefined ? raw`database()` : parameter(schema);

@@ -1,9 +1,9 @@
-import type { Arithmetic, NumberColumn } from '../sql-forms.js';
+import type { SqlRules, TypedColumn } from '../sql-rules.js';
 import { raw, type Sql } from '../sql-nodes.js';
 import { cast, INTEGER_BITS, through } from './casts.js';
 
 /** Wide enough for any value of the type. A float goes through text, to be the number that it is read as. */
-function widened({ node, type, stored, form }: NumberColumn): Sql {
+function widened({ node, type, stored, form }: TypedColumn): Sql {
   if (form.spelt) return form.key?.(node) ?? node;
   if (stored?.type === 'real' || (stored?.type === 'double precision' && type.type !== 'float'))
     return raw(through(type.type === 'float' ? 'float8' : 'numeric'), node);
@@ -14,7 +14,7 @@ function widened({ node, type, stored, form }: NumberColumn): Sql {
 /** The server refuses a fraction in the text of an integer, where a cast would round it. */
 const whole = (number: Sql): Sql => cast('int8')(raw`regexp_replace(${cast('text')(number)}, '[.]0*$', '')`);
 
-export const arithmetic: Arithmetic = {
+export const arithmetic: Pick<SqlRules, 'sum' | 'increment'> = {
   sum: (column, select) => select(raw`coalesce(sum(${widened(column)}), 0)`),
   increment(column, amount) {
     if (column.form.spelt) return undefined;

@@ -5,7 +5,7 @@ import type { EvidentType } from '../evident-type.js';
 import { raw, type Sql } from '../sql-nodes.js';
 import { cast, castTo, through } from './casts.js';
 import { formInText } from './in-text-forms.js';
-import { integerForm } from './number-forms.js';
+import { integerForm, within } from './number-forms.js';
 import { instantForm } from './time-forms.js';
 
 // An expression may be of the type that it is read as, or be text that spells such values. Its text is right to compare in both cases,
@@ -32,11 +32,7 @@ const isTimestamp = (expression: Sql): Sql =>
 /** A bare expression is sorted as it is, and its own cells take its type. */
 const BARE: ColumnForm = { sortsBare: true, cells: {} };
 
-/** Only a parameter of the expression's own type suits text too, which the branch for numbers must. */
-function integers(): ColumnForm {
-  const { fits, wide } = integerForm(32).list as Comparer;
-  return { ...BARE, fits, wide: { ...wide, key: cast('bigint') } };
-}
+const INTEGERS: ColumnForm = { ...BARE, ...integerForm(64), key: cast('bigint'), list: undefined };
 
 /** A single is compared as its shortest text, which is not the double that it widens to. So the bound leaves singles alone. */
 const floatBound: Comparer['bound'] = (expression, end, value) => {
@@ -62,7 +58,8 @@ function nativeForm(type: ValueType, inText: ColumnForm): ColumnForm['native'] {
   switch (type.type) {
     case 'int':
     case 'bigint':
-      return { applies: isNumber, form: integers() };
+      // Only a parameter of the expression's own type suits text too, which the branch for numbers must.
+      return { applies: isNumber, form: INTEGERS, bindsBare: (value: number | bigint) => within(32, value) };
     case 'float':
       return { applies: isNumber, form: { ...BARE, ...FLOAT, bound: floatBound } };
     case 'decimal':

@@ -1,19 +1,19 @@
 import type { ValueType } from '../../support/column-type.js';
 import { elementText } from '../../support/parameter-text.js';
-import { type ColumnForm, type Comparer, refuseOperand } from '../column-form.js';
+import { type ColumnForm, refuseOperand } from '../column-form.js';
 import { cast, castTo, INTEGER_BITS } from './casts.js';
+
+export const within = (bits: number, value: number | bigint): boolean =>
+  typeof value === 'number' ? Math.abs(value) < 2 ** (bits - 1) : BigInt.asIntN(bits, value) === value;
 
 /** A parameter takes the type of its column, and fails if it is beyond it. A wider one still uses the index. */
 export function integerForm(bits: number): ColumnForm {
-  const within = (width: number, value: number | bigint): boolean =>
-    typeof value === 'number' ? Math.abs(value) < 2 ** (width - 1) : BigInt.asIntN(width, value) === value;
-  const wide: Comparer = {
-    value: castTo('bigint'),
-    parameter: (value: number | bigint) =>
-      within(64, value) ? value : refuseOperand('VALUE_LOSSY', 'It needs over 64 bits.'),
-  };
+  const value = castTo('bigint');
+  const parameter = (operand: number | bigint): unknown =>
+    within(64, operand) ? operand : refuseOperand('VALUE_LOSSY', 'It needs over 64 bits.');
   // A long list is hashed only if it has the column's own type.
-  return { ...wide, cells: {}, list: { fits: (value: number | bigint) => within(bits, value), wide } };
+  const widen = (operand: number | bigint): typeof value | undefined => (within(bits, operand) ? undefined : value);
+  return { value, parameter, cells: {}, list: { parameter, widen } };
 }
 
 export function numberForm({ type, inferred }: ValueType, stored: string | undefined): ColumnForm {

@@ -1,11 +1,12 @@
 import type { ColumnType, ValueType } from '../../support/column-type.js';
 import { UNIT_DIGITS } from '../../support/instant.js';
 import { elementText } from '../../support/parameter-text.js';
-import { type ColumnForm, type Comparer, refuseOperand, type StoredColumn, uuidInText } from '../column-form.js';
-import type { StoredTypeRules } from '../lookups.js';
+import { type ColumnForm, type Comparer, refuseOperand, uuidInText } from '../column-form.js';
 import { raw, type Sql } from '../sql-nodes.js';
+import type { SqlRules } from '../sql-rules.js';
+import type { StoredColumn } from '../table-facts.js';
 import { cast, castTo, through } from './casts.js';
-import { columnTypes, parseType, type StoredType } from './column-types.js';
+import { parseType, type StoredType } from './column-types.js';
 import { expressionForm } from './expression-forms.js';
 import { formInText } from './in-text-forms.js';
 import { numberForm } from './number-forms.js';
@@ -67,7 +68,7 @@ function formFor(type: ValueType, column: StoredType | undefined): ColumnForm {
       ...form,
       spelt: true,
       keyedCell: castTo('text'),
-      unspoilt: JSON_TYPE.test(stored) ? cast('text') : undefined,
+      foreignResult: JSON_TYPE.test(stored) ? cast('text') : undefined,
       cells: JSON_TYPE.test(stored) || isCast ? { key: cast('text') } : undefined,
       written:
         JSON_TYPE.test(stored) && kind === 'boolean'
@@ -89,7 +90,7 @@ function formFor(type: ValueType, column: StoredType | undefined): ColumnForm {
   }
   if (kind === 'boolean' || kind === 'date' || kind === 'time' || kind === 'bytes') return {};
   // A driver that reads it in binary would give the double that it really is.
-  if (stored === 'real' && kind === 'float') return { parameter: elementText, unspoilt: cast('text') };
+  if (stored === 'real' && kind === 'float') return { parameter: elementText, foreignResult: cast('text') };
   return FLOAT.test(stored ?? '') ? { parameter: elementText } : numberForm(type, stored);
 }
 
@@ -99,7 +100,7 @@ function formOf(type: ValueType, column: StoredColumn | undefined, own: boolean)
   if (own || !stored || form.spelt || TEXT.test(stored.name) || LEFT_ALONE.includes(type.type) || type.unit)
     return form;
   const base = stored.name;
-  if (base === 'bytea' || base === 'box[]') return form;
+  if (base === 'bytea' || base === 'box[]' || stored.comparison === 'enum') return form;
   const value = form.key ? undefined : through(type.type === 'timestamp' && base === 'date' ? 'timestamp' : base);
   const guarded = (comparer: Comparer | undefined): Comparer | undefined => comparer && { ...comparer, value };
   return { ...form, value, list: guarded(form.list), cells: guarded(form.cells), assigned: through(base) };
@@ -114,7 +115,7 @@ const USUAL_TYPES: Partial<Record<ColumnType, string>> = {
   bytes: 'bytea',
 };
 
-function formUnasked(type: ValueType): ColumnForm {
+function formWithoutFacts(type: ValueType): ColumnForm {
   const form = formFor(type, undefined);
   const usual = USUAL_TYPES[type.type];
   // A single would be widened to a double that it is not read as.
@@ -127,14 +128,9 @@ function formUnasked(type: ValueType): ColumnForm {
   return { ...form, shortcut };
 }
 
-export const storedTypes: StoredTypeRules = {
-  lookup: columnTypes,
+export const storedTypes = {
   formOf,
-  formUnasked,
-  formOfExpression: (type, evident) => expressionForm(type, evident) ?? formUnasked(type),
-  resultVaries: ({ type }, own) => !own || type === 'decimal' || type === 'array',
-  mayBeRow: ({ type }) => type === 'text' || type === 'custom',
-  mustBeFresh: ({ type }, own) => !own && !LEFT_ALONE.includes(type),
-  mayBeOutdated: (error) =>
-    /^(42883|42804|42846|22P02|22003)$/.test(String((error as { code?: unknown } | undefined)?.code)),
-};
+  formWithoutFacts,
+  formOfExpression: (type, evident) => expressionForm(type, evident) ?? formWithoutFacts(type),
+  mustBeFresh: ({ type }, { own }) => !own && !LEFT_ALONE.includes(type),
+} satisfies Partial<SqlRules>;

@@ -1,4 +1,4 @@
-import type { Arithmetic, NumberColumn } from '../sql-forms.js';
+import type { SqlRules, TypedColumn } from '../sql-rules.js';
 import { raw, type Sql } from '../sql-nodes.js';
 import { refusal } from './keys.js';
 
@@ -35,7 +35,7 @@ function decimalSum(rows: Sql, scale = 0): Sql {
   return raw([oneLine(start), end], rows);
 }
 
-function incrementDecimal({ node, type, form }: NumberColumn, amount: Sql): Sql {
+function incrementDecimal({ node, type, form }: TypedColumn, amount: Sql): Sql {
   const sum = decimalSum(raw`(select ${node} as v union all select ${amount})`, type.scale);
   const significant = `ltrim(replace(ltrim(iif(instr(s, '.'), rtrim(s, '0'), s), '-'), '.', ''), '0')`;
   const rounded = refusal('SQLite would round the decimal to 15 digits. Store it in a text column.');
@@ -45,7 +45,7 @@ function incrementDecimal({ node, type, form }: NumberColumn, amount: Sql): Sql 
   return raw`iif(${node} is null, null, ${kept})`;
 }
 
-export const arithmetic: Arithmetic = {
+export const arithmetic: Pick<SqlRules, 'sum' | 'increment'> = {
   sum({ node, type, form }, select) {
     if (type.type === 'decimal') return decimalSum(select(raw`${node} as v`));
     return select(raw`coalesce(sum(${form.key?.(node) ?? node}), 0)`);

@@ -1,71 +1,55 @@
+import type { ValueType } from '../../support/column-type.js';
+import type { Steps } from '../../support/steps.js';
 import {
+  ANY_CELL,
   type Catalog,
   type CatalogRules,
-  flag,
-  FOREIGN_KEY_PART,
-  ignoringCase,
-  IN_TABLE,
-  INDEX_PART,
-  type InTable,
+  COMMON_RULES,
+  type Fit,
   modifiersOf,
-  optionalText,
-  type ReadRows,
-  text,
+  tableKey,
 } from '../catalog.js';
-import { commonKind } from '../column-kind.js';
-import type { OmittedTable } from '../metadata.js';
-import { sqliteDialect } from './basics.js';
+import {
+  COMMON_SYNTAX,
+  flag,
+  literal,
+  oneOf,
+  optionalText,
+  type QuerySyntax,
+  type Select,
+  selectAlone,
+  text,
+} from '../catalog-query.js';
+import { commonKind, type Kind } from '../column-kind.js';
+import type { ColumnInfo, OmittedTable } from '../metadata.js';
+import { unionParts } from './index-rules.js';
+import { IN_TABLE, keyParts, queriesOf, readTables } from './read-tables.js';
 
 const OWN = `name not like 'sqlite\\_%' escape '\\' and name not in ('_cf_METADATA', '_cf_KV')`;
 // Asking about a view that cannot be prepared would fail the whole statement. So would asking about D1's own tables.
-// Each join is a cross join, which fixes the order: libSQL would otherwise call a function before it has the arguments, and find nothing.
-const TABLES = `(select * from pragma_table_list where type <> 'shadow' and ${OWN} and ncol > 0) t`;
-const TABLE = { schema: 't.schema', table: 't.name' };
+const TABLES = `(select 0 as id, * from pragma_table_list where type <> 'shadow' and ${OWN} and ncol > 0) t`;
 
-const COLUMN = {
-  ...IN_TABLE,
-  name: text,
-  type: text,
-  notNull: flag,
-  default: optionalText,
-  keyPart: 'integer',
-  computed: flag,
-  rowid: flag,
-} as const;
-const COLUMN_SQL = {
-  ...TABLE,
-  name: 'c.name',
-  type: 'c.type',
-  notNull: 'c."notnull"',
-  default: 'c.dflt_value',
-  keyPart: 'c.pk',
-  computed: 'c.hidden > 1',
-  // Every primary key has an index, but for the one that is the rowid.
-  rowid: `c.pk = 1 and not exists (select 1 from pragma_index_list(t.name, t.schema) where origin = 'pk')`,
-};
-const columnsIn = (tables: string): string =>
-  `from ${tables} cross join pragma_table_xinfo(t.name, t.schema) c where c.hidden <> 1 order by t.schema, t.name, c.cid`;
-
-const nameOf = ({ schema, table }: InTable): string => JSON.stringify([schema, table]);
-
-async function read(readRows: ReadRows): Promise<Catalog> {
-  const databases = await readRows(
-    { name: text, version: text },
-    { name: 'name', version: 'sqlite_version()' },
-    'from pragma_database_list order by seq',
-  ).catch((error: unknown) => {
+function* readDatabases(select: Select): Steps<{ name: string; version: string }[]> {
+  try {
+    const fields = { name: text('name'), version: text('sqlite_version()') };
+    return yield* selectAlone(select, fields, 'from pragma_database_list order by seq');
+  } catch (error) {
     // D1 tells neither.
     if (/not authorized/.test(String(error))) return [{ name: 'main', version: '' }];
     throw error;
-  });
-  const listed = await readRows(
-    { ...IN_TABLE, kind: 'table kind', shadow: flag },
-    { ...TABLE, kind: `iif(t.type = 'view', 'view', 'table')`, shadow: `t.type = 'shadow'` },
-    `from pragma_table_list t where ${OWN}`,
-  );
-  const columns = await readRows(COLUMN, COLUMN_SQL, columnsIn(TABLES));
+  }
+}
+
+function* readSchemas(select: Select): Steps<Catalog> {
+  const databases = yield* readDatabases(select);
+  const kind = oneOf<'view' | 'table'>(`iif(t.type = 'view', 'view', 'table')`);
+  const shadow = flag(`t.type = 'shadow'`);
+  const listed = yield* selectAlone(select, { ...IN_TABLE, kind, shadow }, `from pragma_table_list t where ${OWN}`);
+  const queries = queriesOf(`from ${TABLES}`, true);
+  const rowsOf = yield* select([queries.columns, queries.indexParts]);
+  const [columns, indexParts] = [rowsOf(queries.columns), rowsOf(queries.indexParts)];
   // The list counts no columns for the first view or virtual table that cannot be prepared, nor for any after it. So each is tried alone.
-  const counted = new Set(columns.map(nameOf));
+  const counted = new Set(columns.map(tableKey));
   const tables: typeof listed = [];
   const omitted: OmittedTable[] = [];
   for (const each of listed) {
@@ -75,37 +59,32 @@ async function read(readRows: ReadRows): Promise<Catalog> {
       continue;
     }
     try {
-      if (!counted.has(nameOf(each)))
-        columns.push(
-          ...(await readRows(COLUMN, COLUMN_SQL, columnsIn('(select ? as schema, ? as name) t'), [schema, name])),
-        );
+      const alone = queriesOf(`from (select 0 as id, ${literal(schema)} as schema, ${literal(name)} as name) t`, true);
+      if (!counted.has(tableKey(each))) columns.push(...(yield* select([alone.columns]))(alone.columns));
       tables.push(each);
     } catch (error) {
       omitted.push({ schema, name, reason: `this connection cannot read it (${(error as Error).message})` });
     }
   }
-  const indexParts = await readRows(
-    INDEX_PART,
-    { ...TABLE, name: 'i.name', column: 'c.name', primary: '0', unique: 'i."unique"', partial: 'i.partial' },
-    `from ${TABLES} cross join pragma_index_list(t.name, t.schema) i cross join pragma_index_info(i.name, t.schema) c where i.origin <> 'pk' order by t.schema, t.name, i.name, c.seqno`,
-  );
   // A reference is spelt as its author wrote it, in any case, and may leave the columns to the primary key.
-  const foreignKeyParts = await readRows(
-    FOREIGN_KEY_PART,
+  const foreignKeyParts = yield* selectAlone(
+    select,
     {
-      ...TABLE,
-      id: 'k.id',
-      name: 'null',
-      column: 'k."from"',
-      toSchema: 't.schema',
-      toTable: 'coalesce((select name from pragma_table_list(k."table") where schema = t.schema), k."table")',
-      toColumn: `coalesce((select c.name from (select * from pragma_table_list(k."table") where schema = t.schema and ncol > 0) r cross join pragma_table_xinfo(r.name, r.schema) c
-        where iif(k."to" is null, c.pk = k.seq + 1, c.name = k."to" collate nocase)), k."to", '')`,
+      ...IN_TABLE,
+      id: text('k.id'),
+      name: optionalText('null'),
+      column: text('k."from"'),
+      toSchema: text('t.schema'),
+      toTable: text('coalesce((select name from pragma_table_list(k."table") where schema = t.schema), k."table")'),
+      toColumn:
+        text(`coalesce((select c.name from (select * from pragma_table_list(k."table") where schema = t.schema and ncol > 0) r cross join pragma_table_xinfo(r.name, r.schema) c
+        where iif(k."to" is null, c.pk = k.seq + 1, c.name = k."to" collate nocase)), k."to", '')`),
     },
     `from ${TABLES} cross join pragma_foreign_key_list(t.name, t.schema) k order by t.schema, t.name, k.id, k.seq`,
   );
 
-  const keyParts = columns.filter(({ keyPart }) => keyPart > 0).sort((a, b) => a.keyPart - b.keyPart);
+  const shown = columns.filter(({ hidden }) => !hidden);
+  const keyIndexed = new Set(indexParts.filter(({ primary }) => primary).map(tableKey));
   const schemas = databases.map(({ name }) => name);
   return {
     product: 'SQLite',
@@ -116,45 +95,55 @@ async function read(readRows: ReadRows): Promise<Catalog> {
     enums: [],
     tables,
     omitted,
-    columns: columns.map(({ notNull, computed, rowid, ...column }) => ({
-      ...column,
-      baseType: column.type.replace(/\(.*/s, '').trim().toLowerCase(),
-      dimensions: 0,
-      ...modifiersOf(column.type),
-      // Any other primary key takes NULL, unless the table is STRICT or WITHOUT ROWID, which then reports NOT NULL.
-      nullable: !notNull && !rowid,
-      default: column.default ?? undefined,
-      generated: rowid ? 'identity' : computed ? 'computed' : undefined,
-      enumValues: undefined,
-    })),
-    indexParts: [
-      ...indexParts,
-      ...keyParts.map(({ schema, table, name }) => ({
-        schema,
-        table,
-        name: '',
-        column: name,
-        primary: true,
-        unique: true,
-        partial: false,
-      })),
-    ],
+    columns: shown.map((column) => {
+      // Every primary key has an index, but for the one that is the rowid.
+      const rowid = column.keyPart === 1 && !keyIndexed.has(tableKey(column));
+      return {
+        ...column,
+        baseType: column.type.replace(/\(.*/s, '').trim().toLowerCase(),
+        ...modifiersOf(column.type),
+        // Any other primary key takes NULL, unless the table is STRICT or WITHOUT ROWID, which then reports NOT NULL.
+        nullable: !column.notNull && !rowid,
+        generated: rowid ? 'identity' : column.computed ? 'computed' : undefined,
+      };
+    }),
+    indexParts: [...indexParts.filter(({ primary }) => !primary), ...keyParts(shown)],
     foreignKeyParts,
   };
 }
 
+/** A number is kept as a double. */
+const DOUBLE_DIGITS = 15;
+
+/** A declared type is only a hint: any column can hold anything. */
+function fitOf({ type, unit, scale }: ValueType, column: ColumnInfo, kind: Kind): Fit | undefined {
+  if (kind === 'unknown' || unit) return 'exact';
+  if (kind === 'text' && ['decimal', 'boolean', 'date', 'time', 'timestamp'].includes(type)) return 'exact';
+  // A number that is stored as a date can be read as one, or as the number that it is. The rows tell whether a date has times of day.
+  if ((kind === 'date' || kind === 'timestamp') && ['int', 'bigint', 'float', 'timestamp'].includes(type))
+    return 'exact';
+  if (type !== 'decimal' || !['decimal', 'int', 'bigint'].includes(kind)) return undefined;
+  // No scale is enforced, so where none is declared there is nothing to disagree with.
+  const declared = kind === 'decimal' ? column.scale : 0;
+  if (scale !== undefined && declared !== undefined && scale !== Math.max(0, declared)) return 'lossy';
+  return (column.precision ?? 0) > DOUBLE_DIGITS ? 'loose' : 'exact';
+}
+
+const union = (selects: readonly string[]): string =>
+  unionParts(selects, (group) => `select * from (${union(group)})`).join(' union all ');
+
+const syntax: QuerySyntax = {
+  ...COMMON_SYNTAX,
+  // A union can mix types here. Without an affinity, each cell keeps its own.
+  asText: (sql) => `+(${sql})`,
+  combine: (selects) => (selects.length > 0 ? [union(selects)] : []),
+};
+
 export const sqliteCatalog: CatalogRules = {
-  read,
-  identifierLength: undefined,
-  sameTable: ignoringCase,
-  sameColumn: ignoringCase,
+  ...COMMON_RULES,
+  reader: { syntax, readSchemas, readTables },
   // Its JSONB is a binary format of its own.
   kindOf: (column) => (column.baseType === 'jsonb' ? 'unknown' : commonKind(column)),
-  allTypesAsText: false,
-  arrays: sqliteDialect.encoding.arrays,
-  namedEnums: false,
-  looseTypes: true,
-  isInSessionZone: () => false,
-  // Its rows tell whether a date has times of day.
-  alsoFits: ({ baseType }) => (baseType === 'date' ? ['timestamp'] : []),
+  fitOf,
+  telltaleOf: () => ANY_CELL,
 };

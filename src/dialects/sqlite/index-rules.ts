@@ -1,7 +1,7 @@
 import { cellText } from '../../support/parameter-text.js';
 import type { Cells } from '../dialect.js';
-import { indexesOf, type IndexRules, type QueryPlan } from '../index-rules.js';
-import { joinSql, parameter, raw } from '../sql-nodes.js';
+import { indexOrders, type IndexRules, type QueryPlan } from '../index-rules.js';
+import { joinSql, raw, type Sql } from '../sql-nodes.js';
 
 function planIn(rows: Cells): QueryPlan {
   const steps = rows.map((row) => row.map(cellText)).map(([id, parent, , detail]) => ({ id, parent, detail }));
@@ -21,48 +21,35 @@ function planIn(rows: Cells): QueryPlan {
   };
 }
 
+/** That is D1's limit. Other builds take 500. */
+const UNION_PARTS = 5;
+
+/** Selects that are too many for one union become a union of unions. This gives its parts, and `nest` makes one of several. */
+export function unionParts<T>(selects: readonly T[], nest: (group: readonly T[]) => T): T[] {
+  const size = Math.ceil(selects.length / UNION_PARTS);
+  return selects.flatMap((select, at) =>
+    at % size > 0 ? [] : [size > 1 ? nest(selects.slice(at, at + size)) : select],
+  );
+}
+
+function union(selects: readonly Sql[]): Sql {
+  const parts = unionParts(selects, (group) => raw`(${union(group)})`).map(
+    (each) => raw`select * from ${each} as part`,
+  );
+  return joinSql(parts, ' union all ');
+}
+
 export const indexRules: IndexRules = {
-  lookup: {
-    sql({ schema, name }) {
-      const inSchema = schema === undefined ? [] : [parameter(schema)];
-      const [table, index] = [parameter(name), raw`i.name`].map((first) => joinSql([first, ...inSchema], ', '));
-      return raw`select 'index ' || i.name as name, coalesce(c.name, '') as part, c.seqno as place, iif(i.origin = 'pk', c.coll, '') as key_collation
-        from pragma_index_list(${table}) i cross join pragma_index_xinfo(${index}) c where not i.partial and c.key
-        union all select 'key', name, pk, '' from pragma_table_info(${table}) where pk > 0
-        union all select 'nullable', '', 0, '' from pragma_table_info(${table}) where pk > 0 and not "notnull"
-        union all select 'rowid', '', 0, '' where (select max(wr) from pragma_table_list(${parameter(name)})) = 0
-          and not exists (select 1 from pragma_table_xinfo(${table}) where name = '_rowid_' collate nocase) order by 1, 3`;
-    },
-    read(rows) {
-      const cells = rows.map((row) => row.map(cellText));
-      const has = (mark: string): boolean => cells.some(([index]) => index === mark);
-      const parts = cells
-        .filter(([index]) => index !== 'rowid' && index !== 'nullable')
-        .map(([index, column, , collation]) => ({ index, column, collation, primary: index === 'key' }));
-      const indexes = indexesOf(parts, true);
-      if (has('rowid')) return { ...indexes, rowId: '_rowid_' };
-      const unique = parts.filter(({ collation }) => collation !== '');
-      // A key that takes NULL would not find every row. One that has no index is the rowid, which never holds NULL.
-      if (unique.length === 0) return indexes;
-      if (has('nullable')) return { ...indexes, primaryKey: [] };
-      return {
-        ...indexes,
-        primaryKey: unique.map(({ column }) => column),
-        keyCollations: unique.map(({ collation }) => collation),
-      };
-    },
+  ordersOf(table) {
+    const { rowKey, ...orders } = indexOrders(table, true);
+    return { ...orders, placeNulls: true, rowKey: table.rowId === undefined ? rowKey : [{ column: table.rowId }] };
   },
-  endsInKey: true,
-  placesNulls: true,
+  union,
+  joinInOrder: (tables) => joinSql(tables, ' cross join '),
   unindexed: (term) => raw`+${term}`,
-  joinInOrder: 'cross join',
-  unionKeepsTypes: false,
-  unionTakesLimits: false,
-  // That is D1's limit. Other builds take 500.
-  unionParts: 5,
+  indexesSubqueriesOf: () => true,
   forEach: 'correlated',
   // Given IN, it may read a table that it takes for small, and run the select for each row.
   rowIdsIn: (select, column) => raw`json_each((select json_group_array(${column}) from ${select}))`,
-  explain: 'explain query plan ',
-  planIn,
+  explain: async (ask) => planIn(await ask('explain query plan ')),
 };

@@ -1,6 +1,8 @@
 import type { ValueType, WallOffset } from '../../support/column-type.js';
+import { RowplanError } from '../../support/errors.js';
 import type { Instant } from '../../support/instant.js';
 import type { End } from '../column-form.js';
+import type { DriverError } from '../constraint.js';
 import { raw, type Sql } from '../sql-nodes.js';
 
 // SQLite has no type for instants or decimals, and would compare their spellings. These expressions give text that is equal
@@ -11,8 +13,10 @@ const REFUSAL = /rowplan: (.*)'/;
 /** SQLite has no function that raises an error, but quotes a JSON path that it cannot read. */
 export const refusal = (reason: string): string => `json_extract('{}', 'rowplan: ${reason}')`;
 
-export const refusalIn = (error: unknown): string | undefined =>
-  REFUSAL.exec(error instanceof Error ? error.message : '')?.[1];
+export function refusalIn(cause: DriverError): RowplanError | undefined {
+  const reason = REFUSAL.exec(String(cause.message))?.[1];
+  return reason === undefined ? undefined : new RowplanError('VALUE_INVALID', reason, { cause });
+}
 
 /** `text` with the column in place of each question mark. */
 function everywhere(text: string, column: Sql): Sql {

@@ -1,36 +1,25 @@
 import type { RawNode } from 'kysely';
 import type { ValueType } from '../../support/column-type.js';
 import type { Instant } from '../../support/instant.js';
-import { cellText } from '../../support/parameter-text.js';
 import {
   asOffsetTableSees,
   type ColumnForm,
   type Comparer,
   doubleEpoch,
   epochMillisecond,
-  type StoredColumn,
   timeKey,
   uuidInText,
   uuidSpellings,
   type Wrapping,
 } from '../column-form.js';
-import type { StoredTypeRules } from '../lookups.js';
-import { joinSql, parameter, raw, type Sql } from '../sql-nodes.js';
-import {
-  decimalKey,
-  doubleDecimalKey,
-  epochKey,
-  instantKey,
-  instantKeyOf,
-  refusal,
-  refusalIn,
-  withinADay,
-} from './keys.js';
+import { joinSql, raw, type Sql } from '../sql-nodes.js';
+import type { SqlRules } from '../sql-rules.js';
+import { decimalKey, doubleDecimalKey, epochKey, instantKey, instantKeyOf, refusal, withinADay } from './keys.js';
 
 /** What SQLite converts a value to as it stores it, by the declared type. Its numeric affinities are all alike here. */
 type Affinity = 'numeric' | 'text' | 'none';
 
-function affinityOf(declared: string): Affinity {
+export function affinityOf(declared: string): Affinity {
   if (/int/i.test(declared)) return 'numeric';
   if (/char|clob|text/i.test(declared)) return 'text';
   return /blob|^$|^any$/i.test(declared) ? 'none' : 'numeric';
@@ -73,7 +62,8 @@ const STEP = 2 ** 256;
 const isModerate = (value: number): boolean =>
   value === 0 || !Number.isFinite(value) || (Math.abs(value) < STEP && Math.abs(value) > 1 / STEP);
 
-function asFactors(value: number): string {
+function asFactors(value: number): number | string {
+  if (isModerate(value)) return value;
   const factors = [value, 1, 1, 1, 1];
   for (let at = 1; !isModerate(factors[0]); at++) {
     factors[at] = Math.abs(value) > 1 ? STEP : 1 / STEP;
@@ -83,7 +73,7 @@ function asFactors(value: number): string {
 }
 
 const PRODUCT: Wrapping = [
-  '(select (f ->> 0) * (f ->> 1) * (f ->> 2) * (f ->> 3) * (f ->> 4) from (select ',
+  `(select iif(typeof(f) = 'text', (f ->> 0) * (f ->> 1) * (f ->> 2) * (f ->> 3) * (f ->> 4), f) from (select `,
   ' as f))',
 ];
 
@@ -94,7 +84,7 @@ function floatForm(affinity: Affinity): ColumnForm {
   const key = (column: Sql): Sql =>
     raw`case ${column} when 'Infinity' then 9e999 when '-Infinity' then -9e999 when 'NaN' then ${notANumber} else cast(${column} as numeric) end`;
   const shortcut = affinity === 'text' ? undefined : numbersOrText;
-  const list = { key, shortcut, fits: isModerate, wide: { key, shortcut, ...FACTORS } };
+  const list = { key, shortcut, ...FACTORS };
   // SQLite would turn a double into text of 15 digits.
   return { spelt: true, key, shortcut, list, written: affinity === 'text' ? String : undefined };
 }
@@ -147,6 +137,7 @@ function timestampForm(type: ValueType, affinity: Affinity): ColumnForm {
 const UNTYPED_TEXT: ColumnForm = {
   spelt: true,
   key: (column) => raw`cast(iif(typeof(${column}) = 'real', cast(${column} as integer), ${column}) as text)`,
+  joinSpellings: (key) => [key, raw`cast(${key} as integer)`, raw`cast(${key} as blob)`],
   equality: {
     spellings(text: string) {
       const integer = /^(0|-?[1-9]\d{0,18})$/.test(text) && BigInt(text);
@@ -208,34 +199,16 @@ function formFor(type: ValueType, affinity: Affinity | undefined): ColumnForm {
   }
 }
 
-export const storedTypes: StoredTypeRules = {
-  lookup: {
-    sql: ({ schema, name }) =>
-      raw`select name, type, "notnull", hidden from pragma_table_xinfo(${joinSql([name, ...(schema === undefined ? [] : [schema])].map(parameter), ', ')})`,
-    read(rows) {
-      const columns = new Map<string, StoredColumn>();
-      for (const [name, declared, notNull, hidden] of rows.map((row) => row.map(cellText))) {
-        columns.set(name.toLowerCase(), {
-          type: affinityOf(declared),
-          nullable: notNull === '0',
-          computed: Number(hidden) > 1,
-        });
-      }
-      return { column: (name) => columns.get(name.toLowerCase()) };
-    },
-  },
+export const storedTypes = {
   formOf(type, stored) {
     const form = formFor(type, stored?.type as Affinity | undefined);
     return form.shortcut ? { ...form, regions: NUMBERS_AND_TEXT } : form;
   },
   // The forms for a column with no affinity suit any cell. Text is left as it is, to keep its collation and its index.
-  formUnasked: (type) => formFor(type, isText(type) ? 'text' : 'none'),
+  formWithoutFacts: (type) => formFor(type, isText(type) ? 'text' : 'none'),
   formOfExpression(type, evident) {
     if (evident === 'text' && isText(type)) return {};
-    if (evident === 'number' && type.type === 'float') return { list: { fits: isModerate, wide: FACTORS } };
+    if (evident === 'number' && type.type === 'float') return { list: FACTORS };
     return formFor(type, evident === 'number' && (type.type === 'int' || type.type === 'bigint') ? 'numeric' : 'none');
   },
-  resultVaries: () => false,
-  mustBeFresh: () => false,
-  refusalIn,
-};
+} satisfies Partial<SqlRules>;

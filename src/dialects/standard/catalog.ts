@@ -1,8 +1,10 @@
-import type { Catalog, CatalogRules } from '../catalog.js';
+import type { Steps } from '../../support/steps.js';
+import { type Catalog, type CatalogRules, type ColumnRow, COMMON_RULES, type TableRows } from '../catalog.js';
+import type { Ask } from '../catalog-query.js';
 import type { Kind } from '../column-kind.js';
-import type { Ask } from '../dialect.js';
+import type { Dialect } from '../dialect.js';
 import { UPPER_CASE } from './basics.js';
-import type { Answers, MetadataSource } from './metadata.js';
+import type { Answers, MetadataSource, TableAnswers } from './metadata.js';
 import { storedTypeOf, type Family } from './stored-type.js';
 
 /** Both are spelt as in a mapping. */
@@ -36,8 +38,8 @@ const KINDS = new Map<string, Kind>([
 ]);
 const CHAR = 1;
 
-function columnOf(row: Answers['columns']): Catalog['columns'][number] {
-  const [schema, table, name, code, declared, precision, , nullable, comment, given, identity, computed] = row;
+function columnOf(row: Answers['columns']): ColumnRow {
+  const { code, type: declared, identity, computed } = row;
   const { family, size, digits, zeros } = storedTypeOf(row);
   const type = declared.toLowerCase();
   const isSized = family === 'text' || family === 'binary';
@@ -45,70 +47,91 @@ function columnOf(row: Answers['columns']): Catalog['columns'][number] {
   const special = code === CHAR ? 'char' : family === 'integer' && size !== 32 && (size === 64 ? 'bigint' : 'smallint');
   const labels = /^enum\(/.test(type) ? [...declared.matchAll(/'((?:[^']|'')*)'/g)] : undefined;
   return {
-    schema,
-    table,
-    name,
+    ...row,
     type: isFixed
-      ? `${type}(${precision},${zeros ? -zeros : digits})`
+      ? `${type}(${row.size},${zeros ? -zeros : digits})`
       : isSized
         ? `${type}(${size})`
         : labels
           ? declared
           : type,
     baseType: special || (family === 'other' ? type.replace(/\(.*/s, '') : BASE_TYPES[family][0]),
-    dimensions: 0,
     precision: isSized || isFixed ? size : undefined,
     scale: isFixed ? digits : undefined,
-    nullable: Boolean(nullable),
-    default: identity || computed ? undefined : (given ?? undefined),
+    default: identity || computed ? null : row.default,
     generated: identity ? 'identity' : computed ? 'computed' : undefined,
     enumValues: labels?.map(([, label]) => label.replaceAll("''", "'")),
-    comment,
   };
 }
 
-async function read(source: MetadataSource, ask: Ask, insert: boolean): Promise<Catalog> {
-  const answers = async <Q extends keyof Answers>(question: Q): Promise<Answers[Q][]> =>
-    (await ask(source.all(question))) as Answers[Q][];
-  const [[product, version, current]] = await answers('about');
+interface Abilities {
+  readonly insertReturns: boolean;
+  readonly identifierLength?: number;
+}
+
+function* readSchemas(source: MetadataSource, ask: Ask, abilities: Abilities): Steps<Catalog> {
+  const [{ product, version, current }] = yield* source.all(ask, 'about');
   return {
     product,
     version,
-    schemas: [...new Set([current, ...(await answers('schemas')).flat()])],
+    schemas: [...new Set([current, ...(yield* source.all(ask, 'schemas')).map(({ name }) => name)])],
     searchPath: [current],
     enums: [],
-    returning: { insert, update: false, delete: false },
-    tables: (await answers('tables')).map(([schema, table, kind, comment]) => ({ schema, table, kind, comment })),
-    columns: (await answers('columns')).map(columnOf),
-    indexParts: (await answers('indexes')).map(([schema, table, name, column, primary, unique, partial]) => ({
-      ...{ schema, table, name, column },
-      ...{ primary: Boolean(primary), unique: Boolean(unique), partial: Boolean(partial) },
+    identifierLength: abilities.identifierLength,
+    returning: { insert: abilities.insertReturns, update: false, delete: false },
+    tables: yield* source.all(ask, 'tables'),
+    columns: (yield* source.all(ask, 'columns')).map(columnOf),
+    indexParts: yield* source.all(ask, 'indexes'),
+    foreignKeyParts: (yield* source.all(ask, 'references')).map((part) => ({
+      ...part,
+      id: part.name ?? JSON.stringify([part.toSchema, part.toTable]),
     })),
-    foreignKeyParts: (await answers('references')).map(
-      ([schema, table, name, column, toSchema, toTable, toColumn]) => ({
-        ...{ schema, table, name, column, toSchema, toTable, toColumn },
-        id: name ?? JSON.stringify([toSchema, toTable]),
-      }),
-    ),
   };
 }
 
-export function catalogOf(
-  source: MetadataSource,
-  { insertReturns, identifierLength }: { readonly insertReturns: boolean; readonly identifierLength?: number },
-): CatalogRules {
+function tableOf(
+  { columns, indexes, references, leading }: TableAnswers,
+  { insertReturns }: Abilities,
+  { folding }: Dialect,
+): TableRows {
+  const written = (name: string): string => folding?.written(name) ?? name;
   return {
-    read: (_readRows, _wanted, ask) => read(source, ask, insertReturns),
-    firstRows: (count) => `fetch first ${count} rows only`,
-    identifierLength,
+    kind: columns[0]?.unlockable ? 'view' : undefined,
+    columns: columns.map((row) => {
+      const { name, nullable, identity, computed } = row;
+      const stored = storedTypeOf(row, leading?.includes(name));
+      const parents = references
+        .filter(({ schema, column, toSchema }) => stored.family === 'text' && column === name && toSchema === schema)
+        .map(({ toTable, toColumn }) => ({ table: written(toTable), column: written(toColumn) }));
+      return {
+        name: written(name),
+        type: JSON.stringify(stored),
+        nullable,
+        computed,
+        identity: identity && !insertReturns,
+        references: parents.length > 0 ? parents : undefined,
+      };
+    }),
+    indexParts: indexes.map((part) => ({ ...part, column: part.column && written(part.column) })),
+    returning: insertReturns ? ['insert'] : [],
+  };
+}
+
+export function catalogOf(source: MetadataSource, abilities: Abilities): CatalogRules {
+  return {
+    ...COMMON_RULES,
+    reader: {
+      syntax: source.syntax,
+      readSchemas: (_select, _wanted, ask) => readSchemas(source, ask, abilities),
+      *readTables(select, tables, ask, dialect) {
+        return (yield* source.named(select, tables, ask, dialect)).map((answers) =>
+          tableOf(answers, abilities, dialect),
+        );
+      },
+    },
     sameTable: sameName,
     sameColumn: sameName,
     kindOf: ({ baseType, enumValues }) => (enumValues ? 'enum' : (KINDS.get(baseType) ?? 'unknown')),
-    allTypesAsText: source.allTypesAsText,
-    arrays: false,
-    namedEnums: false,
-    looseTypes: false,
-    isInSessionZone: () => false,
-    alsoFits: () => [],
+    unknownAs: source.unknownAs,
   };
 }

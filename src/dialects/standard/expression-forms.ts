@@ -1,6 +1,6 @@
 import type { ValueType } from '../../support/column-type.js';
 import { UNIT_DIGITS } from '../../support/instant.js';
-import { type ColumnForm, type Comparer, refuseOperand, type Wrapping } from '../column-form.js';
+import { type ColumnForm, refuseOperand, type Wrapping } from '../column-form.js';
 import type { EvidentType } from '../evident-type.js';
 import { raw, type Sql } from '../sql-nodes.js';
 import { numberForm } from './number-forms.js';
@@ -18,8 +18,7 @@ const cast =
 const asText = cast('varchar(64)');
 
 function keyedBy(form: ColumnForm, key: Key, value: Wrapping): ColumnForm {
-  const keyed = (each: Comparer): Comparer => ({ ...each, key, wide: each.wide && keyed(each.wide) });
-  return { ...keyed(form), list: form.list && keyed(form.list), cells: { key, value } };
+  return { ...form, key, list: form.list && { ...form.list, key }, cells: { key, value } };
 }
 
 /** `spell` does to a value or a cell what `key` does to the expression. */

@@ -1,17 +1,9 @@
 import type { ValueType } from '../../support/column-type.js';
-import { epochText, type Instant } from '../../support/instant.js';
+import { epochText, type Instant, UNIT_DIGITS } from '../../support/instant.js';
 import { shortestSingle } from '../../support/single.js';
-import {
-  doubleEpoch,
-  LAST_FINER,
-  refuseOperand,
-  type ColumnForm,
-  type Comparer,
-  type End,
-  type StoredColumn,
-  type Wrapping,
-} from '../column-form.js';
-import type { Arithmetic } from '../sql-forms.js';
+import { doubleEpoch, LAST_FINER, refuseOperand, type ColumnForm, type End, type Wrapping } from '../column-form.js';
+import type { SqlRules } from '../sql-rules.js';
+import type { StoredColumn } from '../table-facts.js';
 import { hole, raw, type Hole, type Sql } from '../sql-nodes.js';
 import { isFloating, parseStoredType, type Family, type StoredType } from './stored-type.js';
 import { castTo, type Traits } from './traits.js';
@@ -92,14 +84,23 @@ function exactForm(traits: Traits, type: ValueType, stored: StoredType): ColumnF
   }
   function fits(operand: unknown): boolean {
     const last = type.unit && !type.exact ? { ...(operand as Instant), finer: LAST_FINER } : operand;
-    const units = unitsOf(operand, 'first');
-    return units === unitsOf(last, 'last') && holds(stored, units);
+    return unitsOf(operand, 'first') === unitsOf(last, 'last');
   }
+
+  const widen = (operand: unknown): Wrapping | undefined =>
+    holds(stored, unitsOf(operand, 'first')) ? undefined : value;
   const isFiner =
     type.type === 'decimal' ? (type.scale ?? Infinity) > digits : ['float', 'timestamp'].includes(type.type);
-  const comparer: Comparer = { value, parameter, spans: isFiner };
+  const isSeveralCells = type.unit !== undefined && !type.exact && digits > UNIT_DIGITS[type.unit];
   // An index serves a list of bare parameters.
-  return { ...comparer, list: { parameter, fits, wide: comparer }, cells: {}, written };
+  return {
+    value,
+    parameter,
+    spans: isFiner,
+    list: isSeveralCells ? undefined : { parameter, fits, widen },
+    cells: {},
+    written,
+  };
 }
 
 /** H2 would store an infinity for a number that is too large, and 0 for one that is too small. */
@@ -196,12 +197,12 @@ export function anyNumberForm({ precision }: Traits, { type, unit }: ValueType):
   return { value, parameter, spans: unit !== undefined, cells: { value } };
 }
 
-export function arithmeticOf(traits: Traits): Arithmetic {
+export function arithmeticOf(traits: Traits): Pick<SqlRules, 'sum' | 'increment'> {
   const storedIn = (stored: StoredColumn | undefined): Partial<StoredType> =>
     stored ? parseStoredType(stored.type) : {};
   return {
     sum({ node, stored }, select) {
-      // Nothing is looked up for SQL that is only shown.
+      // SQL that is only shown may have no facts.
       const { family = 'double', size = 0, digits } = storedIn(stored);
       const precision = Math.max(traits.precision, family === 'decimal' ? size : 0);
       if (family === 'double' || isFloating({ family, size })) return select(raw`coalesce(sum(${node}), 0)`);

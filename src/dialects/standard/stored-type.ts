@@ -30,6 +30,7 @@ export interface StoredType {
   /** How many zeros end every value of a decimal whose scale is negative. `size` counts them. */
   readonly zeros?: number;
   readonly caseless?: boolean;
+  /** On Firebird: it is the first of an index that can give a whole order, one that is unique or has several columns. */
   readonly leadsOrder?: boolean;
 }
 
@@ -54,9 +55,8 @@ const BIT = -7;
 /** What Oracle's driver gives as the scale of a number that has none. */
 const NO_SCALE = -127;
 
-export function storedTypeOf(row: Answers['columns']): StoredType {
-  const [, , , code, type, size, digits] = row;
-  const [caseless, leadsOrder] = [Boolean(row[12]), Boolean(row[14])];
+export function storedTypeOf(row: Answers['columns'], leadsOrder = false): StoredType {
+  const { code, type, size, digits, caseless = false } = row;
   if (code in INTEGER_BITS) return { family: 'integer', size: INTEGER_BITS[code], digits: 0, leadsOrder };
   const named = /^(uuid|json|decfloat)$/.exec(type.toLowerCase())?.[0] as Family | undefined;
   const coded = code === BIT && size <= 1 ? 'boolean' : FAMILIES.find((each) => each.includes(code))?.[0];

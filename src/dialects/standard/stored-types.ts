@@ -1,12 +1,10 @@
 import type { ColumnType, ValueType } from '../../support/column-type.js';
-import { BYTES_IN_TEXT, refuseOperand, uuidSpellings, type ColumnForm, type Comparer } from '../column-form.js';
-import type { StoredTypeRules } from '../lookups.js';
+import { BYTES_IN_TEXT, refuseOperand, uuidSpellings, type ColumnForm } from '../column-form.js';
 import { joinSql, raw, type Sql } from '../sql-nodes.js';
-import { sameName } from './catalog.js';
+import type { SqlRules } from '../sql-rules.js';
 import { expressionForm, uuidExpression } from './expression-forms.js';
-import type { Answers } from './metadata.js';
 import { anyNumberForm, numberForm } from './number-forms.js';
-import { parseStoredType, storedTypeOf, type Family, type StoredType } from './stored-type.js';
+import { parseStoredType, type Family, type StoredType } from './stored-type.js';
 import { midnightForm, timeForm, timestampForm } from './time-forms.js';
 import { castTo, type Traits } from './traits.js';
 
@@ -27,8 +25,8 @@ function boundedText({ longText }: Traits, { size }: StoredType): ColumnForm {
     const characters = [...text];
     return characters.slice(0, size).join('') + (characters.slice(size).find((each) => each !== ' ') ?? '');
   }
-  const wide: Comparer = { value: castTo(`varchar(${size + 1})`), parameter };
-  return { ...wide, cells: {}, list: { fits: (text: unknown) => String(text).length <= size, wide } };
+  const fits = (text: unknown): boolean => [...String(parameter(text))].length <= size;
+  return { value: castTo(`varchar(${size + 1})`), parameter, cells: {}, list: { parameter, fits } };
 }
 
 function uuidInText({ replaces, substring }: Traits, { irregular }: ValueType): ColumnForm {
@@ -101,19 +99,14 @@ function typedForm(traits: Traits, type: ValueType, stored: StoredType): ColumnF
 
 const utf8 = (text: unknown): unknown => (typeof text === 'string' ? new TextEncoder().encode(text) : text);
 
-/** Any other JSON that holds the word has a string or an array around it. */
-const isJsonNull = (column: Sql): Sql =>
-  raw`(${column} like '%null%' and ${column} not like '%"%' and ${column} not like '%[%')`;
-
 /** For text, and for values that their codec makes text of. */
 function textForm(traits: Traits, { type }: ValueType, stored: StoredType): ColumnForm {
   const { family } = stored;
   // H2 takes text for a JSON string, and parses bytes.
-  if (family === 'json') return { ...incomparable('JSON'), written: utf8, isJsonNull };
-  if (family === 'text' || family === 'clob')
-    return { ...(traits.refusesLongText && boundedText(traits, stored)), isJsonNull };
+  if (family === 'json') return { ...incomparable('JSON'), written: utf8 };
+  if (family === 'text' || family === 'clob') return traits.refusesLongText ? boundedText(traits, stored) : {};
   if (type === 'custom' || (family !== 'binary' && family !== 'blob')) return {};
-  return { parameter: utf8, written: utf8, isJsonNull: incomparable('JSON in a column of bytes').key };
+  return { parameter: utf8, written: utf8 };
 }
 
 function comparedForm(traits: Traits, type: ValueType, stored: StoredType): ColumnForm {
@@ -137,17 +130,17 @@ function formFor(traits: Traits, type: ValueType, stored: StoredType): ColumnFor
   }
   const form = comparedForm(traits, type, stored);
   if ((family !== 'clob' && family !== 'blob') || traits.comparesLobs) return form;
-  const { spelt, written, isZeroDate, isJsonNull: test } = form;
+  const { spelt, written, isZeroDate } = form;
   const refusing = incomparable('large objects');
-  return { ...refusing, cells: refusing, spelt, written, isZeroDate, isJsonNull: test };
+  return { ...refusing, cells: refusing, spelt, written, isZeroDate };
 }
 
-function formUnasked(traits: Traits, type: ValueType, isExpression = false): ColumnForm {
+function formWithoutFacts(traits: Traits, type: ValueType, isExpression = false): ColumnForm {
   const { timestampExpression: timestamps } = traits;
   if (NUMBERS.includes(type.type) || type.unit) return anyNumberForm(traits, type);
   if (type.type === 'boolean') return { parameter: Boolean };
   if (type.type === 'text' && traits.refusesLongText) return { value: castTo(`varchar(${traits.longText})`) };
-  if (type.type !== 'timestamp') return { isJsonNull };
+  if (type.type !== 'timestamp') return {};
   if (typeof timestamps === 'number' || !isExpression)
     return timestampForm(type, {
       family: 'timestamp',
@@ -159,32 +152,17 @@ function formUnasked(traits: Traits, type: ValueType, isExpression = false): Col
   return timestamps?.(type) ?? { parameter, cells: {} };
 }
 
-export function storedTypesOf(traits: Traits): StoredTypeRules {
+export function storedTypesOf(
+  traits: Traits,
+): Pick<SqlRules, 'formOf' | 'formWithoutFacts' | 'formOfExpression' | 'mustBeFresh'> {
   return {
-    lookup: {
-      sql: (table) => traits.metadata.about('columns', table),
-      read(rows, folding) {
-        const columns = (rows as Answers['columns'][]).map((row) => ({
-          name: folding?.written(row[2]) ?? row[2],
-          stored: { type: JSON.stringify(storedTypeOf(row)), nullable: Boolean(row[7]), computed: Boolean(row[11]) },
-        }));
-        const column = (wanted: string): (typeof columns)[0] | undefined =>
-          columns.find(({ name }) => name === wanted) ?? columns.find(({ name }) => sameName(name, wanted));
-        return { column: (wanted) => column(wanted)?.stored, lock: rows[0]?.[13] ? undefined : traits.lock };
-      },
-    },
-    formOf(type, column) {
-      if (!column) return formUnasked(traits, type);
-      const stored = parseStoredType(column.type);
-      const form = formFor(traits, type, stored);
-      return traits.amend?.(form, stored) ?? form;
-    },
-    formUnasked: (type) => formUnasked(traits, type),
+    formOf: (type, column) =>
+      column ? formFor(traits, type, parseStoredType(column.type)) : formWithoutFacts(traits, type),
+    formWithoutFacts: (type) => formWithoutFacts(traits, type),
     formOfExpression: (type, evident) =>
       type.type === 'uuid'
         ? uuidExpression(uuidInText(traits, { type: 'uuid' }))
-        : expressionForm(traits, type, evident, formUnasked(traits, type, true)),
-    resultVaries: () => false,
+        : expressionForm(traits, type, evident, formWithoutFacts(traits, type, true)),
     // What is written depends on how many digits the column keeps.
     mustBeFresh: ({ type }) => type === 'timestamp' || type === 'time',
   };

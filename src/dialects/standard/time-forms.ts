@@ -1,13 +1,6 @@
 import type { ValueType } from '../../support/column-type.js';
 import { paddedYear, UNIT_DIGITS, wallClock, type Instant } from '../../support/instant.js';
-import {
-  expectSingleWallTime,
-  LAST_FINER,
-  refuseOperand,
-  type ColumnForm,
-  type Comparer,
-  type End,
-} from '../column-form.js';
+import { expectSingleWallTime, refuseOperand, type ColumnForm, type End } from '../column-form.js';
 import { divided } from './number-forms.js';
 import type { StoredType } from './stored-type.js';
 import type { Traits } from './traits.js';
@@ -29,10 +22,10 @@ function rounded(ms: number, finer: string, digits: number | 'day', end: End): I
   return { ms: Number(whole), finer: rest.replace(/0+$/, ''), offset: 0 };
 }
 
-function withList(parameter: (operand: never, end: End) => string, last: (operand: never) => unknown): ColumnForm {
-  const comparer: Comparer = { parameter, spans: true };
-  const fits = (operand: never): boolean => parameter(operand, 'first') === parameter(last(operand) as never, 'last');
-  return { ...comparer, list: { parameter, fits, wide: comparer }, cells: {} };
+/** A value that is one cell at most can stand in a list of bare parameters. */
+function spanning(parameter: (operand: never, end: End) => string, isOneCell: boolean): ColumnForm {
+  const fits = (operand: never): boolean => parameter(operand, 'first') === parameter(operand, 'last');
+  return { parameter, spans: true, list: isOneCell ? { parameter, fits } : undefined, cells: {} };
 }
 
 /** A timestamp in a column of dates, of timestamps or of instants. */
@@ -53,10 +46,7 @@ export function timestampForm({ exact, unit }: ValueType, { family, digits }: St
     const ms = Date.parse(`${clock.replace(' ', 'T')}.${fraction.slice(0, 3).padEnd(3, '0')}Z`) - offset;
     return parameter({ ms, finer: fraction.slice(3), offset }, 'last');
   }
-  return {
-    ...withList(parameter, (instant: Instant) => (exact ? instant : { ...instant, finer: LAST_FINER })),
-    written,
-  };
+  return { ...spanning(parameter, exact === true || family === 'date' || digits <= 3), written };
 }
 
 export function timeForm({ lacksEndOfDay }: Traits, { digits }: StoredType): ColumnForm {
@@ -69,7 +59,7 @@ export function timeForm({ lacksEndOfDay }: Traits, { digits }: StoredType): Col
     if (instant.ms < DAY) return wallClock(instant).rest.slice(7);
     return lacksEndOfDay ? refuseOperand('VALUE_INVALID', "The column's times end before 24:00.") : '24:00:00';
   }
-  return { ...withList(parameter, (time) => time), written: (time: string) => parameter(time, 'last') };
+  return { ...spanning(parameter, true), written: (time: string) => parameter(time, 'last') };
 }
 
 /** A date in a column of timestamps or of instants. */

@@ -1,12 +1,9 @@
 import type { ColumnForm } from '../column-form.js';
 import { raw, type Sql } from '../sql-nodes.js';
-import { JDBC_METADATA, type MetadataSource } from './metadata.js';
-import type { StoredType } from './stored-type.js';
 import type { ValueType } from '../../support/column-type.js';
 
 /** What the forms of standard SQL need to know of one engine. */
 export interface Traits {
-  readonly metadata: MetadataSource;
   /** The precision of a decimal that parameters and sums are cast to. */
   readonly precision: number;
   /** Its decimals are integers of 64 bits with a scale, whatever their precision. */
@@ -27,15 +24,10 @@ export interface Traits {
   /** How an expression of a timestamp is compared: by so many digits of a second, or by a form. Otherwise that is refused. */
   readonly timestampExpression?: number | ((type: ValueType) => ColumnForm | undefined);
   /** What ends a select to lock the rows that a write will change. */
-  readonly lock?: Sql;
-  /** Has the last word on a column's form. */
-  readonly amend?: (form: ColumnForm, stored: StoredType) => ColumnForm;
-  /** An insert can give its rows back. */
-  readonly insertReturns?: boolean;
+  readonly lock: Sql;
 }
 
 export const STANDARD: Traits = {
-  metadata: JDBC_METADATA,
   precision: 31,
   longText: 4000,
   substring: (text, from, length) => raw(['substring(', ` from ${from} for ${length})`], text),

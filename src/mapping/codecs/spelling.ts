@@ -1,6 +1,6 @@
 import type { ColumnType } from '../../support/column-type.js';
 import { paddedYear, wallClock } from '../../support/instant.js';
-import { type Codec, keyOf } from './codec.js';
+import type { Codec } from './codec.js';
 import { isNumeral } from './decimal.js';
 import { isRegularUuid } from './text.js';
 import type { TimestampCodec } from './timestamp.js';
@@ -68,7 +68,7 @@ const SPELLERS: Partial<Record<ColumnType, Speller>> = {
     },
   },
   date: {
-    exampleOf: (cell) => `2000-01-01${cell.slice(10)}`,
+    exampleOf: (cell) => `2000-01-01${zeroed(cell.slice(10))}`,
     spell: (codec, cell, example) => (codec.decode(cell) as string) + example.slice(10),
   },
   time: { exampleOf: zeroed, spell: (codec, cell, example) => spellClock(codec.decode(cell) as string, example) },
@@ -95,23 +95,46 @@ export function canRead(codec: Codec, cell: unknown): boolean {
   }
 }
 
-/** The example for the commonest spelling among some cells. Undefined if most are not text. */
-export function commonSpelling(codec: Codec, cells: readonly unknown[]): string | undefined {
-  const speller = hasSpellings(codec) ? SPELLERS[codec.type] : undefined;
-  const votes = new Map<string | undefined, number>();
-  for (const cell of speller ? cells.filter((each) => canRead(codec, each)) : []) {
-    const example = typeof cell === 'string' ? speller?.exampleOf(cell) : undefined;
-    if (example !== undefined || typeof cell !== 'string') votes.set(example, (votes.get(example) ?? 0) + 1);
+/** Counts the spellings of a column's cells. It keeps an example of each spelling, and none of the cells. */
+export class SpellingVote {
+  readonly #codec: Codec;
+  readonly #speller: Speller | undefined;
+  /** Cells that are not text vote for `undefined`. */
+  readonly #votes = new Map<string | undefined, number>();
+
+  constructor(codec: Codec) {
+    this.#codec = codec;
+    this.#speller = hasSpellings(codec) ? SPELLERS[codec.type] : undefined;
   }
-  const ranked = [...votes].sort(([a = '', x], [b = '', y]) => y - x || (a < b ? -1 : 1)).map(([example]) => example);
-  const [best] = ranked;
-  if (best === undefined || codec.type === 'date') return best;
-  // Some programs leave out a fraction that is zero.
-  const withoutFraction = (example: string): string => example.replace(/\.0+/, '');
-  const fractional = ranked.find(
-    (example) => example?.includes('.') && withoutFraction(example) === withoutFraction(best),
-  );
-  return fractional && votes.has(withoutFraction(best)) ? fractional.replace(/\.0+/, '[$&]') : best;
+
+  /** Counts a cell, and says whether the codec reads it. Any other cell has no vote, since its example could quote it. */
+  add(cell: unknown): boolean {
+    if (!canRead(this.#codec, cell)) return false;
+    const isText = typeof cell === 'string';
+    const example = isText ? this.#speller?.exampleOf(cell) : undefined;
+    if (example !== undefined || !isText) this.#votes.set(example, (this.#votes.get(example) ?? 0) + 1);
+    return true;
+  }
+
+  /** The example for the commonest spelling. Undefined if most cells are not text. */
+  winner(): string | undefined {
+    const votes = this.#votes;
+    const ranked = [...votes].sort(([a = '', x], [b = '', y]) => y - x || (a < b ? -1 : 1)).map(([example]) => example);
+    const [best] = ranked;
+    if (best === undefined || this.#codec.type === 'date') return best;
+    // Some programs leave out a fraction that is zero.
+    const withoutFraction = (example: string): string => example.replace(/\.0+/, '');
+    const fractional = ranked.find(
+      (example) => example?.includes('.') && withoutFraction(example) === withoutFraction(best),
+    );
+    return fractional && votes.has(withoutFraction(best)) ? fractional.replace(/\.0+/, '[$&]') : best;
+  }
+}
+
+export function commonSpelling(codec: Codec, cells: readonly unknown[]): string | undefined {
+  const vote = new SpellingVote(codec);
+  for (const cell of cells) vote.add(cell);
+  return vote.winner();
 }
 
 /** A parameter or a cell, in the spelling of an example. */
@@ -123,19 +146,6 @@ export function respell(codec: Codec, cell: unknown, example: string): unknown {
 export function isSpelling(codec: Codec, example: unknown): boolean {
   return typeof example === 'string' && hasSpellings(codec) && canRead(codec, example.replace(/\[(\.\d+)\]/, '$1'));
 }
-
-/** Whether equal values among these cells are sure to be equal cells. */
-export function isUniform(codec: Codec, cells: readonly unknown[]): boolean {
-  if (cells.every((cell) => typeof cell === 'number' || typeof cell === 'bigint')) return true;
-  const example = commonSpelling(codec, cells);
-  const usual = (cell: unknown): unknown =>
-    example === undefined ? String(keyOf(codec, cell)) : respell(codec, cell, example);
-  return cells.every((cell) => canRead(codec, cell) && usual(cell) === cell);
-}
-
-/** It tries every cell, and does not stop at a failure: decoding is how a codec learns of odd spellings. */
-export const readsAll = (codec: Codec, cells: readonly unknown[]): boolean =>
-  cells.filter((cell) => canRead(codec, cell)).length === cells.length;
 
 export const isNumberCell = (cell: unknown): boolean =>
   typeof cell === 'string' ? isNumeral(cell) : typeof cell === 'number' || typeof cell === 'bigint';

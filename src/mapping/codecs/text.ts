@@ -59,33 +59,18 @@ function toUuid(cell: unknown): string {
   return groups.slice(1).join('-');
 }
 
-/** Whether a UUID is in one case, with all its dashes or none. */
+/** Whether a cell that holds a UUID has it in one case, with all its dashes or none. */
 export function isRegularUuid(cell: unknown): boolean {
+  if (cell instanceof NativeUuid) return true;
   const text = toText(cell);
   return (text.length === 36 || text.length === 32) && (text === text.toLowerCase() || text === text.toUpperCase());
 }
 
-/** Counts the columns that have turned out to hold an irregular UUID, so that SQL written before is not trusted. */
-export const irregularColumns = { count: 0 };
-
-/** Each column has its own, which remembers having read an irregular UUID: from then on, one must be sought in any spelling. */
-export function uuidCodec(irregular: boolean): Codec<string> {
-  const codec = {
-    type: 'uuid' as const,
-    irregular,
-    decode(cell: unknown): string {
-      if (cell instanceof NativeUuid) return cell.text;
-      const uuid = toUuid(cell);
-      if (uuid !== cell && !codec.irregular && !isRegularUuid(cell)) {
-        codec.irregular = true;
-        irregularColumns.count++;
-      }
-      return uuid;
-    },
-    encode: encodeText(toUuid),
-  };
-  return codec;
-}
+export const uuidCodec: Codec<string> = {
+  type: 'uuid',
+  decode: (cell) => (cell instanceof NativeUuid ? cell.text : toUuid(cell)),
+  encode: encodeText(toUuid),
+};
 
 export function enumCodec(values: readonly string[]): Codec<string> {
   const allowed = new Set(values);

@@ -26,6 +26,9 @@ export function reference(table: string | undefined, column: string): Sql {
   return ReferenceNode.create(ColumnNode.create(column), table === undefined ? undefined : TableNode.create(table));
 }
 
+/** Stands for the schema of `withSchema` until a statement runs, so that one plan serves every schema. No user's text can hold it. */
+export const ANY_SCHEMA = `rowplan_schema_${Math.random().toString(36).slice(2)}`;
+
 export function tableNode(table: TableName, defaultSchema?: string): TableNode {
   const schema = table.schema ?? defaultSchema;
   return schema === undefined ? TableNode.create(table.name) : TableNode.createWithSchema(schema, table.name);

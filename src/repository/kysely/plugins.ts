@@ -10,6 +10,7 @@ import {
   WithSchemaPlugin,
 } from 'kysely';
 import { raw, type Sql } from '../../dialects/sql-nodes.js';
+import type { TableName } from '../../mapping/mapping.js';
 import { select, tableNode } from './nodes.js';
 
 /** Older versions of Kysely do not export it. */
@@ -60,11 +61,17 @@ export class Plugins {
     this.schema = (sample.from?.froms[0] as TableNode).table.schema?.name;
   }
 
-  /** The table that a statement would name in the end, for the plugins may rename it. */
-  tableFor(table: TableNode): TableNode {
-    if (this.unpredictable.length === 0) return table;
-    const [from] = applyPlugins(this.unpredictable, select({ columns: [raw`1`], from: table })).from?.froms ?? [];
-    return from?.kind === 'TableNode' ? (from as TableNode) : table;
+  /** The table that a statement names in the end, if that may not be the mapping's. */
+  get resolve(): ((table: TableName) => TableName) | undefined {
+    const { schema, unpredictable } = this;
+    if (unpredictable.length === 0)
+      return schema === undefined ? undefined : (table) => ({ name: table.name, schema: table.schema ?? schema });
+    return (table) => {
+      const given = tableNode(table, schema);
+      const [from] = applyPlugins(unpredictable, select({ columns: [raw`1`], from: given })).from?.froms ?? [];
+      const named = (from?.kind === 'TableNode' ? (from as TableNode) : given).table;
+      return { schema: named.schema?.name, name: named.identifier.name };
+    };
   }
 
   /** Gives an expression that the user wrote the treatment that it would get in any other query. */

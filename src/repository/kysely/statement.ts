@@ -1,5 +1,5 @@
-import { type CompiledQuery, RawNode, type RootOperationNode, type TableNode, ValueNode } from 'kysely';
-import type { Settings } from '../../dialects/column-form.js';
+import { type CompiledQuery, RawNode, ValueNode } from 'kysely';
+import type { Cells } from '../../dialects/dialect.js';
 import {
   Hole,
   type Inputs,
@@ -13,10 +13,11 @@ import {
   raw,
   type Sql,
 } from '../../dialects/sql-nodes.js';
+import type { Finished } from '../../dialects/sql-rules.js';
+import type { TableName } from '../../mapping/mapping.js';
 import { parameterSize } from '../../support/parameter-text.js';
-import type { Dependence } from './variants.js';
-import type { Cells } from '../../dialects/dialect.js';
 
+const LIST = new RegExp(`${LIST_MARK}(.+?)${LIST_MARK}`);
 const EMPTY_LIST = 'select null from dual where 1 = 0';
 
 /** Beyond these, padding would cost more than preparing does. */
@@ -24,7 +25,8 @@ const PADDED_ITEMS = 16_384;
 const PADDED_BYTES = 256 * 1024;
 
 /** Pads to a power of two by repeating the last item, so that a server sees few distinct statements. */
-function expand({ read, item = [], pads }: Hole, inputs: Inputs): { fragments: string[]; parameters: unknown[] } {
+function expand({ read, item: around, pads }: Hole, inputs: Inputs): { fragments: string[]; parameters: unknown[] } {
+  const item = around?.(inputs) ?? [];
   const lists = read(inputs) as KeyLists;
   const { length } = lists[0];
   if (length === 0) return { fragments: [EMPTY_LIST], parameters: [] };
@@ -49,27 +51,20 @@ function holeIn(node: Sql): Hole | undefined {
 /** How a statement uses one table. */
 export interface TableRead {
   readonly alias: string;
-  readonly table: TableNode;
+  readonly table: TableName;
   /** The columns of an index that would serve it. */
   wanted: readonly string[];
   /** It asks for the first rows of an order, and with no condition. */
   stopsEarly: boolean;
 }
 
-export interface Statement {
-  readonly node: RootOperationNode;
+/** SQL with holes for the values of each call. */
+export interface Statement extends Finished {
   readonly reads?: readonly TableRead[];
-  /** If its SQL depends on how columns are stored, `node` holds choices, and `variantOf` gives what can be run. */
-  readonly dependence?: Dependence;
-  /** The table whose rows it locks for the caller's transaction. */
-  readonly locks?: TableNode;
-  /** The server's settings that `prefix` and the node's hint give it. */
-  readonly settings?: Settings;
-  /** SQL to go before the node's. */
-  readonly prefix?: string;
   /** Does to one result's rows what its SQL could not. With `streams`, those of each root are adjacent. */
-  readonly sieve?: (inputs: Inputs, streams: boolean) => (rows: Cells) => Cells;
-  compiled?: CompiledQuery;
+  readonly rowFilter?: (inputs: Inputs, streams: boolean) => (rows: Cells) => Cells;
+  /** Its SQL has a select for each of its parents. */
+  readonly repeatsForParents?: boolean;
 }
 
 /** The statement's node with real values in it, for plugins that must see them. */
@@ -132,7 +127,7 @@ export function fillCompiled(compiled: Template, inputs: Inputs): { sql: string;
     else if (!parameter.item) parameters.push(parameter.read(inputs));
     else {
       const list = expand(parameter, inputs);
-      sql = sql.replace(`${LIST_MARK}?${LIST_MARK}`, () => list.fragments.join('?'));
+      sql = sql.replace(LIST, (_, placeholder: string) => list.fragments.join(placeholder));
       for (const value of list.parameters) parameters.push(value);
     }
   }

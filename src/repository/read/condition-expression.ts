@@ -12,12 +12,15 @@ import { DeferredSql, type Resolved } from '../../adapters/kysely/deferred.js';
 import type { Route } from '../../adapters/kysely/route.js';
 import { driverParameters } from '../../adapters/parameters.js';
 import { mapNodes, raw, type Sql } from '../../dialects/sql-nodes.js';
+import type { Mapping } from '../../mapping/mapping.js';
 import { expectName } from '../../support/checks.js';
+import { Call } from '../kysely/call.js';
+import { transformed } from '../kysely/compiler.js';
 import { reference } from '../kysely/nodes.js';
-import { applyPlugins } from '../kysely/plugins.js';
 import { Session } from '../kysely/session.js';
-import { fillNode, type Statement } from '../kysely/statement.js';
-import { both, parseScope, parseWhere } from '../request/condition.js';
+import type { PlanContext } from '../kysely/shape.js';
+import type { Statement } from '../kysely/statement.js';
+import { both, type Condition, parseScope, parseWhere } from '../request/condition.js';
 import { conditionStatement } from '../sql/lone-condition.js';
 import { Queries } from './queries.js';
 
@@ -37,31 +40,34 @@ function finalAlias({ plugins }: Session, alias: unknown): string {
   return (plugins.applyTo(reference(given, 'c')) as ReferenceNode).table?.table.identifier.name ?? given;
 }
 
+const conditionPlanner = (mapping: Mapping, where: Condition, alias: string) => (context: PlanContext) =>
+  conditionStatement(context, mapping, where, alias);
+
 /** A `where`, with the call's scopes, for a query of the user's own. */
 export function conditionExpression(queries: Queries, given: unknown, alias: unknown): Expression<SqlBool> {
   const { session, mapping } = queries;
-  const { compiler, dialect, plugins, shared } = session;
+  const { dialect, shared } = session;
   const args = queries.arguments();
   const name = alias === undefined ? mapping.tables[0].name : finalAlias(session, alias);
   args.name(name);
   const where = both(parseScope(args, mapping), parseWhere(args, mapping, given));
-  const statement = queries.cached(`condition${args.key}`, () => conditionStatement(session, mapping, where, name));
+  const shape = queries.shape(`condition${args.key}`, () => conditionPlanner(mapping, where, name));
 
-  function resolved(variant: Statement): Resolved {
-    const filled = applyPlugins(plugins.unpredictable, fillNode(variant, args)) as SelectQueryNode;
+  function resolved(statement: Statement): Resolved {
+    const filled = transformed(session, statement, args) as SelectQueryNode;
     const node = mapNodes(raw`(${filled.where?.where as Sql})`, (each) =>
       ValueNode.is(each) && !each.immediate
         ? ValueNode.create((driverParameters([each.value], dialect) as unknown[])[0])
         : undefined,
     );
-    return { node, prefix: variant.prefix };
+    return { node, prefix: statement.prefix };
   }
-  const guess = (): Resolved => resolved(compiler.uninformed(statement, args));
+  const guess = (): Resolved => resolved(session.plannedSoFar(shape));
   const { connections } = shared.route;
   if (!connections) return new ExpressionWrapper(withFinalNames(guess().node, shared.route));
 
   const deferred = new DeferredSql(connections, guess, function* (connection) {
-    return resolved(yield* compiler.informed(session.lookupsOn(connection), statement, args));
+    return resolved(shape.planFor(yield* new Call(session, connection).facts(shape.needs)));
   });
   return new ExpressionWrapper(raw`${ValueNode.create(deferred)}`);
 }

@@ -1,3 +1,4 @@
+import { compile } from '../kysely/compiler.js';
 import type { Session } from '../kysely/session.js';
 import { Pending } from '../request/arguments.js';
 import { type Segment, segmentsOf } from '../sql/segment.js';
@@ -8,7 +9,7 @@ export function explainSegments(session: Session, root: Segment, given: readonly
   return segmentsOf(root)
     .map(({ statement, plan }) => {
       const keys = plan.layout.nodes[0].key.map(() => [null]);
-      return `${session.compiler.compile(session.compiler.uninformed(statement), { values, keys }).sql}\n\n${plan.explain()}`;
+      return `${compile(session, statement, { values, keys }).sql}\n\n${plan.explain()}`;
     })
     .join('\n\n');
 }

@@ -1,12 +1,10 @@
-import type { KeyLists } from '../../dialects/sql-nodes.js';
+import type { Inputs, KeyLists } from '../../dialects/sql-nodes.js';
 import { labelsOf } from '../../hydrate/batch.js';
 import type { Hydrator } from '../../hydrate/hydrator.js';
 import type { Reading } from '../../hydrate/reading.js';
-import type { ColumnField } from '../../mapping/mapping.js';
-import { runSteps, type Steps } from '../../support/steps.js';
-import { askedColumn } from '../kysely/column-facts.js';
-import type { Receiving, Session } from '../kysely/session.js';
-import type { Bulk } from '../sql/bulk.js';
+import { runSteps } from '../../support/steps.js';
+import type { Call, Receiving } from '../kysely/call.js';
+import type { Statement } from '../kysely/statement.js';
 import type { FollowUp } from '../sql/segment.js';
 import { type Cells, CollectionOrder } from './collection-order.js';
 import { keyBatches } from './key-batches.js';
@@ -56,36 +54,31 @@ function withoutStrangers(
   return index === rows.length ? rows : rows.filter(belongs);
 }
 
-/** Text sorts otherwise than the numbers that it spells. */
-function* holdsNumbers(session: Session, field: ColumnField | undefined): Steps<boolean> {
-  return field !== undefined && !(yield* session.lookups.factsOf(askedColumn(session, field))).form.spelt;
+/** Beyond these, planning a select for each parent would cost more than it saves. */
+const REPEATED_PARENTS = 256;
+const REPEATED_VALUES = 2000;
+
+/** The statement that lists these keys. */
+export function listingStatement({ segment, statementFor }: FollowUp, { values, keys = [] }: Inputs): Statement {
+  if (!segment.statement.repeatsForParents) return segment.statement;
+  const isFew = keys[0].length <= REPEATED_PARENTS && keys[0].length * values.flat().length <= REPEATED_VALUES;
+  return isFew ? segment.statement : statementFor({ manyParents: true });
 }
 
-function* formFor(
-  session: Session,
-  bulk: Bulk | undefined,
-  lists: KeyLists,
-): Steps<{ unsorted: boolean; range?: KeyRange }> {
-  if (!bulk || lists[0].length < BULK_FROM) return { unsorted: false };
-  const { keysPerStatement, keysPerRange = keysPerStatement } = session.forms;
-  const takesRange = lists[0].length <= keysPerRange && (yield* holdsNumbers(session, bulk.rangeKey));
-  return {
-    unsorted: yield* holdsNumbers(session, bulk.sortKey),
-    range: takesRange ? rangeOf(lists, bulk.hasAllParents) : undefined,
-  };
-}
-
-/** Runs a follow-up for the parents with these keys, in the form that suits them, and gives its rows to `reading`. */
+/** Runs a follow-up for the parents with these keys, and gives its rows to `reading`. */
 export async function runFollowUp(
-  session: Session,
-  { relation, segment, bulk }: FollowUp,
+  call: Call,
+  followUp: FollowUp,
   values: readonly unknown[],
   lists: KeyLists,
   reading: Reading<unknown>,
 ): Promise<void> {
-  const { unsorted, range } = await runSteps(formFor(session, bulk, lists));
-  const statement =
-    bulk && (unsorted || range) ? bulk.statement({ unsorted, rangeAt: range && values.length }) : segment.statement;
+  const { relation, bulk, statementFor } = followUp;
+  const isBulk = lists[0].length >= BULK_FROM;
+  const unsorted = isBulk && bulk.canSortHere;
+  const takesRange = isBulk && bulk.takesRange && lists[0].length <= (call.session.rules.limits.range ?? Infinity);
+  const range = takesRange ? rangeOf(lists, bulk.hasAllParents) : undefined;
+  const statement = unsorted || range ? statementFor({ unsorted, rangeAt: range && values.length }) : undefined;
   let order: CollectionOrder | undefined;
   const receiving: Receiving = {
     target: reading.target,
@@ -101,10 +94,11 @@ export async function runFollowUp(
     },
   };
 
-  if (range) await session.execute(statement, { values: [...values, range.least, range.greatest] }, receiving);
+  if (statement && range)
+    await call.execute(statement, { values: [...values, range.least, range.greatest] }, receiving);
   else {
-    for (const keys of await runSteps(keyBatches(session.forms, session.lookups, lists)))
-      await session.execute(statement, { values, keys }, receiving);
+    for (const keys of await runSteps(keyBatches(call, lists)))
+      await call.execute(statement ?? listingStatement(followUp, { values, keys }), { values, keys }, receiving);
   }
   if (reading.run) order?.sort(reading.run, relation.link.property);
 }

@@ -5,7 +5,7 @@ import { Reading } from '../../hydrate/reading.js';
 import type { Key } from '../../mapping/codecs/codec.js';
 import type { Link } from '../../mapping/link.js';
 import { RowplanError } from '../../support/errors.js';
-import type { Session } from '../kysely/session.js';
+import type { Call } from '../kysely/call.js';
 import type { TreeQuery } from '../sql/tree.js';
 import { followAll, type Loaded } from './load.js';
 import { runSteps } from '../../support/steps.js';
@@ -53,22 +53,22 @@ function assemble(
 }
 
 export async function loadTrees(
-  session: Session,
+  call: Call,
   { segment, link, fetch, capture, nextLevel }: TreeQuery,
   values: readonly unknown[],
   cut: boolean,
-): Promise<unknown[]> {
+): Promise<() => unknown[]> {
   const reading = new Reading(segment.target) as Loaded;
-  await session.execute(segment.statement, { values }, reading);
+  await call.execute(segment.statement, { values }, reading);
   // Each node is captured once, so a cycle in the data ends this.
   for (let done = 0; nextLevel && done < reading.run.captured[capture.id].length;) {
     const level = reading.run.captured[capture.id].slice(done);
     done += level.length;
     const lists = capture.positions.map((_, part) => level.map(({ cells }) => cells[part]));
-    for (const keys of await runSteps(keyBatches(session.forms, session.lookups, lists)))
-      await session.execute(nextLevel, { values, keys }, reading);
+    for (const keys of await runSteps(keyBatches(call, lists)))
+      await call.execute(nextLevel, { values, keys }, reading);
   }
-  await followAll(session, segment, reading, values);
+  await followAll(call, segment, reading, values);
 
   const { hydrator, run } = reading;
   const childrenOf = new Map<Properties, Properties[]>();
@@ -81,7 +81,8 @@ export async function loadTrees(
     if (gathered(1)) roots.push(object);
   }
   const nodes = assemble(roots, childrenOf, link, cut);
-  return needsFinish(fetch) || hydrator.identity
-    ? finish(fetch, [...nodes, ...roots], hydrator.identity).slice(nodes.length)
-    : roots;
+  return () =>
+    needsFinish(fetch) || hydrator.identity
+      ? finish(fetch, [...nodes, ...roots], hydrator.identity).slice(nodes.length)
+      : roots;
 }

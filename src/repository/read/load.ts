@@ -1,19 +1,19 @@
 import type { KeyLists } from '../../dialects/sql-nodes.js';
-import type { Hydrator, Target } from '../../hydrate/hydrator.js';
-import { Reading, streamRoots } from '../../hydrate/reading.js';
+import type { Hydrator } from '../../hydrate/hydrator.js';
+import { Reading } from '../../hydrate/reading.js';
 import type { Run } from '../../hydrate/run.js';
 import { missingRelation } from '../../hydrate/runtime.js';
 import type { Key } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
-import { irregularColumns } from '../../mapping/codecs/text.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
-import { fetchOptions, type StreamOptions } from '../../support/streaming.js';
-import type { Session } from '../kysely/session.js';
+import type { Call } from '../kysely/call.js';
 import type { Statement } from '../kysely/statement.js';
 import type { FollowUp, Segment } from '../sql/segment.js';
 import { hasIntegerKeys } from '../sql/strategy.js';
 import { runFollowUp } from './follow-up.js';
+import type { Bound, Queries } from './queries.js';
+import { runRead } from './run-read.js';
 
 export interface Loaded extends Reading<unknown> {
   hydrator: Hydrator;
@@ -45,17 +45,12 @@ export function parentKeys(
 }
 
 /** Reads one relation for all the parents of a result, and gives each its part. */
-async function follow(
-  session: Session,
-  followUp: FollowUp,
-  parents: Loaded,
-  values: readonly unknown[],
-): Promise<void> {
+async function follow(call: Call, followUp: FollowUp, parents: Loaded, values: readonly unknown[]): Promise<void> {
   const { capture, relation, segment } = followUp;
   const { keys, lists } = parentKeys(followUp, parents);
   const reading = new Reading(segment.target) as Loaded;
-  await runFollowUp(session, followUp, values, lists, reading);
-  if (lists[0].length > 0) await followAll(session, segment, reading, values);
+  await runFollowUp(call, followUp, values, lists, reading);
+  if (lists[0].length > 0) await followAll(call, segment, reading, values);
 
   const { property, required } = relation.link;
   parents.run.captured[capture.id].forEach(({ object }, index) => {
@@ -69,12 +64,12 @@ async function follow(
 }
 
 export async function followAll(
-  session: Session,
+  call: Call,
   { followUps }: Segment,
   parents: Loaded,
   values: readonly unknown[],
 ): Promise<void> {
-  for (const followUp of followUps) await follow(session, followUp, parents, values);
+  for (const followUp of followUps) await follow(call, followUp, parents, values);
 }
 
 /** A condition that gives another answer each time could otherwise go on for ever. */
@@ -82,32 +77,36 @@ const LOCK_ATTEMPTS = 20;
 
 /** Locks roots and reads them anew. If some no longer match, others may take their place within a limit, so it starts over. */
 async function readLocked(
-  session: Session,
+  call: Call,
   { statement, afterLock }: Segment,
   values: readonly unknown[],
   reading: Loaded,
 ): Promise<void> {
   for (let attempt = 1; ; attempt++) {
-    await session.execute(statement, { values }, reading);
+    await call.execute(statement, { values }, reading);
     const [locked] = reading.run.captured;
     if (locked.length === 0) return;
     const keys = locked[0].cells.map((_cell, part) => locked.map(({ cells }) => cells[part]));
     reading.restart();
-    await session.execute(afterLock as Statement, { values, keys }, reading);
+    await call.execute(afterLock as Statement, { values, keys }, reading);
     if (reading.run.roots.length >= locked.length || attempt === LOCK_ATTEMPTS) return;
     reading.restart();
   }
 }
 
-/** Runs a query's statements, and gives its roots. */
-export async function load(session: Session, segment: Segment, values: readonly unknown[]): Promise<unknown[]> {
-  const reading = new Reading(segment.target);
-  const oddities = irregularColumns.count;
-  if (segment.afterLock) await readLocked(session, segment, values, reading as Loaded);
-  else await session.execute(segment.statement, { values }, reading);
-  if (segment.followUps.length > 0) await followAll(session, segment, reading as Loaded, values);
-  // A spelling that was new to a column may have kept a row from its relation. The next statement allows for it.
-  return irregularColumns.count === oddities ? reading.finish() : await load(session, segment, values);
+/** Runs a query's statements. */
+async function loadAll(call: Call, segment: Segment, reading: Loaded, values: readonly unknown[]): Promise<Loaded> {
+  if (segment.afterLock) await readLocked(call, segment, values, reading);
+  else await call.execute(segment.statement, { values }, reading);
+  if (segment.followUps.length > 0) await followAll(call, segment, reading, values);
+  return reading;
+}
+
+/** Runs a find. Its roots are those that the result finishes. */
+export function load(queries: Queries, { shape, values }: Bound): Promise<Loaded> {
+  const run = (call: Call, segment: Segment): Promise<Loaded> =>
+    loadAll(call, segment, new Reading(queries.tracked(segment)) as Loaded, values);
+  return runRead(queries.session, shape, run, shape.assumed.locks);
 }
 
 /** The entity that a query by key found. A Date can match two keys that differ in finer digits. */
@@ -115,15 +114,4 @@ export function onlyRoot({ name }: Mapping, roots: readonly unknown[]): unknown 
   if (roots.length <= 1) return roots[0];
   const message = `The key of ${name} matches ${roots.length} rows. Map a timestamp key with { exact: true }, and mark only unique columns with .key().`;
   throw new RowplanError('GRAPH_AMBIGUOUS', message, { entity: name });
-}
-
-/** For a segment with no follow-ups. */
-export function streamSegment<T>(
-  session: Session,
-  { statement, target }: Segment,
-  values: readonly unknown[],
-  given: StreamOptions | undefined,
-): AsyncGenerator<T, void, undefined> {
-  const options = fetchOptions(given);
-  return streamRoots(target as Target<T>, session.batches(statement, { values }, target, options), options.signal);
 }

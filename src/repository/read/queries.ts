@@ -6,26 +6,28 @@ import { checkOptions, expectCount, expectObject } from '../../support/checks.js
 import { RowplanError } from '../../support/errors.js';
 import { idOf } from '../../support/object-id.js';
 import type { Session } from '../kysely/session.js';
-import type { Statement } from '../kysely/statement.js';
+import { CallShape, type PlanContext } from '../kysely/shape.js';
 import type { Page } from '../options.js';
 import { Arguments } from '../request/arguments.js';
 import { CallScopes } from '../request/call-scopes.js';
-import { both, type Condition, expectKey, parseId, parseLinkScope } from '../request/condition.js';
+import { addId, both, type Condition, expectKey, keyCondition, parseLinkScope } from '../request/condition.js';
+import type { Related } from '../request/derived.js';
 import { totalOrder } from '../request/order.js';
 import { type Criteria, FETCH_OPTIONS, LIST_OPTIONS, parseRequest, type Request } from '../request/request.js';
 import { countStatement } from '../sql/count.js';
 import { knowingNulls } from '../sql/index-use.js';
 import { parseKeyset } from '../sql/keyset.js';
-import { byKeyCells, Planner, type Planning } from '../sql/planner.js';
+import { type CellFilter, Planner, type Planning } from '../sql/planner.js';
 import type { Segment } from '../sql/segment.js';
 import { planTree, selfLink } from '../sql/tree.js';
 import { loadPage } from './load-page.js';
 import { loadTrees } from './load-trees.js';
+import { runRead } from './run-read.js';
 import type { Count } from './scalar.js';
 
-/** A statement and what follows it, with the values of one call. */
+/** The shape of a find, with the values of one call. */
 export interface Bound {
-  readonly segment: Segment;
+  readonly shape: CallShape<Segment>;
   readonly values: readonly unknown[];
 }
 
@@ -47,23 +49,32 @@ function prefixOf(mapping: Mapping, { mode, identity }: Settings): string {
   return `${idOf(mapping)}${mode ?? ''}${identity ? 'tracked' : ''} `;
 }
 
-function withRoot(request: Request, changes: Partial<Criteria>): Request {
+export function withRoot(request: Request, changes: Partial<Criteria>): Request {
   request.criteria.set('', { ...(request.criteria.get('') as Criteria), ...changes });
   return request;
 }
 
-/** The reads of one entity on one session. Each looks its statements up by shape, and makes them on a miss. */
+// What a shape keeps must hold no value of a call and no identity map, so these stand apart from the closures that do.
+const rootPlanner = (request: Request, planning: Planning, filter?: CellFilter) => (context: PlanContext) =>
+  new Planner(context, request, planning).root(filter);
+const treePlanner = (request: Request, planning: Planning, related: Related) => (context: PlanContext) =>
+  planTree(new Planner(context, request, planning), related);
+const countPlanner = (mapping: Mapping, where: Condition | undefined, first: boolean) => (context: PlanContext) =>
+  countStatement(context, mapping, where, first);
+
+/** The reads of one entity on one session. Each looks its shape up, and makes it on a miss. */
 export class Queries {
   readonly session: Session;
   readonly mapping: Mapping;
   readonly options: Settings;
-  readonly #prefix: string;
+  protected readonly prefix: string;
+  #plainById: CallShape<Segment> | undefined;
 
   constructor(session: Session, mapping: Mapping, options: Settings) {
     this.session = session;
     this.mapping = mapping;
     this.options = options;
-    this.#prefix = prefixOf(mapping, options);
+    this.prefix = session.keyPrefix + prefixOf(mapping, options);
   }
 
   arguments(prepared = false): Arguments {
@@ -79,14 +90,26 @@ export class Queries {
     return this.options.scopes ? new Queries(this.session, this.mapping, { ...this.options, scopes: undefined }) : this;
   }
 
+  /** What was made for this key before. It depends on no facts. */
   cached<T>(key: string, make: () => T): T {
-    return this.session.cached(this.#prefix + key, make);
+    const { shapes } = this.session.shared;
+    const full = this.prefix + key;
+    return (shapes.get(full) ?? shapes.set(full, make())) as T;
   }
 
-  /** Ties what is cached for everyone to this caller's identity map. */
-  tracked<T extends { readonly target?: Target }>(cached: T): T {
-    const { identity } = this.options;
-    return identity && cached.target ? { ...cached, target: scoped(cached.target, identity) } : cached;
+  /** The same for what is planned with facts. `planner` gives the function that does so. */
+  shape<T>(key: string, planner: () => (context: PlanContext) => T): CallShape<T> {
+    const { context, shared } = this.session;
+    return this.cached(key, () => new CallShape(context, shared.plans, planner()));
+  }
+
+  planning(more?: Planning): Planning {
+    return { mode: this.options.mode, tracked: this.options.identity !== undefined, ...more };
+  }
+
+  /** Ties a target that is cached for everyone to this caller's identity map. */
+  tracked({ target }: Pick<Segment, 'target'>): Target {
+    return scoped(target, this.options.identity);
   }
 
   find(kind: FindKind, options: unknown, prepared = false): Bound {
@@ -94,23 +117,26 @@ export class Queries {
     const request = parseRequest(args, this.mapping, options, kind === 'one' && !prepared ? ONE_OPTIONS : FIND_OPTIONS);
     const first = kind === 'one' && request.criteria.get('')?.limit === undefined;
     if (first) withRoot(request, { limit: args.values.push(1) - 1 });
-    const segment = this.cached(kind + args.key, () =>
-      this.#planner(request, { joinAll: kind === 'stream', plain: true }).root(),
+    const shape = this.shape(kind + args.key, () =>
+      rootPlanner(request, this.planning({ joinAll: kind === 'stream', plain: true })),
     );
-    return { segment: this.tracked(segment), values: args.values };
+    return { shape, values: args.values };
   }
 
   findById(id: unknown, options?: unknown): Bound {
     const args = this.arguments();
-    const hasKey = parseId(args, this.mapping, id);
-    const parse = (): Request => parseRequest(args, this.mapping, options, ID_OPTIONS);
-    const parsed = options === undefined && !args.scopes ? undefined : parse();
-    const segment = this.cached(`id${args.key}`, () => {
-      const request = parsed ?? parse();
-      const where = both(request.criteria.get('')?.scope, hasKey);
-      return this.#planner(withRoot(request, { where }), { byKey: true }).root();
+    addId(args, this.mapping, id);
+    const isPlain = options === undefined && !args.scopes;
+    const shape = isPlain ? (this.#plainById ??= this.#byId(args)) : this.#byId(args, options);
+    return { shape, values: args.values };
+  }
+
+  #byId(args: Arguments, options?: unknown): CallShape<Segment> {
+    const request = parseRequest(args, this.mapping, options, ID_OPTIONS);
+    return this.shape(`id${args.key}`, () => {
+      const where = both(request.criteria.get('')?.scope, keyCondition(this.mapping));
+      return rootPlanner(withRoot(request, { where }), this.planning({ byKey: true }));
     });
-    return { segment: this.tracked(segment), values: args.values };
   }
 
   count(options: unknown = {}, first: boolean): Count {
@@ -121,24 +147,13 @@ export class Queries {
   }
 
   countWhere(args: Pick<Arguments, 'key' | 'values'>, where: Condition | undefined, first = false): Count {
-    const statement = this.cached(`count ${first}${args.key}`, () =>
-      countStatement(this.session, this.mapping, where, first),
-    );
-    return { statement, values: args.values };
+    return {
+      shape: this.shape(`count ${first}${args.key}`, () => countPlanner(this.mapping, where, first)),
+      values: args.values,
+    };
   }
 
-  /**
-   * Reads every column of the entities that meet a condition, and adds no scope. `name` stands for the condition in the cache. With
-   * `listed`, their key cells must be among the statement's `keys` too.
-   */
-  findWhere(name: string, where: Condition | undefined, listed: boolean): Statement {
-    return this.cached(`where ${listed} ${name}`, () => {
-      const request = withRoot(parseRequest(new Arguments(this.session), this.mapping, undefined, []), { where });
-      return this.#planner(request, { byKey: true }).root(listed ? { filters: byKeyCells } : undefined).statement;
-    });
-  }
-
-  findPage(options: unknown): Promise<Page<unknown>> {
+  async findPage(options: unknown): Promise<Page<unknown>> {
     const { after, limit, ...rest } = expectObject('SHAPE_INVALID', 'The options of findPage', options);
     const size = expectCount('The limit of a page', limit, 1);
     expectKey(this.mapping);
@@ -148,11 +163,14 @@ export class Queries {
     const { order, where } = request.criteria.get('') as Criteria;
     const terms = knowingNulls(totalOrder(this.mapping, order), where);
     const keyset = parseKeyset(args, terms, after);
-    const segment = this.cached(`page${args.key}`, () => this.#planner(request).root(keyset));
-    return loadPage(this.session, this.tracked(segment), args.values, terms, size);
+    const shape = this.shape(`page${args.key}`, () => rootPlanner(request, this.planning(), keyset));
+    const finish = await runRead(this.session, shape, (call, segment) =>
+      loadPage(call, { ...segment, target: this.tracked(segment) }, args.values, terms, size),
+    );
+    return finish();
   }
 
-  findTrees(property: string, options: unknown = {}): Promise<unknown[]> {
+  async findTrees(property: string, options: unknown = {}): Promise<unknown[]> {
     const link = selfLink(this.mapping, property);
     const args = this.arguments();
     args.name(property);
@@ -161,15 +179,15 @@ export class Queries {
     if (cycles !== 'error' && cycles !== 'cut')
       throw new RowplanError('ARGUMENT_INVALID', `The option "cycles" must be 'error' or 'cut'.`);
     const related = { link, condition: parseLinkScope(args, link) };
-    const query = this.cached(`tree${args.key}`, () => planTree(this.session, this.#planner(request), related));
-    return loadTrees(this.session, { ...query, segment: this.tracked(query.segment) }, args.values, cycles === 'cut');
-  }
-
-  #planner(request: Request, planning: Planning = {}): Planner {
-    return new Planner(this.session, request, {
-      mode: this.options.mode,
-      tracked: this.options.identity !== undefined,
-      ...planning,
-    });
+    const shape = this.shape(`tree${args.key}`, () => treePlanner(request, this.planning(), related));
+    const finish = await runRead(this.session, shape, (call, { segment, ...query }) =>
+      loadTrees(
+        call,
+        { ...query, segment: { ...segment, target: this.tracked(segment) } },
+        args.values,
+        cycles === 'cut',
+      ),
+    );
+    return finish();
   }
 }

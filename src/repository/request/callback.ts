@@ -3,6 +3,7 @@ import {
   ExpressionWrapper,
   isExpression,
   PrimitiveValueListNode,
+  TableNode,
   ValueListNode,
   ValueNode,
 } from 'kysely';
@@ -10,7 +11,7 @@ import { DeferredSql } from '../../adapters/kysely/deferred.js';
 import { mapNodes, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import { type ColumnField, columnNamed, type Mapping } from '../../mapping/mapping.js';
 import { RowplanError, typeName } from '../../support/errors.js';
-import type {} from '../kysely/nodes.js';
+import { ANY_SCHEMA } from '../kysely/nodes.js';
 import type { Arguments } from './arguments.js';
 
 /** Stands for a property's column. It travels as a value, so that no plugin renames it. */
@@ -56,7 +57,10 @@ export function parseCallback(args: Arguments, mapping: Mapping, callback: Callb
   };
   const extract = (value: unknown): Sql =>
     value instanceof ColumnMark ? ValueNode.create(value) : valueAt(args.add(value, defined));
-  const node = mapNodes(args.session.plugins.applyTo(expression.toOperationNode()), (each) => {
+  const { plugins } = args.session;
+  const node = mapNodes(plugins.applyTo(expression.toOperationNode()), (each) => {
+    if (TableNode.is(each) && each.table.schema && each.table.schema.name === plugins.schema)
+      return TableNode.createWithSchema(ANY_SCHEMA, each.table.identifier.name);
     if (PrimitiveValueListNode.is(each)) return ValueListNode.create(each.values.map(extract));
     return ValueNode.is(each) && !each.immediate ? extract(each.value) : undefined;
   });

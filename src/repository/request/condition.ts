@@ -248,23 +248,21 @@ export function expectKey({ key, name }: Mapping): void {
     });
 }
 
-/** The parts of a key, in key order, from its value or an object of its parts. */
-export function keyParts(mapping: Mapping, id: unknown): unknown[] {
+/** Makes the parts of a key the call's first values. `id` is the key's value, or an object of its parts. */
+export function addId(args: Arguments, mapping: Mapping, id: unknown): void {
   const { key, name } = mapping;
   expectKey(mapping);
   const isParts = typeof id === 'object' && id !== null && key.every(({ property }) => property in id);
-  if (isParts) return key.map(({ property }) => (id as Record<string, unknown>)[property]);
-  if (key.length === 1) return [id];
-  const message = `The key of ${name} is an object with ${key.map(({ property }) => property).join(' and ')}, found ${typeName(id)}.`;
-  throw new RowplanError('CONDITION_INVALID', message, { entity: name });
+  if (!isParts && key.length > 1) {
+    const message = `The key of ${name} is an object with ${key.map(({ property }) => property).join(' and ')}, found ${typeName(id)}.`;
+    throw new RowplanError('CONDITION_INVALID', message, { entity: name });
+  }
+  for (const field of key)
+    args.values.push(encodeOperand({ args, mapping }, field, isParts ? (id as never)[field.property] : id));
 }
 
-/** Matches the entity with this key. */
-export function parseId(args: Arguments, mapping: Mapping, id: unknown): Condition {
-  const context = { args, mapping };
-  const parts = keyParts(mapping, id).map((part, index): Condition => {
-    const field = mapping.key[index];
-    return { kind: '=', field, value: args.values.push(encodeOperand(context, field, part)) - 1 };
-  });
-  return { kind: 'and', parts };
-}
+/** Matches the entity whose key is the call's first values. */
+export const keyCondition = ({ key }: Mapping): Condition => ({
+  kind: 'and',
+  parts: key.map((field, value) => ({ kind: '=', field, value })),
+});

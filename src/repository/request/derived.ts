@@ -23,13 +23,6 @@ export interface DerivedField extends ColumnField {
 
 export const isDerived = (field: ColumnField): field is DerivedField => 'derivation' in field;
 
-/** The column whose very cell a field gives, if there is one. */
-export function storedFieldOf(field: ColumnField): ColumnField | undefined {
-  if (!isDerived(field)) return field;
-  const { derivation } = field;
-  return 'of' in derivation && derivation.kind !== 'sum' ? storedFieldOf(derivation.of) : undefined;
-}
-
 /** Whether an extra has a window function, whose value depends on which other rows its statement reads. */
 export function isWindowed({ derivation }: DerivedField): boolean {
   if (derivation.kind !== 'expression') return false;

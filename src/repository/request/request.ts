@@ -1,4 +1,4 @@
-import type { RowLock } from '../../dialects/sql-forms.js';
+import type { RowLock } from '../../dialects/sql-rules.js';
 import { MAX_DEPTH, MAX_NODES, shapeError, shapeLimitError } from '../../mapping/fetch.js';
 import { type Link, linkOf } from '../../mapping/link.js';
 import type { Mapping } from '../../mapping/mapping.js';

@@ -52,7 +52,7 @@ export class Addend {
 }
 
 /** A cell that is written back just as it was read. */
-export class HeldCell {
+export class UnchangedCell {
   readonly cell: unknown;
 
   constructor(cell: unknown) {
@@ -62,7 +62,7 @@ export class HeldCell {
 
 /** The parameter to bind for a value of a row. */
 export function boundValue(value: unknown): unknown {
-  if (value instanceof HeldCell) return value.cell;
+  if (value instanceof UnchangedCell) return value.cell;
   return value instanceof Addend ? value.amount : value;
 }
 

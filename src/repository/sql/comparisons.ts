@@ -5,7 +5,6 @@ import type { ColumnField, TableName } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import { isInstant } from '../../support/instant.js';
 import { allOf } from '../kysely/nodes.js';
-import type { Choosing } from '../kysely/variants.js';
 
 // Compares a column with one value, or with one cell that was read from it, as the column's form says.
 
@@ -16,7 +15,7 @@ export interface TableColumn {
   readonly table: TableName;
   readonly name: string;
   readonly node: Sql;
-  /** Its form, if that is not to be looked up: no table holds an expression. */
+  /** Its form, if no table holds it. */
   readonly form?: ColumnForm;
   /** Where `node` is a subquery or an expression: gives the same of a function of its value. */
   readonly within?: (apply: (column: Sql) => Sql) => Sql;
@@ -24,18 +23,6 @@ export interface TableColumn {
 
 export const wrapped = (wrapping: Wrapping | undefined, node: Sql): Sql => (wrapping ? raw(wrapping, node) : node);
 export const keyed = ({ key }: Comparer, node: Sql): Sql => (key ? key(node) : node);
-
-/** The comparer, for as long as it can take the operands, and otherwise its wide one. */
-export function fitting(
-  comparer: Comparer,
-  choosing: Choosing,
-  read: (inputs: Inputs) => readonly unknown[],
-): Comparer {
-  const { fits, wide } = comparer;
-  if (choosing.wide) return wide ?? comparer;
-  if (fits) choosing.provided((inputs) => read(inputs).every((operand) => operand === null || fits(operand as never)));
-  return comparer;
-}
 
 /** Runs what a form does to a value, and says which property a refusal is about. */
 export function onBehalfOf<T>({ entity, field }: Pick<TableColumn, 'entity' | 'field'>, convert: () => T): T {
@@ -130,9 +117,4 @@ export function cellTest(
     hole((inputs) => parameterOf(column, comparer, cell(inputs), 'first')),
   );
   return spanTest(comparer, column.node, operator, value, value);
-}
-
-/** Whether the value that is read from the column is null. */
-export function nullTest({ field, node }: TableColumn, { isZeroDate }: ColumnForm): Sql {
-  return field.zeroDateIsNull && isZeroDate ? raw`(${node} is null or ${isZeroDate(node)})` : raw`${node} is null`;
 }

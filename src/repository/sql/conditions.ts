@@ -1,5 +1,4 @@
-import { ValueNode } from 'kysely';
-import { joinSql, raw, type Sql } from '../../dialects/sql-nodes.js';
+import { joinSql, parameter, raw, type Sql } from '../../dialects/sql-nodes.js';
 import { operandOf } from '../../mapping/codecs/codec.js';
 import { hierarchyOf } from '../../mapping/hierarchy.js';
 import type { Mapping } from '../../mapping/mapping.js';
@@ -20,16 +19,10 @@ export function subtypeFilters(builder: StatementBuilder, source: EntityRows, su
   const { codec } = discriminator;
   function among(values: readonly string[]): Sql {
     if (values.length === 0) return anyOf([]);
-    const operands = values.map((value) => operandOf(codec, codec.decode(value), builder.dialect.encoding));
-    const plain = raw`${column} in ${joinSql(
-      operands.map((operand) => ValueNode.create(operand)),
-      ', ',
-      '(',
-      ')',
-    )}`;
+    const operands = values.map((value) => operandOf(codec, codec.decode(value), builder.context.dialect.encoding));
     const columns = source.tableColumns([discriminator]);
-    const bySpelling = builder.inList(columns, () => [operands], 'values');
-    return builder.unlessSpelt(columns[0], plain, () => bySpelling);
+    if (builder.formOf(columns[0]).spelt) return builder.inList(columns, () => [operands], 'values');
+    return raw`${column} in ${joinSql(operands.map(parameter), ', ', '(', ')')}`;
   }
   if (subtypes.some(({ fallback }) => fallback)) return [anyOf([raw`${column} is null`, raw`not (${among(foreign)})`])];
   return [among(subtypes.flatMap(({ values }) => values))];
@@ -43,18 +36,23 @@ function isOfOtherSubtype(builder: StatementBuilder, source: EntityRows, subtype
   return witness ? raw`${source.column(witness)} is null` : NEVER;
 }
 
-export function conditionSql(builder: StatementBuilder, source: EntityRows, condition: Condition): Sql {
-  const nested = (part: Condition): Sql => conditionSql(builder, source, part);
+export function conditionSql(
+  builder: StatementBuilder,
+  source: EntityRows,
+  condition: Condition,
+  negated = false,
+): Sql {
+  const nested = (part: Condition): Sql => conditionSql(builder, source, part, negated || condition.kind === 'not');
   switch (condition.kind) {
     case 'and': {
       const [twice] = rangedTwice(condition);
-      const all = allOf(conjuncts(condition).map(nested));
-      return twice ? builder.bounded(source.tableColumn(twice), all) : all;
+      const all = (): Sql => allOf(conjuncts(condition).map(nested));
+      return twice ? builder.bounded(source.tableColumn(twice), all) : all();
     }
     case 'or':
       return anyOf(condition.parts.map(nested));
     case 'not':
-      if (condition.part.kind === 'null') return builder.isNotNull(source.tableColumn(condition.part.field));
+      if (condition.part.kind === 'null') return builder.isNull(source.tableColumn(condition.part.field), true);
       return raw`not (${nested(condition.part)})`;
     case 'null':
       return builder.isNull(source.tableColumn(condition.field));
@@ -71,6 +69,7 @@ export function conditionSql(builder: StatementBuilder, source: EntityRows, cond
         source.tableColumns([condition.field]),
         ({ values }) => [[values[condition.value]].flat()],
         'values',
+        negated,
       );
     case 'like':
     case 'ilike':

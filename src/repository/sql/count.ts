@@ -2,7 +2,7 @@ import { aliasAt } from '../../adapters/kysely/foreign.js';
 import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { aliased, select, selections } from '../kysely/nodes.js';
-import type { Session } from '../kysely/session.js';
+import type { PlanContext } from '../kysely/shape.js';
 import type { Statement } from '../kysely/statement.js';
 import type { Condition } from '../request/condition.js';
 import { entityRows } from './entity-rows.js';
@@ -10,12 +10,12 @@ import { StatementBuilder } from './statement-builder.js';
 
 /** Counts the matches, or with `first` stops at one. */
 export function countStatement(
-  session: Session,
+  context: PlanContext,
   mapping: Mapping,
   where: Condition | undefined,
   first: boolean,
 ): Statement {
-  const builder = new StatementBuilder(session);
+  const builder = new StatementBuilder(context);
   const { table, filters } = entityRows(builder, mapping, where);
   return builder.statement(
     select({

@@ -5,12 +5,12 @@ import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import type { Link } from '../../mapping/link.js';
 import type { ColumnField } from '../../mapping/mapping.js';
-import { withZeroAsNull } from '../kysely/column-facts.js';
 import { select, type SelectParts } from '../kysely/nodes.js';
 import { resolveColumns } from '../request/callback.js';
 import { mayHaveSubquery } from '../request/condition-parts.js';
 import type { Derivation, DerivedField, Related } from '../request/derived.js';
 import { totalOrder } from '../request/order.js';
+import { withZeroAsNull } from './column-facts.js';
 import type { TableColumn } from './comparisons.js';
 import { EntityRows, entityRows, joinTarget, relatedRows, relationTarget } from './entity-rows.js';
 import { StatementBuilder } from './statement-builder.js';
@@ -57,12 +57,12 @@ function firstCell(
   const column = rows.source.tableColumn(of);
   let picking = kind === 'to one' ? firstOfOne(rows, link) : undefined;
   if (!picking) {
-    if (of.holdsNull) rows.where.push(builder.isNotNull(column));
+    if (of.holdsNull) rows.where.push(builder.isNull(column, true));
     const descending = kind === 'max';
     picking = {
       order: rows.source.order(
         [{ field: of, descending, nullsLast: descending, notNull: true }],
-        () => rows.joins.length === 0,
+        rows.joins.length === 0,
       ),
       limit: raw`1`,
     };
@@ -78,7 +78,7 @@ const FLAG: ColumnForm = { parameter: (flag: unknown) => Number(/^[t1]/.test(Str
 export function derivedColumn(builder: StatementBuilder, owner: EntityRows, field: DerivedField): TableColumn {
   const { derivation, table, name } = field;
   const column = { entity: owner.mapping.name, field, table, name };
-  const computed = (node: Sql, form = builder.formUnasked(field)): TableColumn => ({
+  const computed = (node: Sql, form = builder.formWithoutFacts(field)): TableColumn => ({
     ...column,
     node,
     form,
@@ -86,7 +86,7 @@ export function derivedColumn(builder: StatementBuilder, owner: EntityRows, fiel
   });
   switch (derivation.kind) {
     case 'expression': {
-      const form = builder.forms.storedTypes.formOfExpression(storageOf(field.codec), evidentType(derivation.node));
+      const form = builder.rules.formOfExpression(storageOf(field.codec), evidentType(derivation.node));
       return computed(
         raw`(${resolveColumns(derivation.node, (each) => owner.column(each))})`,
         field.zeroDateIsNull ? withZeroAsNull(form, undefined) : form,
@@ -102,7 +102,7 @@ export function derivedColumn(builder: StatementBuilder, owner: EntityRows, fiel
       const rows = distinctRows(builder, owner, derivation);
       const over = (selected: Sql): Sql => select({ columns: [selected], ...rows });
       return computed(
-        builder.calculating(rows.source.tableColumn(derivation.of), (forms, each) => forms.sum(each, over)),
+        builder.calculating(rows.source.tableColumn(derivation.of), (each) => builder.rules.sum(each, over)),
       );
     }
     default:
@@ -123,7 +123,7 @@ export function joinToOne(
   const { key } = link.target;
   if (key.length === 0) return undefined;
   const target = relationTarget(builder, link, condition);
-  if (mayHaveSubquery(condition)) builder.require(builder.forms.outerSubqueries);
+  builder.hasOuterSubquery ||= mayHaveSubquery(condition);
   if (!leadsToOneRow(link)) {
     const rows = relatedRows(builder, owner, related);
     const first = { columns: rows.source.columns(key), ...rows, ...firstOfOne(rows, link) };

@@ -1,5 +1,5 @@
 import type { ColumnForm, Comparer } from '../../dialects/column-form.js';
-import { raw, type Sql } from '../../dialects/sql-nodes.js';
+import { hole, type Inputs, raw, type Sql } from '../../dialects/sql-nodes.js';
 import { keyed, type TableColumn } from './comparisons.js';
 
 /**
@@ -18,7 +18,6 @@ export function formWithin(
     each && {
       ...each,
       key: inside(each.key),
-      wide: comparer(each.wide),
       shortcut: undefined,
       bound: undefined,
       range: undefined,
@@ -30,10 +29,9 @@ export function formWithin(
     list: comparer(form.list),
     cells: comparer(form.cells),
     result: inside(form.throughSubquery ?? form.result),
-    unspoilt: inside(form.throughSubquery ?? form.unspoilt),
+    foreignResult: inside(form.throughSubquery ?? form.foreignResult),
     isZeroDate: inside(form.isZeroDate),
     regions: undefined,
-    misfiled: undefined,
     sortsBare: undefined,
   };
 }
@@ -49,9 +47,19 @@ function alternatives(column: TableColumn): { applies: Sql; native: TableColumn;
 }
 
 /** A condition on such an expression. */
-export function eitherTest(column: TableColumn, test: (column: TableColumn) => Sql): Sql {
+export function eitherTest(
+  column: TableColumn,
+  operands: (inputs: Inputs) => readonly unknown[],
+  test: (column: TableColumn) => Sql,
+): Sql {
   const { applies, native, other } = alternatives(column);
-  return raw`(case when ${applies} then ${test(native)} else ${test(other)} end)`;
+  const either = (is: Sql, then: Sql, otherwise: Sql): Sql => raw`(case when ${is} then ${then} else ${otherwise} end)`;
+  const bindsBare = column.form?.native?.bindsBare;
+  if (!bindsBare) return either(applies, test(native), test(other));
+  // The server drops the other branch as it plans, but still binds its parameters.
+  const bare = { ...native, form: { parameter: (operand: never) => (bindsBare(operand) ? operand : null), cells: {} } };
+  const allBind = hole((inputs) => Number(operands(inputs).every((each) => each === null || bindsBare(each as never))));
+  return either(applies, either(raw`${allBind} = 1`, test(bare), test(native)), test(other));
 }
 
 /** What to sort such an expression by. The two differ in type, so each is a term of its own, and one of them is always NULL. */

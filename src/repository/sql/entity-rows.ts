@@ -13,7 +13,8 @@ import type { TableColumn } from './comparisons.js';
 import { conditionSql, subtypeFilters } from './conditions.js';
 import { derivedColumn, joinToOne } from './derived-columns.js';
 import { wantedColumns } from './index-use.js';
-import type { IsAlone, StatementBuilder } from './statement-builder.js';
+import { linkedTable, linkTests } from './links.js';
+import type { StatementBuilder } from './statement-builder.js';
 
 /** Every column that the objects of a mapping can have. */
 function storedColumns(mapping: Mapping): ColumnField[] {
@@ -29,6 +30,8 @@ export class EntityRows {
   readonly table: Sql;
   /** For WHERE or ON. */
   readonly filters: Sql[] = [];
+  /** The condition that its rows meet. */
+  where: Condition | undefined;
   /** Each row's place within its parent, if they are ranked. It keeps their order where a column may not: MariaDB makes text of an ENUM. */
   rank: Sql | undefined;
   /** For advice on indexes. */
@@ -81,10 +84,16 @@ export class EntityRows {
     return fields.map((field) => this.tableColumn(field));
   }
 
+  /** Its filters, written anew for what the builder knows of the rows now. */
+  writeFilters(): Sql[] {
+    const [builder, { where }] = [this.#builder, this];
+    return [...subtypeFilters(builder, this, this.mapping), ...(where ? [conditionSql(builder, this, where)] : [])];
+  }
+
   /** Joins the to-ones that these terms sort by. Call it before their columns are used, which are otherwise subqueries. */
   joinsFor(terms: readonly Pick<OrderTerm, 'field'>[]): JoinNode[] {
     return terms.flatMap(({ field }) => {
-      if (!this.#builder.mayJoin || !isDerived(field) || field.derivation.kind !== 'to one') return [];
+      if (this.#builder.building.locks || !isDerived(field) || field.derivation.kind !== 'to one') return [];
       const { derivation } = field;
       const known = this.#sortedBy.get(derivation.link);
       const joined = known ? { target: known, joins: [] } : joinToOne(this.#builder, this, derivation);
@@ -112,9 +121,9 @@ export class EntityRows {
     return [...selected.values()];
   }
 
-  order(terms: readonly OrderTerm[], isAlone: IsAlone = () => false): Sql[] {
+  order(terms: readonly OrderTerm[], isAlone = false): Sql[] {
     return terms.flatMap((term) =>
-      this.#builder.orderBy(this.tableColumn(term.field), term, this.#isSubquery ? () => false : isAlone),
+      this.#builder.orderBy(this.tableColumn(term.field), term, isAlone && !this.#isSubquery),
     );
   }
 }
@@ -147,10 +156,8 @@ const tableOf = (builder: StatementBuilder, mapping: Mapping): Sql =>
 /** For a statement that joins nothing to them, and gives them this alias. */
 export function rowsNamed(builder: StatementBuilder, mapping: Mapping, alias: string, where?: Condition): EntityRows {
   const source = new EntityRows(builder, mapping, builder.named(alias), tableOf(builder, mapping));
-  source.filters.push(
-    ...subtypeFilters(builder, source, mapping),
-    ...(where ? [conditionSql(builder, source, where)] : []),
-  );
+  source.where = where;
+  source.filters.push(...source.writeFilters());
   return source;
 }
 
@@ -161,7 +168,7 @@ export function entityRows(builder: StatementBuilder, mapping: Mapping, where?: 
   const source = rowsNamed(builder, mapping, byName ? mapping.tables[0].name : builder.alias(), where);
   const read = {
     alias: source.alias,
-    table: builder.table(mapping.tables[0]),
+    table: mapping.tables[0],
     wanted: wantedColumns([], where, []),
     stopsEarly: false,
   };
@@ -176,6 +183,7 @@ export function entityRows(builder: StatementBuilder, mapping: Mapping, where?: 
           select({ columns: source.everything(), from: source.table, where: source.filters }),
         );
   rows.read = read;
+  rows.where = where;
   return rows;
 }
 
@@ -219,9 +227,9 @@ export function relationTarget(
       name,
       node: reference(alias, name),
     }));
-  const on = builder.links(source.tableColumns(link.remote), inJunction(to, link.target, link.remote));
+  const on = linkTests(builder, source.tableColumns(link.remote), inJunction(to, link.target, link.remote));
   const ends = inJunction(from, link.owner, link.local);
-  builder.reads.push({ alias, table: builder.table(table), wanted: from, stopsEarly: false });
+  builder.reads.push({ alias, table, wanted: from, stopsEarly: false });
   return { source, ends, junction: { table: aliased(junctionRows(builder, table, where), alias), on } };
 }
 
@@ -244,9 +252,14 @@ export function joinTarget(
   { source, ends, junction }: RelationTarget,
   owner: readonly TableColumn[],
 ): ReturnType<typeof join>[] {
-  const linked = builder.links(ends, owner);
-  if (!junction) return [join(type, source.table, [...linked, ...source.filters])];
-  return [join(type, junction.table, linked), join(type, source.table, [...junction.on, ...source.filters])];
+  const first = junction?.table ?? source.table;
+  // An engine may turn an inner join round, and so needs no help with it.
+  const { table, tests } =
+    type === 'LeftJoin'
+      ? linkedTable(builder, first, ends, owner)
+      : { table: first, tests: linkTests(builder, ends, owner) };
+  if (!junction) return [join(type, table, [...tests, ...source.filters])];
+  return [join(type, table, tests), join(type, source.table, [...junction.on, ...source.filters])];
 }
 
 /** The parts of a select of the rows that a relation leads to from the current row of `owner`. */
@@ -256,7 +269,7 @@ export function relatedRows(
   { link, condition }: Related,
 ): { source: EntityRows } & ReturnType<typeof fromTarget> {
   const target = relationTarget(builder, link, condition);
-  const parts = fromTarget(target);
-  parts.where.push(...builder.links(target.ends, owner.tableColumns(link.local)));
-  return { source: target.source, ...parts };
+  const { from, joins, where } = fromTarget(target);
+  const { table, tests } = linkedTable(builder, from, target.ends, owner.tableColumns(link.local));
+  return { source: target.source, from: table, joins, where: [...where, ...tests] };
 }

@@ -1,17 +1,13 @@
 import type { ColumnForm } from '../../dialects/column-form.js';
+import type { IndexOrders, IndexRules } from '../../dialects/index-rules.js';
 import type { Sql } from '../../dialects/sql-nodes.js';
 import type { ColumnField } from '../../mapping/mapping.js';
-import type { ColumnFacts } from '../kysely/column-facts.js';
 import { aliased, allOf, NEVER, reference } from '../kysely/nodes.js';
-import { assuming, type Choosing } from '../kysely/variants.js';
-import type { Condition } from '../request/condition.js';
 import type { OrderTerm } from '../request/order.js';
-import type { TableColumn } from './comparisons.js';
 import type { EntityRows } from './entity-rows.js';
 import { fixedBy, servingIndex } from './index-use.js';
 import { type Candidates, type IsTie, LimitedSelects } from './limited-selects.js';
 import type { StatementBuilder } from './statement-builder.js';
-import { indexRulesOf } from '../../dialects/sql-forms.js';
 
 // An engine reads an index only as far as a limit needs if the statement's order is plainly the index's. Where it is not, this
 // writes a few selects that each are, and that together hold the first rows. The statement itself then sorts those few, so it
@@ -23,12 +19,11 @@ export type Part = 'nulls' | 'values';
 /** A request for the first rows of an order. */
 export interface FirstRowsRequest {
   readonly source: EntityRows;
-  readonly where: Condition | undefined;
   /** The columns that a parent fixes. */
   readonly linked: readonly ColumnField[];
   readonly terms: readonly OrderTerm[];
   readonly count: Sql;
-  /** The whole condition, or what is left of it in one part. */
+  /** Writes what the rows must meet besides the source's own condition, or what is left of that in one part. */
   filters(part?: Part): Sql[];
   /** Its condition lets NULLs through beside a range. */
   readonly rangeOrNull?: boolean;
@@ -37,12 +32,9 @@ export interface FirstRowsRequest {
 }
 
 export interface FirstRows {
-  /** Each gives whole rows, or where a union would change their types, their keys as `keyName` calls them. */
+  /** Each gives whole rows, or else the parts of `rowKey` as `keyName` calls them. */
   readonly selects: readonly Sql[];
-  /** The primary key or row id, if that is what they give. Empty if the table has none, so that they are of no use. */
-  readonly key: readonly Sql[] | undefined;
-  readonly keyCollations: readonly string[] | undefined;
-  readonly isRowId: boolean;
+  readonly rowKey: IndexOrders['rowKey'];
   /** The statement is served as it stands. */
   readonly isPlain: boolean;
   /** Where one search finds them all: its rows, which need no key. */
@@ -53,128 +45,105 @@ export interface FirstRows {
 
 export const keyName = (part: number): string => `rowplan_key_${part}`;
 
-const namesOf = (columns: readonly { readonly name: string }[]): string[] => columns.map(({ name }) => name);
-
 /** Whether the term sorts by the column as it stands. */
 function sortsBare(form: ColumnForm, { tieBreak }: OrderTerm): boolean {
   return form.sortsBare ?? (!form.key || (tieBreak === true && form.spelt === true && !form.cells));
 }
 
-interface FormedColumn {
-  readonly node: Sql;
-  readonly form: ColumnForm;
-}
-
-/** A column whose odd cells need a search of their own splits a select in two. */
-function splitByRegions(
-  columns: readonly FormedColumn[],
-  where: readonly Sql[],
-  usualRows: (where: Sql[]) => Sql,
-  selects: LimitedSelects,
-): Sql[] {
-  const splits = columns.flatMap(({ node, form: { regions } }) =>
-    regions ? [{ node, usual: regions.usual(node), odd: regions.odd(node) }] : [],
-  );
-  const usual = splits.map((split) => split.usual);
-  return [
-    splits.reduce((inner, { node }) => assuming(node, inner), usualRows([...where, ...usual])),
-    ...splits.map(({ odd }, index) => selects.plain([odd, ...usual.slice(0, index), ...where])),
-  ];
-}
-
-/** Notes now what the selects may need. The function that it gives writes them, or gives undefined if no index serves the order. */
+/** The selects for a request, or undefined if no index serves its order. */
 export function firstRows(
   builder: StatementBuilder,
+  rules: IndexRules,
   request: FirstRowsRequest,
-): (choosing: Choosing) => FirstRows | undefined {
+): FirstRows | undefined {
   const { source, terms, count, linked } = request;
-  const rules = indexRulesOf(builder.forms);
+  const { facts } = builder.context;
   const [first, ...rest] = terms;
-  const known = (fields: readonly ColumnField[]): (TableColumn & { facts: (choosing: Choosing) => ColumnFacts })[] =>
-    source.tableColumns(fields).map((column) => ({ ...column, facts: builder.factsOf(column) }));
-  const [column, ...later] = known(terms.map(({ field }) => field));
-  const fixed = known(fixedBy(request.where));
+  const indexes = rules.ordersOf(facts.table(source.mapping.tables[0]));
+  const served = servingIndex(facts, indexes, linked, fixedBy(source.where), terms);
+  const formOf = (field: ColumnField): ColumnForm => builder.formOf(source.tableColumn(field));
+  const [column, form] = [source.tableColumn(first.field), formOf(first.field)];
+  const isBare = sortsBare(form, first);
+  if (!served || !(isBare || form.regions || form.bound)) return undefined;
+
   const { node } = column;
-
+  const { rowKey } = indexes;
   const mayBeNull = first.field.holdsNull && !first.notNull;
-  const isNatural = first.nullsLast === (first.descending !== builder.forms.nullIsLargest);
-  const [order, joinedOrder] = [true, false].map((isAlone) =>
-    source.order([{ ...first, notNull: true }, ...rest], () => isAlone),
-  );
-  const laterOrder = source.order(rest, () => true);
-  const all = request.filters();
-  const values = mayBeNull ? [...request.filters('values'), builder.isNotNull(column)] : all;
-  const nulls = mayBeNull ? allOf([...request.filters('nulls'), builder.isNull(column)]) : NEVER;
-
-  function firstNulls(selects: LimitedSelects): Sql {
-    if (rules.endsInKey) return selects.plain([nulls], laterOrder);
-    // It may walk the whole primary key in search of them. So look only if the values run out, and within a parent by its index.
-    return selects.plain(
-      first.nullsLast ? [nulls, selects.runsOut(values)] : [nulls],
-      linked.length > 0 ? [node, ...laterOrder] : laterOrder,
-    );
-  }
-
-  return (choosing) => {
-    const { form, indexes } = column.facts(choosing);
-    const served = indexes && servingIndex(builder.dialect, indexes, namesOf(linked), namesOf(fixed), terms);
-    const isBare = sortsBare(form, first);
-    if (!served || !(isBare || form.regions || form.bound)) return undefined;
-    const key = rules.unionKeepsTypes
-      ? undefined
-      : (indexes.rowId === undefined ? indexes.primaryKey : [indexes.rowId]).map((name) =>
-          reference(source.alias, name),
-        );
-    const columns = key?.map((part, index) => aliased(part, keyName(index))) ?? source.everything();
-    const selects = new LimitedSelects({
+  const filters = (part?: Part): Sql[] => [...request.filters(part), ...source.writeFilters()];
+  const values = (): Sql[] => (mayBeNull ? [...filters('values'), builder.isNull(column, true)] : filters());
+  const selects = (): LimitedSelects =>
+    new LimitedSelects({
       source,
-      columns,
+      columns:
+        rowKey?.map((part, index) => aliased(reference(source.alias, part.column), keyName(index))) ??
+        source.everything(),
       first: node,
       descending: terms.map(({ descending }) => descending),
-      order,
-      joinedOrder,
+      order: source.order([{ ...first, notNull: true }, ...rest], true),
+      joinedOrder: source.order([{ ...first, notNull: true }, ...rest]),
       count,
       rules,
     });
 
-    const unplain = rest.findIndex(
-      (term, index) =>
-        !sortsBare(later[index].facts(choosing).form, term) ||
-        (term.field.holdsNull && term.nullsLast !== term.descending),
-    );
-    const given = Math.min(served.terms, unplain < 0 ? Infinity : unplain + 1);
-    const sorted = [column, ...later].slice(0, Math.min(given, served.joinable)).map((each) => each.node);
-    // Among other tables, a column that cannot be joined by is not sorted by as it stands either.
-    const isTie = (request.isJoined ? sorted.length : given) < terms.length ? rules.isTie : undefined;
-    function candidatesOf(where: readonly Sql[]): Candidates | undefined {
-      if ((!isBare && !form.regions) || (isTie && sorted.length === 0)) return selects.withinReach(form, where);
-      return isTie && selects.amongTies(isTie, sorted, where);
-    }
-    function usualRows(where: readonly Sql[]): Sql {
-      const candidates = candidatesOf(where);
-      return candidates ? selects.among(candidates, where) : selects.plain(where);
-    }
-    const prefix = fixed
-      .filter(({ name }) => served.prefix.includes(name))
-      .map((each) => ({ node: each.node, form: each.facts(choosing).form }));
-    const ofValues = splitByRegions(isBare ? prefix : [{ node, form }, ...prefix], values, usualRows, selects);
+  const unplain = rest.findIndex(
+    (term) => !sortsBare(formOf(term.field), term) || (term.field.holdsNull && term.nullsLast !== term.descending),
+  );
+  const given = Math.min(served.terms, unplain < 0 ? Infinity : unplain + 1);
+  const sorted = source.columns(terms.slice(0, Math.min(given, served.joinable)).map(({ field }) => field));
+  // Among other tables, a column that cannot be joined by is not sorted by as it stands either.
+  const isTie = (request.isJoined ? sorted.length : given) < terms.length ? rules.isTie : undefined;
 
-    // NULLs that come first are one long tie, which an index must settle too.
-    const isPlaced = first.nullsLast ? isNatural || rules.placesNulls : isNatural && given === terms.length;
-    const isOneSearch = isBare && ofValues.length === 1 && (!mayBeNull || (isPlaced && !request.rangeOrNull));
-    function ties(repeat: (select: Sql) => Sql): Candidates {
-      const ends = source.columns(linked);
-      return selects.tiesWith(isTie as IsTie, repeat(selects.tops(ends, sorted, all)), [...ends, ...sorted]);
-    }
-    return {
-      selects: nulls === NEVER ? ofValues : [...ofValues, firstNulls(selects)],
-      key,
-      keyCollations: indexes.keyCollations,
-      isRowId: indexes.rowId !== undefined,
-      isPlain: isOneSearch && !isTie,
-      candidates: ofValues.length === 1 && nulls === NEVER ? candidatesOf(values) : undefined,
-      // All of a parent's NULLs would tie.
-      ties: isOneSearch && isTie && sorted.length > 0 && !mayBeNull ? ties : undefined,
-    };
+  function candidatesOf(where: readonly Sql[]): Candidates | undefined {
+    if ((!isBare && !form.regions) || (isTie && sorted.length === 0)) return selects().upToFarthest(form, where);
+    return isTie && selects().amongTies(isTie, sorted, where);
+  }
+
+  // A column whose odd cells need a search of their own splits the select in two.
+  const splits = [...(isBare ? [] : [first.field]), ...served.prefix].flatMap((field) => {
+    const [each, { regions }] = [source.column(field), formOf(field)];
+    return regions ? [{ node: each, usual: regions.usual(each), odd: regions.odd(each) }] : [];
+  });
+  const usual = splits.map((split) => split.usual);
+
+  function usualRows(): Sql {
+    const where = [...values(), ...usual];
+    const candidates = candidatesOf(where);
+    return candidates ? selects().among(candidates, where) : selects().plain(where);
+  }
+
+  function firstNulls(nulls: Sql): Sql {
+    const laterOrder = source.order(rest, true);
+    if (indexes.endInKey) return selects().plain([nulls], laterOrder);
+    // It may walk the whole primary key in search of them. So look only if the values run out, and within a parent by its index.
+    return selects().plain(
+      first.nullsLast ? [nulls, selects().runsOut(values())] : [nulls],
+      linked.length > 0 ? [node, ...laterOrder] : laterOrder,
+    );
+  }
+
+  function ties(repeat: (select: Sql) => Sql): Candidates {
+    const ends = source.columns(linked);
+    return selects().tiesWith(isTie as IsTie, repeat(selects().tops(ends, sorted, filters())), [...ends, ...sorted]);
+  }
+
+  const nulls = mayBeNull ? allOf([...filters('nulls'), builder.isNull(column)]) : NEVER;
+  const isNatural = builder.rules.placeNulls(node, node, first.descending, first.nullsLast)[0] === node;
+  // NULLs that come first are one long tie, which an index must settle too.
+  const isPlaced = first.nullsLast ? isNatural || indexes.placeNulls === true : isNatural && given === terms.length;
+  const isOneSearch = isBare && splits.length === 0 && (!mayBeNull || (isPlaced && !request.rangeOrNull));
+  return {
+    selects: [
+      builder.amongUsual(
+        splits.map((split) => split.node),
+        usualRows,
+      ),
+      ...splits.map(({ odd }, index) => selects().plain([odd, ...usual.slice(0, index), ...values()])),
+      ...(nulls === NEVER ? [] : [firstNulls(nulls)]),
+    ],
+    rowKey,
+    isPlain: isOneSearch && !isTie,
+    candidates: splits.length === 0 && nulls === NEVER ? candidatesOf(values()) : undefined,
+    // All of a parent's NULLs would tie.
+    ties: isOneSearch && isTie && sorted.length > 0 && !mayBeNull ? ties : undefined,
   };
 }

@@ -1,7 +1,6 @@
-import { partsOf } from '../../dialects/all-parts.js';
-import type { Dialect } from '../../dialects/dialect.js';
-import type { TableIndexes } from '../../dialects/index-rules.js';
-import type { ColumnField } from '../../mapping/mapping.js';
+import type { IndexOrders, IndexRules } from '../../dialects/index-rules.js';
+import type { ColumnField, TableName } from '../../mapping/mapping.js';
+import { type Facts, storedName } from '../facts/facts.js';
 import { conjuncts } from '../request/condition-parts.js';
 import type { Condition } from '../request/condition.js';
 import { isDerived } from '../request/derived.js';
@@ -55,7 +54,7 @@ export function wantedColumns(
 
 export interface Served {
   /** The fixed columns that the index starts with. */
-  readonly prefix: readonly string[];
+  readonly prefix: readonly ColumnField[];
   /** How many of the order's first terms it gives. */
   readonly terms: number;
   /** How many of those can be joined by. */
@@ -64,42 +63,35 @@ export interface Served {
 
 /** The index that gives most of an order. It must start with every `linked` column, and may with `fixed` ones. */
 export function servingIndex(
-  dialect: Dialect,
-  { sorted }: TableIndexes,
-  linked: readonly string[],
-  fixed: readonly string[],
+  facts: Facts,
+  { orders }: IndexOrders,
+  linked: readonly ColumnField[],
+  fixed: readonly ColumnField[],
   terms: readonly OrderTerm[],
 ): Served | undefined {
-  const { sameColumn: same } = partsOf(dialect).catalog;
-  const candidates = sorted.flatMap((parts) => {
+  const nameOf = (field: ColumnField): string => storedName(facts, field);
+  const candidates = orders.flatMap((parts) => {
     const columns = parts.map(({ column }) => column);
-    const start = columns.findIndex((name) => same(name, terms[0].field.name));
+    const start = columns.indexOf(nameOf(terms[0].field));
     const prefix = columns.slice(0, Math.max(start, 0));
-    const isFixed = prefix.every((name) => [...linked, ...fixed].some((each) => same(each, name)));
-    if (start < 0 || !isFixed || !linked.every((each) => prefix.some((name) => same(each, name)))) return [];
+    const isInPrefix = (field: ColumnField): boolean => prefix.includes(nameOf(field));
+    const isFixed = prefix.every((name) => [...linked, ...fixed].map(nameOf).includes(name));
+    if (start < 0 || !isFixed || !linked.every(isInPrefix)) return [];
     const readsBackwards = (index: number): boolean =>
       terms[index].descending !== (parts[start + index]?.descending === true);
     const beyond = terms.findIndex(
-      ({ field }, index) =>
-        readsBackwards(index) !== readsBackwards(0) || !same(field.name, columns[start + index] ?? ''),
+      ({ field }, index) => readsBackwards(index) !== readsBackwards(0) || nameOf(field) !== columns[start + index],
     );
     const given = beyond < 0 ? terms.length : beyond;
     const unjoinable = parts.slice(start, start + given).findIndex((part) => part.unjoinable);
-    return [
-      {
-        prefix: fixed.filter((each) => prefix.some((name) => same(each, name))),
-        terms: given,
-        joinable: unjoinable < 0 ? given : unjoinable,
-      },
-    ];
+    return [{ prefix: fixed.filter(isInPrefix), terms: given, joinable: unjoinable < 0 ? given : unjoinable }];
   });
   return candidates.sort((a, b) => b.prefix.length - a.prefix.length || b.terms - a.terms)[0];
 }
 
-/** Whether some index starts with these columns. */
-export function hasIndexOn(dialect: Dialect, { sorted }: TableIndexes, wanted: readonly string[]): boolean {
-  const { sameColumn: same } = partsOf(dialect).catalog;
-  return sorted.some((parts) =>
-    wanted.every((name) => parts.slice(0, wanted.length).some(({ column }) => same(column, name))),
-  );
+/** Whether some index of the table starts with these columns. */
+export function hasIndexOn(facts: Facts, rules: IndexRules, table: TableName, wanted: readonly string[]): boolean {
+  const names = wanted.map((name) => storedName(facts, { table, name }));
+  const starts = rules.ordersOf(facts.table(table)).orders.map((parts) => parts.slice(0, names.length));
+  return starts.some((start) => names.every((name) => start.some(({ column }) => column === name)));
 }

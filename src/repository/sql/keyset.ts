@@ -25,7 +25,7 @@ function laterRows(
       ? known === 'nulls'
         ? [ALWAYS, NEVER]
         : [NEVER, ALWAYS]
-      : [builder.isNull(column), builder.isNotNull(column)];
+      : [builder.isNull(column), builder.isNull(column, true)];
     if (value === undefined) {
       if (operator === '=' || (operator && nullsLast)) return isNull;
       return operator ? allOf([]) : nullsLast ? anyOf([]) : isValue;

@@ -1,6 +1,6 @@
 import type { ColumnForm } from '../../dialects/column-form.js';
 import type { IndexRules } from '../../dialects/index-rules.js';
-import { joinSql, raw, type Sql } from '../../dialects/sql-nodes.js';
+import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import { aliased, reference, select } from '../kysely/nodes.js';
 import { indexable, keyed } from './comparisons.js';
 import type { EntityRows } from './entity-rows.js';
@@ -46,21 +46,21 @@ export class LimitedSelects {
     return this.plain([...within, ...where], this.#limiting.joinedOrder, from);
   }
 
-  /** For a column that is sorted by a key. Any rows as many as the limit show how far the first ones can reach. */
-  withinReach(form: ColumnForm, where: readonly Sql[]): Candidates {
+  /** For a column that is sorted by a key. Any rows as many as the limit show how far the first ones can lie. */
+  upToFarthest(form: ColumnForm, where: readonly Sql[]): Candidates {
     const { first } = this.#limiting;
     const [descending] = this.#limiting.descending;
     const key = keyed(form, first);
     const some = this.#byBare([aliased(key, 'sorted')], [...where, raw`${key} is not null`], [first]);
     const farthest = descending ? raw`min(sorted)` : raw`max(sorted)`;
-    const reach = select({ columns: [aliased(farthest, 'rowplan_far')], from: aliased(some, 'some') });
-    if (this.#limiting.rules.boundsBySubquery && form.bound)
-      return { from: this.#after(raw`(select 1)`), where: [form.bound(first, descending ? 'first' : 'last', reach)] };
-    const far = reference('reach', 'rowplan_far');
+    const edge = select({ columns: [aliased(farthest, 'rowplan_far')], from: aliased(some, 'some') });
+    if (this.#limiting.rules.isTie && form.bound)
+      return { from: this.#after(raw`(select 1)`), where: [form.bound(first, descending ? 'first' : 'last', edge)] };
+    const far = reference('edge', 'rowplan_far');
     const within = descending
       ? indexable(form, first, (each) => raw`${each} >= ${far}`, far)
       : indexable(form, first, (each) => raw`${each} <= ${far}`, undefined, far);
-    return { from: this.#after(reach), where: [raw`${far} is not null`, within] };
+    return { from: this.#after(edge), where: [raw`${far} is not null`, within] };
   }
 
   /** The first cells of the `sorted` columns, after those of the `fixed` ones. */
@@ -76,7 +76,7 @@ export class LimitedSelects {
   tiesWith(isTie: IsTie, tops: Sql, columns: readonly Sql[]): Candidates {
     return {
       from: this.#after(raw`(select distinct * from ${aliased(tops, 'tops')})`),
-      where: columns.map((each, index) => isTie(each, reference('reach', topName(index)))),
+      where: columns.map((each, index) => isTie(each, reference('edge', topName(index)))),
     };
   }
 
@@ -102,7 +102,7 @@ export class LimitedSelects {
     });
   }
 
-  #after(reach: Sql): Sql {
-    return joinSql([aliased(reach, 'reach'), this.#limiting.source.table], ` ${this.#limiting.rules.joinInOrder} `);
+  #after(edge: Sql): Sql {
+    return this.#limiting.rules.joinInOrder([aliased(edge, 'edge'), this.#limiting.source.table]);
   }
 }

@@ -24,7 +24,7 @@ export function limitingRows(
   { nodes, slots }: Layout,
   first: Node,
   request: { criteria(fetch: Fetch): { readonly limit?: number } },
-): Statement['sieve'] {
+): Statement['rowFilter'] {
   const limited = nodes.flatMap((parent) =>
     parent.children.flatMap((node) => {
       const { limit } = request.criteria(node.fetch);

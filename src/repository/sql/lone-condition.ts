@@ -2,15 +2,15 @@ import { raw, type Sql } from '../../dialects/sql-nodes.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { allOf, equalities, reference, select } from '../kysely/nodes.js';
-import { Session } from '../kysely/session.js';
+import type { PlanContext } from '../kysely/shape.js';
 import type { Statement } from '../kysely/statement.js';
 import type { Condition } from '../request/condition.js';
 import { entityRows, rowsNamed } from './entity-rows.js';
 import { StatementBuilder } from './statement-builder.js';
 
 /** A select that has only a WHERE: the condition, on the entity's first table under `alias`. */
-export function conditionStatement(session: Session, mapping: Mapping, where: Condition, alias: string): Statement {
-  const builder = new StatementBuilder(session, { unasked: !session.shared.route.own });
+export function conditionStatement(context: PlanContext, mapping: Mapping, where: Condition, alias: string): Statement {
+  const builder = new StatementBuilder(context, { withoutFacts: !context.route.own });
   const whereOnly = (test: Sql): Statement =>
     builder.statement({ kind: 'SelectQueryNode', where: { kind: 'WhereNode', where: test } });
   if (tablesOf(mapping).length === 1) return whereOnly(allOf(rowsNamed(builder, mapping, alias, where).filters));

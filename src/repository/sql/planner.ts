@@ -4,26 +4,35 @@ import type { Sql } from '../../dialects/sql-nodes.js';
 import { planOf, type PlanOptions } from '../../hydrate/plan.js';
 import { assignPositions, type LayoutOptions } from '../../mapping/assign-positions.js';
 import { type Fetch, parseShape, type RelationFetch } from '../../mapping/fetch.js';
-import type { Layout, Node } from '../../mapping/layout.js';
+import type { Capture, Layout, Node } from '../../mapping/layout.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import { quoted } from '../../support/names.js';
-import { allOf, select, type SelectParts, tableNode } from '../kysely/nodes.js';
-import type { Session } from '../kysely/session.js';
+import { allOf, select, type SelectParts } from '../kysely/nodes.js';
+import type { PlanContext } from '../kysely/shape.js';
 import type { Statement } from '../kysely/statement.js';
 import { conjuncts, mayHaveSubquery } from '../request/condition-parts.js';
 import { isDerived, isWindowed } from '../request/derived.js';
 import { totalOrder } from '../request/order.js';
 import type { Criteria, Request } from '../request/request.js';
-import { type BulkForm, bulkOf, relationsAbove } from './bulk.js';
+import { bulkOf, type FollowUpOptions, relationsAbove } from './bulk.js';
 import type { TableColumn } from './comparisons.js';
 import { EntityRows, entityRows, fromTarget, joinTarget, type RelationTarget } from './entity-rows.js';
 import type { Part } from './first-rows.js';
 import { knowingNulls, wantedColumns } from './index-use.js';
 import { allEndingIn, type LockClauses, lockClauses, lockingRoots, locksMoreForTies } from './locks.js';
+import { linkSides } from './links.js';
 import { narrowedRoots, searchedOrder } from './narrowed.js';
-import { amongParents, parentKeys, rankedTarget, relationOrder, rowCount, sortingJoins } from './relation-rows.js';
-import type { Segment } from './segment.js';
+import {
+  amongParents,
+  countAt,
+  parentKeys,
+  rankedTarget,
+  relationOrder,
+  rowCount,
+  sortingJoins,
+} from './relation-rows.js';
+import type { FollowUp, Segment } from './segment.js';
 import { StatementBuilder } from './statement-builder.js';
 import { gatherColumns, hasIntegerKeys, isSeparate, leadsToOneRow } from './strategy.js';
 import { limitingRows } from './limiting-rows.js';
@@ -68,20 +77,20 @@ function expectNoWindow({ mapping }: Fetch, { extras }: Criteria, rows = 'of a j
   throw new RowplanError('UNSUPPORTED', message, { entity: mapping.name, path: windowed.path });
 }
 
-/** Turns a request into statements and plans. */
+/** Turns a request and the facts of its tables into statements and plans. It knows nothing else, and changes nothing. */
 export class Planner {
   readonly fetch: Fetch;
-  readonly #session: Session;
+  readonly context: PlanContext;
   readonly #request: Request;
   readonly #planning: Planning;
   readonly #locks: LockClauses;
 
-  constructor(session: Session, request: Request, planning: Planning) {
+  constructor(context: PlanContext, request: Request, planning: Planning) {
     this.fetch = parseShape(request.mapping, request.shape, (path) => request.criteria.get(path)?.extras ?? []);
-    this.#session = session;
+    this.context = context;
     this.#request = request;
     this.#planning = planning;
-    this.#locks = lockClauses(session.forms, request, planning.joinAll === true);
+    this.#locks = lockClauses(context.rules, request, planning.joinAll === true);
   }
 
   criteria({ path }: Fetch): Criteria {
@@ -109,10 +118,10 @@ export class Planner {
     if (!lock) return this.#root(criteria, filter);
     const captured = this.#locks.readsAgain ? mapping.key : undefined;
     const segment = this.#root(criteria, { captured, filters: () => [] });
-    const locks = tableNode(mapping.tables[0], this.#session.plugins.schema);
     return {
       ...segment,
-      statement: { ...lockingRoots(segment.statement, this.#locks), locks },
+      statement: lockingRoots(segment.statement, this.#locks),
+      locks: mapping.tables[0],
       afterLock:
         captured && this.#root({ ...criteria, offset: undefined }, { captured, filters: byKeyCells }).statement,
     };
@@ -122,15 +131,15 @@ export class Planner {
     const { mapping } = this.fetch;
     const layout = this.assignPositions(this.fetch, { capture: filter?.captured });
     const locks = this.#locks.root !== undefined;
-    const builder = new StatementBuilder(this.#session, { locks });
+    const builder = new StatementBuilder(this.context, { locks });
     const joinsNothing = layout.nodes.length === 1 && ![...order.map(({ field }) => field), ...extras].some(isDerived);
     const source = entityRows(builder, mapping, where, locks || joinsNothing);
     const paged = limit !== undefined || offset !== undefined;
-    const mayLockMore = locks && limit !== undefined && locksMoreForTies(builder.forms, order);
+    const mayLockMore = locks && limit !== undefined && locksMoreForTies(builder.rules, order);
     const settlesTies = !this.#planning.byKey && (mapping.key.length > 0 || paged) && !mayLockMore;
     const terms = knowingNulls(settlesTies ? totalOrder(mapping, order) : order, where);
     const joins = source.joinsFor(terms);
-    const filters = (part?: Part): Sql[] => [...(filter?.filters(builder, source, part) ?? []), ...source.filters];
+    const filters = (part?: Part): Sql[] => filter?.filters(builder, source, part) ?? [];
     const count = limit === undefined ? undefined : rowCount(builder, limit, offset);
     if (source.read)
       Object.assign(source.read, {
@@ -141,40 +150,25 @@ export class Planner {
             terms.some(({ field }) => part.kind === 'not' && 'field' in part.part && part.part.field === field),
           ),
       });
-    const joinsNeedlessly = builder.forms.joinsBeforeLimit && layout.nodes.length > 1 && !extras.some(isWindowed);
+    const joinsNeedlessly =
+      builder.rules.lacks.includes('early limits') && layout.nodes.length > 1 && !extras.some(isWindowed);
     const limitsFirst = paged && (repeatsRows(layout) || joinsNeedlessly);
     const isJoined = joins.length > 0 || (layout.nodes.length > 1 && !limitsFirst);
-    const { from, isTable } =
-      count && !extras.some(isWindowed)
-        ? narrowedRoots(builder, {
-            source,
-            where,
-            linked: [],
-            terms,
-            count,
-            filters,
-            rangeOrNull: filter?.rangeOrNull,
-            isJoined,
-          })
-        : { from: source.table, isTable: () => true };
+    const request = { source, linked: [], terms, filters, rangeOrNull: filter?.rangeOrNull, isJoined };
+    const from = count && !extras.some(isWindowed) ? narrowedRoots(builder, { ...request, count }) : source.table;
     const roots = {
       from,
       joins,
-      where: filters(),
-      order: searchedOrder(builder, { source, where, terms }, (choosing) => !isJoined && isTable(choosing)),
-      ...builder.paging(limit, offset),
+      where: [...filters(), ...source.filters],
+      order: searchedOrder(builder, source, terms, !isJoined && from === source.table),
+      ...(paged && builder.rules.limit(countAt(limit), countAt(offset))),
     };
-    if (!limitsFirst) {
-      return this.segment(builder, layout, layout.nodes[0], { ...roots, source });
-    }
+    const sortedLengths = terms.map(({ field }) => builder.formOf(source.tableColumn(field)).sortedLength);
+    if (!limitsFirst) return { ...this.segment(builder, layout, layout.nodes[0], { ...roots, source }), sortedLengths };
     // The limit counts roots, so it applies before a join can repeat them.
     const page = new EntityRows(builder, mapping, builder.alias(), select({ columns: source.everything(), ...roots }));
-    return this.segment(builder, layout, layout.nodes[0], {
-      from: page.table,
-      joins: page.joinsFor(terms),
-      order: page.order(terms),
-      source: page,
-    });
+    const start = { from: page.table, joins: page.joinsFor(terms), order: page.order(terms), source: page };
+    return { ...this.segment(builder, layout, layout.nodes[0], start), sortedLengths };
   }
 
   /** Completes a statement that has come as far as `first`. `wrap` may add to the select. */
@@ -195,7 +189,7 @@ export class Planner {
         const relation = child.fetch as RelationFetch;
         const criteria = this.criteria(relation);
         const target = rankedTarget(builder, relation, criteria);
-        if (mayHaveSubquery(criteria.where)) builder.require(builder.forms.outerSubqueries);
+        builder.hasOuterSubquery ||= mayHaveSubquery(criteria.where);
         joins.push(...joinTarget(builder, 'LeftJoin', target, source.tableColumns(relation.link.local)));
         joins.push(...sortingJoins(relation, criteria, target.source));
         order.push(...relationOrder(relation, criteria, target.source));
@@ -210,30 +204,32 @@ export class Planner {
     );
     const statement = wrap(select({ ...start, columns, joins, order }));
     const plan = planOf(layout, this.#planning);
-    const followUps = layout.captures.flatMap((capture) => {
-      const { relation } = capture;
-      if (!relation || !this.#request.criteria.has(relation.path)) return [];
-      const segment = this.#followUp(relation);
-      const above = this.#planning.plain ? relationsAbove(this.fetch, relation) : undefined;
-      const make = (form: BulkForm): Statement => this.#followUp(relation, form).statement;
-      return [{ capture, relation, segment, bulk: bulkOf(this.#request, relation, segment.plan.layout, above, make) }];
-    });
-    return {
-      plan,
-      target: targetOn(plan, this.#session.shared.route),
-      statement: this.#session.forms.lacks?.windows
-        ? { ...statement, sieve: limitingRows(layout, first, this) }
-        : statement,
-      followUps,
+    const followUps = layout.captures.flatMap(({ relation }, index) =>
+      relation && this.#request.criteria.has(relation.path) ? this.#followUpOf(layout.captures[index], relation) : [],
+    );
+    const rowFilter = builder.rules.lacks.includes('windows') ? limitingRows(layout, first, this) : undefined;
+    return { plan, target: targetOn(plan, this.context.route), statement: { ...statement, rowFilter }, followUps };
+  }
+
+  #followUpOf(capture: Capture, relation: RelationFetch): FollowUp {
+    const segment = this.#followUp(relation);
+    const above = this.#planning.plain ? relationsAbove(this.fetch, relation) : undefined;
+    const planned = new Map<string, Statement>();
+    const statementFor = (options: FollowUpOptions): Statement => {
+      const key = JSON.stringify(options);
+      if (!planned.has(key)) planned.set(key, this.#followUp(relation, options).statement);
+      return planned.get(key) as Statement;
     };
+    const bulk = bulkOf(this.context, this.#request, relation, segment.plan.layout, above);
+    return { capture, relation, segment, bulk, statementFor };
   }
 
   /** Reads one relation of many parents, each row starting with the columns that name its parent. */
-  #followUp(relation: RelationFetch, { unsorted, rangeAt }: Partial<BulkForm> = {}): Segment {
+  #followUp(relation: RelationFetch, { unsorted, rangeAt, manyParents }: FollowUpOptions = {}): Segment {
     const { link } = relation;
     const criteria = this.criteria(relation);
     const lock = this.#locks.followUps;
-    const builder = new StatementBuilder(this.#session, { locks: lock !== undefined });
+    const builder = new StatementBuilder(this.context, { locks: lock !== undefined, manyParents });
     const gathered = gatherColumns(link);
     const restrict = (columns: readonly TableColumn[]): Sql =>
       rangeAt === undefined
@@ -260,7 +256,8 @@ export class Planner {
       // Joining the owner lets the database say which keys are equal, and gives each back as its owner spells it.
       target = rankedTarget(builder, relation, criteria, (ends) => {
         const { source, filter } = owners();
-        const [targets, columns] = builder.linkSides(ends, source.tableColumns(link.local));
+        const sides = ends.map((end, part) => linkSides(builder.linkEnds(end, source.tableColumn(link.local[part]))));
+        const [targets, columns] = [0, 1].map((side) => sides.map((each) => each[side]));
         return amongRows(builder, targets, { columns, from: source.table, where: [filter] });
       });
       const { source, filter } = owners();

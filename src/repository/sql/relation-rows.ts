@@ -1,14 +1,6 @@
 import type { JoinNode } from 'kysely';
-import {
-  carrying,
-  hole,
-  type Inputs,
-  joinSql,
-  type KeyLists,
-  raw,
-  type Sql,
-  valueAt,
-} from '../../dialects/sql-nodes.js';
+import { carrying, joinSql, type KeyLists, raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
+import type { RowCount } from '../../dialects/sql-rules.js';
 import type { RelationFetch } from '../../mapping/fetch.js';
 import type { Link } from '../../mapping/link.js';
 import { aliased, reference, select } from '../kysely/nodes.js';
@@ -28,11 +20,14 @@ export const parentKeys = ({ keys }: { keys?: KeyLists }): KeyLists => keys as K
 export const amongParents = (builder: StatementBuilder, link: Link, columns: readonly TableColumn[]): Sql =>
   builder.inList(columns, parentKeys, hasIntegerKeys(link) ? 'values' : 'cells');
 
-/** How many rows a limit and an offset span. Both are indexes into the call's values. */
-export function rowCount({ forms }: StatementBuilder, limit: number, offset?: number): Sql {
-  const span = ({ values }: Inputs): number =>
-    Number(values[limit]) + (offset === undefined ? 0 : Number(values[offset]));
-  return forms.rowCount(hole((inputs) => Math.min(span(inputs), Number.MAX_SAFE_INTEGER)));
+/** Reads a limit or an offset, by its index among the call's values. */
+export const countAt = (index: number | undefined): RowCount | undefined =>
+  index === undefined ? undefined : ({ values }) => Number(values[index]);
+
+/** How many rows a limit and an offset span. */
+export function rowCount({ rules }: StatementBuilder, limit: number, offset?: number): Sql {
+  const span: RowCount = ({ values }) => Number(values[limit]) + Number(values[offset ?? -1] ?? 0);
+  return rules.limit((inputs) => Math.min(span(inputs), Number.MAX_SAFE_INTEGER)).limit;
 }
 
 export function sortingJoins(relation: RelationFetch, criteria: Criteria, source: EntityRows): JoinNode[] {
@@ -61,20 +56,14 @@ export function rankedTarget(
   const terms = termsOf(relation, criteria);
   const all = relationTarget(builder, link, where, limit === undefined ? [] : terms);
   // Without window functions, `limitingRows` does it.
-  if (limit === undefined || builder.forms.lacks?.windows) return all;
+  if (limit === undefined || builder.rules.lacks.includes('windows')) return all;
   const parts = fromTarget(all);
   parts.joins.push(...all.source.joinsFor(terms));
   if (restrict) parts.where.push(restrict(all.ends));
   if (restrict && !all.junction) {
     const listed = (columns: readonly TableColumn[]): Sql => amongParents(builder, link, columns);
-    parts.from = narrowedChildren(builder, {
-      source: all.source,
-      link,
-      where,
-      terms,
-      count: rowCount(builder, limit),
-      listed,
-    });
+    const count = rowCount(builder, limit);
+    parts.from = narrowedChildren(builder, { source: all.source, link, terms, count, listed }) ?? parts.from;
   }
   // A junction table may hold a pair twice, which must not count twice.
   const rank = raw([relation.mapping.key.length > 0 ? 'dense_rank()' : 'row_number()']);

@@ -5,15 +5,15 @@ import type { StatementBuilder } from './statement-builder.js';
 // Tests of several columns at once, which not every engine can write as a row.
 
 /** That `targets` are a row of a select. */
-export function amongRows({ forms }: StatementBuilder, targets: readonly Sql[], rows: SelectParts): Sql {
-  if (targets.length === 1 || !forms.lacks?.rowValues) return raw`${tuple(targets)} in ${select(rows)}`;
+export function amongRows({ rules }: StatementBuilder, targets: readonly Sql[], rows: SelectParts): Sql {
+  if (targets.length === 1 || !rules.lacks.includes('row values')) return raw`${tuple(targets)} in ${select(rows)}`;
   const where = [...(rows.where ?? []), ...equalities(rows.columns, targets)];
   return raw`exists ${select({ ...rows, columns: [raw`1`], where })}`;
 }
 
 /** That `targets` are the one row of a select. */
-export function equalToRow({ forms }: StatementBuilder, targets: readonly Sql[], row: SelectParts): Sql[] {
-  if (!forms.lacks?.rowValues) return [raw`${tuple(targets)} = ${select(row)}`];
+export function equalToRow({ rules }: StatementBuilder, targets: readonly Sql[], row: SelectParts): Sql[] {
+  if (!rules.lacks.includes('row values')) return [raw`${tuple(targets)} = ${select(row)}`];
   return equalities(
     targets,
     row.columns.map((column) => select({ ...row, columns: [column] })),

@@ -13,7 +13,6 @@ import { type Link, linkOf } from '../../mapping/link.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { didYouMean, quoted } from '../../support/names.js';
 import { equalities, join, reference, select, tableNode } from '../kysely/nodes.js';
-import type { Session } from '../kysely/session.js';
 import { both, type Condition } from '../request/condition.js';
 import type { Related } from '../request/derived.js';
 import { totalOrder } from '../request/order.js';
@@ -97,7 +96,8 @@ function recursiveRows(builder: StatementBuilder, branching: Branching): Walk {
   const { mapping, scope } = branching;
   const { key } = mapping;
   const [fromNames, toNames] = ['from', 'to'].map((end) => key.map((_, index) => `${end}_${index}`));
-  const keyOf = (rows: EntityRows): Sql[] => rows.tableColumns(key).map((column) => builder.intact(column));
+  const keyOf = (rows: EntityRows): Sql[] =>
+    rows.tableColumns(key).map((column) => builder.carried(column) ?? column.node);
   const reaching = (rows: EntityRows): JoinNode =>
     join('InnerJoin', rows.table, [
       ...equalities(
@@ -118,7 +118,6 @@ function recursiveRows(builder: StatementBuilder, branching: Branching): Walk {
     { ...anchor, setOperations: [SetOperationNode.create('union', step, false)] } as typeof anchor,
   );
   const source = entityRows(builder, mapping, scope);
-  builder.require(builder.forms.deepRecursion);
   return {
     source,
     from: tableNode({ name: WALK }),
@@ -128,7 +127,7 @@ function recursiveRows(builder: StatementBuilder, branching: Branching): Walk {
   };
 }
 
-export function planTree(session: Session, planner: Planner, related: Related): TreeQuery {
+export function planTree(planner: Planner, related: Related): TreeQuery {
   const { mapping } = planner.fetch;
   const { key } = mapping;
   const { link } = related;
@@ -151,7 +150,7 @@ export function planTree(session: Session, planner: Planner, related: Related): 
   );
 
   function segmentOf(rowsOf: (builder: StatementBuilder, branching: Branching) => Walk): Segment {
-    const builder = new StatementBuilder(session);
+    const builder = new StatementBuilder(planner.context);
     const { link: cells, wrap, ...rows } = rowsOf(builder, branching);
     const start = {
       ...rows,
@@ -162,6 +161,6 @@ export function planTree(session: Session, planner: Planner, related: Related): 
     return planner.segment(builder, layout, layout.nodes[1], start, wrap);
   }
   const query = { link, fetch, capture: layout.captures.find(({ relation }) => relation === recursion) as Capture };
-  if (!session.forms.lacks?.recursion) return { ...query, segment: segmentOf(recursiveRows) };
+  if (!planner.context.rules.lacks.includes('recursion')) return { ...query, segment: segmentOf(recursiveRows) };
   return { ...query, segment: segmentOf(rootRows), nextLevel: segmentOf(nextLevel).statement };
 }

@@ -11,15 +11,17 @@ import {
   WhereNode,
 } from 'kysely';
 import { aliasAt } from '../../adapters/kysely/foreign.js';
-import type { UpsertForms } from '../../dialects/sql-forms.js';
+import type { UpsertRules } from '../../dialects/sql-rules.js';
 import { raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import type { Plan } from '../../hydrate/plan.js';
 import { columnsOf, type ColumnField, type Mapping, type Table } from '../../mapping/mapping.js';
 import { aliased, allOf, name, reference, select, selections } from '../kysely/nodes.js';
-import type { Session } from '../kysely/session.js';
+import type { PlanContext } from '../kysely/shape.js';
 import type { Statement } from '../kysely/statement.js';
 import { conjuncts } from '../request/condition-parts.js';
 import type { Condition } from '../request/condition.js';
+import { columnFacts } from './column-facts.js';
+import { wrapped } from './comparisons.js';
 import { entityRows } from './entity-rows.js';
 import { inTable, meets, type RowFilter } from './row-filters.js';
 import { StatementBuilder } from './statement-builder.js';
@@ -48,17 +50,17 @@ function assignedValues(
   builder: StatementBuilder,
   mapping: Mapping,
   { fields, first, incremented, kept }: Assignments,
-  held: (field: ColumnField) => Sql,
+  existing: (field: ColumnField) => Sql,
 ): [ColumnField, Sql][] {
   function valueOf(field: ColumnField, value: Sql): Sql {
-    if (!incremented.includes(field)) return builder.assigning(field)(value);
-    return builder.calculating({ ...inTable(mapping, field), node: held(field) }, (forms, column) =>
-      forms.increment(column, value),
+    if (!incremented.includes(field)) return wrapped(columnFacts(builder.context, field).form.assigned, value);
+    return builder.calculating({ ...inTable(mapping, field), node: existing(field) }, (column) =>
+      builder.rules.increment(column, value),
     );
   }
   return [
     ...fields.map((field, index): [ColumnField, Sql] => [field, valueOf(field, valueAt(first + index))]),
-    ...kept.map((field): [ColumnField, Sql] => [field, held(field)]),
+    ...kept.map((field): [ColumnField, Sql] => [field, existing(field)]),
   ];
 }
 
@@ -71,29 +73,30 @@ function insertNode(
   count: number,
   first: number,
 ): InsertQueryNode {
-  const assigners = fields.map((field) => builder.assigning(field));
-  const rows = Array.from({ length: count }, (_, row) =>
-    ValueListNode.create(assigners.map((assign, index) => assign(valueAt(first + row * fields.length + index)))),
-  );
   const insert: InsertQueryNode = { kind: 'InsertQueryNode', into: builder.table(table) };
-  const { defaultRow } = builder.forms;
-  if (fields.length > 0 || defaultRow === 'no columns')
-    return { ...insert, columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
-  if (defaultRow === 'default values') return { ...insert, values: raw`default values` };
-  const [column] = table.joined?.key ?? columnsOf(mapping.fields.values());
-  return { ...insert, columns: [ColumnNode.create(column.name)], values: raw`values (default)` };
+  if (fields.length === 0) {
+    const [column] = table.joined?.key ?? columnsOf(mapping.fields.values());
+    return { ...insert, values: builder.rules.defaultRow(name(column.name)) };
+  }
+  const assigned = fields.map((field) => columnFacts(builder.context, field).form.assigned);
+  const rows = Array.from({ length: count }, (_, row) =>
+    ValueListNode.create(
+      assigned.map((around, index) => wrapped(around, valueAt(first + row * fields.length + index))),
+    ),
+  );
+  return { ...insert, columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
 }
 
 /** Its values are those of `count` rows, one after another. */
 export function insertStatement(
-  session: Session,
+  context: PlanContext,
   mapping: Mapping,
   table: Table,
   fields: readonly ColumnField[],
   count: number,
   returns?: Plan,
 ): Statement {
-  const builder = new StatementBuilder(session);
+  const builder = new StatementBuilder(context);
   return complete(
     builder,
     insertNode(builder, mapping, table, fields, count, 0),
@@ -111,43 +114,43 @@ export interface OnConflict extends Assignments {
 
 /** Its values are the scope's, those of the assignments, and those of `count` rows. */
 export function upsertStatement(
-  session: Session,
+  context: PlanContext,
   mapping: Mapping,
   fields: readonly ColumnField[],
   count: number,
   conflict: OnConflict,
   returns?: Plan,
 ): Statement {
-  const builder = new StatementBuilder(session);
-  const forms = session.forms.upsert as UpsertForms;
+  const builder = new StatementBuilder(context);
+  const upsert = context.rules.upsert as UpsertRules;
   const [table] = mapping.tables;
   const { on, scope, replaced } = conflict;
   const bare = ({ name }: ColumnField): Sql => reference(undefined, name);
   const values = [
-    ...replaced.map((field): [ColumnField, Sql] => [field, forms.proposed(bare(field))]),
+    ...replaced.map((field): [ColumnField, Sql] => [field, upsert.proposed(bare(field))]),
     ...assignedValues(builder, mapping, conflict, ({ name }) => reference(table.name, name)),
   ];
   const nulls = conjuncts(scope).flatMap((part) => (part.kind === 'null' ? [raw`${bare(part.field)} is null`] : []));
-  const onConflict = forms.clause({
+  const onConflict = upsert.clause({
     on: on.map(bare),
     partial: nulls.length > 0 ? allOf(nulls) : undefined,
     guard: scope && allOf(meets(mapping, scope)(builder, table)),
     assignments: values.map(([field, value]) => raw`${bare(field)} = ${value}`),
-    held: (column) => raw`${name(table.name)}.${column}`,
+    existing: (column) => raw`${name(table.name)}.${column}`,
   });
   const node = insertNode(builder, mapping, table, fields, count, conflict.first + conflict.fields.length);
   return complete(builder, { ...node, onConflict } as InsertQueryNode, returns && outputsOf(builder, returns));
 }
 
 export function updateStatement(
-  session: Session,
+  context: PlanContext,
   mapping: Mapping,
   table: Table,
   filter: RowFilter,
   assignments: Assignments,
   returns?: Plan,
 ): Statement {
-  const builder = new StatementBuilder(session);
+  const builder = new StatementBuilder(context);
   const updates = assignedValues(builder, mapping, assignments, ({ name }) => reference(table.name, name)).map(
     ([field, value]) => ColumnUpdateNode.create(ColumnNode.create(field.name), value),
   );
@@ -157,8 +160,8 @@ export function updateStatement(
 }
 
 /** With `returns`, it gives a row for each that it deletes. */
-export function deleteStatement(session: Session, table: Table, filter: RowFilter, returns: boolean): Statement {
-  const builder = new StatementBuilder(session);
+export function deleteStatement(context: PlanContext, table: Table, filter: RowFilter, returns: boolean): Statement {
+  const builder = new StatementBuilder(context);
   const where = WhereNode.create(allOf(filter(builder, table)));
   const node = { ...DeleteQueryNode.create([builder.table(table)]), where };
   return complete(builder, node, returns ? [aliased(raw`1`, aliasAt(0))] : undefined);
@@ -166,14 +169,14 @@ export function deleteStatement(session: Session, table: Table, filter: RowFilte
 
 /** Reads from one table what RETURNING would have. Its values are the cells of `given`, and then any that `also` binds. */
 export function lookBackStatement(
-  session: Session,
+  context: PlanContext,
   mapping: Mapping,
   table: Table,
   returns: Plan,
   given: readonly ColumnField[],
   also: readonly Sql[],
 ): Statement {
-  const builder = new StatementBuilder(session);
+  const builder = new StatementBuilder(context);
   const where = [
     ...given.map((field, index) => builder.compareCell(inTable(mapping, field), '=', index, true)),
     ...also,
@@ -182,15 +185,15 @@ export function lookBackStatement(
 }
 
 /** Reads some columns of one table. */
-export function cellsStatement(session: Session, table: Table, filter: RowFilter, plan: Plan): Statement {
-  const builder = new StatementBuilder(session);
+export function cellsStatement(context: PlanContext, table: Table, filter: RowFilter, plan: Plan): Statement {
+  const builder = new StatementBuilder(context);
   const where = filter(builder, table);
   return builder.statement(select({ columns: outputsOf(builder, plan), from: builder.table(table), where }));
 }
 
 /** Reads the keys of the entities that meet a condition, in whatever tables they are stored. */
-export function keysStatement(session: Session, mapping: Mapping, where: Condition, plan: Plan): Statement {
-  const builder = new StatementBuilder(session);
+export function keysStatement(context: PlanContext, mapping: Mapping, where: Condition, plan: Plan): Statement {
+  const builder = new StatementBuilder(context);
   const source = entityRows(builder, mapping, where, true);
   const columns = builder.outputs(plan.layout.slots, ({ position }) => source.column(mapping.key[position]));
   return builder.statement(select({ columns, from: source.table, where: source.filters }));

@@ -1,7 +1,6 @@
 import { hierarchyOf, tablesOf } from '../../mapping/hierarchy.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
 import type { Steps } from '../../support/steps.js';
-import { Queries } from '../read/queries.js';
 import { Addend, type Row } from '../request/row.js';
 import { type Assignments, updateStatement } from '../sql/write-statements.js';
 import { expectOneAtMost, type Match } from './matches.js';
@@ -9,7 +8,7 @@ import { columnReader, entityReader, pathsOf, RowReader } from './returned-rows.
 import { toStoredCells } from './stored-cells.js';
 import { checkDecimals, fieldsIn, longDecimals, writeRows } from './table-write.js';
 import { dropUnchanged } from './unchanged.js';
-import { WriteConnection } from './write-connection.js';
+import type { Writing } from './writing.js';
 
 // What every update does once it knows its rows.
 
@@ -37,33 +36,33 @@ export const nameOfAssignments = ({ fields, incremented, kept }: Assignments): s
 
 /** `row` holds stored cells. */
 export function* updateTable(
-  held: WriteConnection,
-  queries: Queries,
+  writing: Writing,
   table: Table,
   match: Match,
   row: Row,
   kept: readonly ColumnField[],
   wanted: Wanted,
 ): Steps<Updated> {
-  const { session, mapping } = queries;
-  const { returning, redirects } = yield* held.writesOf(table);
+  const { session, mapping } = writing;
+  const { returning, redirects } = writing.facts.table(table);
+  const returns = returning.includes('update');
   const fields = fieldsIn(row, table);
-  const checked = returning.update ? longDecimals(session, row, table) : [];
-  const returnsEntity = wanted === 'entity' && returning.update && !hierarchyOf(mapping);
+  const checked = returns ? longDecimals(session, row, table) : [];
+  const returnsEntity = wanted === 'entity' && returns && !hierarchyOf(mapping);
   let reader: RowReader | undefined;
-  if (returnsEntity) reader = entityReader(queries);
-  else if (checked.length > 0) reader = columnReader(queries, checked);
-  else if (wanted === 'count' && returning.update && (redirects || !held.countsRows))
-    reader = columnReader(queries, fields.slice(0, 1));
+  if (returnsEntity) reader = entityReader(writing);
+  else if (checked.length > 0) reader = columnReader(writing, checked);
+  else if (wanted === 'count' && returns && (redirects || !writing.countsRows))
+    reader = columnReader(writing, fields.slice(0, 1));
 
   const assignments = assignmentsOf(row, fields, kept, match.values.length);
   const name = `update ${returnsEntity} ${reader !== undefined}${nameOfAssignments(assignments)}${pathsOf(checked)}${match.name}`;
-  const statement = queries.cached(name, () =>
-    updateStatement(session, mapping, table, match.filter, assignments, reader?.plan),
+  const statement = writing.planned(name, (context) =>
+    updateStatement(context, mapping, table, match.filter, assignments, reader?.plan),
   );
-  const { rows, affectedRows, matchedRows = affectedRows } = yield* writeRows(held, statement, fields, [row], match);
+  const { rows, affectedRows, matchedRows = affectedRows } = yield* writeRows(writing, statement, fields, [row], match);
   if (!reader) return { count: redirects || matchedRows === undefined ? undefined : Number(matchedRows) };
-  checkDecimals(queries, checked, row, reader, rows);
+  checkDecimals(writing, checked, row, reader, rows);
   return { count: rows.length, entityRows: returnsEntity ? rows : undefined };
 }
 
@@ -71,27 +70,21 @@ export const tablesIn = (row: Row, { tables }: Mapping): Table[] =>
   tables.filter((table) => fieldsIn(row, table).length > 0);
 
 /** Locks one entity, and writes the values of `row` that differ from its own. Gives undefined if there is no such entity. */
-export function* changeRow(
-  held: WriteConnection,
-  queries: Queries,
-  match: Match,
-  row: Row,
-  wanted: Wanted,
-): Steps<Updated | undefined> {
-  const { mapping } = queries;
+export function* changeRow(writing: Writing, match: Match, row: Row, wanted: Wanted): Steps<Updated | undefined> {
+  const { mapping } = writing;
   const kept = new Map<Table, ColumnField[]>();
   for (const table of tablesIn(row, mapping)) {
-    const columns = yield* dropUnchanged(held, queries, table, row, match);
+    const columns = yield* dropUnchanged(writing, table, row, match);
     if (!columns && tablesOf(mapping).length === 1) return undefined;
     kept.set(table, columns ?? []);
   }
-  yield* toStoredCells(held, queries, [row]);
+  yield* toStoredCells(writing, [row]);
 
   function* updateOne(table: Table): Steps<Updated> {
-    const result = yield* updateTable(held, queries, table, match, row, kept.get(table) ?? [], wanted);
+    const result = yield* updateTable(writing, table, match, row, kept.get(table) ?? [], wanted);
     expectOneAtMost(mapping, result.count ?? 0);
     return result;
   }
-  const updated = (yield* held.together(tablesIn(row, mapping).map(updateOne))).at(-1) ?? { count: undefined };
+  const updated = (yield* writing.together(tablesIn(row, mapping).map(updateOne))).at(-1) ?? { count: undefined };
   return updated.entityRows?.length === 0 ? undefined : updated;
 }

@@ -5,75 +5,73 @@ import { RowplanError } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
 import { Queries } from '../read/queries.js';
 import { deleteStatement } from '../sql/write-statements.js';
-import { countAhead, keyOfOperand, matchOfKey, mustCountAhead, seekKey } from './by-key.js';
+import { countAhead, keyOfOperand, matchOfKey, mustCountAhead, keyPredicate } from './by-key.js';
 import {
-  countLatest,
-  countOf,
+  countMatches,
   expectOneAtMost,
   type Match,
-  reach,
+  resolveMatches,
   readLocked,
-  seekWhere,
-  type Sought,
+  wherePredicate,
+  type Predicate,
 } from './matches.js';
 import { columnReader } from './returned-rows.js';
-import { runWrite, WriteConnection } from './write-connection.js';
+import { needsOf, runWrite } from './run-write.js';
+import type { Writing } from './writing.js';
 
 /** Gives how many rows went. `count` counts those that are sought, for a table that does not tell. */
-function* deleteFrom(
-  held: WriteConnection,
-  queries: Queries,
-  table: Table,
-  match: Match,
-  count?: () => Steps<number>,
-): Steps<number> {
-  const { session, mapping } = queries;
-  const writes = yield* held.writesOf(table);
+function* deleteFrom(writing: Writing, table: Table, match: Match, count?: () => Steps<number>): Steps<number> {
+  const { mapping } = writing;
+  const writes = writing.facts.table(table);
   // Where the driver counts, a large delete need not send a row for each.
-  const tells = held.countsRows && !writes.redirects;
-  const returns = writes.returning.delete && !tells && count !== undefined;
+  const tells = writing.countsRows && !writes.redirects;
+  const returns = writes.returning.includes('delete') && !tells && count !== undefined;
   const before = count && !returns && !tells ? yield* count() : 0;
-  const statement = queries.cached(`delete ${tablesOf(mapping).indexOf(table)} ${returns}${match.name}`, () =>
-    deleteStatement(session, table, match.filter, returns),
+  const statement = writing.planned(`delete ${tablesOf(mapping).indexOf(table)} ${returns}${match.name}`, (context) =>
+    deleteStatement(context, table, match.filter, returns),
   );
-  const { rows, affectedRows } = yield* held.run(statement, match);
+  const { rows, affectedRows } = yield* writing.run(statement, match);
   if (returns) return rows.length;
   if (affectedRows !== undefined && !writes.redirects) return Number(affectedRows);
   return count ? before - (yield* count()) : 0;
 }
 
 /** For a delete that found no row. */
-function* expectAbsent(held: WriteConnection, queries: Queries, sought: Sought): Steps<void> {
-  if (!queries.session.forms.deleteStopsQuietly || (yield* countLatest(held, queries, sought)) === 0) return;
-  const { name } = queries.mapping;
+function* expectAbsent(writing: Writing, predicate: Predicate): Steps<void> {
+  if (
+    writing.session.rules.reportsInterruptedDelete ||
+    (yield* countMatches(writing, predicate, { latest: true })) === 0
+  )
+    return;
+  const { name } = writing.mapping;
   const message = `The server ended the delete of ${name} early, and the row is still there. Was the statement interrupted?`;
   throw new RowplanError('TRANSACTION_ABORTED', message, { entity: name });
 }
 
 export async function remove(queries: Queries, id: unknown, origin: Error): Promise<boolean> {
   const { mapping, options } = queries;
-  const sought = seekKey(queries, id);
+  const predicate = keyPredicate(queries, id);
   const tables = tablesOf(mapping);
 
-  const deleted = await runWrite(queries, origin, function* (held) {
-    held.expectAtomic(mapping, tables.length);
-    const count = (): Steps<number> => countAhead(held, queries, sought);
+  const deleted = await runWrite(queries, needsOf(queries, predicate), origin, function* (writing) {
+    writing.expectAtomic(tables.length);
+    const count = (): Steps<number> => countAhead(writing, predicate);
     if (hierarchyOf(mapping) && (yield* count()) === 0) return false;
-    const match = yield* matchOfKey(held, queries, sought);
+    const match = yield* matchOfKey(writing, predicate);
     if (!match) return false;
     function* deleteOne(table: Table, found: Match): Steps<boolean> {
-      if (mustCountAhead(held, mapping, yield* held.writesOf(table))) yield* count();
-      const rows = yield* deleteFrom(held, queries, table, found, count);
+      if (mustCountAhead(writing, table)) yield* count();
+      const rows = yield* deleteFrom(writing, table, found, count);
       expectOneAtMost(mapping, rows);
       return rows > 0;
     }
-    const gone = (yield* held.together(tables.toReversed().map((table) => deleteOne(table, match)))).includes(true);
-    if (!gone) yield* expectAbsent(held, queries, sought);
+    const gone = (yield* writing.together(tables.toReversed().map((table) => deleteOne(table, match)))).includes(true);
+    if (!gone) yield* expectAbsent(writing, predicate);
     return gone;
   });
   // Where a subtype or a scope has no such row, the key may be that of another's.
-  if (deleted || !(mapping.parent || sought.scope)) {
-    const { values } = sought.args;
+  if (deleted || !(mapping.parent || predicate.scope)) {
+    const { values } = predicate.args;
     options.identity?.evict(mapping, joinKey(mapping.key.map(({ codec }, part) => keyOfOperand(codec, values[part]))));
   }
   return deleted;
@@ -81,22 +79,22 @@ export async function remove(queries: Queries, id: unknown, origin: Error): Prom
 
 export async function deleteWhere(queries: Queries, where: unknown, origin: Error): Promise<number> {
   const { mapping, options } = queries;
-  const sought = seekWhere(queries, where, 'deleteWhere');
+  const predicate = wherePredicate(queries, where, 'deleteWhere');
   const [first, ...joined] = tablesOf(mapping);
 
-  const { gone, keys = [] } = await runWrite(queries, origin, function* (held) {
-    const { matches, keys } = yield* reach(held, queries, sought);
-    held.expectAtomic(mapping, matches.length * (joined.length + 1));
+  const { gone, keys = [] } = await runWrite(queries, needsOf(queries, predicate), origin, function* (writing) {
+    const { matches, keys } = yield* resolveMatches(writing, predicate);
+    writing.expectAtomic(matches.length * (joined.length + 1));
     let gone = 0;
     for (const match of matches) {
-      for (const table of joined.toReversed()) yield* deleteFrom(held, queries, table, match);
+      for (const table of joined.toReversed()) yield* deleteFrom(writing, table, match);
       const count = match.keys
         ? function* (): Steps<number> {
-            return (yield* readLocked(held, queries, first, match, mapping.key)).rows.length;
+            return (yield* readLocked(writing, first, match, mapping.key)).rows.length;
           }
-        : (): Steps<number> => held.readNumber(countOf(queries, sought));
-      const rows = yield* deleteFrom(held, queries, first, match, count);
-      if (rows === 0) yield* expectAbsent(held, queries, sought);
+        : (): Steps<number> => countMatches(writing, predicate);
+      const rows = yield* deleteFrom(writing, first, match, count);
+      if (rows === 0) yield* expectAbsent(writing, predicate);
       gone += rows;
     }
     return { gone, keys };

@@ -1,6 +1,6 @@
-import type { ServerLimits } from '../../dialects/lookups.js';
 import { parameterSize } from '../../support/parameter-text.js';
-import type { Session } from '../kysely/session.js';
+import type { Steps } from '../../support/steps.js';
+import { type Call, SMALL_STATEMENT } from '../kysely/call.js';
 import type { Row } from '../request/row.js';
 import type { NewRow } from './new-rows.js';
 
@@ -9,21 +9,17 @@ const bytesOf = (row: Row): number =>
   [...row.values()].reduce((sum: number, value) => sum + 3 * parameterSize(value) + 64, 0);
 
 /** How many rows from `start` one statement takes. Large counts are powers of two, so that few statements get cached. */
-export function batchSize(
-  { forms, dialect }: Session,
-  { statementBytes }: ServerLimits,
-  pending: readonly NewRow[],
-  start: number,
-): number {
+export function* batchSize(call: Call, pending: readonly NewRow[], start: number): Steps<number> {
+  const { rules, dialect } = call.session;
   const { mapping, row } = pending[start];
-  const most = row.size === 0 ? 1 : Math.min(forms.rowsPerInsert, Math.floor(dialect.parameters.most / row.size));
+  const most = row.size === 0 ? 1 : Math.min(rules.limits.rows, Math.floor(dialect.parameters.most / row.size));
   const isAlike = (other: NewRow | undefined): boolean =>
     other?.mapping === mapping && other.row.size === row.size && [...row.keys()].every((field) => other.row.has(field));
   let size = 1;
   let bytes = bytesOf(row);
   while (size < most && isAlike(pending[start + size])) {
     bytes += bytesOf(pending[start + size].row);
-    if (bytes > statementBytes) break;
+    if (bytes > SMALL_STATEMENT && bytes > (yield* call.statementBytes())) break;
     size++;
   }
   return size <= 16 ? size : 2 ** Math.floor(Math.log2(size));

@@ -5,20 +5,20 @@ import { Arguments } from '../request/arguments.js';
 import { partsIn } from '../request/condition-parts.js';
 import { both, type Condition, expectKey } from '../request/condition.js';
 import type { Row } from '../request/row.js';
-import { countLatest, lockedKeys, type Sought } from './matches.js';
+import { countMatches, lockedKeys, type Predicate } from './matches.js';
 import { outOfScope, ScopeRule, WOULD_LEAVE } from './scope-rule.js';
-import type { WriteConnection } from './write-connection.js';
+import type { Writing } from './writing.js';
 import { readStored, type Written } from './written.js';
 
 export interface Kept {
   /** The entities that the changes may be written to. */
-  readonly sought: Sought;
+  readonly predicate: Predicate;
   /** Call once they are written, for what only the stored rows can tell. */
   readonly confirm?: () => Steps<void>;
 }
 
 /** `part` is made of the leaves of the scope. */
-function narrowed({ session }: Queries, { args: given, where, scope }: Sought, part: Condition): Sought {
+function narrowed({ session }: Queries, { args: given, where, scope }: Predicate, part: Condition): Predicate {
   const places = partsIn(part, false).map((each) => {
     if ('parts' in each) return each.kind + each.parts.length;
     return each.kind === 'subtype' ? `of ${idOf(each.mapping)}` : partsIn(scope, false).indexOf(each);
@@ -30,22 +30,25 @@ function narrowed({ session }: Queries, { args: given, where, scope }: Sought, p
 }
 
 /** Refuses changes that would take one of the entities sought out of its scope. */
-export function* keptInScope(held: WriteConnection, queries: Queries, sought: Sought, changes: Row): Steps<Kept> {
-  const { mapping } = queries;
-  if (!sought.scope) return { sought };
-  const rule = new ScopeRule(queries, sought.args, sought.scope);
-  const left = yield* rule.leftToStoredRow(held, changes);
-  if (!left && !rule.awaitsStoredRow) return { sought };
+export function* keptInScope(writing: Writing, predicate: Predicate, changes: Row): Steps<Kept> {
+  const { mapping } = writing;
+  if (!predicate.scope) return { predicate };
+  const rule = new ScopeRule(writing, predicate.args, predicate.scope);
+  const left = yield* rule.leftToStoredRow(writing, changes);
+  if (!left && !rule.awaitsStoredRow) return { predicate };
 
   if (rule.awaitsStoredRow) expectKey(mapping);
-  const keys = mapping.key.length > 0 ? yield* lockedKeys(held, queries, sought) : [];
-  const kept = left ? narrowed(queries, sought, left.condition) : sought;
-  if (left && (yield* countLatest(held, queries, sought)) > (yield* countLatest(held, queries, kept)))
+  const keys = mapping.key.length > 0 ? yield* lockedKeys(writing, predicate) : [];
+  const kept = left ? narrowed(writing, predicate, left.condition) : predicate;
+  if (
+    left &&
+    (yield* countMatches(writing, predicate, { latest: true })) > (yield* countMatches(writing, kept, { latest: true }))
+  )
     throw outOfScope(mapping, left.path, WOULD_LEAVE);
   function* confirm(): Steps<void> {
-    const written = keys.map((key): Written => ({ queries, key, cells: changes }));
-    yield* readStored(held, written, true);
-    for (const each of written) yield* rule.checkStored(held, each);
+    const written = keys.map((key): Written => ({ writing, key, cells: changes }));
+    yield* readStored(written, true);
+    for (const each of written) yield* rule.checkStored(writing, each);
   }
-  return { sought: kept, confirm: rule.awaitsStoredRow ? confirm : undefined };
+  return { predicate: kept, confirm: rule.awaitsStoredRow ? confirm : undefined };
 }

@@ -1,12 +1,11 @@
 import type { Outcome } from '../../adapters/driver.js';
-import { partsOf } from '../../dialects/all-parts.js';
-import type { GeneratedColumn, TableWrites } from '../../dialects/lookups.js';
-import { joinSql, raw, valueAt } from '../../dialects/sql-nodes.js';
+import { joinSql, valueAt } from '../../dialects/sql-nodes.js';
+import type { GeneratedColumn } from '../../dialects/sql-rules.js';
 import type { ColumnField, Table } from '../../mapping/mapping.js';
 import type { ValueType } from '../../support/column-type.js';
 import type { Steps } from '../../support/steps.js';
+import { storedName } from '../facts/facts.js';
 import { reference } from '../kysely/nodes.js';
-import type { Queries } from '../read/queries.js';
 import { columnsIn, mayBeRounded } from '../request/condition-parts.js';
 import { isComparable, parseScope } from '../request/condition.js';
 import { type Row, writeError } from '../request/row.js';
@@ -17,13 +16,12 @@ import { lookBackStatement } from '../sql/write-statements.js';
 import { identifies } from './own-rows.js';
 import { pathsOf, type RowReader } from './returned-rows.js';
 import { fieldsIn } from './table-write.js';
-import type { WriteConnection } from './write-connection.js';
+import type { Writing } from './writing.js';
 
 // Finds an inserted row where RETURNING cannot give it: by the key that it was given, or by what the database generated.
 
 /** A row that has just been written to one table. */
 export interface Insertion {
-  readonly queries: Queries;
   readonly table: Table;
   readonly row: Row;
   /** What to read back. */
@@ -36,32 +34,31 @@ const BIGINT: ValueType = { type: 'bigint' };
 type GeneratedTest = readonly [operator: '=' | '>', value: number | bigint | 'last'];
 
 function* findRows(
-  held: WriteConnection,
-  { queries, table, row, reader }: Insertion,
+  writing: Writing,
+  { table, row, reader }: Insertion,
   given: readonly ColumnField[],
   generated?: GeneratedColumn,
   tests: readonly GeneratedTest[] = [],
 ): Steps<readonly unknown[]> {
-  const { session, mapping } = queries;
-  const form = [
-    generated,
+  const { session, mapping } = writing;
+  const shape = [
     tests.map(([operator, value]) => [operator, value === 'last']),
     reader.plan.layout.slots.map(({ path }) => path),
   ];
-  const statement = queries.cached(
-    `look back ${mapping.tables.indexOf(table)}${pathsOf(given)}${JSON.stringify(form)}`,
-    () => {
-      const { name = '', last = '' } = generated ?? {};
-      const number = session.forms.storedTypes.formOf(BIGINT, undefined, true).value;
+  const statement = writing.planned(
+    `look back ${mapping.tables.indexOf(table)}${pathsOf(given)}${JSON.stringify(shape)}`,
+    (context) => {
+      const number = session.rules.formOf(BIGINT, undefined, true).value;
       const also = tests.map(([operator, value], index) => {
-        const operand = value === 'last' ? raw([last]) : wrapped(number, valueAt(given.length + index));
+        const { name, last } = generated as GeneratedColumn;
+        const operand = value === 'last' ? last : wrapped(number, valueAt(given.length + index));
         return joinSql([reference(undefined, name), operand], ` ${operator} `);
       });
-      return lookBackStatement(session, mapping, table, reader.plan, given, also);
+      return lookBackStatement(context, mapping, table, reader.plan, given, also);
     },
   );
   const values = [...given.map((field) => row.get(field)), ...tests.map(([, value]) => value)];
-  return (yield* held.run(
+  return (yield* writing.run(
     statement,
     { values },
     tests.some(([, value]) => value === 'last'),
@@ -70,43 +67,43 @@ function* findRows(
 
 /** The same among the rows that the scope cannot tell from the new one, since a key may be unique only within the scope. */
 function* findOwnRows(
-  held: WriteConnection,
+  writing: Writing,
   insertion: Insertion,
   given: readonly ColumnField[],
   generated?: GeneratedColumn,
   tests?: readonly GeneratedTest[],
 ): Steps<readonly unknown[]> {
-  const { queries, table, row } = insertion;
-  const named = columnsIn(parseScope(queries.arguments(), queries.mapping));
+  const { table, row } = insertion;
+  const named = columnsIn(parseScope(writing.arguments(), writing.mapping));
   const telling = fieldsIn(row, table).filter(
     (field) =>
       named.includes(field) && !field.key && row.get(field) !== null && isComparable(field) && !mayBeRounded(field),
   );
-  const found = yield* findRows(held, insertion, [...given, ...telling], generated, tests);
+  const found = yield* findRows(writing, insertion, [...given, ...telling], generated, tests);
   // A trigger may have changed one of them.
-  const looksAgain = found.length === 0 && telling.length > 0 && (yield* identifies(held, queries, []));
-  return looksAgain ? yield* findRows(held, insertion, given, generated, tests) : found;
+  const looksAgain = found.length === 0 && telling.length > 0 && identifies(writing, []);
+  return looksAgain ? yield* findRows(writing, insertion, given, generated, tests) : found;
 }
 
 /** The row that the last insert on this connection generated a value for. */
 export function findLast(
-  held: WriteConnection,
+  writing: Writing,
   insertion: Insertion,
   generated: GeneratedColumn,
 ): Steps<readonly unknown[]> {
-  return findRows(held, insertion, [], generated, [['=', 'last']]);
+  return findRows(writing, insertion, [], generated, [['=', 'last']]);
 }
 
 /** Runs `insert`, and gives the one row that it stored, or none if that cannot be told. */
 export function* insertAndLookBack(
-  held: WriteConnection,
+  writing: Writing,
   insertion: Insertion,
-  { generated, redirects }: TableWrites,
   insert: () => Steps<Outcome>,
 ): Steps<readonly unknown[]> {
-  const { queries, table, row } = insertion;
-  const { session, mapping } = queries;
-  const { catalog } = partsOf(session.dialect);
+  const { table, row } = insertion;
+  const { session, mapping } = writing;
+  const stored = writing.facts.table(table);
+  const [generated, { redirects }] = [session.rules.generatedColumn(stored), stored];
   const key = keyIn(mapping, table);
   const hasValue = (field: ColumnField): boolean => (row.get(field) ?? null) !== null;
   const missing = key.find((field) => !hasValue(field));
@@ -120,24 +117,21 @@ export function* insertAndLookBack(
     );
   }
 
-  const floor =
-    generated?.floor === undefined
-      ? undefined
-      : yield* held.readNumber({ statement: valueStatement(raw([generated.floor])), values: [] });
+  const floor = generated?.floor && (yield* writing.readNumber(valueStatement(generated.floor), []));
   // A rule may store the row under another key, and an older row must not pass for it.
-  const keyWasTaken = hasKey && redirects && (yield* findOwnRows(held, insertion, key)).length > 0;
+  const keyWasTaken = hasKey && redirects && (yield* findOwnRows(writing, insertion, key)).length > 0;
   const { affectedRows, insertId } = yield* insert();
   const wentElsewhere = affectedRows === undefined || Number(affectedRows) === 0;
   if (affectedRows !== undefined && wentElsewhere && !redirects) return [];
 
-  const counter =
-    generated &&
-    fieldsIn(row, table).find((field) => hasValue(field) && catalog.sameColumn(generated.name, field.name));
+  const counter = fieldsIn(row, table).find(
+    (field) => hasValue(field) && storedName(writing.facts, field) === generated?.name,
+  );
   // AUTO_INCREMENT takes a given 0 for "generate".
   const wasReplaced =
     counter !== undefined && !generated?.keepsZero && insertId !== undefined && Number(row.get(counter)) === 0;
   if (hasKey && !keyWasTaken && !(wasReplaced && key.includes(counter))) {
-    const found = yield* findOwnRows(held, insertion, key);
+    const found = yield* findOwnRows(writing, insertion, key);
     if (found.length === 1) return found;
   }
 
@@ -146,7 +140,7 @@ export function* insertAndLookBack(
   const tests: GeneratedTest[] = [['=', insertId ?? 'last']];
   if (floor !== undefined && (wentElsewhere || counter)) tests.push(['>', floor]);
   const found = yield* findOwnRows(
-    held,
+    writing,
     insertion,
     key.filter((field) => hasValue(field) && field !== counter),
     generated,

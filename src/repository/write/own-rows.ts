@@ -1,16 +1,15 @@
-import { partsOf } from '../../dialects/all-parts.js';
 import { keyOf } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { type ColumnField, columnsOf } from '../../mapping/mapping.js';
 import { groupBy } from '../../support/group-by.js';
 import type { Steps } from '../../support/steps.js';
-import { tableNode } from '../kysely/nodes.js';
+import { uniqueWithin } from '../facts/facts.js';
 import type { Queries } from '../read/queries.js';
 import { columnsIn, conjuncts, fixedValue, isEquality, mayBeRounded, partsIn } from '../request/condition-parts.js';
 import type { Condition } from '../request/condition.js';
 import { Addend, Unwritable } from '../request/row.js';
 import { entityReader, pathsOf } from './returned-rows.js';
-import type { WriteConnection } from './write-connection.js';
+import type { Writing } from './writing.js';
 
 // A key may be unique only within a scope, and a write may take its row out of that scope, as a soft delete does. The row is then
 // sought without those parts of the scope that it may have left, and is told from its namesakes by what it holds in their columns.
@@ -52,13 +51,8 @@ function cellsIn(queries: Queries, fields: readonly ColumnField[], { row, cells 
 }
 
 /** Whether a unique index allows one row at most for a key and the values of `fixed`. */
-export function* identifies(held: WriteConnection, queries: Queries, fixed: readonly ColumnField[]): Steps<boolean> {
-  const { session, mapping } = queries;
-  const { catalog } = partsOf(session.dialect);
-  const [table] = mapping.tables;
-  const names = [...mapping.key, ...fixed].filter((field) => field.table === table).map(({ name }) => name);
-  const indexes = yield* held.lookups.uniqueKeys(tableNode(table, session.plugins.schema));
-  return indexes.some((columns) => columns.every((column) => names.some((name) => catalog.sameColumn(column, name))));
+export function identifies({ facts, mapping }: Writing, fixed: readonly ColumnField[]): boolean {
+  return uniqueWithin(facts, mapping.tables[0], [...mapping.key, ...fixed]).length > 0;
 }
 
 function holds(field: ColumnField, cell: unknown, written: unknown, exactly: boolean): boolean {
@@ -104,16 +98,15 @@ function loosened(scope: Condition, isMet: (test: Condition) => boolean): Within
 
 /** For writes that the scope no longer shows. They all tell what they left in `known`. */
 function* outsideScope<W extends OwnWrite>(
-  held: WriteConnection,
-  queries: Queries,
+  writing: Writing,
   scope: Condition,
   known: readonly ColumnField[],
   writes: readonly W[],
   read: ReadByKey<W>,
 ): Steps<(readonly unknown[])[]> {
   const fixed = columnsIn(scope).filter((field) => fixedValue(scope, field) !== undefined);
-  const isUnique = yield* identifies(held, queries, fixed);
-  const settled = [...queries.mapping.key, ...fixed, ...known];
+  const isUnique = identifies(writing, fixed);
+  const settled = [...writing.mapping.key, ...fixed, ...known];
   function isSettled(test: Condition): boolean {
     const columns = columnsIn(test);
     return columns.length > 0 && columns.every((field) => settled.includes(field));
@@ -121,34 +114,33 @@ function* outsideScope<W extends OwnWrite>(
   const within = loosened(scope, (test) => isUnique || isSettled(test));
   let found = yield* read(within, writes);
   // A trigger may have taken the row out of an equality too.
-  if (found.some((rows) => rows.length === 0) && (yield* identifies(held, queries, []))) {
+  if (found.some((rows) => rows.length === 0) && identifies(writing, [])) {
     const anywhere = yield* read({ name: 'anywhere', where: undefined }, writes);
     found = found.map((rows, index) => (rows.length > 0 ? rows : anywhere[index]));
   }
   return found.map((rows, index) =>
-    isUnique && rows.length === 1 ? rows : holding(queries, rows, known, writes[index]),
+    isUnique && rows.length === 1 ? rows : holding(writing, rows, known, writes[index]),
   );
 }
 
 /** Gives for each write the rows that may be its own: none if that is hidden or gone, and several if they cannot be told apart. */
 export function* ownRows<W extends OwnWrite>(
-  held: WriteConnection,
-  queries: Queries,
+  writing: Writing,
   scope: Condition | undefined,
   writes: readonly W[],
   read: ReadByKey<W>,
 ): Steps<(readonly unknown[])[]> {
   const found = yield* read({ name: 'scope', where: scope }, writes);
   if (!scope) return found;
-  const telling = tellingColumns(queries, scope);
-  const knownTo = (write: W): ColumnField[] => [...cellsIn(queries, telling, write).keys()];
+  const telling = tellingColumns(writing, scope);
+  const knownTo = (write: W): ColumnField[] => [...cellsIn(writing, telling, write).keys()];
   for (const [index, write] of writes.entries())
-    if (write.isNew && telling.length > 0) found[index] = holding(queries, found[index], knownTo(write), write);
+    if (write.isNew && telling.length > 0) found[index] = holding(writing, found[index], knownTo(write), write);
 
   const unseen = [...writes.keys()].filter((index) => found[index].length === 0);
   for (const alike of groupBy(unseen, (index) => [pathsOf(knownTo(writes[index]))]).values()) {
     const group = alike.map((index) => writes[index]);
-    const outside = yield* outsideScope(held, queries, scope, knownTo(group[0]), group, read);
+    const outside = yield* outsideScope(writing, scope, knownTo(group[0]), group, read);
     alike.forEach((index, place) => (found[index] = outside[place]));
   }
   return found;

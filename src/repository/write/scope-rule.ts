@@ -9,14 +9,15 @@ import { conjuncts, fixedValue, isEquality, partsIn } from '../request/condition
 import { both, type Condition, parseScope } from '../request/condition.js';
 import { Addend, operandOfParameter, parameterOfOperand, type Row } from '../request/row.js';
 import { isOperand, keyOfOperand } from './by-key.js';
+import { countMatches } from './matches.js';
 import { entityReader } from './returned-rows.js';
-import { WriteConnection } from './write-connection.js';
+import type { Writing } from './writing.js';
 import { hasNamesake, type Written } from './written.js';
 
 export const WOULD_LEAVE = 'the row would be outside the scope of this repository.';
 
 interface Checking {
-  readonly held: WriteConnection;
+  readonly writing: Writing;
   readonly row: Row;
   /** A new row has no values but those given. One that is changed was within the scope, and keeps the rest. */
   readonly isNew: boolean;
@@ -80,12 +81,12 @@ export class ScopeRule {
     }
   }
 
-  *checkNew(held: WriteConnection, row: Row): Steps<void> {
-    yield* this.#check({ held, row, isNew: true, failed: [] });
+  *checkNew(writing: Writing, row: Row): Steps<void> {
+    yield* this.#check({ writing, row, isNew: true, failed: [] });
   }
 
   /** The same for a row as it is stored, if anything was left for that. */
-  *checkStored(held: WriteConnection, written: Written): Steps<void> {
+  *checkStored(writing: Writing, written: Written): Steps<void> {
     if (!this.awaitsStoredRow) return;
     const { row } = written;
     const { encoding } = this.#queries.session.dialect;
@@ -93,7 +94,7 @@ export class ScopeRule {
       .flatMap(fieldsHeldTo)
       .filter(({ secret }) => !secret);
     // A view may hide the row. But if its key is to be seen outside the scope, it may as well have gone there.
-    if (written.isUnseen && (yield* hasNamesake(held, written)))
+    if (written.isUnseen && (yield* hasNamesake(written)))
       throw outOfScope(this.#queries.mapping, fields.find(({ readOnly }) => readOnly)?.path ?? '', WOULD_LEAVE);
     if (row === undefined) return;
     const stored: Row = new Map();
@@ -103,13 +104,13 @@ export class ScopeRule {
         const codec = storageOf(fields[index].codec);
         stored.set(fields[index], cell === null ? null : codec.encode(codec.decode(cell), encoding));
       });
-    yield* this.#check({ held, row: stored, isNew: false, failed: [] });
+    yield* this.#check({ writing, row: stored, isNew: false, failed: [] });
   }
 
   /** Checks the changes to a row. If they rule out an alternative of an `or`, it gives what the row must meet in its place. */
-  *leftToStoredRow(held: WriteConnection, row: Row): Steps<{ condition: Condition; path: string } | undefined> {
+  *leftToStoredRow(writing: Writing, row: Row): Steps<{ condition: Condition; path: string } | undefined> {
     const failed: string[] = [];
-    const condition = yield* this.#check({ held, row, isNew: false, failed });
+    const condition = yield* this.#check({ writing, row, isNew: false, failed });
     return condition && failed.length > 0 ? { condition, path: failed[0] } : undefined;
   }
 
@@ -162,7 +163,7 @@ export class ScopeRule {
     );
   }
 
-  #awaitStoredRow({ held }: Checking, fields: readonly ColumnField[]): void {
+  #awaitStoredRow({ writing }: Checking, fields: readonly ColumnField[]): void {
     const { mapping } = this.#queries;
     const secret = fields.find((field) => field.secret);
     if (secret)
@@ -172,14 +173,14 @@ export class ScopeRule {
         'a scope cannot be checked on a secret column that the write does not give.',
       );
     // The write may have to be undone.
-    held.expectTransaction(mapping, 2);
+    writing.expectTransaction(2);
     this.awaitsStoredRow = true;
   }
 
   /** Whether the row's foreign key leads to an entity that meets the condition. */
   *#hasParent(some: Extract<Condition, { kind: 'some' }>, checking: Checking): Steps<boolean> {
     const { link, condition } = some;
-    const { held, row, isNew } = checking;
+    const { writing, row, isNew } = checking;
     if (!isNew && link.local.some((field) => !row.has(field) && fixedValue(this.condition, field) === undefined)) {
       this.#awaitStoredRow(checking, link.local);
       return true;
@@ -197,8 +198,8 @@ export class ScopeRule {
       const { values, key } = this.args;
       const parts = link.remote.map((field, part): Condition => ({ kind: '=', field, value: values.length + part }));
       const args = { key: `parent ${place} ${key}`, values: [...values, ...operands] };
-      const count = this.#queries.of(link.target).countWhere(args, both(condition, { kind: 'and', parts }), true);
-      this.#parents.set(subject, (yield* held.readNumber(count)) > 0);
+      const predicate = { args, where: both(condition, { kind: 'and', parts }) };
+      this.#parents.set(subject, (yield* countMatches(writing.of(link.target), predicate, { first: true })) > 0);
     }
     return this.#parents.get(subject) as boolean;
   }

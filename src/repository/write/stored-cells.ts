@@ -1,4 +1,5 @@
 import type { ColumnForm } from '../../dialects/column-form.js';
+import type { Sample } from '../../dialects/table-facts.js';
 import { type Key, keyOf } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { hasSpellings, respell } from '../../mapping/codecs/spelling.js';
@@ -7,23 +8,29 @@ import { linkOf } from '../../mapping/link.js';
 import type { ColumnField, Mapping } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
-import { askedColumn, type ColumnFacts } from '../kysely/column-facts.js';
+import type { Needs } from '../facts/facts.js';
 import { keyBatches } from '../read/key-batches.js';
-import { Queries } from '../read/queries.js';
-import { Addend, HeldCell, operandOfParameter, type Row, Unwritable, writeError } from '../request/row.js';
+import { Addend, UnchangedCell, operandOfParameter, type Row, Unwritable, writeError } from '../request/row.js';
+import type { ColumnFacts } from '../sql/column-facts.js';
 import { onBehalfOf } from '../sql/comparisons.js';
 import { valueStatement } from '../sql/count.js';
 import { hasValues } from '../sql/row-filters.js';
 import { cellsStatement } from '../sql/write-statements.js';
 import { columnReader } from './returned-rows.js';
 import { isLongDecimal, lossError } from './table-write.js';
-import type { WriteConnection } from './write-connection.js';
+import type { Writing } from './writing.js';
 
 // Turns encoded values into the cells that their columns' other rows would have, so that other programs still match them.
 
 interface Referenced {
   readonly mapping: Mapping;
   readonly field: ColumnField;
+}
+
+function fieldsOf(rows: readonly Row[]): Set<ColumnField> {
+  const fields = new Set<ColumnField>();
+  for (const row of rows) for (const field of row.keys()) fields.add(field);
+  return fields;
 }
 
 /** The column that a foreign key of one part refers to, or that this part of a longer one does. */
@@ -41,18 +48,32 @@ function referencedBy(mapping: Mapping, field: ColumnField): Referenced | undefi
   return undefined;
 }
 
+/** Adds the facts that it takes to spell the values of these rows. */
+export function needCells(needs: Needs, mapping: Mapping, rows: readonly Row[]): Needs {
+  for (const field of fieldsOf(rows)) {
+    const codec = storageOf(field.codec);
+    if (!hasSpellings(codec) || rows.every((row) => (row.get(field) ?? null) === null)) continue;
+    // A UUID may be sought too, and is in more spellings if the sample has a mixed one.
+    if (codec.spelling === undefined || codec.type === 'uuid') needs.sample(field.table, field.name, codec);
+    const parent = referencedBy(mapping, field)?.field;
+    if (parent) needs.table(parent.table);
+    if (parent && storageOf(parent.codec).type === 'uuid')
+      needs.sample(parent.table, parent.name, storageOf(parent.codec));
+  }
+  return needs;
+}
+
 /**
  * A foreign key must repeat its parent's cell, or the database would not see that they are equal. Gives that cell for each
  * value that has a parent, where its spelling or its finer digits can be more than the value says.
  */
 function* parentCells(
-  held: WriteConnection,
-  owner: Queries,
+  writing: Writing,
   field: ColumnField,
   { form }: ColumnFacts,
   values: readonly unknown[],
 ): Steps<Map<Key, unknown>> {
-  const { session, mapping } = owner;
+  const { mapping } = writing;
   const cells = new Map<Key, unknown>();
   const codec = storageOf(field.codec);
   const dropsDigits = codec.type === 'timestamp' && !codec.exact && !codec.unit;
@@ -60,14 +81,14 @@ function* parentCells(
   const theirs = parent && storageOf(parent.field.codec);
   if (!parent || theirs?.type !== codec.type || theirs.zone !== codec.zone || theirs.unit) return cells;
 
-  const queries = owner.of(parent.mapping);
-  const reader = columnReader(queries, [parent.field]);
-  const statement = queries.cached(`cells of ${parent.field.path}`, () =>
-    cellsStatement(session, parent.field.table, hasValues(parent.mapping, [parent.field]), reader.plan),
+  const ofParent = writing.of(parent.mapping);
+  const reader = columnReader(ofParent, [parent.field]);
+  const statement = ofParent.planned(`cells of ${parent.field.path}`, (context) =>
+    cellsStatement(context, parent.field.table, hasValues(parent.mapping, [parent.field]), reader.plan),
   );
   const operands = [...new Set(values)].map((value) => operandOfParameter(field, value));
-  for (const keys of yield* keyBatches(session.forms, held.lookups, [operands])) {
-    for (const row of (yield* held.run(statement, { values: [], keys })).rows) {
+  for (const keys of yield* keyBatches(writing.call, [operands])) {
+    for (const row of (yield* writing.run(statement, { values: [], keys })).rows) {
       const [cell] = reader.cells(row, [parent.field]);
       const key = dropsDigits ? Number(codec.decode(cell)) : keyOf(codec, cell);
       if (cells.has(key) && keyOf(codec, cells.get(key)) !== keyOf(codec, cell)) {
@@ -85,33 +106,41 @@ function* parentCells(
 
 /** Refuses, ahead of a write, a cell that its column's stored type would change. */
 function* checkLosses(
-  held: WriteConnection,
-  queries: Queries,
+  writing: Writing,
   field: ColumnField,
   { losses, isDouble }: ColumnForm,
   rows: readonly Row[],
 ): Steps<void> {
   // Otherwise a rounded decimal shows in what the write returns, and the write is undone.
-  if (!losses && !field.secret && !held.protection.unprotected) return;
+  if (!losses && !field.secret && !writing.attempt.protection.unprotected) return;
   const values = rows.map((row) => row.get(field)).filter((value) => value !== null);
   if (isDouble && values.some((value) => isLongDecimal(field, value)))
-    throw lossError(queries.mapping, field, 'SQLite would round the decimal to 15 digits. Store it in a text column.');
+    throw lossError(writing.mapping, field, 'SQLite would round the decimal to 15 digits. Store it in a text column.');
   if (!losses || values.length === 0) return;
-  const test = queries.cached('losses', () => valueStatement(losses.test(({ values: given }) => given)));
-  for (const [batch] of yield* keyBatches(queries.session.forms, held.lookups, [values])) {
-    if ((yield* held.readNumber({ statement: test, values: batch })) !== 1)
-      throw lossError(queries.mapping, field, losses.reason);
+  const test = writing.cached('losses', () => valueStatement(losses.test(({ values: given }) => given)));
+  for (const [batch] of yield* keyBatches(writing.call, [values])) {
+    if ((yield* writing.readNumber(test, batch)) !== 1) throw lossError(writing.mapping, field, losses.reason);
   }
 }
 
-function* storeColumn(held: WriteConnection, queries: Queries, field: ColumnField, rows: readonly Row[]): Steps<void> {
-  const { session, mapping } = queries;
+function* storeColumn(writing: Writing, field: ColumnField, rows: readonly Row[]): Steps<void> {
+  const { session, mapping } = writing;
   const codec = storageOf(field.codec);
   const values = rows.map((row) => row.get(field)).filter((value) => value !== null);
-  const samples = hasSpellings(codec) && codec.spelling === undefined && values.length > 0;
-  const facts = yield* held.lookups.factsOf(askedColumn(session, field, samples), true);
-  const { stored, form, sample } = facts;
-  if (stored?.computed && field.generated) return rows.forEach((row) => row.delete(field));
+  const isSampled = hasSpellings(codec) && codec.spelling === undefined && values.length > 0;
+  const sampleOf = (): Sample | undefined =>
+    isSampled ? writing.facts.sample(field.table, field.name, codec) : undefined;
+  const isComputed = (): boolean => field.generated === true && writing.columnFacts(field).stored?.computed === true;
+  const { inUtc, fromFile } = writing.facts.known(field.table);
+  const { route, store } = session.shared;
+  // An empty column may have got its first value since.
+  const mayMislead = sampleOf()?.empty ?? session.rules.mustBeFresh(codec, { own: route.own, inUtc });
+  if (isComputed() || (mayMislead && !store.isSettled)) yield* writing.confirmFacts(field.table);
+  // Only the database's refusal can confirm a file.
+  if (isComputed() && (!fromFile || writing.attempt.wasRefusedComputed))
+    return rows.forEach((row) => row.delete(field));
+  const [facts, sample] = [writing.columnFacts(field), sampleOf()];
+  const { stored, form } = facts;
   for (const value of values) if (value instanceof Unwritable) throw value.error;
   if (codec.type === 'timestamp' && sample?.numeric) {
     const message = `Cannot write ${mapping.name}.${field.path}: the column holds numbers. ${NEEDS_UNIT}`;
@@ -119,10 +148,10 @@ function* storeColumn(held: WriteConnection, queries: Queries, field: ColumnFiel
   }
 
   const spelling = form.spelt ? (codec.spelling ?? sample?.spelling) : undefined;
-  const parents = values.length > 0 ? yield* parentCells(held, queries, field, facts, values) : undefined;
+  const parents = values.length > 0 ? yield* parentCells(writing, field, facts, values) : undefined;
   const zero = codec.type === 'date' ? '0000-00-00' : '0000-00-00 00:00:00';
   function cellFor(value: unknown): unknown {
-    if (value === null) return field.zeroDateIsNull && stored?.nullable === false && !form.assigned ? zero : null;
+    if (value === null) return field.zeroDateIsNull && stored && !stored.nullable && !form.assigned ? zero : null;
     const parent = parents?.size ? parents.get(keyOf(codec, value)) : undefined;
     if (parent !== undefined && !form.spelt && isTimestampCodec(codec))
       return codec.parameterFor(codec.instantIn(parent), session.dialect.encoding);
@@ -134,19 +163,16 @@ function* storeColumn(held: WriteConnection, queries: Queries, field: ColumnFiel
       field,
       onBehalfOf({ entity: mapping.name, field }, () => cellFor(row.get(field))),
     );
-  yield* checkLosses(held, queries, field, form, rows);
+  yield* checkLosses(writing, field, form, rows);
 }
 
-const isFinal = (value: unknown): boolean => value instanceof Addend || value instanceof HeldCell;
+const isFinal = (value: unknown): boolean => value instanceof Addend || value instanceof UnchangedCell;
 
 /** Changes the rows, which are all of one entity. A column that the database computes is taken out. */
-export function* toStoredCells(held: WriteConnection, queries: Queries, rows: readonly Row[]): Steps<void> {
-  const fields = new Set<ColumnField>();
-  for (const row of rows) for (const field of row.keys()) fields.add(field);
-  for (const field of fields)
+export function* toStoredCells(writing: Writing, rows: readonly Row[]): Steps<void> {
+  for (const field of fieldsOf(rows))
     yield* storeColumn(
-      held,
-      queries,
+      writing,
       field,
       rows.filter((row) => row.has(field) && !isFinal(row.get(field))),
     );

@@ -9,7 +9,7 @@ import type { Statement } from '../kysely/statement.js';
 import type { Queries } from '../read/queries.js';
 import { boundValue, type Row } from '../request/row.js';
 import type { RowReader } from './returned-rows.js';
-import type { Answer, WriteConnection } from './write-connection.js';
+import type { Answer, Writing } from './writing.js';
 
 // What an insert and an update share: the part of a row that one table holds, and the checks that it is stored unchanged.
 
@@ -23,9 +23,9 @@ export function isLongDecimal(field: ColumnField, value: unknown): boolean {
 }
 
 /** A column that holds doubles would round these without a word. A secret one is not returned, and so is checked ahead. */
-export function longDecimals({ forms }: Session, row: Row, table: Table): ColumnField[] {
+export function longDecimals({ rules }: Session, row: Row, table: Table): ColumnField[] {
   const isChecked = (field: ColumnField): boolean => !field.secret && isLongDecimal(field, row.get(field));
-  return forms.decimalsAreDoubles ? fieldsIn(row, table).filter(isChecked) : [];
+  return rules.formOf({ type: 'decimal' }, undefined, true).isDouble ? fieldsIn(row, table).filter(isChecked) : [];
 }
 
 export function lossError({ name }: Mapping, { path }: ColumnField, problem: string): RowplanError {
@@ -64,12 +64,12 @@ export function checkDecimals(
 
 /** Runs an insert or an update whose values are those of `inputs`, and then `fields` of each row. */
 export function writeRows(
-  held: WriteConnection,
+  writing: Writing,
   statement: Statement,
   fields: readonly ColumnField[],
   rows: readonly Row[],
   { values, keys }: Inputs = { values: [] },
 ): Steps<Answer> {
   const written = rows.flatMap((row) => fields.map((field) => boundValue(row.get(field))));
-  return held.run(statement, { values: [...values, ...written], keys });
+  return writing.run(statement, { values: [...values, ...written], keys });
 }

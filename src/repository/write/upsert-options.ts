@@ -24,7 +24,7 @@ export interface Upserted extends NewRow {
 
 /** The rows of one subtype. */
 export interface Upsert {
-  readonly queries: Queries;
+  readonly mapping: Mapping;
   readonly on: readonly ColumnField[];
   readonly rule: ScopeRule | undefined;
   /** The changes, if they are the same for every row and not its own values. */
@@ -127,7 +127,7 @@ export function parseUpsert(
     return { ...each, identity, changes: updates.get(each.mapping)?.of(each.row) as Row };
   });
   const upserts = bySubtype(rows).map(([mapping, ofSubtype]) => ({
-    queries: base.of(mapping),
+    mapping,
     on,
     rule: pending.rules.get(mapping),
     common: updates.get(mapping)?.common,

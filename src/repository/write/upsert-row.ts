@@ -8,21 +8,21 @@ import { operandOfParameter, type Row, writeError } from '../request/row.js';
 import { changeRow } from './change-rows.js';
 import { insertRows } from './insert.js';
 import { keptInScope } from './kept-in-scope.js';
-import { countOf, directMatch, lockedKeys, matchesByKeys, type Sought, withinScope } from './matches.js';
+import { countMatches, directMatch, lockedKeys, matchesByKeys, type Predicate, withinScope } from './matches.js';
 import { pathsOf } from './returned-rows.js';
 import { outOfScope } from './scope-rule.js';
 import type { Upsert, Upserted } from './upsert-options.js';
-import { WriteConnection } from './write-connection.js';
+import type { Writing } from './writing.js';
 import type { Written } from './written.js';
 
 // An upsert of one row, as a locked read and then an update or an insert. It suits every table, but two writers may both find no row.
 
-export function takenOutside({ queries, on }: Upsert, cause?: unknown): RowplanError {
-  return outOfScope(queries.mapping, on[0].path, 'a row outside the scope of this repository has this value.', cause);
+export function takenOutside({ mapping, on }: Upsert, cause?: unknown): RowplanError {
+  return outOfScope(mapping, on[0].path, 'a row outside the scope of this repository has this value.', cause);
 }
 
 /** The entity that has a row's values in the columns `on`. */
-export function seekExisting(queries: Queries, on: readonly ColumnField[], row: Row): Sought {
+export function conflictPredicate(queries: Queries, on: readonly ColumnField[], row: Row): Predicate {
   const args = queries.arguments();
   args.key = `on ${pathsOf(on)}`;
   const parts = on.map((field): Condition => ({
@@ -34,29 +34,28 @@ export function seekExisting(queries: Queries, on: readonly ColumnField[], row: 
   return { args, where: both(scope, { kind: 'and', parts }), scope };
 }
 
-export function* upsertRow(held: WriteConnection, upsert: Upsert, { mapping, row, changes }: Upserted): Steps<Written> {
-  const { queries, on, rule } = upsert;
-  const sought = seekExisting(queries, on, row);
-  const keys = yield* lockedKeys(held, queries, sought);
+export function* upsertRow(writing: Writing, upsert: Upsert, { mapping, row, changes }: Upserted): Steps<Written> {
+  const { on, rule } = upsert;
+  const predicate = conflictPredicate(writing, on, row);
+  const keys = yield* lockedKeys(writing, predicate);
   if (keys.length > 1) throw writeError(mapping, on[0].path, `the upsert matches ${keys.length} rows by it.`);
   if (keys.length === 1) {
-    yield* keptInScope(held, queries, sought, changes);
-    const [match] = yield* matchesByKeys(held, queries, keys);
+    yield* keptInScope(writing, predicate, changes);
+    const [match] = yield* matchesByKeys(writing, keys);
     yield* changeRow(
-      held,
-      queries,
-      directMatch(queries, sought) ?? withinScope(queries, sought, match),
+      writing,
+      directMatch(writing, predicate) ?? withinScope(writing, predicate, match),
       new Map(changes),
       'count',
     );
-    return { queries, key: keys[0], cells: changes };
+    return { writing, key: keys[0], cells: changes };
   }
 
   // A partial index may let the insert pass all the same.
-  const unscoped = queries.unscoped();
-  const isTaken = rule && (yield* held.readNumber(countOf(unscoped, seekExisting(unscoped, on, row)))) > 0;
+  const unscoped = writing.unscoped();
+  const isTaken = rule && (yield* countMatches(unscoped, conflictPredicate(unscoped, on, row))) > 0;
   try {
-    return (yield* insertRows(held, queries, [{ mapping, row: new Map(row) }]))[0];
+    return (yield* insertRows(writing, [{ mapping, row }]))[0];
   } catch (error) {
     throw isTaken && constraintOf(error)?.kind === 'unique' ? takenOutside(upsert, error) : error;
   }

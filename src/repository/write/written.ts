@@ -1,18 +1,23 @@
 import type { Key } from '../../mapping/codecs/codec.js';
+import { groupBy } from '../../support/group-by.js';
+import { idOf } from '../../support/object-id.js';
 import type { Steps } from '../../support/steps.js';
+import type { Statement } from '../kysely/statement.js';
 import { keyBatches } from '../read/key-batches.js';
-import type { Queries } from '../read/queries.js';
-import type { Arguments } from '../request/arguments.js';
-import { isComparable, parseScope } from '../request/condition.js';
+import { type Queries, withRoot } from '../read/queries.js';
+import { Arguments } from '../request/arguments.js';
+import { type Condition, isComparable, parseScope } from '../request/condition.js';
+import { parseRequest } from '../request/request.js';
 import { writeError } from '../request/row.js';
+import { byKeyCells as listingKeys, Planner } from '../sql/planner.js';
 import { latestOf } from './matches.js';
 import { ownRows, type OwnWrite, type ReadByKey } from './own-rows.js';
 import { entityReader } from './returned-rows.js';
-import type { WriteConnection } from './write-connection.js';
+import type { Writing } from './writing.js';
 
 /** What is known of an entity that has been written. */
 export interface Written extends OwnWrite {
-  readonly queries: Queries;
+  readonly writing: Writing;
   /** Its columns, for `entityReader`. */
   row?: unknown;
   /** The cells of its key, if it is to be read again. */
@@ -27,24 +32,42 @@ export function expectRows({ mapping }: Queries, found: readonly unknown[], coun
 }
 
 /** For a row of the whole entity that a trigger may yet change. */
-export function toBeReadAgain(queries: Queries, row: unknown): Written {
-  const { mapping, session } = queries;
+export function toBeReadAgain(writing: Writing, row: unknown): Written {
+  const { mapping, session } = writing;
   const canFind = mapping.key.length > 0 && mapping.key.every(isComparable);
-  const key = canFind && !session.forms.returningIsFinal ? entityReader(queries).cells(row, mapping.key) : undefined;
-  return { queries, row, key: key?.includes(null) ? undefined : key, isNew: true };
+  const key = canFind && !session.rules.returningIsFinal ? entityReader(writing).cells(row, mapping.key) : undefined;
+  return { writing, row, key: key?.includes(null) ? undefined : key, isNew: true };
 }
 
-function byKeyCells(held: WriteConnection, queries: Queries, args: Arguments, latest: boolean): ReadByKey<Written> {
-  const { session, mapping } = queries;
-  const reader = entityReader(queries);
+/**
+ * Reads every column of the entities that meet a condition, and adds no scope. `name` stands for the condition in the cache. With
+ * `listed`, their key cells must be among the statement's `keys` too.
+ */
+export function entitiesWhere(
+  writing: Writing,
+  name: string,
+  where: Condition | undefined,
+  listed: boolean,
+): Statement {
+  return writing.planned(`where ${listed} ${name}`, (context) => {
+    const request = withRoot(parseRequest(new Arguments(writing.session), writing.mapping, undefined, []), { where });
+    return new Planner(context, request, writing.planning({ byKey: true })).root(
+      listed ? { filters: listingKeys } : undefined,
+    ).statement;
+  });
+}
+
+function byKeyCells(writing: Writing, args: Arguments, latest: boolean): ReadByKey<Written> {
+  const { mapping } = writing;
+  const reader = entityReader(writing);
   return function* ({ name, where }, written) {
-    const plain = queries.findWhere(name + args.key, where, true);
-    const statement = latest ? latestOf(queries, plain) : plain;
+    const plain = entitiesWhere(writing, name + args.key, where, true);
+    const statement = latest ? latestOf(writing, plain) : plain;
     const lists = mapping.key.map((_field, part) => written.map(({ key }) => key?.[part]));
     const found = new Map<Key, unknown[]>();
-    for (const keys of yield* keyBatches(session.forms, held.lookups, lists)) {
+    for (const keys of yield* keyBatches(writing.call, lists)) {
       const batch = new Map<Key, unknown[]>();
-      for (const row of (yield* held.run(statement, { values: args.values, keys })).rows) {
+      for (const row of (yield* writing.run(statement, { values: args.values, keys })).rows) {
         const key = reader.keyOf(mapping.key, reader.cells(row, mapping.key));
         batch.set(key, [...(batch.get(key) ?? []), row]);
       }
@@ -55,23 +78,17 @@ function byKeyCells(held: WriteConnection, queries: Queries, args: Arguments, la
 }
 
 /** Whether any row has its key, in whatever scope. */
-export function* hasNamesake(held: WriteConnection, written: Written): Steps<boolean> {
-  const { queries } = written;
-  const read = byKeyCells(held, queries, queries.arguments(), true);
+export function* hasNamesake(written: Written): Steps<boolean> {
+  const read = byKeyCells(written.writing, written.writing.arguments(), true);
   const [rows] = yield* read({ name: 'anywhere', where: undefined }, [written]);
   return rows.length > 0;
 }
 
 /** Reads entities of one subtype as they are after every trigger. One that cannot be singled out stays as it was returned. */
-function* readAgain(
-  held: WriteConnection,
-  queries: Queries,
-  written: readonly Written[],
-  latest: boolean,
-): Steps<void> {
-  const args = queries.arguments();
-  const scope = parseScope(args, queries.mapping);
-  const found = yield* ownRows(held, queries, scope, written, byKeyCells(held, queries, args, latest));
+function* readAgain(writing: Writing, written: readonly Written[], latest: boolean): Steps<void> {
+  const args = writing.arguments();
+  const scope = parseScope(args, writing.mapping);
+  const found = yield* ownRows(writing, scope, written, byKeyCells(writing, args, latest));
   written.forEach((each, index) => {
     if (found[index].length === 1) each.row = found[index][0];
     each.isUnseen = found[index].length === 0;
@@ -79,16 +96,14 @@ function* readAgain(
 }
 
 /** Gives each its row as stored. `latest` is for rows that this write may not have changed, and that a snapshot could show as they were. */
-export function* readStored(held: WriteConnection, written: readonly Written[], latest: boolean): Steps<void> {
+export function* readStored(written: readonly Written[], latest: boolean): Steps<void> {
   // A later row's trigger may change an earlier one, so this waits for the last.
   const stale = written.filter(({ key }) => key);
-  for (const mapping of new Set(stale.map(({ queries }) => queries.mapping))) {
-    const ofSubtype = stale.filter(({ queries }) => queries.mapping === mapping);
-    yield* readAgain(held, ofSubtype[0].queries, ofSubtype, latest);
-  }
+  for (const ofSubtype of groupBy(stale, ({ writing }) => [idOf(writing.mapping)]).values())
+    yield* readAgain(ofSubtype[0].writing, ofSubtype, latest);
 }
 
-export function entityOf({ queries, row }: Written): unknown {
-  expectRows(queries, [row], 1);
-  return entityReader(queries).objects([row], queries.options.identity)[0];
+export function entityOf({ writing, row }: Written): unknown {
+  expectRows(writing, [row], 1);
+  return entityReader(writing).objects([row], writing.options.identity)[0];
 }

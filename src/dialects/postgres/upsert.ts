@@ -1,0 +1,13 @@
+import type { UpsertRules } from '../sql-rules.js';
+import { joinSql, raw, type Sql } from '../sql-nodes.js';
+
+const where = (test: Sql | undefined): Sql => (test ? raw` where ${test}` : raw``);
+
+export const upsert: UpsertRules = {
+  clause({ on, partial, guard, assignments, existing }) {
+    // DO NOTHING would give no row back.
+    const changes = assignments.length > 0 ? assignments : [raw`${on[0]} = ${existing(on[0])}`];
+    return raw`on conflict (${joinSql(on, ', ')})${where(partial)} do update set ${joinSql(changes, ', ')}${where(guard)}`;
+  },
+  proposed: (column) => raw`excluded.${column}`,
+};

@@ -1,0 +1,98 @@
+import type { Steps } from '../../support/steps.js';
+import { ignoringCase, type IndexPartRow, type TableName, type TableRows } from '../catalog.js';
+import { flag, integer, literal, optionalText, type Query, type Select, text } from '../catalog-query.js';
+import { affinityOf } from './stored-types.js';
+
+// These are about the tables `t`, which have an id, a schema and a name. Each join is a cross join, which fixes the order: libSQL
+// would otherwise call a function before it has the arguments, and find nothing.
+
+export const IN_TABLE = { schema: text('t.schema'), table: text('t.name') };
+const id = integer('t.id');
+const COLUMN = {
+  id,
+  ...IN_TABLE,
+  name: text('c.name'),
+  place: integer('c.cid'),
+  type: text('c.type'),
+  notNull: flag('c."notnull"'),
+  keyPart: integer('c.pk'),
+  hidden: flag('c.hidden = 1'),
+  computed: flag('c.hidden > 1'),
+};
+const DESCRIPTION = { default: optionalText('c.dflt_value') };
+const INDEX_PART = {
+  id,
+  ...IN_TABLE,
+  name: text('i.name'),
+  column: optionalText('c.name'),
+  place: integer('c.seqno'),
+  primary: flag(`i.origin = 'pk'`),
+  unique: flag('i."unique"'),
+  partial: flag('i.partial'),
+  collation: text('c.coll'),
+};
+
+interface Queries {
+  readonly columns: Query<typeof COLUMN & Partial<typeof DESCRIPTION>>;
+  readonly indexParts: Query<typeof INDEX_PART>;
+}
+
+export function queriesOf(from: string, describing: boolean): Queries {
+  return {
+    columns: {
+      fields: { ...COLUMN, ...(describing && DESCRIPTION) },
+      from: `${from} cross join pragma_table_xinfo(t.name, t.schema) c`,
+    },
+    indexParts: {
+      fields: INDEX_PART,
+      from: `${from} cross join pragma_index_list(t.name, t.schema) i cross join pragma_index_xinfo(i.name, t.schema) c where c.key`,
+    },
+  };
+}
+
+/** The parts of a primary key, which its columns tell even where it has no index. */
+export function keyParts<C extends { name: string; keyPart: number }>(columns: readonly C[]): (C & IndexPartRow)[] {
+  const key = { name: '', primary: true, unique: true, partial: false };
+  return columns.flatMap((each) => (each.keyPart ? [{ ...each, ...key, column: each.name, place: each.keyPart }] : []));
+}
+
+const ROW_ID_NAMES = ['_rowid_', 'rowid', 'oid'];
+/** An eponymous virtual table is in no schema's list, and is found with NULL for its schema. */
+const FIRST_SCHEMA = `select schema from pragma_table_list(column3) order by schema <> 'temp', schema <> 'main' limit 1`;
+
+export function* readTables(select: Select, wanted: readonly TableName[]): Steps<TableRows[]> {
+  const names = wanted.map(({ schema, name }, id) => `(${id}, ${schema ? literal(schema) : 'null'}, ${literal(name)})`);
+  // The offset keeps the subquery from being flattened, which would look for the schema at each use.
+  const from = `from (select column1 as id, coalesce(column2, (${FIRST_SCHEMA})) as schema, column3 as name
+    from (values ${names.join(', ')}) limit -1 offset 0) t`;
+  const tables = {
+    fields: { id, type: text('l.type'), hasRowId: flag(`l.type <> 'view' and not l.wr`) },
+    from: `${from} cross join pragma_table_list(t.name) l where l.schema = t.schema collate nocase`,
+  };
+  const { columns, indexParts } = queriesOf(from, false);
+  const rowsOf = yield* select([tables, columns, indexParts]);
+
+  return wanted.map((_, number): TableRows => {
+    const isOwn = (row: { id: number }): boolean => row.id === number;
+    const { type, hasRowId } = rowsOf(tables).find(isOwn) ?? {};
+    const own = rowsOf(columns).filter(isOwn);
+    const parts = rowsOf(indexParts)
+      .filter(isOwn)
+      .map((part) => ({ ...part, collation: part.primary ? part.collation : undefined }));
+    return {
+      kind: type === 'view' ? type : undefined,
+      columns: own.map(({ name, type: declared, notNull, computed }) => ({
+        name,
+        type: affinityOf(declared),
+        nullable: !notNull,
+        computed,
+      })),
+      indexParts: parts.some(({ primary }) => primary) ? parts : [...parts, ...keyParts(own)],
+      // A column may have taken any of the rowid's names.
+      rowId: ROW_ID_NAMES.find((free) => hasRowId && !own.some(({ name }) => ignoringCase(name, free))),
+      // A virtual table has no RETURNING for an update or a delete, and on an insert it gives a rowid that is not assigned yet.
+      returning: type === 'virtual' ? [] : ['insert', 'update', 'delete'],
+      redirects: type === 'view',
+    };
+  });
+}
