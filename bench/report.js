@@ -81,6 +81,17 @@ export function indexTables(results) {
   });
 }
 
+function schemaTables(results) {
+  if (results.length === 0) return [];
+  const rows = results.map(({ engine, call, few, many }) => [
+    `${ENGINE_NAMES[engine]}: ${call}`,
+    time(few),
+    time(many),
+    figure(many / few),
+  ]);
+  return [table(["The client's CPU time", ...results[0].counts.map((count) => `${count} schemas`), 'Ratio'], rows)];
+}
+
 export function jdbcTable(results) {
   const rows = results.map(({ engine, read, blocking, ...others }) => [
     `${engine}: ${read}`,
@@ -91,12 +102,13 @@ export function jdbcTable(results) {
 }
 
 /** The results of one stack, as Markdown. */
-export function report({ queries, hydration, streaming, indexes, jdbc }) {
+export function report({ queries, hydration, streaming, indexes, schemas, jdbc }) {
   return [
     ...(queries ? queryTables(queries) : []),
     ...(hydration ? hydrationParts(hydration) : []),
     ...(streaming ? streamingParts(streaming) : []),
     ...(indexes ? indexTables(indexes) : []),
+    ...(schemas ? schemaTables(schemas) : []),
     ...(jdbc ? [jdbcTable(jdbc)] : []),
   ].join('\n\n');
 }
