@@ -54,13 +54,13 @@ function perCall(turns) {
   return total('microseconds') / total('calls');
 }
 
-async function measure(database, schemas, call) {
+async function measure(database, schemas, call, options) {
   const clients = [];
   try {
     const timers = [];
     // Each timer has an adapter of its own, or the many schemas would push the few out of its caches.
     for (const count of COUNTS) {
-      const db = await kyselyOver(await openAdapter(database));
+      const db = await kyselyOver(await openAdapter(database, options));
       clients.push(db);
       const own = schemas.slice(0, count);
       for (const schema of own) assert.equal(await call(db.withSchema(schema)), schema);
@@ -84,8 +84,11 @@ export default async function schemas(filter = /./) {
       const owner = await kyselyOver(await openAdapter(database));
       try {
         for (const name of names) await createSchema(owner, engine, name);
-        for (const [call, run] of Object.entries(CALLS))
+        for (const [call, run] of Object.entries(CALLS)) {
           results.push({ engine, call, ...(await measure(database, names, run)) });
+          const roomy = await measure(database, names, run, { statementCacheSize: 1000 });
+          results.push({ engine, call: `${call}, 1,000 statements kept`, ...roomy });
+        }
       } finally {
         // On MariaDB a schema is a database, which does not go with the benchmark's own.
         if (engine === 'mysql') for (const name of names) await sql.raw(`drop schema if exists ${name}`).execute(owner);
