@@ -24,6 +24,8 @@ export interface Query {
   readonly undoes?: boolean;
   /** @internal Asked as the statement leaves the driver's queue. An error that it gives keeps the statement back. */
   readonly guard?: () => Error | undefined;
+  /** @internal Statements with no result to send before and after it, in the same round trip. See `Native.sendsAround`. */
+  readonly around?: readonly [before: string, after: string];
   /** @internal What the rows are for, so that a driver can refuse a mismatch before a write. */
   readonly target?: Target;
   /** @internal Forgets the rows taken so far, so that a read can run again. */
@@ -129,6 +131,12 @@ export interface Native {
   readonly executeNow?: (query: Query, take: (batch: Batch) => void) => Outcome;
   /** Settles when all that was sent before has been answered. Undefined if nothing is outstanding. */
   readonly drain?: () => Promise<unknown> | undefined;
+  /** It heeds `Query.around`, and skips what follows a statement that fails. */
+  readonly sendsAround?: boolean;
+  /** Where that is a setting: whether a statement outside a transaction commits by itself. */
+  readonly autocommits?: () => boolean;
+  /** It may give up on a statement that the server then runs to its end. */
+  readonly timesOut?: boolean;
   /** Why a transaction of ours must not begin now, if there is a reason. */
   readonly whyNotBegin?: () => string | undefined;
   readonly history?: Readonly<TransactionHistory>;

@@ -15,6 +15,7 @@ interface Change {
 
 const SET =
   /(?:^|;|\*\/|\n)\s*(?:(?:re)?set\s+(?:(local)\s+|session\s+|current\s+)?"?(\w*search_path|schema|role|authorization|all)\b|(use|discard)\b)((?:[^;'"]|'[^']*'|"[^"]*")*)/gi;
+const MAY_SET = /set|use|discard/i;
 const ARGUMENT = String.raw`\s*('[^']*'|\$\d+|\?|true|false)(?:::\w+)?\s*`;
 const SET_CONFIG = new RegExp(String.raw`set_config\s*\((?:${ARGUMENT},(?:${ARGUMENT},${ARGUMENT}\))?)?`, 'gi');
 const TEMPORARY = /\btemp(?:orary)?\s+(?:table|view)\s+(?:if\s+not\s+exists\s+)?([^(]{0,200})/i;
@@ -100,7 +101,7 @@ export class NameWatch {
       if (name === undefined) return;
       this.#temporaryNames = (this.#temporaryNames + name.toLowerCase()).slice(-KEPT_NAMES);
       note({ setting: 'temporary' });
-    } else if (startsWith(sql, 'set|reset|use|discard|begin|start|do') || /set_config/i.test(sql)) {
+    } else if (MAY_SET.test(sql) && (startsWith(sql, 'set|reset|use|discard|begin|start|do') || /set_config/i.test(sql))) {
       for (const change of changesIn(sql, parameters)) note(change);
     }
   }

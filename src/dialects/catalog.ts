@@ -71,6 +71,8 @@ type Draft<T> = { readonly [K in keyof T]: true extends T[K] ? boolean : T[K] };
 export interface TableRows extends Draft<Omit<TableFacts, 'columns' | 'indexes'>> {
   readonly columns: readonly Draft<StoredColumn>[];
   readonly indexParts: readonly IndexPartRow[];
+  /** The columns that this role may not select, and so cannot sample. */
+  readonly denied?: readonly string[];
   /** Its name could resolve to another table, in another session. */
   readonly hasNamesake?: boolean;
   /** False if the session reads some timestamps in another zone. */

@@ -90,7 +90,12 @@ export interface ColumnForm extends Comparer {
   /** It keeps a decimal as a double. */
   readonly isDouble?: boolean;
   /** A test that fails if the column would change one of these values as it stores it, and what to say then. */
-  readonly losses?: { test(read: (inputs: Inputs) => readonly unknown[]): Sql; readonly reason: string };
+  readonly losses?: {
+    test(read: (inputs: Inputs) => readonly unknown[]): Sql;
+    readonly reason: string;
+    /** Whether a value is sure to pass it in a session that is in UTC. */
+    passesInUtc(parameter: unknown): boolean;
+  };
 }
 
 // What follows is common to several engines.

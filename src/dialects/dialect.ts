@@ -79,7 +79,11 @@ export interface TransactionStatements {
   savepoint(name: string): string;
   releaseSavepoint(name: string): string;
   rollbackToSavepoint(name: string): string;
-  /** Where COMMIT rolls a failed transaction back with no error: a statement that fails in such a transaction. */
+  /** A savepoint replaces an older one of its name, so none needs releasing. */
+  readonly replacesSavepoints?: boolean;
+  /** A session may be set not to commit the statements that are outside a transaction. */
+  readonly mayNotAutocommit?: boolean;
+  /** Where any error fails a transaction, which COMMIT then rolls back with no error: a statement that fails in such a transaction. */
   readonly probe?: string;
   /** Whether the error of a ROLLBACK says only that no transaction was open. */
   readonly wasNotOpen?: (error: unknown) => boolean;

@@ -83,11 +83,36 @@ export interface Finished {
 
 /**
  * What a database's error means: one of rowplan's own to give in its place, that the table may not be as its facts say, that a value
- * was given for a computed column, that an upsert met a row which it may not change, or that another writer did not finish in time.
+ * was given for a computed column, that an upsert met a row which it may not change, that another writer did not finish in time, or
+ * that a statement's own guard has stopped it.
  */
-export type Diagnosis = RowplanError | 'stale facts' | 'computed column' | 'other row' | 'busy';
+export type Diagnosis = RowplanError | 'stale facts' | 'computed column' | 'other row' | 'busy' | 'guard';
 
-export type Feature = 'windows' | 'recursion' | 'row values' | 'locks' | 'early limits';
+/** The error of a guard quotes this. */
+export const GUARD_MARK = 'rowplan: the careful way';
+
+/** How SQL tells that a cell holds a value already, so that an update has nothing to write there. */
+export interface Sameness {
+  /** Left out where that is the column's usual test of equality. */
+  readonly test?: (column: Sql, value: Sql) => Sql;
+  /** Such a cell may hold more than the value does, as finer digits or a spelling, so it must not be written over. */
+  readonly keeps?: boolean;
+  /** The SQL around a value that is one branch of a CASE, where its own type would make the other branches inexact. */
+  readonly inCase?: Wrapping;
+  /** The test fails as a guard does where it cannot tell. */
+  readonly mayFail?: boolean;
+}
+
+/** What lets a write be one statement. Each gives undefined for a column of an unusual type, where only JavaScript can tell. */
+export interface GuardRules {
+  samenessOf(column: TypedColumn): Sameness | undefined;
+  /** A test that only the cells pass that can be read, or true if all can. It may fail some that can. */
+  isReadable(column: TypedColumn): Sql | true | undefined;
+  /** NULL if the test holds, and otherwise an error that undoes the statement. It is left out where a failed statement may leave rows changed. */
+  readonly failUnless?: (test: Sql) => Sql;
+}
+
+export type Feature = 'windows' | 'recursion' | 'row values' | 'locks' | 'early limits' | 'default in values';
 
 export type RowCount = (inputs: Inputs) => number;
 
@@ -136,6 +161,8 @@ export interface SqlRules {
   generatedColumn(table: TableFacts): GeneratedColumn | undefined;
   /** What follows the table in an insert of a row of defaults. `column` is any of its columns. */
   defaultRow(column: Sql): Sql;
+  /** Without them, an update reads its row before it writes it. */
+  readonly guards?: GuardRules;
   /** Without it, an upsert reads each row and then writes it. */
   readonly upsert?: UpsertRules;
   /** No trigger can change a row after RETURNING has read it. */

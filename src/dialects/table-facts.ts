@@ -29,6 +29,8 @@ export interface StoredColumn {
   readonly identity?: true;
   /** The sequence that it is numbered from, as SQL names it, where nothing else tells the last number. */
   readonly sequence?: string;
+  /** The expression that is its default, where an inserted row may have to be found by it. */
+  readonly defaultExpression?: string;
   /** An update that does not name it sets it anew. */
   readonly followsUpdates?: true;
   /** When a timestamp in the session's zone is left with only its local time, if ever. */
@@ -56,7 +58,8 @@ export interface StoredIndex {
   readonly partial?: true;
 }
 
-export type WriteKind = 'insert' | 'update' | 'delete';
+export const WRITE_KINDS = ['insert', 'update', 'delete'] as const;
+export type WriteKind = (typeof WRITE_KINDS)[number];
 
 export interface TableFacts {
   /** Left out for an ordinary table. */
@@ -68,6 +71,11 @@ export interface TableFacts {
   readonly rowId?: string;
   /** The writes that can give their rows back. */
   readonly returning: readonly WriteKind[];
+  /**
+   * Given for a real table that can roll back, has no rule, and holds no row that its indexes miss: the writes that are known to
+   * fire no trigger.
+   */
+  readonly ordinary?: readonly WriteKind[];
   /** A rule or a trigger may write elsewhere instead, and the count of affected rows then says 0. */
   readonly redirects?: true;
   /** A rollback may not undo a write to it. */

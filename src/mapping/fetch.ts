@@ -31,7 +31,7 @@ export function shapeError(root: Mapping, path: string, problem: string): Rowpla
 
 type Fail = (problem: string) => RowplanError;
 
-const isSecret = (field: Field): boolean => field.kind === 'column' && field.secret === true;
+export const isSecret = (field: Field): boolean => field.kind === 'column' && field.secret === true;
 
 /** Whether its objects, or any that they lead to, have a secret property. */
 export function holdsSecret({ fields, extras, relations }: Fetch): boolean {

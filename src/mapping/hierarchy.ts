@@ -76,6 +76,7 @@ export function variantsOf(mapping: Mapping): readonly Mapping[] {
 }
 
 /** Every table that holds a part of those objects, the root's first. */
-export function tablesOf(mapping: Mapping): Table[] {
+export function tablesOf(mapping: Mapping): readonly Table[] {
+  if (!hierarchyOf(mapping)) return mapping.tables;
   return [...new Set([mapping, ...variantsOf(mapping)].flatMap(({ tables }) => tables))];
 }

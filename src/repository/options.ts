@@ -1,10 +1,12 @@
 import type { Expression, ExpressionBuilder, SqlBool } from 'kysely';
+import type { IsAny } from '../mapping/declared.js';
 import type { Entity } from '../mapping/entity.js';
 import type {
   Flatten,
   Having,
   IfSound,
   Relations,
+  Result,
   SelectName,
   TargetOf,
   ValueName,
@@ -166,6 +168,25 @@ export type Insert<E> = InsertOf<Variants<E>>;
 export type Changes<E> = {
   [K in keyof Values<E>]?: Values<E>[K] | Increment<Extract<Values<E>[K], number | bigint | string>>;
 };
+
+/** What `updateMany` takes for one entity: its key, and the changes to it. */
+export type KeyedChanges<E> = Changes<E> & (E extends Entity<infer F> ? KeyValues<F> : unknown);
+
+/** What a write gives back in place of the whole entity: these properties, or with `false` a count. */
+export type Returning<E> = false | readonly SelectName<E>[];
+
+/**
+ * What a write gives with that option. The compiler checks a subclass's override
+ * against this with `any` for `R`, and one that takes no options must pass.
+ */
+export type Returned<E, R, Whole extends 'one' | 'many' | 'maybe'> =
+  IsAny<R> extends true
+    ? unknown
+    : R extends false
+      ? number
+      : { one: Part<E, R>; many: Part<E, R>[]; maybe: Part<E, R> | undefined }[Whole];
+
+type Part<E, R> = Result<E, { readonly select: R }>;
 
 export interface UpsertOptions<E> {
   /** The properties to find a row by, which a unique index must have. The key by default. */

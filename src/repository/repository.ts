@@ -5,6 +5,7 @@ import type { Source } from '../mapping/entity.js';
 import type { Relations, Result } from '../mapping/infer.js';
 import { type Mapping, mappingOf } from '../mapping/mapping.js';
 import { checkOptions } from '../support/checks.js';
+import { RowplanError } from '../support/errors.js';
 import type { StreamOptions } from '../support/streaming.js';
 import { Session } from './kysely/session.js';
 import type { CheckedOptions, CheckedWhere } from './option-mistakes.js';
@@ -16,8 +17,11 @@ import type {
   FindOptions,
   Id,
   Insert,
+  KeyedChanges,
   Page,
   PageOptions,
+  Returned,
+  Returning,
   SelfRelation,
   StatementAnalysis,
   Tree,
@@ -37,14 +41,19 @@ import { CallScopes } from './request/call-scopes.js';
 import { expectScopes, Scope } from './request/scopes.js';
 import { deleteWhere, remove } from './write/delete.js';
 import { insert } from './write/insert.js';
-import { update, updateWhere } from './write/update.js';
+import { updateMany } from './write/update-many.js';
+import { updateWhere } from './write/update-where.js';
+import { update } from './write/update.js';
 import { upsert } from './write/upsert.js';
+import { returningOnly } from './write/write-options.js';
 
 export interface RepositoryOptions extends PlanOptions {
   /** Keeps every object that is read or written, or gives the map to do so for each call. */
   readonly identity?: IdentityMap | (() => IdentityMap | undefined);
   /** Conditions that hold wherever the repository touches their entities, in reads and in writes. */
   readonly scopes?: readonly Scope[];
+  /** With `false`, a write in a Kysely transaction takes no savepoint, and its failure fails the whole transaction, as in plain SQL. */
+  readonly savepoints?: boolean;
 }
 
 /** Kysely's types accept no other tables than their own, so without `DB` any instance is described by its outline. */
@@ -64,7 +73,9 @@ export class Repository<E extends Source, DB = unknown> {
 
   /** `db` may be a transaction, or a function that gives the one to use for each call. */
   constructor(db: Database<DB> | (() => Database<DB>), entity: E, options: RepositoryOptions = {}) {
-    checkOptions('ARGUMENT_INVALID', 'a repository', options, ['mode', 'identity', 'scopes']);
+    checkOptions('ARGUMENT_INVALID', 'a repository', options, ['mode', 'identity', 'scopes', 'savepoints']);
+    if (options.savepoints !== undefined && typeof options.savepoints !== 'boolean')
+      throw new RowplanError('ARGUMENT_INVALID', 'The option "savepoints" must be true or false.');
     checkMode(options);
     this.#db = db as Kysely<DB>;
     this.#mapping = mappingOf(entity, 'The entity of a repository');
@@ -157,17 +168,58 @@ export class Repository<E extends Source, DB = unknown> {
     return await analyze(queries.session, queries.find('all', options));
   }
 
+  /**
+   * Inserts, and gives only the properties in `returning`. With `returning: false` it reads nothing back, and gives a count.
+   *
+   * @example
+   * const stored = await events.insert(rows, { returning: false });
+   */
+  insert<const R extends Returning<E>>(
+    values: readonly Insert<E>[],
+    options: { readonly returning: R },
+  ): Promise<Returned<E, R, 'many'>>;
+  insert<const R extends Returning<E>>(
+    values: Insert<E>,
+    options: { readonly returning: R },
+  ): Promise<Returned<E, R, 'one'>>;
   /** Inserts all or nothing, and gives the entities as stored, in the same order. */
   insert(values: readonly Insert<E>[]): Promise<Result<E>[]>;
+  /** Inserts one entity, and gives it as stored. */
   insert(values: Insert<E>): Promise<Result<E>>;
-  async insert(values: unknown): Promise<unknown> {
-    const inserted = await insert(this.#queries(), Array.isArray(values) ? values : [values], new Error());
-    return Array.isArray(values) ? inserted : inserted[0];
+  async insert(values: unknown, options?: unknown): Promise<unknown> {
+    const inserted = await insert(
+      this.#writing('an insert', options),
+      Array.isArray(values) ? values : [values],
+      new Error(),
+    );
+    return Array.isArray(values) || !Array.isArray(inserted) ? inserted : inserted[0];
   }
 
+  /**
+   * Updates, and gives only the properties in `returning`. With `returning: false` it gives 1, or 0 if there is no such entity.
+   *
+   * @example
+   * const { rev } = (await orders.update(id, { rev: op.increment(1) }, { returning: ['rev'] })) ?? {};
+   */
+  update<const R extends Returning<E>>(
+    id: Id<E>,
+    changes: Changes<E>,
+    options: { readonly returning: R },
+  ): Promise<Returned<E, R, 'maybe'>>;
   /** Sets the given properties, and gives the entity as stored, or undefined if there is none. */
-  async update(id: Id<E>, changes: Changes<E>): Promise<Result<E> | undefined> {
-    return (await update(this.#queries(), id, changes, new Error())) as never;
+  update(id: Id<E>, changes: Changes<E>): Promise<Result<E> | undefined>;
+  async update(id: unknown, changes: unknown, options?: unknown): Promise<unknown> {
+    return await update(this.#writing('an update', options), id, changes, new Error());
+  }
+
+  /**
+   * Gives each entity its own changes, all or none, and says how many of the entities there were.
+   *
+   * @example
+   * await orders.updateMany([{ id: 1, total: '9.50' }, { id: 2, total: '12.00' }]);
+   */
+  async updateMany(rows: readonly KeyedChanges<E>[]): Promise<number> {
+    return await updateMany(returningOnly(this.#queries(), false), rows, new Error());
   }
 
   /** Changes every entity that meets the condition, and gives how many did, whether or not their values differed. */
@@ -175,12 +227,22 @@ export class Repository<E extends Source, DB = unknown> {
     return await updateWhere(this.#queries(), where, changes, new Error());
   }
 
+  /** Upserts, and gives only the properties in `returning`. With `returning: false` it gives the number of rows. */
+  upsert<const R extends Returning<E>>(
+    values: readonly Insert<E>[],
+    options: UpsertOptions<E> & { readonly returning: R },
+  ): Promise<Returned<E, R, 'many'>>;
+  upsert<const R extends Returning<E>>(
+    values: Insert<E>,
+    options: UpsertOptions<E> & { readonly returning: R },
+  ): Promise<Returned<E, R, 'one'>>;
   /** Inserts each entity, or updates the one that has its key, or its values in the properties `on`. */
   upsert(values: readonly Insert<E>[], options?: UpsertOptions<E>): Promise<Result<E>[]>;
   upsert(values: Insert<E>, options?: UpsertOptions<E>): Promise<Result<E>>;
   async upsert(values: unknown, options?: unknown): Promise<unknown> {
-    const stored = await upsert(this.#queries(), Array.isArray(values) ? values : [values], options, new Error());
-    return Array.isArray(values) ? stored : stored[0];
+    const queries = this.#writing('an upsert', options, 'on', 'update');
+    const stored = await upsert(queries, Array.isArray(values) ? values : [values], options, new Error());
+    return Array.isArray(values) || !Array.isArray(stored) ? stored : stored[0];
   }
 
   /** Gives how many entities went. */
@@ -198,19 +260,26 @@ export class Repository<E extends Source, DB = unknown> {
     return await remove(this.#queries(), id, new Error());
   }
 
+  #writing(what: string, options: unknown, ...others: string[]): Queries {
+    // A method that is handed to `map` gets an index there.
+    if (options === undefined || (typeof options === 'number' && others.length === 0)) return this.#queries();
+    checkOptions('ARGUMENT_INVALID', `${what} of ${this.#mapping.name}`, options, [...others, 'returning']);
+    return returningOnly(this.#queries(), (options as { returning?: unknown }).returning);
+  }
+
   #queries(): Queries {
     const { db } = this;
-    const { mode, identity: given } = this.#options;
+    const { mode, savepoints, identity: given } = this.#options;
     const identity = typeof given === 'function' ? given() : given;
     if (!this.#last || this.#last.db !== db || this.#last.queries.options.identity !== identity) {
-      const settings = { mode, identity: identity && expectIdentityMap(identity) };
+      const settings = { mode, savepoints, identity: identity && expectIdentityMap(identity) };
       this.#last = { db, queries: new Queries(Session.of(db as Kysely<unknown>), this.#mapping, settings) };
     }
     const { queries } = this.#last;
     if (this.#scopes.length === 0) return queries;
     const scopes = new CallScopes(this.#scopes);
     const seen = queries.options.identity?.seenWith((mapping) => scopes.viewOf(mapping));
-    return new Queries(queries.session, this.#mapping, { mode, identity: seen, scopes });
+    return new Queries(queries.session, this.#mapping, { mode, savepoints, identity: seen, scopes });
   }
 }
 

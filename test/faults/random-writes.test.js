@@ -196,13 +196,17 @@ const RIGS = {
 /** Runs the callers and the saboteur. Gives each write's tokens, and how often they may be in the journal. */
 async function run(rig) {
   const writes = [];
-  // An error of COMMIT that is no plain answer from the database leaves the outcome unknown.
+  // An error of COMMIT that is no plain answer from the database leaves the outcome unknown. So does a connection that is lost
+  // during a write, which may be one statement that commits by itself.
   const lostCommits = new WeakSet();
   const isAnswer = (error) =>
     /^(SQLITE_|TRANSACTION_ABORTED)/.test(error.code) || error.name === 'AbortedTransactionError';
+  const isLost = ({ fatal, code, errno, message }) =>
+    fatal || errno === 1927 || code === '57P01' || /terminated|ECONNRESET|EPIPE/.test(message);
   const interjections = randomSource(CALLERS + 1);
   function log({ level, query, error }) {
     if (level === 'error' && query.sql === 'commit' && !isAnswer(error)) lostCommits.add(error);
+    if (level === 'error' && /^(insert|update|delete)/.test(query.sql) && isLost(error)) lostCommits.add(error);
     // The application's own statement, straight after one of ours.
     if (interjections.below(30) === 0) rig.interject(interjections).catch(ignore);
   }
@@ -231,7 +235,6 @@ async function run(rig) {
     const calls = {
       async insert() {
         const tokens = newTokens(1 + below(3));
-        // Rows with different columns take separate statements.
         const values = tokens.map((token, index) => (index === 1 ? { token, amount: 1 } : { token }));
         const inserted = await attempt('insert', tokens, () => repository(kysely(), Entry).insert(values));
         ids.push(...(inserted ?? []).map(({ id }) => id));

@@ -99,11 +99,12 @@ describe.each(SERVERS)("the application's own statements on $name", (form) => {
     ['commit', 'insert', 'resolved'],
   ])('%s after our %s leaves a write stored or rejected', async (statement, after, expected) => {
     const [ours, other] = [await connect(t.url), await connect(t.url)];
-    // It is queued, not awaited, so it is still on its way when the next statement is sent. The last read stands for the write.
-    const last = after === 'insert' && form.engine === 'postgres' ? 'select' : after;
-    const log = ({ query }) => void (query.sql.startsWith(last) && ours.rows(statement).catch(() => {}));
+    // Only JavaScript can tell whether its row can be read, so the write takes a transaction.
+    const Judged = entity('item', { id: col.custom({ decode: Number, encode: String }).key() });
+    // It is queued, not awaited, so it is still on its way when the next statement is sent.
+    const log = ({ query }) => void (query.sql.startsWith(after) && ours.rows(statement).catch(() => {}));
     const outcome = await outcomeOf(
-      repository(kyselyOn(adapt(t.engine, ours.client), { log }), Item).insert({ id: 1 }),
+      repository(kyselyOn(adapt(t.engine, ours.client), { log }), Judged).insert({ id: 1 }),
     );
     expect([outcome, await other.column(IDS)]).toEqual([expected, expected === 'resolved' ? [1] : []]);
   });

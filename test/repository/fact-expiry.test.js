@@ -83,7 +83,8 @@ describe.each(WATCHED)('facts on $name', (form) => {
 
     const [cost, unit] = form.server
       ? [({ roundTrips }) => roundTrips, 'round trip']
-      : [({ statements }) => statements.length, 'statement'];
+      : // Before it reads anything, a write on SQLite waits for its turn by a delete of no rows.
+        [({ statements }) => statements.filter((text) => !text.endsWith(' where 0')).length, 'statement'];
 
     it.each(calls)(`cost at most one ${unit} after an idle time, in %s`, async (_, call) => {
       const { db, measure } = await watch(t);

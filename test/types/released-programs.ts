@@ -1,7 +1,16 @@
 // Programs that must keep compiling, generic ones above all.
 import { type Kysely, sql } from 'kysely';
-import { type Entity, plan, type Plan, type Shape, type Adapter, col } from 'rowplan';
-import { type FindOptions, op, Repository, repository, type Where, type Insert, into } from 'rowplan/kysely';
+import { type Entity, plan, type Plan, type Shape, type Adapter, col, entity, type Result } from 'rowplan';
+import {
+  type Changes,
+  type FindOptions,
+  op,
+  Repository,
+  repository,
+  type Where,
+  type Insert,
+  into,
+} from 'rowplan/kysely';
 import { Album, Artist } from './music.js';
 import { readSchema } from 'rowplan/schema';
 declare const db: Kysely<unknown>;
@@ -163,3 +172,31 @@ export const placeholder = ({ sqlite: '?', postgres: '$1', mysql: '?' } as const
 export const product: Promise<'SQLite' | 'PostgreSQL' | 'MySQL' | 'MariaDB'> = readSchema(adapter).then(
   (info) => info.product,
 );
+
+/** It overrides the writes as they were before they took options. */
+export class Audited<E extends Entity> extends Repository<E> {
+  override insert(values: readonly Insert<E>[]): Promise<Result<E>[]>;
+  override insert(values: Insert<E>): Promise<Result<E>>;
+  override insert(values: never): Promise<unknown> {
+    return super.insert(values);
+  }
+
+  override update(id: Parameters<Repository<E>['update']>[0], changes: Changes<E>): Promise<Result<E> | undefined> {
+    return super.update(id, changes);
+  }
+}
+
+const Note = entity('note', { id: col.int().key(), body: col.text() });
+type NoteRow = { id: number; body: string };
+
+export class Notes extends Repository<typeof Note> {
+  override insert(values: readonly NoteRow[]): Promise<NoteRow[]>;
+  override insert(values: NoteRow): Promise<NoteRow>;
+  override insert(values: never): Promise<unknown> {
+    return super.insert(values);
+  }
+
+  override update(id: number, changes: Changes<typeof Note>): Promise<NoteRow | undefined> {
+    return super.update(id, changes);
+  }
+}

@@ -103,3 +103,21 @@ test('an exact timestamp is text, and an insert may leave a read-only column out
   // @ts-expect-error An exact timestamp is no Date.
   await events.find({ where: { at: new Date() } });
 });
+
+test('a write gives what its option returning asks for', async () => {
+  const artists = repository(db, Artist);
+  expectTypeOf(await artists.insert({}, { returning: false })).toEqualTypeOf<number>();
+  expectTypeOf(await artists.insert([{}], { returning: false })).toEqualTypeOf<number>();
+  expectTypeOf(await artists.insert({}, { returning: ['id'] })).toEqualTypeOf<{ id: number }>();
+  expectTypeOf(await artists.insert([{}], { returning: ['id'] })).toEqualTypeOf<{ id: number }[]>();
+  expectTypeOf(await artists.update(1, {}, { returning: false })).toEqualTypeOf<number>();
+  expectTypeOf(await artists.update(1, {}, { returning: ['id'] })).toEqualTypeOf<{ id: number } | undefined>();
+  expectTypeOf(await artists.upsert([{}], { update: [], returning: ['id'] })).toEqualTypeOf<{ id: number }[]>();
+  expectTypeOf(await artists.upsert({}, { returning: false })).toEqualTypeOf<number>();
+  expectTypeOf(await artists.updateMany([{ id: 1, name: null }])).toEqualTypeOf<number>();
+  // @ts-expect-error no such property
+  await artists.update(1, {}, { returning: ['nme'] });
+  // @ts-expect-error no key
+  await artists.updateMany([{ name: 'x' }]);
+  repository(db, Artist, { savepoints: false });
+});

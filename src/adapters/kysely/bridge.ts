@@ -163,7 +163,7 @@ export class Bridge {
 
   #queryOf({ sql, parameters: given }: CompiledQuery, tag: HydrationTag): Query {
     const { parameters, dates } = queryOf(this.lease.dialect, sql, given);
-    const { target, restart, inUtc, housekeeping, undoes, guard } = tag;
+    const { target, restart, inUtc, housekeeping, undoes, guard, around } = tag;
     return {
       sql,
       parameters,
@@ -174,6 +174,7 @@ export class Bridge {
       housekeeping,
       undoes,
       guard,
+      around,
       pinned: !inUtc && !housekeeping,
     };
   }

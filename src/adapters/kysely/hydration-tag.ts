@@ -13,7 +13,7 @@ export const HYDRATION_TAG = Symbol('rowplan hydration');
 
 export interface HydrationTag extends Pick<
   Query,
-  'target' | 'restart' | 'inUtc' | 'housekeeping' | 'undoes' | 'guard'
+  'target' | 'restart' | 'inUtc' | 'housekeeping' | 'undoes' | 'guard' | 'around'
 > {
   /** For a stream. */
   readonly options?: FetchOptions;

@@ -14,6 +14,7 @@ import { type Collation, type Connector, type Core, coreOf, type Prepared, runsO
 import { killQuery } from './kill-query.js';
 
 const IN_TRANSACTION = 1;
+const AUTOCOMMIT = 2;
 const NOTHING: Query = { sql: 'do 0', parameters: [] };
 
 export class MariadbConnection implements DriverConnection {
@@ -32,6 +33,7 @@ export class MariadbConnection implements DriverConnection {
     this.native = {
       handle: connector.info,
       countsLoosely: true,
+      autocommits: () => (this.connector.info.status & AUTOCOMMIT) !== 0,
       // After any error the connector says that a transaction is open, until the server's next answer. And a BEGIN may be on its way.
       drain: () => (pooled && !this.inTransaction() ? undefined : this.#askStatus()),
     };

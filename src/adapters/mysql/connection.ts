@@ -70,6 +70,7 @@ export class MysqlConnection implements DriverConnection {
         if (watch.inDoubt) return call((done) => core.query({ sql: 'do 0' }, done));
         return runningCommand(core) ? call((done) => core.ping(done)) : undefined;
       },
+      autocommits: () => watch.autocommits,
       whyNotBegin: () =>
         watch.locksTables
           ? 'A write begins a transaction, which would release the locks of LOCK TABLES. Set autocommit = 0 before locking, and commit yourself.'

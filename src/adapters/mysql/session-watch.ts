@@ -64,6 +64,10 @@ export class SessionWatch {
     return isOlder(this.#core) && this.#has(NO_BACKSLASH_ESCAPES);
   }
 
+  get autocommits(): boolean {
+    return this.#has(AUTOCOMMIT);
+  }
+
   #has(flag: number): boolean {
     return ((this.#core.serverStatus ?? this.#status ?? 0) & flag) !== 0;
   }

@@ -3,6 +3,7 @@ import type { ResultColumn } from '../../hydrate/result-row.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import { override } from '../../support/override.js';
 import type { Outcome, Query } from '../driver.js';
+import { submitAround } from './around.js';
 import { decodeBytea, describeFields, type PostgresField } from './columns.js';
 import { FastRows } from './fast-rows.js';
 import { type Client, type PgQuery, queueOf, type Wire } from './internals.js';
@@ -210,6 +211,7 @@ export class Exchange {
         fail(this, error);
       },
       handleCommandComplete: ({ text }) => {
+        if (this.#query.around && /^(SAVEPOINT|RELEASE)$/.test(text)) return;
         this.#fast?.stop(this.#sink);
         [this.#command] = text.split(' ', 1);
         if (/^(INSERT|UPDATE|DELETE|MERGE)/.test(text))
@@ -256,10 +258,9 @@ export class Exchange {
     request.binary = false;
     this.sent = true;
     this.#statements.closeEvicted(wire);
-    const error = (Object.getPrototypeOf(request) as PgQuery).submit.call(
-      request,
-      this.#fast?.wireFor(query, statement) ?? wire,
-    );
+    const submit = (to: Wire): unknown => (Object.getPrototypeOf(request) as PgQuery).submit.call(request, to);
+    const ownWire = this.#fast?.wireFor(query, statement) ?? wire;
+    const error = query.around ? submitAround(ownWire, query.around, submit) : submit(ownWire);
     this.#owesSync = this.#fetchSize > 0 && this.state === 'running' && !error;
     return error;
   }

@@ -11,6 +11,8 @@ export interface Socket {
   readonly remoteAddress?: string;
   readonly remotePort?: number;
   connect(port: number, host: string): unknown;
+  cork?(): unknown;
+  uncork?(): unknown;
   pause?(): unknown;
   resume?(): unknown;
   destroy(error?: Error): void;
@@ -26,6 +28,8 @@ export interface Wire {
   readonly parsedStatements: Record<string, string>;
   readonly stream: Socket;
   _send?(message: Buffer): unknown;
+  parse(statement: { text: string }): void;
+  bind(portal: object): void;
   close(target: { type: 'S' | 'P'; name: string }): void;
   execute(options: { portal: string; rows: number }): void;
   sendCopyFail(message: string): void;
@@ -97,7 +101,7 @@ export function expectInternals(client: Client): void {
   const { connection, constructor } = client;
   if (!connection) throw new RowplanError('UNSUPPORTED', 'rowplan needs the JavaScript client of pg, not pg-native.');
   expectParts('client', client, ['connectionParameters', 'processID', 'secretKey']);
-  expectParts('connection', connection, ['parsedStatements', 'sendCopyFail()']);
+  expectParts('connection', connection, ['parsedStatements', 'sendCopyFail()', 'parse()', 'bind()']);
   expectParts('connection', connection, ['ssl', 'connect()', 'requestSsl()', 'cancel()']);
   expectParts('Client', constructor, ['Query()']);
   const query = new constructor.Query({ text: '' });

@@ -48,6 +48,8 @@ export class PgConnection implements DriverConnection {
     this.native = {
       kyselySource: { connect: () => Promise.resolve({ query }) },
       handle: client,
+      sendsAround: true,
+      timesOut: Number(client.connectionParameters.query_timeout) > 0,
       history: this.#watch.history,
       drain: () => (client.readyForQuery ? undefined : this.#drain()),
     };

@@ -15,6 +15,9 @@ const NUMBERS_FROM = 32;
 /** Rows are hydrated in groups this small, so that they die young. */
 const GROUP = 32;
 
+/** A star that may be a select list, and is no product. A comment may stand before it. */
+const ALL_COLUMNS = /(\b(select|distinct|all|returning)|[,.\n]|\*\/)\s*\*/i;
+
 const TOO_LARGE = Symbol();
 
 function describe({ name, column, table, type }: SqliteColumn): ResultColumn {
@@ -87,7 +90,7 @@ export class Statement {
     this.#database = database;
     this.#sql = sql;
     this.#writes = !native.readonly || !native.reader;
-    this.#volatile = native.reader && sql.replaceAll('(*)', '').includes('*');
+    this.#volatile = native.reader && ALL_COLUMNS.test(sql);
     this.#wrappable = aggregate && !this.#writes && !this.#volatile && isWrappable(sql);
     if (native.reader) native.raw(true);
     native.safeIntegers(true);

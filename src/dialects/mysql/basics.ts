@@ -34,6 +34,8 @@ export const mysqlDialect: Dialect<'mysql'> = {
   },
   transactions: {
     ...STANDARD_TRANSACTIONS,
+    replacesSavepoints: true,
+    mayNotAutocommit: true,
     leftovers: { sql: 'show warnings', found: (rows) => rows.some(([, code]) => Number(code) === INCOMPLETE_ROLLBACK) },
   },
   zones: { isZoned: (type) => /^timestamp/i.test(type), asksOfLastStatement, zoneOf, zonedParameters, zonedColumns },

@@ -24,6 +24,8 @@ const COLUMN = {
   type: text('column_type'),
   nullable: flag(`is_nullable = 'YES'`),
   extra: text(`coalesce(extra, '')`),
+  expression: optionalText(`if(extra like '%DEFAULT_GENERATED%' and column_key <> '', column_default, null)`),
+  denied: flag(`privileges not like '%select%'`),
   // MariaDB adds this column to each unique key of a system-versioned table. All current rows have one value in it.
   rowEnd: flag(`generation_expression = 'ROW END'`),
 };
@@ -78,7 +80,7 @@ export function* readPicked(select: Select, wheres: readonly string[], describin
 }
 
 interface Found extends Pick<TableRows, 'kind' | 'indexParts' | 'nontransactional'> {
-  readonly columns: readonly Pick<Row<typeof COLUMN>, 'name' | 'type' | 'nullable' | 'extra'>[];
+  readonly columns: readonly Pick<Row<typeof COLUMN>, 'name' | 'type' | 'nullable' | 'extra' | 'expression'>[];
 }
 
 /** Only SHOW sees a temporary table. */
@@ -93,6 +95,7 @@ function* showTemporary(ask: Ask, table: string): Steps<Found> {
       type,
       nullable: nullable === 'YES',
       extra,
+      expression: null,
     })),
     indexParts: parts.map(([, mayRepeat, name, place, column]) => ({
       name: cellText(name),
@@ -143,15 +146,19 @@ export function* readTables(select: Select, wanted: readonly TableName[], ask: A
     const losesInstant = found.kind === 'view' ? 'always' : 'in copies';
     tables.push({
       ...found,
-      columns: found.columns.map(({ name, type, nullable, extra }) => ({
+      columns: found.columns.map(({ name, type, nullable, extra, expression }) => ({
         name,
         type,
         nullable,
         computed: COMPUTED.test(extra),
         identity: IDENTITY.test(extra),
+        defaultExpression: expression ?? undefined,
         followsUpdates: /on update/i.test(extra),
         losesInstant: !mariadb && type.startsWith('timestamp') ? losesInstant : undefined,
       })),
+      // A user who may not make triggers is not shown them either.
+      ordinary: found.nontransactional ? undefined : [],
+      denied: columns.flatMap(({ name, denied }) => (denied && !found.kind ? name : [])),
       returning: mariadb ? ['insert'] : [],
       inUtc,
     });

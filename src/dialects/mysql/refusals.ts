@@ -1,6 +1,7 @@
 import { RowplanError } from '../../support/errors.js';
 import type { DriverError } from '../constraint.js';
 import { raw, type Sql } from '../sql-nodes.js';
+import type { GUARD_MARK } from '../sql-rules.js';
 
 // A query cannot raise an error of its own, but the error for an overflow quotes its expression.
 
@@ -17,7 +18,7 @@ const REASONS = {
 };
 
 /** The SQL around a test and a value. It gives the value, and fails for that reason if the test holds. */
-export const refusing = (reason: keyof typeof REASONS): readonly [string, string, string] => [
+export const refusing = (reason: keyof typeof REASONS | typeof GUARD_MARK): readonly [string, string, string] => [
   `if(exp(length('${reason}') * if(`,
   ', 1000, 0)), ',
   ', null)',

@@ -1,6 +1,7 @@
 import { hole, raw } from '../sql-nodes.js';
 import { CONVERTED, DEFAULT_RULES, type Diagnosis, nullTest, type SqlRules } from '../sql-rules.js';
 import { arithmetic } from './arithmetic.js';
+import { guards } from './guards.js';
 import { indexRules } from './index-rules.js';
 import { inList } from './lists.js';
 import { refusalIn } from './refusals.js';
@@ -50,6 +51,7 @@ export const mysqlRules: SqlRules = {
     return counter && { name: counter.name, last: raw`last_insert_id()` };
   },
   defaultRow: () => raw`() values ()`,
+  guards,
   upsert,
   // A trigger cannot write to its own table.
   returningIsFinal: true,

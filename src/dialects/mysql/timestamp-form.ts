@@ -48,6 +48,7 @@ const formBy = (key: (column: Sql) => Sql): ColumnForm => ({
         (inputs) => [read(inputs), read(inputs)],
         () => SURVIVES.split('?'),
       )})`,
+    passesInUtc: (clock) => String(clock) > '1970-01-02' && String(clock) < '2038-01-19',
     reason:
       "a TIMESTAMP cannot take this instant: it is out of its range, or in the hour that the session's time zone repeats. " +
       'Give the session a fixed offset, or use a DATETIME.',

@@ -11,7 +11,7 @@ import {
   type Select,
   text,
 } from '../catalog-query.js';
-import type { WriteKind } from '../table-facts.js';
+import { WRITE_KINDS, type WriteKind } from '../table-facts.js';
 import { postgresDialect } from './basics.js';
 import { markedType } from './column-types.js';
 
@@ -20,8 +20,12 @@ import { markedType } from './column-types.js';
 
 /** The kinds of statement, as pg_rewrite numbers them. */
 const EVENTS: Readonly<Record<WriteKind, string>> = { insert: '3', update: '2', delete: '4' };
+/** The same, as bits of a trigger's type. */
+const TRIGGERED: Readonly<Record<WriteKind, number>> = { insert: 4, update: 16, delete: 8 };
 /** The number of the B-tree access method, which is the same in every database. */
 const BTREE = 403;
+
+const PARTITIONS = 'array(select cast(relid as oid) from pg_partition_tree(r.oid))';
 
 const id = integer('t.id');
 const TABLE = {
@@ -29,6 +33,13 @@ const TABLE = {
   // Not every view can be locked.
   isView: flag(`r.relkind = 'v'`),
   hasNamesake: flag('(select count(*) from (select from pg_class o where o.relname = r.relname limit 2) o) > 1'),
+  // Its indexes do not cover the rows of a table that inherits from it. A partition may be a foreign table.
+  isOrdinary: flag(`0 = (select count(*) from pg_rewrite where ev_class = r.oid) and case r.relkind
+    when 'r' then not r.relhassubclass
+    when 'p' then 0 = (select count(*) from pg_class where oid = any(${PARTITIONS}) and relkind = 'f') else false end`),
+  // An update that moves a row to another partition fires that one's triggers for an insert.
+  triggers: integer(`(select coalesce(bit_or(case r.relkind when 'p' then -1 else tgtype end), 0) from pg_trigger
+    where tgrelid = any(case r.relkind when 'p' then ${PARTITIONS} else array[r.oid] end) and not tgisinternal)`),
   // A statement that an INSTEAD rule rewrites has RETURNING only if one of its rules has.
   rewritten: text(`array(select ev_type from pg_rewrite where ev_class = r.oid and ev_type <> '1' group by ev_type
     having bool_or(is_instead) and not bool_or(strpos(cast(ev_action as text), ':returningList (') > 0))`),
@@ -53,7 +64,8 @@ const DESCRIPTION = {
   dimensions: integer('a.attndims'),
   comment: optionalText('col_description(t.oid, a.attnum)'),
 };
-const NUMBERING = {
+const FOR_WRITES = {
+  denied: flag(`not has_column_privilege(t.oid, a.attnum, 'select')`),
   default: optionalText(
     `case when a.atthasdef and (select relhasrules from pg_class where oid = a.attrelid) then ${DEFAULT} end`,
   ),
@@ -127,7 +139,7 @@ function baseOf(types: ReadonlyMap<number, Omit<BaseType, 'declared'>>, typeId: 
 
 interface Relations {
   readonly tables: Row<typeof TABLE>[];
-  readonly columns: (Row<typeof COLUMN & Partial<typeof DESCRIPTION & typeof NUMBERING>> & { base: BaseType })[];
+  readonly columns: (Row<typeof COLUMN & Partial<typeof DESCRIPTION & typeof FOR_WRITES>> & { base: BaseType })[];
   readonly indexParts: (IndexPartRow & { id: number })[];
 }
 
@@ -135,7 +147,7 @@ interface Relations {
 export function* readRelations(select: Select, from: string, describing: boolean): Steps<Relations> {
   const tables = { fields: TABLE, from: `${from} join pg_class r on r.oid = t.oid` };
   const columns = {
-    fields: { ...COLUMN, ...(describing && DESCRIPTION), ...(!describing && NUMBERING) },
+    fields: { ...COLUMN, ...(describing && DESCRIPTION), ...(!describing && FOR_WRITES) },
     from: `${from} ${COLUMNS}`,
   };
   const types = { fields: { ...TYPE, ...(describing && { schema: TYPE_SCHEMA }) }, from: typesIn(from) };
@@ -160,7 +172,7 @@ const storedAs = (base: BaseType, typeId: number): string =>
     base.ordered,
   );
 
-const sequenceOf = (column: Partial<Row<typeof NUMBERING>>): string | undefined =>
+const sequenceOf = (column: Partial<Row<typeof FOR_WRITES>>): string | undefined =>
   column.ownSequence ?? /nextval\('((?:[^']|'')*)'::regclass/.exec(column.default ?? '')?.[1].replaceAll("''", "'");
 
 export function* readTables(select: Select, wanted: readonly TableName[]): Steps<TableRows[]> {
@@ -173,8 +185,8 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
 
   return wanted.map((_, number): TableRows => {
     const isOwn = (row: { id: number }): boolean => row.id === number;
-    const { isView, hasNamesake, rewritten = '' } = tables.find(isOwn) ?? {};
-    const returning = (['insert', 'update', 'delete'] as const).filter((kind) => !rewritten.includes(EVENTS[kind]));
+    const { isView, isOrdinary, triggers = 0, hasNamesake, rewritten = '' } = tables.find(isOwn) ?? {};
+    const returning = WRITE_KINDS.filter((kind) => !rewritten.includes(EVENTS[kind]));
     const own = columns.filter(isOwn).sort((a, b) => a.place - b.place);
     const numbered = returning.includes('insert') ? undefined : own.find(sequenceOf);
     return {
@@ -188,6 +200,8 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
       })),
       indexParts: indexParts.filter(isOwn),
       returning,
+      ordinary: isOrdinary ? WRITE_KINDS.filter((kind) => (triggers & TRIGGERED[kind]) === 0) : undefined,
+      denied: own.flatMap(({ name, denied }) => (denied ? name : [])),
       redirects: returning.length < 3,
       hasNamesake,
     };

@@ -11,6 +11,7 @@ import {
   sqlStateOf,
 } from '../sql-rules.js';
 import { arithmetic } from './arithmetic.js';
+import { guards } from './guards.js';
 import { indexRules } from './index-rules.js';
 import { storedTypes } from './stored-types.js';
 import { upsert } from './upsert.js';
@@ -74,6 +75,7 @@ export const postgresRules: SqlRules = {
     const named = raw`cast(cast(${hole(() => sequence)} as text) as regclass)`;
     return { name, last: raw`(select currval(${named}))`, floor: raw`coalesce(pg_sequence_last_value(${named}), 0)` };
   },
+  guards,
   upsert,
   indexes: indexRules,
 };

@@ -1,6 +1,17 @@
 import type { Steps } from '../../support/steps.js';
 import { ignoringCase, type IndexPartRow, type TableName, type TableRows } from '../catalog.js';
-import { flag, integer, literal, optionalText, type Query, type Select, text } from '../catalog-query.js';
+import {
+  flag,
+  integer,
+  literal,
+  optionalText,
+  qualifiedName,
+  type Query,
+  type Select,
+  text,
+} from '../catalog-query.js';
+import { WRITE_KINDS } from '../table-facts.js';
+import { sqliteDialect } from './basics.js';
 import { affinityOf } from './stored-types.js';
 
 // These are about the tables `t`, which have an id, a schema and a name. Each join is a cross join, which fixes the order: libSQL
@@ -65,8 +76,21 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
   // The offset keeps the subquery from being flattened, which would look for the schema at each use.
   const from = `from (select column1 as id, coalesce(column2, (${FIRST_SCHEMA})) as schema, column3 as name
     from (values ${names.join(', ')}) limit -1 offset 0) t`;
+  // A trigger is kept with its table, unless it is temporary.
+  const untriggered = wanted.map(({ schema }, number) => {
+    const isListed = schema ? '1' : `t.schema in ('main', 'temp')`;
+    const lists = [qualifiedName(sqliteDialect, schema, 'sqlite_master'), 'sqlite_temp_master'];
+    const hasNone = (list: string): string =>
+      `not exists (select 1 from ${list} where type = 'trigger' and tbl_name = t.name collate nocase)`;
+    return `when ${number} then ${[isListed, ...lists.map(hasNone)].join(' and ')}`;
+  });
   const tables = {
-    fields: { id, type: text('l.type'), hasRowId: flag(`l.type <> 'view' and not l.wr`) },
+    fields: {
+      id,
+      type: text('l.type'),
+      untriggered: flag(`case t.id ${untriggered.join(' ')} end`),
+      hasRowId: flag(`l.type <> 'view' and not l.wr`),
+    },
     from: `${from} cross join pragma_table_list(t.name) l where l.schema = t.schema collate nocase`,
   };
   const { columns, indexParts } = queriesOf(from, false);
@@ -74,7 +98,7 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
 
   return wanted.map((_, number): TableRows => {
     const isOwn = (row: { id: number }): boolean => row.id === number;
-    const { type, hasRowId } = rowsOf(tables).find(isOwn) ?? {};
+    const { type, untriggered, hasRowId } = rowsOf(tables).find(isOwn) ?? {};
     const own = rowsOf(columns).filter(isOwn);
     const parts = rowsOf(indexParts)
       .filter(isOwn)
@@ -91,7 +115,8 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
       // A column may have taken any of the rowid's names.
       rowId: ROW_ID_NAMES.find((free) => hasRowId && !own.some(({ name }) => ignoringCase(name, free))),
       // A virtual table has no RETURNING for an update or a delete, and on an insert it gives a rowid that is not assigned yet.
-      returning: type === 'virtual' ? [] : ['insert', 'update', 'delete'],
+      returning: type === 'virtual' ? [] : WRITE_KINDS,
+      ordinary: type === 'table' ? WRITE_KINDS.filter(() => untriggered) : undefined,
       redirects: type === 'view',
     };
   });

@@ -9,6 +9,7 @@ import {
 } from '../sql-rules.js';
 import { hole, type Inputs, type KeyLists, raw, type Sql } from '../sql-nodes.js';
 import { arithmetic } from './arithmetic.js';
+import { guards } from './guards.js';
 import { indexRules } from './index-rules.js';
 import { refusalIn } from './keys.js';
 import { storedTypes } from './stored-types.js';
@@ -90,7 +91,9 @@ export const sqliteRules: SqlRules = {
   becomeWriter: (table) => raw`delete from ${table} where 0`,
   generatedColumn: ({ rowId }) =>
     rowId === undefined ? undefined : { name: rowId, last: raw`(select last_insert_rowid() where changes() > 0)` },
+  guards,
   writeMayReadItsTable: true,
+  lacks: ['default in values'],
   // It does not promise the order of RETURNING, and has no round trips to save.
   limits: { keys: Infinity, rows: 1 },
   indexes: indexRules,

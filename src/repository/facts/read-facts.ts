@@ -12,7 +12,7 @@ import type { Steps } from '../../support/steps.js';
 /** How many rows a sample looks at, and how many cells it takes from them. */
 const SAMPLE = { rows: 2000, cells: 200 };
 
-export interface WantedTable extends TableName {
+export interface WantedTable extends TableName, Pick<TableRows, 'denied'> {
   /** The last facts read, of any age. */
   readonly known?: TableFacts;
   /** False keeps what the catalog said in `known`, and only takes the samples. */
@@ -21,8 +21,8 @@ export interface WantedTable extends TableName {
   readonly samples: readonly { readonly column: string; readonly type: SpeltType }[];
 }
 
-/** The two flags mean something only for a table that was read anew. */
-export interface FoundTable {
+/** All but the facts mean something only for a table that was read anew. */
+export interface FoundTable extends Pick<TableRows, 'denied'> {
   readonly facts: TableFacts;
   /** Its name could resolve to another table, in another session. */
   readonly hasNamesake: boolean;
@@ -39,7 +39,16 @@ interface Sampling {
   cells?: readonly unknown[];
 }
 
-function factsOf({ kind, columns, indexParts, rowId, returning, redirects, nontransactional }: TableRows): TableFacts {
+function factsOf({
+  kind,
+  columns,
+  indexParts,
+  rowId,
+  returning,
+  ordinary,
+  redirects,
+  nontransactional,
+}: TableRows): TableFacts {
   const inOrder = [...indexParts].sort((a, b) => a.place - b.place);
   const indexes = [...groupBy(inOrder, ({ name, primary }) => [name, primary]).values()].map((own) => {
     const [{ primary, unique, partial }] = own;
@@ -60,19 +69,22 @@ function factsOf({ kind, columns, indexParts, rowId, returning, redirects, nontr
     indexes: sorted(indexes),
     rowId,
     returning,
+    ordinary,
     redirects,
     nontransactional,
   }) as TableFacts;
 }
 
 /** The wanted samples that `facts` show to be worth taking: those of columns whose values can be spelt in several ways. */
-function samplingsOf(dialect: Dialect, table: WantedTable, { columns }: TableFacts): Sampling[] {
+function samplingsOf(dialect: Dialect, table: WantedTable, { columns }: TableFacts, denied = table.denied): Sampling[] {
   const { sql, catalog } = partsOf(dialect);
   const { syntax } = catalog.reader;
   const spelt = table.samples.flatMap(({ column, type }) => {
     const stored =
       columns.find(({ name }) => name === column) ?? columns.find(({ name }) => catalog.sameColumn(name, column));
-    return stored && sql.formOf({ type }, stored, true).spelt ? { column: stored.name, type } : [];
+    return stored && !denied?.includes(stored.name) && sql.formOf({ type }, stored, true).spelt
+      ? { column: stored.name, type }
+      : [];
   });
   return [...groupBy(spelt, ({ column }) => [column]).values()].map((own) => {
     const [{ column }] = own;
@@ -129,7 +141,7 @@ export function* readFacts(dialect: Dialect, ask: Ask, wanted: readonly WantedTa
   const found = wanted.map((table) => {
     const rows: TableRows | undefined = read[stale.indexOf(table)];
     const facts = rows ? factsOf(rows) : (table.known as TableFacts);
-    const samplings = samplingsOf(dialect, table, facts);
+    const samplings = samplingsOf(dialect, table, facts, rows?.denied);
     for (const each of samplings)
       each.cells = early.find((other) => other.table === table && other.column === each.column)?.cells;
     const isAlone = reader.opensOnce?.(rows ? { ...table, mayBeTemporary: facts.kind === 'temporary' } : nameOf(table));
@@ -143,5 +155,6 @@ export function* readFacts(dialect: Dialect, ask: Ask, wanted: readonly WantedTa
     facts: withSamples(facts, table.known, samplings),
     hasNamesake: rows?.hasNamesake ?? false,
     inUtc: rows?.inUtc ?? true,
+    denied: rows?.denied,
   }));
 }

@@ -35,6 +35,8 @@ interface Entry extends KnownTable {
   schemaChanges: number;
   /** Another schema has a table of this name. */
   readonly hasNamesake: boolean;
+  /** The columns that cannot be sampled. */
+  readonly denied?: readonly string[];
 }
 
 const UNKNOWN: KnownTable = { facts: NO_FACTS, id: '?', inUtc: true };
@@ -115,7 +117,15 @@ export class FactStore {
       const reread = anew || !entry || !this.#isFresh(entry, entry.readAt);
       // After DDL, a column may no longer be one that can be sampled.
       const known = entry?.schemaChanges === schemaChanges ? entry.facts : undefined;
-      return { schema, name, known, reread, samples, mayBeTemporary: namespace.names?.mayBeTemporary(name) };
+      return {
+        schema,
+        name,
+        known,
+        reread,
+        samples,
+        denied: entry?.denied,
+        mayBeTemporary: namespace.names?.mayBeTemporary(name),
+      };
     });
 
     let done = ignore;

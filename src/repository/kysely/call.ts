@@ -1,4 +1,5 @@
 import { CompiledQuery, type DatabaseConnection, type QueryExecutor } from 'kysely';
+import type { Query } from '../../adapters/driver.js';
 import { askConnection } from '../../adapters/kysely/ask.js';
 import { bridgeOf } from '../../adapters/kysely/bridge.js';
 import { type HydrationTag, takeResult } from '../../adapters/kysely/hydration-tag.js';
@@ -53,8 +54,11 @@ export class Call implements Namespace {
   readonly resolve: Namespace['resolve'];
   readonly names: Namespace['names'];
   readonly instance: object | undefined;
+  readonly #around: Query['around'];
 
-  constructor(session: Session, connection: DatabaseConnection, lease = bridgeOf(connection)?.lease) {
+  constructor(session: Session, connection: DatabaseConnection, around?: Query['around']) {
+    const lease = bridgeOf(connection)?.lease;
+    this.#around = around;
     this.session = session;
     this.connection = connection;
     this.lease = lease;
@@ -167,7 +171,7 @@ export class Call implements Namespace {
   }
 
   #ask(sql: string, parameters: readonly string[] = []): Steps<Cells> {
-    return askConnection(this.connection, CompiledQuery.raw(sql, [...parameters]));
+    return askConnection(this.connection, CompiledQuery.raw(sql, [...parameters]), this.#around);
   }
 
   /** Throws the error, unless the select lacked room. */

@@ -1,11 +1,17 @@
 import type { DatabaseConnection, Kysely, KyselyPlugin, QueryExecutor } from 'kysely';
-import { atomically, inForeignTransaction, noteLeftovers, type Protection } from '../../adapters/kysely/atomically.js';
+import {
+  atomically,
+  inForeignTransaction,
+  noteLeftovers,
+  type Protection,
+  type WriteSettings,
+} from '../../adapters/kysely/atomically.js';
 import { bridgeBehind, bridgeOf } from '../../adapters/kysely/bridge.js';
 import { type Route, routeOf } from '../../adapters/kysely/route.js';
 import { type Holding, warnIfStuck } from '../../adapters/stuck-wait.js';
 import { partsOf } from '../../dialects/all-parts.js';
 import type { Dialect } from '../../dialects/dialect.js';
-import type { Diagnosis, SqlRules } from '../../dialects/sql-rules.js';
+import { type Diagnosis, GUARD_MARK, type SqlRules } from '../../dialects/sql-rules.js';
 import { RowplanError, typeName } from '../../support/errors.js';
 import { Lru } from '../../support/lru.js';
 import { runSteps, type Steps } from '../../support/steps.js';
@@ -19,6 +25,7 @@ import type { CallShape, PlanContext } from './shape.js';
 
 const CACHED_SHAPES = 500;
 const CACHED_PLANS = 2000;
+const CACHED_BATCHES = 32;
 
 /** What a Kysely instance shares with its transactions and every other instance made from it. */
 export interface Shared {
@@ -28,6 +35,8 @@ export interface Shared {
   /** What depends on a call's shape alone, and what depends on facts too. */
   readonly shapes: Lru<string, unknown>;
   readonly plans: Lru<string, unknown>;
+  /** Statements for many rows, which are too large to keep many of. */
+  readonly batches: Lru<string, unknown>;
   /** On a dialect that is not ours: stands for the repository streams that are open. */
   readonly streams: Holding;
   /** The server's limit, once a statement has been large enough to ask for it. */
@@ -58,6 +67,7 @@ function sharedOf(executor: QueryExecutor): Shared {
     store: new FactStore(dialect, connections, catalog),
     shapes: new Lru(CACHED_SHAPES),
     plans: new Lru(CACHED_PLANS),
+    batches: new Lru(CACHED_BATCHES),
     streams: { streams: 0, running: 0, transaction: undefined, warned: false },
   };
 }
@@ -122,6 +132,7 @@ export class Session {
   }
 
   diagnose(error: unknown): Diagnosis | undefined {
+    if (error instanceof Error && error.message.includes(GUARD_MARK)) return 'guard';
     if (!(error instanceof RowplanError)) return this.rules.diagnose(Object(error) as never);
     return MAY_BE_STALE.test(error.code) ? 'stale facts' : undefined;
   }
@@ -129,23 +140,28 @@ export class Session {
   /** Gives the error to report for one that a call failed with, and has its facts read anew if they may be the cause. */
   failure(error: unknown, namespace: Namespace, needs: Needs): { error: unknown; mayBeStale: boolean } {
     const diagnosis = this.diagnose(error);
-    const mayBeStale = diagnosis !== undefined && diagnosis !== 'busy';
+    const mayBeStale = diagnosis !== undefined && diagnosis !== 'busy' && diagnosis !== 'guard';
     if (mayBeStale) this.shared.store.doubt(namespace, needs);
     // A server closes the connection at a statement that is too large, and its limit may have been lowered.
     if (diagnosis === undefined) this.shared.statementBytes = undefined;
     return { error: diagnosis instanceof RowplanError ? diagnosis : error, mayBeStale };
   }
 
-  /** Runs `work` on one connection, in a transaction, or within the caller's under a savepoint. */
-  atomically<T>(work: Write<T>): Promise<T> {
+  /** Runs `work` on one connection, so that all of it is stored or none. */
+  atomically<T>(settings: WriteSettings, work: Write<T>): Promise<T> {
     const db = this.#db;
     if (!db.isTransaction && !this.shared.route.own) return this.#inKyselyTransaction(work);
+    if (!settings.savepoints && !this.shared.route.own)
+      throw new RowplanError(
+        'UNSUPPORTED',
+        'savepoints: false needs kyselyDialect(), which can keep a transaction from committing.',
+      );
     // Holding the connection keeps a transaction's other statements from falling inside the savepoint.
     return this.hold(async (connection) => {
-      const run = (protection: Protection): Steps<T> => work(new Call(this, connection), protection);
+      const run = (protection: Protection): Steps<T> => work(new Call(this, connection, protection.around), protection);
       if (!this.shared.route.own) return runSteps(inForeignTransaction(connection, this.dialect, db, run));
       const bridge = bridgeOf(connection) ?? (await bridgeBehind(connection));
-      return runSteps(atomically(bridge, db.isTransaction, run));
+      return runSteps(atomically(bridge, db.isTransaction, settings, run));
     });
   }
 

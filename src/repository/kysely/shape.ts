@@ -16,6 +16,8 @@ export interface PlanContext {
   /** A plugin that is not Kysely's own may count on finding each table where it would be in a plain select. */
   readonly hasForeignPlugins: boolean;
   readonly facts: Facts;
+  /** It is a write that nothing will undo, so it must fail by itself if a row that it gives cannot be read. */
+  readonly isAlone?: boolean;
 }
 
 /** The calls that differ only in their values, and their plan for each state of the tables. */

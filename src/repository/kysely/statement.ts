@@ -63,6 +63,8 @@ export interface Statement extends Finished {
   readonly reads?: readonly TableRead[];
   /** Does to one result's rows what its SQL could not. With `streams`, those of each root are adjacent. */
   readonly rowFilter?: (inputs: Inputs, streams: boolean) => (rows: Cells) => Cells;
+  /** The last cell of each row is that of a guard, and no part of its result. */
+  readonly endsInGuard?: boolean;
   /** Its SQL has a select for each of its parents. */
   readonly repeatsForParents?: boolean;
 }

@@ -37,6 +37,9 @@ export interface Settings extends PlanOptions {
   readonly identity?: IdentityMap;
   /** Queries that have them serve one call only. */
   readonly scopes?: CallScopes;
+  readonly savepoints?: boolean;
+  /** What one write is to give back, if not the whole entity. */
+  readonly returning?: false | readonly string[];
 }
 
 const ONE_OPTIONS = [...LIST_OPTIONS, 'offset', 'lock'];

@@ -141,14 +141,14 @@ export class StatementBuilder {
   }
 
   like(column: TableColumn, index: number, ignoreCase: boolean): Sql {
-    return this.rules.like(this.#typed(column), ({ values }) => String(values[index]), ignoreCase);
+    return this.rules.like(this.typed(column), ({ values }) => String(values[index]), ignoreCase);
   }
 
   /** Whether the value that is read from the column is null, or is not. */
   isNull(column: TableColumn, negated = false): Sql {
     const { field, node } = column;
     const isZero = field.zeroDateIsNull && this.formOf(column, columnFacts).isZeroDate?.(node);
-    if (!isZero) return this.rules.isNull(this.#typed(column), negated);
+    if (!isZero) return this.rules.isNull(this.typed(column), negated);
     return raw([negated ? 'not (' : '(', ' is null or ', ')'], node, isZero);
   }
 
@@ -221,7 +221,7 @@ export class StatementBuilder {
 
   /** Has `write` do arithmetic on a column. */
   calculating(column: TableColumn, write: (column: TypedColumn) => Sql | undefined): Sql {
-    const sql = write(this.#typed(column));
+    const sql = write(this.typed(column));
     if (sql) return sql;
     const { entity, field } = column;
     const message = `The database cannot add ${entity}.${field.path} exactly: its column holds numbers as text or as singles.`;
@@ -246,7 +246,7 @@ export class StatementBuilder {
     return this.rules.placeNulls(term, field.zeroDateIsNull ? keyed(form, node) : node, descending, nullsLast);
   }
 
-  #typed(column: TableColumn): TypedColumn {
+  typed(column: TableColumn): TypedColumn {
     return { ...this.factsOf(column, columnFacts), node: column.node, type: column.field.codec };
   }
 }

@@ -10,12 +10,13 @@ import {
   ValuesNode,
   WhereNode,
 } from 'kysely';
+import { NEEDS_TRANSACTION } from '../../adapters/kysely/atomically.js';
 import { aliasAt } from '../../adapters/kysely/foreign.js';
 import type { UpsertRules } from '../../dialects/sql-rules.js';
 import { raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import type { Plan } from '../../hydrate/plan.js';
 import { columnsOf, type ColumnField, type Mapping, type Table } from '../../mapping/mapping.js';
-import { aliased, allOf, name, reference, select, selections } from '../kysely/nodes.js';
+import { aliased, allOf, ALWAYS, name, reference, select, selections } from '../kysely/nodes.js';
 import type { PlanContext } from '../kysely/shape.js';
 import type { Statement } from '../kysely/statement.js';
 import { conjuncts } from '../request/condition-parts.js';
@@ -23,16 +24,32 @@ import type { Condition } from '../request/condition.js';
 import { columnFacts } from './column-facts.js';
 import { wrapped } from './comparisons.js';
 import { entityRows } from './entity-rows.js';
+import { readableTest } from './guards.js';
 import { inTable, meets, type RowFilter } from './row-filters.js';
 import { StatementBuilder } from './statement-builder.js';
 
-function outputsOf(builder: StatementBuilder, { layout }: Plan): Sql[] {
+export function outputsOf(builder: StatementBuilder, { layout }: Plan): Sql[] {
   return builder.outputs(layout.slots, ({ name }) => reference(undefined, name));
 }
 
-function complete(builder: StatementBuilder, node: RootOperationNode, returns: readonly Sql[] | undefined): Statement {
-  const returning = returns && ReturningNode.create(selections(returns));
-  return builder.statement({ ...node, returning } as RootOperationNode);
+/** Adds RETURNING. If nothing will undo the write, a last column fails it where the plan might not read its row. */
+export function returning(
+  builder: StatementBuilder,
+  node: RootOperationNode,
+  returns: Plan | 'a row' | undefined,
+): Statement {
+  const { context, rules } = builder;
+  if (!returns) return builder.statement(node);
+  const columns = returns === 'a row' ? [aliased(raw`1`, aliasAt(0))] : outputsOf(builder, returns);
+  const test = context.isAlone && returns !== 'a row' ? readableTest(context, returns) : ALWAYS;
+  const guard = test && test !== ALWAYS ? rules.guards?.failUnless?.(test) : undefined;
+  if (test !== ALWAYS && !guard) throw NEEDS_TRANSACTION;
+  const all = guard ? [...columns, aliased(guard, 'rowplan_guard')] : columns;
+  const statement = builder.statement({
+    ...node,
+    returning: ReturningNode.create(selections(all)),
+  } as RootOperationNode);
+  return { ...statement, endsInGuard: guard !== undefined };
 }
 
 /** What an update does to its columns. */
@@ -64,13 +81,16 @@ function assignedValues(
   ];
 }
 
-/** The values of `count` rows stand one after another, from index `first` on. */
+/** For each row of an insert, whether it gives each of the statement's columns. */
+export type Given = readonly (readonly boolean[])[];
+
+/** The values that are given stand one after another, from index `first` on. */
 function insertNode(
   builder: StatementBuilder,
   mapping: Mapping,
   table: Table,
   fields: readonly ColumnField[],
-  count: number,
+  given: Given,
   first: number,
 ): InsertQueryNode {
   const insert: InsertQueryNode = { kind: 'InsertQueryNode', into: builder.table(table) };
@@ -79,29 +99,28 @@ function insertNode(
     return { ...insert, values: builder.rules.defaultRow(name(column.name)) };
   }
   const assigned = fields.map((field) => columnFacts(builder.context, field).form.assigned);
-  const rows = Array.from({ length: count }, (_, row) =>
-    ValueListNode.create(
-      assigned.map((around, index) => wrapped(around, valueAt(first + row * fields.length + index))),
-    ),
+  let next = first;
+  const rows = given.map((row) =>
+    ValueListNode.create(assigned.map((around, index) => (row[index] ? wrapped(around, valueAt(next++)) : DEFAULT))),
   );
   return { ...insert, columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
 }
 
-/** Its values are those of `count` rows, one after another. */
+const DEFAULT: Sql = { kind: 'DefaultInsertValueNode' };
+
+export const allGiven = (fields: readonly ColumnField[], count: number): Given =>
+  Array.from({ length: count }, () => fields.map(() => true));
+
 export function insertStatement(
   context: PlanContext,
   mapping: Mapping,
   table: Table,
   fields: readonly ColumnField[],
-  count: number,
+  given: Given,
   returns?: Plan,
 ): Statement {
   const builder = new StatementBuilder(context);
-  return complete(
-    builder,
-    insertNode(builder, mapping, table, fields, count, 0),
-    returns && outputsOf(builder, returns),
-  );
+  return returning(builder, insertNode(builder, mapping, table, fields, given, 0), returns);
 }
 
 /** What an insert does to a row that has its values in the columns `on`, and is within the scope. */
@@ -138,8 +157,15 @@ export function upsertStatement(
     assignments: values.map(([field, value]) => raw`${bare(field)} = ${value}`),
     existing: (column) => raw`${name(table.name)}.${column}`,
   });
-  const node = insertNode(builder, mapping, table, fields, count, conflict.first + conflict.fields.length);
-  return complete(builder, { ...node, onConflict } as InsertQueryNode, returns && outputsOf(builder, returns));
+  const node = insertNode(
+    builder,
+    mapping,
+    table,
+    fields,
+    allGiven(fields, count),
+    conflict.first + conflict.fields.length,
+  );
+  return returning(builder, { ...node, onConflict } as InsertQueryNode, returns);
 }
 
 export function updateStatement(
@@ -156,7 +182,7 @@ export function updateStatement(
   );
   const where = WhereNode.create(allOf(filter(builder, table)));
   const node: UpdateQueryNode = { kind: 'UpdateQueryNode', table: builder.table(table), updates, where };
-  return complete(builder, node, returns && outputsOf(builder, returns));
+  return returning(builder, node, returns);
 }
 
 /** With `returns`, it gives a row for each that it deletes. */
@@ -164,7 +190,7 @@ export function deleteStatement(context: PlanContext, table: Table, filter: RowF
   const builder = new StatementBuilder(context);
   const where = WhereNode.create(allOf(filter(builder, table)));
   const node = { ...DeleteQueryNode.create([builder.table(table)]), where };
-  return complete(builder, node, returns ? [aliased(raw`1`, aliasAt(0))] : undefined);
+  return returning(builder, node, returns ? 'a row' : undefined);
 }
 
 /** Reads from one table what RETURNING would have. Its values are the cells of `given`, and then any that `also` binds. */

@@ -8,6 +8,7 @@ import { uniqueWithin } from '../facts/facts.js';
 import type { Queries } from '../read/queries.js';
 import { addId, both, keyCondition, parseScope } from '../request/condition.js';
 import { Addend, Unwritable } from '../request/row.js';
+import { fieldsTested } from '../sql/index-use.js';
 import { hasKey, keyIn } from '../sql/row-filters.js';
 import {
   countMatches,
@@ -43,6 +44,22 @@ export function* matchOfKey(writing: Writing, predicate: Predicate): Steps<Match
 /** The key that a cell with this value would have. */
 export function keyOfOperand(codec: Codec, operand: unknown): Key {
   return isInstant(operand) ? keyOfInstant(operand.ms, operand.finer) : keyOf(storageOf(codec), operand);
+}
+
+/** Two cells that an index tells apart are different values of these types, unless the column has several spellings. */
+const EXACT_TYPES = ['int', 'bigint', 'text', 'enum', 'uuid', 'boolean', 'date', 'bytes'];
+
+/** Whether a unique index lets one row at most meet a condition. */
+export function findsOneRow(writing: Writing, { args, where }: Predicate): boolean {
+  const [table] = writing.mapping.tables;
+  return writing.planned(`one row ${args.key}`, ({ facts }) => {
+    const fixed = fieldsTested(where, ['=']).filter(
+      (field) => EXACT_TYPES.includes(storageOf(field.codec).type) && !writing.columnFacts(field).form.spelt,
+    );
+    return (
+      facts.table(table).ordinary !== undefined && uniqueWithin(facts, table, fixed).some(({ partial }) => !partial)
+    );
+  });
 }
 
 /** Whether a write that touched too many rows might not be undone, so that they must be counted ahead. */

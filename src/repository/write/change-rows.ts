@@ -43,11 +43,11 @@ export function* updateTable(
   kept: readonly ColumnField[],
   wanted: Wanted,
 ): Steps<Updated> {
-  const { session, mapping } = writing;
+  const { mapping } = writing;
   const { returning, redirects } = writing.facts.table(table);
   const returns = returning.includes('update');
   const fields = fieldsIn(row, table);
-  const checked = returns ? longDecimals(session, row, table) : [];
+  const checked = returns ? longDecimals(writing, row, table) : [];
   const returnsEntity = wanted === 'entity' && returns && !hierarchyOf(mapping);
   let reader: RowReader | undefined;
   if (returnsEntity) reader = entityReader(writing);

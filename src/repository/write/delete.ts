@@ -3,12 +3,13 @@ import { hierarchyOf, tablesOf } from '../../mapping/hierarchy.js';
 import type { Table } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
-import { Queries } from '../read/queries.js';
+import type { Queries } from '../read/queries.js';
 import { deleteStatement } from '../sql/write-statements.js';
-import { countAhead, keyOfOperand, matchOfKey, mustCountAhead, keyPredicate } from './by-key.js';
+import { countAhead, findsOneRow, keyOfOperand, matchOfKey, mustCountAhead, keyPredicate } from './by-key.js';
 import {
   countMatches,
   expectOneAtMost,
+  type KeyCells,
   type Match,
   resolveMatches,
   readLocked,
@@ -43,6 +44,8 @@ function* expectAbsent(writing: Writing, predicate: Predicate): Steps<void> {
     (yield* countMatches(writing, predicate, { latest: true })) === 0
   )
     return;
+  // Nothing has changed.
+  if (writing.isAlone) writing.attempt.hasWritten = false;
   const { name } = writing.mapping;
   const message = `The server ended the delete of ${name} early, and the row is still there. Was the statement interrupted?`;
   throw new RowplanError('TRANSACTION_ABORTED', message, { entity: name });
@@ -53,14 +56,14 @@ export async function remove(queries: Queries, id: unknown, origin: Error): Prom
   const predicate = keyPredicate(queries, id);
   const tables = tablesOf(mapping);
 
-  const deleted = await runWrite(queries, needsOf(queries, predicate), origin, function* (writing) {
+  function* write(writing: Writing): Steps<boolean> {
     writing.expectAtomic(tables.length);
     const count = (): Steps<number> => countAhead(writing, predicate);
     if (hierarchyOf(mapping) && (yield* count()) === 0) return false;
     const match = yield* matchOfKey(writing, predicate);
     if (!match) return false;
     function* deleteOne(table: Table, found: Match): Steps<boolean> {
-      if (mustCountAhead(writing, table)) yield* count();
+      if (!findsOneRow(writing, predicate) && mustCountAhead(writing, table)) yield* count();
       const rows = yield* deleteFrom(writing, table, found, count);
       expectOneAtMost(mapping, rows);
       return rows > 0;
@@ -68,7 +71,9 @@ export async function remove(queries: Queries, id: unknown, origin: Error): Prom
     const gone = (yield* writing.together(tables.toReversed().map((table) => deleteOne(table, match)))).includes(true);
     if (!gone) yield* expectAbsent(writing, predicate);
     return gone;
-  });
+  }
+  const isOneStatement = (writing: Writing): boolean => findsOneRow(writing, predicate);
+  const deleted = await runWrite(queries, { needs: needsOf(queries, predicate), isOneStatement, write }, origin);
   // Where a subtype or a scope has no such row, the key may be that of another's.
   if (deleted || !(mapping.parent || predicate.scope)) {
     const { values } = predicate.args;
@@ -82,7 +87,7 @@ export async function deleteWhere(queries: Queries, where: unknown, origin: Erro
   const predicate = wherePredicate(queries, where, 'deleteWhere');
   const [first, ...joined] = tablesOf(mapping);
 
-  const { gone, keys = [] } = await runWrite(queries, needsOf(queries, predicate), origin, function* (writing) {
+  function* write(writing: Writing): Steps<{ gone: number; keys: KeyCells | undefined }> {
     const { matches, keys } = yield* resolveMatches(writing, predicate);
     writing.expectAtomic(matches.length * (joined.length + 1));
     let gone = 0;
@@ -98,7 +103,9 @@ export async function deleteWhere(queries: Queries, where: unknown, origin: Erro
       gone += rows;
     }
     return { gone, keys };
-  });
+  }
+  const writer = { needs: needsOf(queries, predicate), isOneStatement: () => true, write };
+  const { gone, keys = [] } = await runWrite(queries, writer, origin);
   for (const cells of keys)
     options.identity?.evict(mapping, columnReader(queries, mapping.key).keyOf(mapping.key, cells));
   return gone;

@@ -5,22 +5,37 @@ import type { Row } from '../request/row.js';
 import type { NewRow } from './new-rows.js';
 
 /** A parameter may take three times its size once encoded or escaped, and has some bytes of its own. */
-const bytesOf = (row: Row): number =>
-  [...row.values()].reduce((sum: number, value) => sum + 3 * parameterSize(value) + 64, 0);
+function bytesOf(row: Row): number {
+  let bytes = 0;
+  for (const value of row.values()) bytes += 3 * parameterSize(value) + 64;
+  return bytes;
+}
 
-/** How many rows from `start` one statement takes. Large counts are powers of two, so that few statements get cached. */
-export function* batchSize(call: Call, pending: readonly NewRow[], start: number): Steps<number> {
+export interface Batching {
+  /** Rows that have different columns can share a statement. */
+  readonly mixes?: boolean;
+  /** The most parameters that a statement takes for one value. */
+  readonly perValue?: number;
+}
+
+/** How many rows from `start` one statement takes. */
+export function* batchSize(
+  call: Call,
+  pending: readonly NewRow[],
+  start: number,
+  { mixes = false, perValue = 1 }: Batching = {},
+): Steps<number> {
   const { rules, dialect } = call.session;
   const { mapping, row } = pending[start];
-  const most = row.size === 0 ? 1 : Math.min(rules.limits.rows, Math.floor(dialect.parameters.most / row.size));
-  const isAlike = (other: NewRow | undefined): boolean =>
-    other?.mapping === mapping && other.row.size === row.size && [...row.keys()].every((field) => other.row.has(field));
-  let size = 1;
-  let bytes = bytesOf(row);
-  while (size < most && isAlike(pending[start + size])) {
-    bytes += bytesOf(pending[start + size].row);
-    if (bytes > SMALL_STATEMENT && bytes > (yield* call.statementBytes())) break;
-    size++;
+  const isAlike = ({ row: other }: NewRow): boolean =>
+    row.size > 0 && other.size === row.size && [...row.keys()].every((field) => other.has(field));
+  let [size, bytes, values] = [1, bytesOf(row), row.size];
+  for (; size < rules.limits.rows && pending[start + size]?.mapping === mapping; size++) {
+    const next = pending[start + size];
+    values += next.row.size;
+    bytes += bytesOf(next.row);
+    if ((!mixes && !isAlike(next)) || values * perValue > dialect.parameters.most) break;
+    if (bytes * perValue > SMALL_STATEMENT && bytes * perValue > (yield* call.statementBytes())) break;
   }
-  return size <= 16 ? size : 2 ** Math.floor(Math.log2(size));
+  return size;
 }

@@ -49,6 +49,11 @@ export class NewRows {
     return needs;
   }
 
+  /** Ask once the scopes have been checked. */
+  get awaitsStoredRows(): boolean {
+    return [...this.rules.values()].some((rule) => rule?.awaitsStoredRow);
+  }
+
   *checkScopes(writing: Writing): Steps<void> {
     for (const { mapping, row } of this.rows) yield* this.rules.get(mapping)?.checkNew(writing, row) ?? [];
   }

@@ -8,8 +8,10 @@ import { storageOf } from '../../mapping/codecs/custom.js';
 import { PLAIN } from '../../mapping/construction.js';
 import { parseShape } from '../../mapping/fetch.js';
 import type { Layout } from '../../mapping/layout.js';
-import type { ColumnField } from '../../mapping/mapping.js';
+import { type ColumnField, columnsOf } from '../../mapping/mapping.js';
 import type { Queries } from '../read/queries.js';
+import { columnsIn } from '../request/condition-parts.js';
+import { parseScope } from '../request/condition.js';
 
 /** Reads the rows that a write's statements give. */
 export class RowReader {
@@ -52,11 +54,31 @@ function readerOf({ session, options }: Queries, layout: Layout): RowReader {
   return new RowReader(plan, targetOn(plan, session.shared.route));
 }
 
-/** Reads every column of an entity, in the order of a find with no options. */
+/** The properties that a write gives, and the other columns that it takes to find a row again and hold it to its scope. */
+export function returnedShape(queries: Queries): { select?: readonly string[]; captured?: readonly ColumnField[] } {
+  const { mapping, options } = queries;
+  if (options.returning === undefined || options.identity) return {};
+  const scoped = columnsIn(parseScope(queries.arguments(), mapping));
+  const captured = columnsOf(mapping.fields.values()).filter(
+    (field) => field.key === true || (scoped.includes(field) && !field.secret),
+  );
+  const keyed = mapping.key.length > 0 ? mapping.key.map(({ property }) => property) : undefined;
+  return { select: options.returning || keyed, captured };
+}
+
+/** Tells the shapes apart, for a cache key. */
+export const nameOfShape = ({ select, captured }: ReturnType<typeof returnedShape>): string =>
+  captured ? JSON.stringify(select) + pathsOf(captured) : '';
+
+/** Reads what a write gives of an entity, in the order of a find that selects the same. */
 export function entityReader(queries: Queries): RowReader {
   const tracked = queries.options.identity !== undefined;
-  return queries.cached('entity', () =>
-    readerOf(queries, assignPositions(parseShape(queries.mapping, {}), { tracked })),
+  const shape = returnedShape(queries);
+  return queries.cached(`entity${nameOfShape(shape)}`, () =>
+    readerOf(
+      queries,
+      assignPositions(parseShape(queries.mapping, { select: shape.select }), { tracked, capture: shape.captured }),
+    ),
   );
 }
 

@@ -1,3 +1,4 @@
+import { NEEDS_TRANSACTION, notUndone, type Protection } from '../../adapters/kysely/atomically.js';
 import { partsOf } from '../../dialects/all-parts.js';
 import { concealCells } from '../../dialects/conceal-cells.js';
 import { hierarchyOf, tablesOf } from '../../mapping/hierarchy.js';
@@ -6,12 +7,13 @@ import { withCallerStack, withRemark } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
 import { Needs } from '../facts/facts.js';
 import { warnOfMixedUuids } from '../facts/mixed-uuids.js';
+import type { Call } from '../kysely/call.js';
 import type { Session } from '../kysely/session.js';
 import type { Queries } from '../read/queries.js';
 import type { Arguments } from '../request/arguments.js';
 import type { Condition } from '../request/condition.js';
 import { WriteBatch } from './write-batch.js';
-import { type Attempt, Writing } from './writing.js';
+import { type Attempt, type Caution, Writing } from './writing.js';
 
 /** The facts of an entity's tables, and of those that a condition on it reads. */
 export function needsOf(queries: Queries, predicate?: { args: Arguments; where: Condition }): Needs {
@@ -29,40 +31,92 @@ function keepSecrets({ dialect }: Session, mapping: Mapping, error: unknown): vo
   if (secrets.length > 0) concealCells(error, (column) => secrets.some(({ name }) => catalog.sameColumn(column, name)));
 }
 
-/**
- * Runs the statements of one write, so that all of them count or none. `origin` has the stack of whoever asked for it. If the database
- * refuses a value for a computed column, `work` runs once more, and may then leave that out.
- */
+/** One call of a write method. */
+export interface Writer<T> {
+  readonly needs: Needs;
+  /** Whether it is likely to be one statement, after which nothing can fail. If it is not, it gives up before it has sent any. */
+  isOneStatement(writing: Writing): boolean;
+  write(writing: Writing): Steps<T>;
+}
+
+/** Where the write must be tried again, and what it must then not count on. */
+function cautionAfter(thrown: unknown, { call, protection, isRisking }: Attempt): Caution | undefined {
+  const diagnosis = call.session.diagnose(thrown);
+  if (protection.isLastTry || diagnosis === undefined || diagnosis === 'busy') return undefined;
+  if (isRisking) return 'short way';
+  return diagnosis === 'computed column' || diagnosis === 'guard' ? diagnosis : undefined;
+}
+
+function* begin(
+  queries: Queries,
+  call: Call,
+  protection: Protection,
+  given: Pick<Attempt, 'needs' | 'firstSerial' | 'cautions'>,
+): Steps<Writing> {
+  const { session, mapping, options } = queries;
+  const [driver, [table]] = [call.lease?.connection, mapping.tables];
+  const known = session.shared.store.current(call, given.needs);
+  if (!known && !protection.unprotected) yield* call.becomeWriter(table);
+  const facts = known ?? (yield* call.facts(given.needs));
+  warnOfMixedUuids(given.needs, facts);
+  const batch = driver?.executeAll && new WriteBatch(driver.executeAll.bind(driver));
+  const isWriter = !known || protection.unprotected === true;
+  const { needs, firstSerial, cautions } = given;
+  const attempt = {
+    call,
+    protection,
+    batch,
+    needs,
+    table,
+    firstSerial,
+    cautions,
+    facts,
+    isWriter,
+    isRisking: false,
+    hasWritten: false,
+  };
+  return new Writing(attempt, mapping, options);
+}
+
+/** Runs the statements of one write, so that all of them count or none. `origin` has the stack of whoever asked for it. */
 export async function runWrite<T>(
   queries: Queries,
-  needs: Needs,
+  writer: Writer<T>,
   origin: Error,
-  work: (writing: Writing) => Steps<T>,
-  wasRefusedComputed = false,
+  cautions: readonly Caution[] = [],
 ): Promise<T> {
   const { session, mapping, options } = queries;
+  const { needs } = writer;
+  const mayBeAlone =
+    session.rules.guards?.failUnless !== undefined && cautions.every((each) => each === 'computed column');
   let attempt: Attempt | undefined;
+  let firstSerial: number | undefined;
   try {
-    return await session.atomically(function* (call, protection) {
-      const [driver, firstSerial] = [call.lease?.connection, session.shared.store.serial];
-      const batch = driver?.executeAll && new WriteBatch(driver.executeAll.bind(driver));
-      if (!protection.unprotected) yield* call.becomeWriter(mapping.tables[0]);
-      const facts = yield* call.facts(needs);
-      warnOfMixedUuids(needs, facts);
-      attempt = { call, protection, batch, needs, firstSerial, wasRefusedComputed, facts, hasWritten: false };
-      return yield* work(new Writing(attempt, mapping, options));
-    });
+    return await session.atomically(
+      { mayBeAlone, savepoints: options.savepoints !== false },
+      function* (call, protection) {
+        firstSerial ??= session.shared.store.serial;
+        const writing = yield* begin(queries, call, protection, { needs, firstSerial, cautions });
+        ({ attempt } = writing);
+        if (writing.isAlone && !(writing.facts.table(attempt.table).ordinary && writer.isOneStatement(writing)))
+          throw NEEDS_TRANSACTION;
+        return yield* writer.write(writing);
+      },
+    );
   } catch (thrown) {
     if (!attempt) throw withCallerStack(thrown, origin);
     const { call, protection, facts, hasWritten } = attempt;
     const { error } = session.failure(thrown, call, needs);
-    const mayNotRollBack =
-      protection.unprotected ?? mapping.tables.some((table) => facts.table(table).nontransactional);
-    if (!(mayNotRollBack && hasWritten) && !wasRefusedComputed && session.diagnose(thrown) === 'computed column')
-      return runWrite(queries, needs, origin, work, true);
-    if (protection.unprotected && hasWritten)
-      withRemark(thrown, 'The driver has no transactions, so the write is stored all the same.');
+    const isStored = hasWritten && (protection.unprotected ?? protection.alone);
+    const mayStay = isStored ?? (hasWritten && mapping.tables.some((table) => facts.table(table).nontransactional));
+    const caution = mayStay ? undefined : cautionAfter(thrown, attempt);
+    if (caution && !cautions.includes(caution)) return runWrite(queries, writer, origin, [...cautions, caution]);
+    if (isStored && protection.spoil) protection.spoil(notUndone(thrown));
+    else if (isStored) withRemark(thrown, protection.alone ? STALE_FACTS : NO_TRANSACTIONS);
     keepSecrets(session, mapping, thrown);
     throw withCallerStack(error, origin);
   }
 }
+
+const NO_TRANSACTIONS = 'The driver has no transactions, so the write is stored all the same.';
+const STALE_FACTS = 'The table is not as its facts said, so the write is stored all the same.';

@@ -112,11 +112,13 @@ function* checkLosses(
   rows: readonly Row[],
 ): Steps<void> {
   // Otherwise a rounded decimal shows in what the write returns, and the write is undone.
-  if (!losses && !field.secret && !writing.attempt.protection.unprotected) return;
+  const isUnseen = field.secret === true || writing.options.returning !== undefined;
+  if (!losses && !isUnseen && !writing.attempt.protection.unprotected) return;
   const values = rows.map((row) => row.get(field)).filter((value) => value !== null);
   if (isDouble && values.some((value) => isLongDecimal(field, value)))
     throw lossError(writing.mapping, field, 'SQLite would round the decimal to 15 digits. Store it in a text column.');
-  if (!losses || values.length === 0) return;
+  const { inUtc, fromFile } = writing.facts.known(field.table);
+  if (!losses || values.every((value) => inUtc && !fromFile && losses.passesInUtc(value))) return;
   const test = writing.cached('losses', () => valueStatement(losses.test(({ values: given }) => given)));
   for (const [batch] of yield* keyBatches(writing.call, [values])) {
     if ((yield* writing.readNumber(test, batch)) !== 1) throw lossError(writing.mapping, field, losses.reason);
@@ -137,7 +139,7 @@ function* storeColumn(writing: Writing, field: ColumnField, rows: readonly Row[]
   const mayMislead = sampleOf()?.empty ?? session.rules.mustBeFresh(codec, { own: route.own, inUtc });
   if (isComputed() || (mayMislead && !store.isSettled)) yield* writing.confirmFacts(field.table);
   // Only the database's refusal can confirm a file.
-  if (isComputed() && (!fromFile || writing.attempt.wasRefusedComputed))
+  if (isComputed() && (!fromFile || writing.attempt.cautions.includes('computed column')))
     return rows.forEach((row) => row.delete(field));
   const [facts, sample] = [writing.columnFacts(field), sampleOf()];
   const { stored, form } = facts;
@@ -168,12 +170,18 @@ function* storeColumn(writing: Writing, field: ColumnField, rows: readonly Row[]
 
 const isFinal = (value: unknown): boolean => value instanceof Addend || value instanceof UnchangedCell;
 
+/** Whether every value of the column is stored as it is encoded, so that `storeColumn` would have nothing to do. */
+function isStoredAsGiven(writing: Writing, field: ColumnField): boolean {
+  const [{ stored, form }, codec] = [writing.columnFacts(field), storageOf(field.codec)];
+  // A float may be one that cannot be written.
+  const isPlain = !hasSpellings(codec) && codec.type !== 'float' && !codec.operand;
+  return isPlain && writing.session.shared.route.own && !stored?.computed && !form.written && !form.losses && !form.isDouble;
+}
+
 /** Changes the rows, which are all of one entity. A column that the database computes is taken out. */
 export function* toStoredCells(writing: Writing, rows: readonly Row[]): Steps<void> {
-  for (const field of fieldsOf(rows))
-    yield* storeColumn(
-      writing,
-      field,
-      rows.filter((row) => row.has(field) && !isFinal(row.get(field))),
-    );
+  for (const field of fieldsOf(rows)) {
+    if (isStoredAsGiven(writing, field)) continue;
+    yield* storeColumn(writing, field, rows.filter((row) => row.has(field) && !isFinal(row.get(field))));
+  }
 }

@@ -4,7 +4,6 @@ import { canonicalDecimal, DOUBLE_DIGITS, significantDigits } from '../../mappin
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
-import type { Session } from '../kysely/session.js';
 import type { Statement } from '../kysely/statement.js';
 import type { Queries } from '../read/queries.js';
 import { boundValue, type Row } from '../request/row.js';
@@ -22,10 +21,11 @@ export function isLongDecimal(field: ColumnField, value: unknown): boolean {
   );
 }
 
-/** A column that holds doubles would round these without a word. A secret one is not returned, and so is checked ahead. */
-export function longDecimals({ rules }: Session, row: Row, table: Table): ColumnField[] {
+/** A column that holds doubles would round these without a word. One that may not be returned is checked ahead instead. */
+export function longDecimals({ session, options }: Queries, row: Row, table: Table): ColumnField[] {
   const isChecked = (field: ColumnField): boolean => !field.secret && isLongDecimal(field, row.get(field));
-  return rules.formOf({ type: 'decimal' }, undefined, true).isDouble ? fieldsIn(row, table).filter(isChecked) : [];
+  const long = options.returning === undefined ? fieldsIn(row, table).filter(isChecked) : [];
+  return long.length > 0 && session.rules.formOf({ type: 'decimal' }, undefined, true).isDouble ? long : [];
 }
 
 export function lossError({ name }: Mapping, { path }: ColumnField, problem: string): RowplanError {
@@ -62,7 +62,7 @@ export function checkDecimals(
   }
 }
 
-/** Runs an insert or an update whose values are those of `inputs`, and then `fields` of each row. */
+/** Runs an insert or an update whose values are those of `inputs`, and then those of `fields` that each row has. */
 export function writeRows(
   writing: Writing,
   statement: Statement,
@@ -70,6 +70,7 @@ export function writeRows(
   rows: readonly Row[],
   { values, keys }: Inputs = { values: [] },
 ): Steps<Answer> {
-  const written = rows.flatMap((row) => fields.map((field) => boundValue(row.get(field))));
-  return writing.run(statement, { values: [...values, ...written], keys });
+  const all = [...values];
+  for (const row of rows) for (const field of fields) if (row.has(field)) all.push(boundValue(row.get(field)));
+  return writing.run(statement, { values: all, keys });
 }

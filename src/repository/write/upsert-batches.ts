@@ -165,7 +165,7 @@ function* send(
   if (returns) {
     if (rule && rows.length < batch.length) throw takenOutside(upsert);
     expectRows(writing, rows, batch.length);
-    return rows.map((each) => toBeReadAgain(writing, each));
+    return rows.map((each) => toBeReadAgain(writing, each, 'insert', 'update'));
   }
   const unscoped = writing.unscoped();
   const found: Written[] = [];

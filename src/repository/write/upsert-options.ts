@@ -3,7 +3,6 @@ import { type Key, keyOf } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { hierarchyOf } from '../../mapping/hierarchy.js';
 import { type ColumnField, columnsOf, type Mapping } from '../../mapping/mapping.js';
-import { checkOptions } from '../../support/checks.js';
 import { typeName } from '../../support/errors.js';
 import { didYouMean, quoted } from '../../support/names.js';
 import { Queries } from '../read/queries.js';
@@ -101,7 +100,6 @@ export function parseUpsert(
   pending: NewRows,
   options: unknown = {},
 ): { rows: Upserted[]; upserts: Upsert[] } {
-  checkOptions('ARGUMENT_INVALID', `an upsert of ${base.mapping.name}`, options, ['on', 'update']);
   const given = options as { on?: unknown; update?: unknown };
   expectKey(base.mapping);
   const on = parseOn(base.mapping, given.on);

@@ -46,10 +46,11 @@ export async function upsert(
   options: unknown,
   origin: Error,
   attempt = 1,
-): Promise<unknown[]> {
+): Promise<unknown[] | number> {
   const pending = new NewRows(base, objects);
   const { rows, upserts } = parseUpsert(base, pending, options);
-  if (rows.length === 0) return [];
+  const counts = base.options.returning === false;
+  if (rows.length === 0) return counts ? 0 : [];
 
   function* insertFresh(writing: Writing): Steps<void> {
     const fresh = rows.filter(({ identity }) => identity === undefined);
@@ -60,21 +61,30 @@ export async function upsert(
   for (const { mapping, common } of upserts) if (common) needCells(needs, mapping, [common]);
   let used: Writing | undefined;
   try {
-    return await runWrite(base, needs, origin, function* (writing) {
-      used = writing;
-      writing.expectAtomic(rows.reduce((sum, { mapping }) => sum + mapping.tables.length, 0));
-      yield* pending.checkScopes(writing);
-      // Rows with nothing to match by come last, so that a generated key cannot take one that another row gives.
-      yield* writing.together([
-        ...upserts.map((each) => upsertSubtype(writing.of(each.mapping), each)),
-        insertFresh(writing),
-      ]);
-      return yield* pending.entities(
-        writing,
-        rows.map(({ written }) => written as Written),
-        true,
-      );
-    });
+    const entities = await runWrite(
+      base,
+      {
+        needs,
+        isOneStatement: () => false,
+        *write(writing) {
+          used = writing;
+          writing.expectAtomic(rows.reduce((sum, { mapping }) => sum + mapping.tables.length, 0));
+          yield* pending.checkScopes(writing);
+          // Rows with nothing to match by come last, so that a generated key cannot take one that another row gives.
+          yield* writing.together([
+            ...upserts.map((each) => upsertSubtype(writing.of(each.mapping), each)),
+            insertFresh(writing),
+          ]);
+          return yield* pending.entities(
+            writing,
+            rows.map(({ written }) => written as Written),
+            true,
+          );
+        },
+      },
+      origin,
+    );
+    return counts ? entities.length : entities;
   } catch (error) {
     // With no lock, another writer may have inserted a row since it was sought. Nothing of a batch that failed is stored.
     const isUndone = used?.batches

@@ -1,10 +1,12 @@
 import type { CompiledQuery } from 'kysely';
 import type { Outcome } from '../../adapters/driver.js';
-import type { Protection } from '../../adapters/kysely/atomically.js';
+import { NEEDS_TRANSACTION, type Protection } from '../../adapters/kysely/atomically.js';
 import { targetOn } from '../../adapters/kysely/foreign.js';
 import { sendTagged } from '../../adapters/kysely/hydration-tag.js';
 import { queryOf } from '../../adapters/parameters.js';
 import type { Inputs } from '../../dialects/sql-nodes.js';
+import type { Sameness } from '../../dialects/sql-rules.js';
+import type { WriteKind } from '../../dialects/table-facts.js';
 import type { Batch } from '../../hydrate/batch.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
 import { ignore, RowplanError } from '../../support/errors.js';
@@ -17,12 +19,23 @@ import type { Statement } from '../kysely/statement.js';
 import { Queries, type Settings } from '../read/queries.js';
 import { NUMBER } from '../read/scalar.js';
 import { type ColumnFacts, columnFacts } from '../sql/column-facts.js';
+import { samenessOf } from '../sql/guards.js';
+import { nameOfShape, returnedShape } from './returned-rows.js';
 import type { WriteBatch } from './write-batch.js';
+
+const FEW_ROWS = 16;
 
 /** What a statement gave. The rows are not hydrated yet, for a later statement may give a newer version of them. */
 export interface Answer extends Outcome {
   readonly rows: readonly unknown[];
 }
+
+export interface WrittenColumn extends ColumnFacts {
+  readonly sameness: Sameness | undefined;
+}
+
+/** What an earlier attempt has shown that a write must not count on. */
+export type Caution = 'computed column' | 'guard' | 'short way';
 
 /** One attempt at a write, from its first statement to its last. */
 export interface Attempt {
@@ -30,11 +43,16 @@ export interface Attempt {
   readonly protection: Protection;
   readonly batch: WriteBatch | undefined;
   readonly needs: Needs;
+  /** The first table of the entity that is written. */
+  readonly table: Table;
   /** How many reads of facts had begun before it. */
   readonly firstSerial: number;
-  /** An earlier attempt was refused its value for a computed column. */
-  readonly wasRefusedComputed: boolean;
+  readonly cautions: readonly Caution[];
   facts: KnownFacts;
+  /** It need not wait for its turn to write any more. */
+  isWriter: boolean;
+  /** It is sending what the careful way might have left out, so an error need not be the caller's. */
+  isRisking: boolean;
   /** A statement that changes rows has passed. */
   hasWritten: boolean;
 }
@@ -42,6 +60,7 @@ export interface Attempt {
 /** The queries of one entity within a write. */
 export class Writing extends Queries {
   readonly attempt: Attempt;
+  #columns: { readonly facts: KnownFacts; readonly known: WeakMap<ColumnField, WrittenColumn> } | undefined;
 
   constructor(attempt: Attempt, mapping: Mapping, options: Settings) {
     super(attempt.call.session, mapping, options);
@@ -71,35 +90,81 @@ export class Writing extends Queries {
     return new Writing(this.attempt, this.mapping, { ...this.options, scopes: undefined });
   }
 
-  /** The statement that was planned for this key and these facts before. */
-  planned(key: string, plan: (context: PlanContext) => Statement): Statement {
-    const [{ context, shared }, { facts }] = [this.session, this];
-    const full = `${this.prefix}${key}:${facts.key}`;
-    return (shared.plans.get(full) ?? shared.plans.set(full, plan({ ...context, facts }))) as Statement;
+  /** Nothing has been begun for it. It gives up, to start again in a transaction, at any statement before the one that changes rows. */
+  get isAlone(): boolean {
+    return this.attempt.protection.alone === true;
+  }
+
+  /** Whether the entities are to be read as they are stored. An identity map must see an update even if the caller need not. */
+  get wantsRows(): boolean {
+    return this.options.returning !== false || this.options.identity !== undefined;
+  }
+
+  get context(): PlanContext {
+    return { ...this.session.context, facts: this.facts, isAlone: this.isAlone };
+  }
+
+  /** What was planned for this key and these facts before. `rows` says how many rows a statement has values for. */
+  planned<T = Statement>(key: string, plan: (context: PlanContext) => T, rows = 1): T {
+    const { plans, batches } = this.session.shared;
+    const cache = rows > FEW_ROWS ? batches : plans;
+    const full = `${this.prefix}${this.isAlone}${nameOfShape(returnedShape(this))}${key}:${this.facts.key}`;
+    return (cache.get(full) ?? cache.set(full, plan(this.context))) as T;
+  }
+
+  /** Whether the row that RETURNING gives for such writes is the row as it stays. */
+  returnsFinalRow(...kinds: readonly WriteKind[]): boolean {
+    const { ordinary } = this.facts.table(this.mapping.tables[0]);
+    const { rules, shared } = this.session;
+    // On another dialect, not even the application's own DDL is seen.
+    return rules.returningIsFinal || (shared.route.own && kinds.every((kind) => ordinary?.includes(kind)));
   }
 
   /** Call before a value is dropped or changed on the word of a table's facts. They are read anew, unless this write has read them. */
   *confirmFacts(table: Table): Steps<void> {
     const [{ attempt }, { serial = Infinity }] = [this, this.facts.known(table)];
+    // This also has SQLite read its schema anew, without which it would refuse a statement by the old one.
+    yield* this.#becomeWriter();
     if (serial <= attempt.firstSerial) attempt.facts = yield* this.call.facts(attempt.needs, true);
   }
 
-  columnFacts(field: ColumnField): ColumnFacts {
-    return columnFacts({ ...this.session.context, facts: this.facts }, field);
+  columnFacts(field: ColumnField): WrittenColumn {
+    if (this.#columns?.facts !== this.facts)
+      this.#columns = { facts: this.facts, known: this.planned('columns', () => new WeakMap()) };
+    let column = this.#columns.known.get(field);
+    if (!column) {
+      column = { ...columnFacts(this.context, field), sameness: samenessOf(this.context, field) };
+      this.#columns.known.set(field, column);
+    }
+    return column;
   }
 
   /** `atOnce` is for a select that nothing may come before, after the part that it runs `together` with. */
   *run(statement: Statement, inputs: Inputs, atOnce = false): Steps<Answer> {
-    const { guard } = this.attempt.protection;
+    const { attempt } = this;
+    const { guard, around, alone } = attempt.protection;
+    const writes = statement.node.kind !== 'SelectQueryNode';
+    if (alone && !writes && !attempt.hasWritten) throw NEEDS_TRANSACTION;
+    if (alone && writes && attempt.hasWritten)
+      throw new Error('rowplan began a write as one statement, which is not. Please report this.');
+    if (!writes) yield* this.#becomeWriter();
+    attempt.isWriter = true;
     const compiled = compile(this.session, statement, inputs);
     yield* this.call.checkSize(compiled);
-    if (this.attempt.batch?.isGathering && (atOnce || statement.node.kind !== 'SelectQueryNode'))
-      return yield* this.#runInBatch(this.attempt.batch, compiled);
+    if (attempt.batch?.isGathering && (atOnce || writes)) return yield* this.#runInBatch(attempt.batch, compiled);
     const batches: Batch[] = [];
-    const tag = { take: (batch: Batch) => void batches.push(batch), guard, inUtc: true };
+    const tag = { take: (batch: Batch) => void batches.push(batch), guard, around, inUtc: true };
     const outcome = yield* sendTagged(this.call.connection, compiled, tag);
-    this.attempt.hasWritten ||= statement.node.kind !== 'SelectQueryNode';
-    return { ...outcome, rows: batches.flatMap(({ rows }) => rows) };
+    attempt.hasWritten ||= writes;
+    const rows = batches.length === 1 ? batches[0].rows : batches.flatMap((batch) => batch.rows);
+    return { ...outcome, rows: statement.endsInGuard ? rows.map((row) => row.slice(0, -1)) : rows };
+  }
+
+  /** Call before a read. A first statement that writes waits for its turn by itself. */
+  *#becomeWriter(): Steps<void> {
+    const { attempt } = this;
+    if (!attempt.isWriter) yield* this.call.becomeWriter(attempt.table);
+    attempt.isWriter = true;
   }
 
   /** It has no transactions, but can send several statements as one. */
@@ -135,6 +200,7 @@ export class Writing extends Queries {
 
   /** Call before a write that takes this many statements, of which one needs the answer to another. */
   expectTransaction(statements: number): void {
+    if (statements > 1 && this.isAlone) throw NEEDS_TRANSACTION;
     if (statements <= 1 || !this.attempt.protection.unprotected) return;
     const message = `This write of ${this.mapping.name} takes ${statements} statements, and the driver has no transactions to make them one.`;
     throw new RowplanError('UNSUPPORTED', message, { entity: this.mapping.name });

@@ -1,3 +1,4 @@
+import type { WriteKind } from '../../dialects/table-facts.js';
 import type { Key } from '../../mapping/codecs/codec.js';
 import { groupBy } from '../../support/group-by.js';
 import { idOf } from '../../support/object-id.js';
@@ -9,10 +10,11 @@ import { Arguments } from '../request/arguments.js';
 import { type Condition, isComparable, parseScope } from '../request/condition.js';
 import { parseRequest } from '../request/request.js';
 import { writeError } from '../request/row.js';
+import { readableTest } from '../sql/guards.js';
 import { byKeyCells as listingKeys, Planner } from '../sql/planner.js';
 import { latestOf } from './matches.js';
 import { ownRows, type OwnWrite, type ReadByKey } from './own-rows.js';
-import { entityReader } from './returned-rows.js';
+import { entityReader, returnedShape } from './returned-rows.js';
 import type { Writing } from './writing.js';
 
 /** What is known of an entity that has been written. */
@@ -31,16 +33,23 @@ export function expectRows({ mapping }: Queries, found: readonly unknown[], coun
   throw writeError(mapping, '', 'the database gave no row back for it. Does a trigger or a rule skip or move the row?');
 }
 
-/** For a row of the whole entity that a trigger may yet change. */
-export function toBeReadAgain(writing: Writing, row: unknown): Written {
-  const { mapping, session } = writing;
-  const canFind = mapping.key.length > 0 && mapping.key.every(isComparable);
-  const key = canFind && !session.rules.returningIsFinal ? entityReader(writing).cells(row, mapping.key) : undefined;
+/** For a row that such writes have returned, which a trigger may yet change. */
+export function toBeReadAgain(writing: Writing, row: unknown, ...kinds: readonly WriteKind[]): Written {
+  const { mapping } = writing;
+  const isSought = mapping.key.length > 0 && !writing.returnsFinalRow(...kinds) && mapping.key.every(isComparable);
+  const key = isSought ? entityReader(writing).cells(row, mapping.key) : undefined;
   return { writing, row, key: key?.includes(null) ? undefined : key, isNew: true };
 }
 
+/** Whether a statement can give the entities, and fail by itself if one might not be read. */
+export function guardsItself(writing: Writing, ...kinds: readonly WriteKind[]): boolean {
+  const { returning } = writing.facts.table(writing.mapping.tables[0]);
+  if (!returning.includes(kinds[0]) || !writing.returnsFinalRow(...kinds)) return false;
+  return writing.planned('guards itself', (context) => readableTest(context, entityReader(writing).plan) !== undefined);
+}
+
 /**
- * Reads every column of the entities that meet a condition, and adds no scope. `name` stands for the condition in the cache. With
+ * Reads what a write gives of the entities that meet a condition, and adds no scope. `name` stands for the condition in the cache. With
  * `listed`, their key cells must be among the statement's `keys` too.
  */
 export function entitiesWhere(
@@ -50,10 +59,10 @@ export function entitiesWhere(
   listed: boolean,
 ): Statement {
   return writing.planned(`where ${listed} ${name}`, (context) => {
-    const request = withRoot(parseRequest(new Arguments(writing.session), writing.mapping, undefined, []), { where });
-    return new Planner(context, request, writing.planning({ byKey: true })).root(
-      listed ? { filters: listingKeys } : undefined,
-    ).statement;
+    const { select, captured } = returnedShape(writing);
+    const request = parseRequest(new Arguments(writing.session), writing.mapping, { select }, ['select']);
+    const planner = new Planner(context, withRoot(request, { where }), writing.planning({ byKey: true }));
+    return planner.root({ captured, filters: listed ? listingKeys : () => [] }).statement;
   });
 }
 
