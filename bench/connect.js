@@ -8,6 +8,32 @@ export async function openDriver({ engine, url }, options = {}) {
   return (await import('mysql2')).default.createPool({ uri: url, connectionLimit: 1, timezone: 'Z', ...options });
 }
 
+export const closeDriver = (driver) => (driver.close ? driver.close() : (driver.promise?.() ?? driver).end());
+
+/** Lends `use` a connection of a pg or mysql2 pool. */
+export async function withConnection(pool, use) {
+  const connection = pool.getConnection ? (await pool.promise().getConnection()).connection : await pool.connect();
+  try {
+    return await use(connection);
+  } finally {
+    connection.release();
+  }
+}
+
+/** A connection for setting up and checking, whose `run` takes SQL and gives its rows. */
+export async function openSql(database) {
+  const driver = await openDriver(database);
+  const run = {
+    sqlite(text) {
+      const statement = driver.prepare(text);
+      return statement.reader ? statement.all() : statement.run();
+    },
+    postgres: async (text) => (await driver.query(text)).rows,
+    mysql: async (text) => (await driver.promise().query(text))[0],
+  }[database.engine];
+  return { run, close: () => closeDriver(driver) };
+}
+
 export const openNodeSqlite = ({ url }) => new (process.getBuiltinModule('node:sqlite').DatabaseSync)(url);
 
 export const openPostgresJs =

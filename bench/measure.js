@@ -22,6 +22,20 @@ export async function timeCalls(run, milliseconds) {
   return (elapsed * 1000) / calls;
 }
 
+/** The same for a call that needs a new input each time. Making that input is not timed. */
+export async function timeEach(run, next, milliseconds) {
+  let calls = 0;
+  let elapsed = 0;
+  for (; elapsed < milliseconds; calls++) {
+    const input = await next();
+    const start = performance.now();
+    kept = run(input);
+    if (kept instanceof Promise) kept = await kept;
+    elapsed += performance.now() - start;
+  }
+  return (elapsed * 1000) / calls;
+}
+
 /**
  * Runs the timers in turn, round after round, each round starting with another. Gives the samples of each.
  * One whose single call outlasts five rounds takes part in every third.

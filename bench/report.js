@@ -92,6 +92,68 @@ function schemaTables(results) {
   return [table(["The client's CPU time", ...results[0].counts.map((count) => `${count} schemas`), 'Ratio'], rows)];
 }
 
+const SERVER_NAMES = { ...ENGINE_NAMES, mariadb: 'MariaDB', mysql: 'MySQL' };
+const LINK_NAMES = { loopback: 'Loopback', delayed: '1 ms each way' };
+const whole = (value) => Math.round(value).toLocaleString('en');
+
+/** The links to one server. A cell is the figure on loopback, then in brackets that with the delay. */
+function callTable(links) {
+  const [{ server, contenders }] = links;
+  const cell = (textOf) =>
+    links
+      .flatMap((each) => {
+        const text = textOf(each);
+        return text ? [each.link === 'delayed' ? `(${text})` : text] : [];
+      })
+      .join(' ');
+  const names = new Set(links.flatMap(({ calls }) => calls.map(({ call }) => call)));
+  const rows = [...names].map((name) => [
+    name,
+    ...contenders.map((_, index) =>
+      cell(({ calls }) => {
+        const times = calls.find(({ call }) => call === name)?.times;
+        return times && (index === 0 ? time(times[0]) : figure(times[index] / times[0]));
+      }),
+    ),
+  ]);
+  const trip = cell(({ roundTrip }) => roundTrip && time(roundTrip));
+  if (trip) rows.push(['A round trip, `select 1`', trip, ...contenders.slice(1).map(() => '')]);
+  return table([SERVER_NAMES[server], ...contenders], rows);
+}
+
+function hotTable(results) {
+  const rows = results.map(({ link, plain, unprepared, rowplan }) => [
+    LINK_NAMES[link],
+    ...[plain, unprepared, rowplan].map(whole),
+    figure(rowplan / plain),
+  ]);
+  return table(['One hot row, increments a second', 'By hand', 'Unprepared', 'rowplan', 'rowplan ÷ by hand'], rows);
+}
+
+function growthTable(results) {
+  const [{ sizes, seconds }] = results;
+  const rows = results.map(({ server, key, times: [small, large] }) => [
+    `${SERVER_NAMES[server]}, ${key} key`,
+    ...['insert', 'upsert'].flatMap((call) =>
+      small[call]
+        ? [time(small[call]), large[call] ? figure(large[call] / small[call]) : `over ${seconds} s`]
+        : [`over ${seconds} s`, 'not tried'],
+    ),
+  ]);
+  const [few, many] = sizes.map(whole);
+  const heading = ['Insert', 'Upsert'].flatMap((call) => [`${call} ${few}`, `${many}, relative`]);
+  return table(['Time for each row', ...heading], rows);
+}
+
+export function writeTables({ calls, hot, growth }) {
+  const servers = [...new Set(calls.map(({ server }) => server))];
+  return [
+    ...servers.map((name) => callTable(calls.filter(({ server }) => server === name))),
+    ...(hot.length > 0 ? [hotTable(hot)] : []),
+    ...(growth.length > 0 ? [growthTable(growth)] : []),
+  ];
+}
+
 export function jdbcTable(results) {
   const rows = results.map(({ engine, read, blocking, ...others }) => [
     `${engine}: ${read}`,
@@ -102,13 +164,14 @@ export function jdbcTable(results) {
 }
 
 /** The results of one stack, as Markdown. */
-export function report({ queries, hydration, streaming, indexes, schemas, jdbc }) {
+export function report({ queries, hydration, streaming, indexes, schemas, writes, jdbc }) {
   return [
     ...(queries ? queryTables(queries) : []),
     ...(hydration ? hydrationParts(hydration) : []),
     ...(streaming ? streamingParts(streaming) : []),
     ...(indexes ? indexTables(indexes) : []),
     ...(schemas ? schemaTables(schemas) : []),
+    ...(writes ? writeTables(writes) : []),
     ...(jdbc ? [jdbcTable(jdbc)] : []),
   ].join('\n\n');
 }

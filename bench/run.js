@@ -1,10 +1,10 @@
-// npm run bench -- [queries | hydration | streaming | indexes | schemas | jdbc]... [--filter <regexp>] [--only <contenders>] [--save <file>]
+// npm run bench -- [queries | hydration | streaming | indexes | schemas | writes | jdbc]... [--filter <regexp>] [--only <contenders>] [--save <file>]
 import { writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { parseArgs } from 'node:util';
 import { report } from './report.js';
 
-const SUITES = ['hydration', 'streaming', 'queries', 'indexes', 'schemas', 'jdbc'];
+const SUITES = ['hydration', 'streaming', 'queries', 'indexes', 'schemas', 'writes', 'jdbc'];
 const { positionals, values } = parseArgs({
   allowPositionals: true,
   options: { filter: { type: 'string' }, only: { type: 'string' }, save: { type: 'string' } },

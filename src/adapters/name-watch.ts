@@ -101,7 +101,10 @@ export class NameWatch {
       if (name === undefined) return;
       this.#temporaryNames = (this.#temporaryNames + name.toLowerCase()).slice(-KEPT_NAMES);
       note({ setting: 'temporary' });
-    } else if (MAY_SET.test(sql) && (startsWith(sql, 'set|reset|use|discard|begin|start|do') || /set_config/i.test(sql))) {
+    } else if (
+      MAY_SET.test(sql) &&
+      (startsWith(sql, 'set|reset|use|discard|begin|start|do') || /set_config/i.test(sql))
+    ) {
       for (const change of changesIn(sql, parameters)) note(change);
     }
   }

@@ -1,6 +1,7 @@
 /**
  * Work that waits only where it must: it is written as a generator, with `yield*` for `await`. On a synchronous driver
- * it never yields, so no other code can run in the middle of it.
+ * it never yields, so no other code can run in the middle of it. On a much-used path, declare it at the top of its file: V8 takes
+ * microseconds for each generator function that a call makes anew.
  */
 export type Steps<T> = Generator<Promise<unknown>, T, unknown>;
 

@@ -171,6 +171,19 @@ function* alone<T>({ transactions }: Dialect, within: Within | undefined, work: 
   }
 }
 
+function* runProtected<T>(
+  bridge: Bridge,
+  within: Within | undefined,
+  settings: WriteSettings,
+  work: Work<T>,
+): Steps<T> {
+  const { lease } = bridge;
+  if (within?.canSpoil && !settings.savepoints) return yield* withoutSavepoint(within, work);
+  const done = settings.mayBeAlone && canStandAlone(lease, within) && (yield* alone(lease.dialect, within, work));
+  if (done) return done[0];
+  return yield* within ? underSavepoint(within, work) : inOwnTransaction(bridge, work);
+}
+
 /**
  * Runs a write on a connection of our dialect, so that it is stored whole or not at all: as one statement if it can be, else under a
  * savepoint if the caller has begun a transaction, and otherwise in one of its own.
@@ -212,13 +225,7 @@ export function* atomically<T>(
         }
       : undefined;
 
-  function* run(): Steps<T> {
-    if (within?.canSpoil && !settings.savepoints) return yield* withoutSavepoint(within, work);
-    const done = settings.mayBeAlone && canStandAlone(lease, within) && (yield* alone(dialect, within, work));
-    if (done) return done[0];
-    return yield* within ? underSavepoint(within, work) : inOwnTransaction(bridge, work);
-  }
-  const result = yield* run();
+  const result = yield* runProtected(bridge, within, settings, work);
   if (transaction) transaction.written = true;
   return result;
 }

@@ -17,7 +17,7 @@ import {
   type Predicate,
 } from './matches.js';
 import { columnReader } from './returned-rows.js';
-import { needsOf, runWrite } from './run-write.js';
+import { needsOf, runWrite, type Writer } from './run-write.js';
 import type { Writing } from './writing.js';
 
 /** Gives how many rows went. `count` counts those that are sought, for a table that does not tell. */
@@ -51,29 +51,35 @@ function* expectAbsent(writing: Writing, predicate: Predicate): Steps<void> {
   throw new RowplanError('TRANSACTION_ABORTED', message, { entity: name });
 }
 
+function* deleteRowIn(writing: Writing, table: Table, predicate: Predicate, match: Match): Steps<boolean> {
+  const count = (): Steps<number> => countAhead(writing, predicate);
+  if (mustCountAhead(writing, table) && !findsOneRow(writing, predicate)) yield* count();
+  const rows = yield* deleteFrom(writing, table, match, count);
+  expectOneAtMost(writing.mapping, rows);
+  return rows > 0;
+}
+
+function* deleteOne(writing: Writing, predicate: Predicate): Steps<boolean> {
+  const tables = tablesOf(writing.mapping);
+  writing.expectAtomic(tables.length);
+  if (hierarchyOf(writing.mapping) && (yield* countAhead(writing, predicate)) === 0) return false;
+  const match = yield* matchOfKey(writing, predicate);
+  if (!match) return false;
+  const parts = tables.toReversed().map((table) => deleteRowIn(writing, table, predicate, match));
+  const gone = (yield* writing.together(parts)).includes(true);
+  if (!gone) yield* expectAbsent(writing, predicate);
+  return gone;
+}
+
 export async function remove(queries: Queries, id: unknown, origin: Error): Promise<boolean> {
   const { mapping, options } = queries;
   const predicate = keyPredicate(queries, id);
-  const tables = tablesOf(mapping);
-
-  function* write(writing: Writing): Steps<boolean> {
-    writing.expectAtomic(tables.length);
-    const count = (): Steps<number> => countAhead(writing, predicate);
-    if (hierarchyOf(mapping) && (yield* count()) === 0) return false;
-    const match = yield* matchOfKey(writing, predicate);
-    if (!match) return false;
-    function* deleteOne(table: Table, found: Match): Steps<boolean> {
-      if (!findsOneRow(writing, predicate) && mustCountAhead(writing, table)) yield* count();
-      const rows = yield* deleteFrom(writing, table, found, count);
-      expectOneAtMost(mapping, rows);
-      return rows > 0;
-    }
-    const gone = (yield* writing.together(tables.toReversed().map((table) => deleteOne(table, match)))).includes(true);
-    if (!gone) yield* expectAbsent(writing, predicate);
-    return gone;
-  }
-  const isOneStatement = (writing: Writing): boolean => findsOneRow(writing, predicate);
-  const deleted = await runWrite(queries, { needs: needsOf(queries, predicate), isOneStatement, write }, origin);
+  const writer: Writer<boolean> = {
+    needs: needsOf(queries, predicate),
+    isOneStatement: (writing) => findsOneRow(writing, predicate),
+    write: (writing) => deleteOne(writing, predicate),
+  };
+  const deleted = await runWrite(queries, writer, origin);
   // Where a subtype or a scope has no such row, the key may be that of another's.
   if (deleted || !(mapping.parent || predicate.scope)) {
     const { values } = predicate.args;
@@ -82,28 +88,31 @@ export async function remove(queries: Queries, id: unknown, origin: Error): Prom
   return deleted;
 }
 
+function* countLocked(writing: Writing, match: Match): Steps<number> {
+  const { tables, key } = writing.mapping;
+  return (yield* readLocked(writing, tables[0], match, key)).rows.length;
+}
+
+/** Gives how many entities went, and their keys if those were read. */
+function* deleteAll(writing: Writing, predicate: Predicate): Steps<{ gone: number; keys?: KeyCells }> {
+  const [first, ...joined] = tablesOf(writing.mapping);
+  const { matches, keys } = yield* resolveMatches(writing, predicate);
+  writing.expectAtomic(matches.length * (joined.length + 1));
+  let gone = 0;
+  for (const match of matches) {
+    for (const table of joined.toReversed()) yield* deleteFrom(writing, table, match);
+    const count = (): Steps<number> => (match.keys ? countLocked(writing, match) : countMatches(writing, predicate));
+    const rows = yield* deleteFrom(writing, first, match, count);
+    if (rows === 0) yield* expectAbsent(writing, predicate);
+    gone += rows;
+  }
+  return { gone, keys };
+}
+
 export async function deleteWhere(queries: Queries, where: unknown, origin: Error): Promise<number> {
   const { mapping, options } = queries;
   const predicate = wherePredicate(queries, where, 'deleteWhere');
-  const [first, ...joined] = tablesOf(mapping);
-
-  function* write(writing: Writing): Steps<{ gone: number; keys: KeyCells | undefined }> {
-    const { matches, keys } = yield* resolveMatches(writing, predicate);
-    writing.expectAtomic(matches.length * (joined.length + 1));
-    let gone = 0;
-    for (const match of matches) {
-      for (const table of joined.toReversed()) yield* deleteFrom(writing, table, match);
-      const count = match.keys
-        ? function* (): Steps<number> {
-            return (yield* readLocked(writing, first, match, mapping.key)).rows.length;
-          }
-        : (): Steps<number> => countMatches(writing, predicate);
-      const rows = yield* deleteFrom(writing, first, match, count);
-      if (rows === 0) yield* expectAbsent(writing, predicate);
-      gone += rows;
-    }
-    return { gone, keys };
-  }
+  const write = (writing: Writing): ReturnType<typeof deleteAll> => deleteAll(writing, predicate);
   const writer = { needs: needsOf(queries, predicate), isOneStatement: () => true, write };
   const { gone, keys = [] } = await runWrite(queries, writer, origin);
   for (const cells of keys)

@@ -47,22 +47,26 @@ function cautionAfter(thrown: unknown, { call, protection, isRisking }: Attempt)
   return diagnosis === 'computed column' || diagnosis === 'guard' ? diagnosis : undefined;
 }
 
-function* begin(
-  queries: Queries,
-  call: Call,
-  protection: Protection,
-  given: Pick<Attempt, 'needs' | 'firstSerial' | 'cautions'>,
-): Steps<Writing> {
-  const { session, mapping, options } = queries;
+/** One run of a write. It may begin twice: alone, and then in a transaction. */
+interface Run<T> {
+  readonly queries: Queries;
+  readonly writer: Writer<T>;
+  readonly cautions: readonly Caution[];
+  attempt?: Attempt;
+}
+
+function* attemptWrite<T>(run: Run<T>, call: Call, protection: Protection): Steps<T> {
+  const { queries, writer, cautions } = run;
+  const [{ session, mapping, options }, { needs }] = [queries, writer];
   const [driver, [table]] = [call.lease?.connection, mapping.tables];
-  const known = session.shared.store.current(call, given.needs);
+  const firstSerial = run.attempt?.firstSerial ?? session.shared.store.serial;
+  const known = session.shared.store.current(call, needs);
   if (!known && !protection.unprotected) yield* call.becomeWriter(table);
-  const facts = known ?? (yield* call.facts(given.needs));
-  warnOfMixedUuids(given.needs, facts);
+  const facts = known ?? (yield* call.facts(needs));
+  warnOfMixedUuids(needs, facts);
   const batch = driver?.executeAll && new WriteBatch(driver.executeAll.bind(driver));
   const isWriter = !known || protection.unprotected === true;
-  const { needs, firstSerial, cautions } = given;
-  const attempt = {
+  run.attempt = {
     call,
     protection,
     batch,
@@ -75,7 +79,9 @@ function* begin(
     isRisking: false,
     hasWritten: false,
   };
-  return new Writing(attempt, mapping, options);
+  const writing = new Writing(run.attempt, mapping, options);
+  if (writing.isAlone && !(facts.table(table).ordinary && writer.isOneStatement(writing))) throw NEEDS_TRANSACTION;
+  return yield* writer.write(writing);
 }
 
 /** Runs the statements of one write, so that all of them count or none. `origin` has the stack of whoever asked for it. */
@@ -86,27 +92,17 @@ export async function runWrite<T>(
   cautions: readonly Caution[] = [],
 ): Promise<T> {
   const { session, mapping, options } = queries;
-  const { needs } = writer;
   const mayBeAlone =
     session.rules.guards?.failUnless !== undefined && cautions.every((each) => each === 'computed column');
-  let attempt: Attempt | undefined;
-  let firstSerial: number | undefined;
+  const run: Run<T> = { queries, writer, cautions };
   try {
-    return await session.atomically(
-      { mayBeAlone, savepoints: options.savepoints !== false },
-      function* (call, protection) {
-        firstSerial ??= session.shared.store.serial;
-        const writing = yield* begin(queries, call, protection, { needs, firstSerial, cautions });
-        ({ attempt } = writing);
-        if (writing.isAlone && !(writing.facts.table(attempt.table).ordinary && writer.isOneStatement(writing)))
-          throw NEEDS_TRANSACTION;
-        return yield* writer.write(writing);
-      },
-    );
+    const settings = { mayBeAlone, savepoints: options.savepoints !== false };
+    return await session.atomically(settings, (call, protection) => attemptWrite(run, call, protection));
   } catch (thrown) {
+    const { attempt } = run;
     if (!attempt) throw withCallerStack(thrown, origin);
     const { call, protection, facts, hasWritten } = attempt;
-    const { error } = session.failure(thrown, call, needs);
+    const { error } = session.failure(thrown, call, writer.needs);
     const isStored = hasWritten && (protection.unprotected ?? protection.alone);
     const mayStay = isStored ?? (hasWritten && mapping.tables.some((table) => facts.table(table).nontransactional));
     const caution = mayStay ? undefined : cautionAfter(thrown, attempt);

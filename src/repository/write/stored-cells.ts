@@ -175,13 +175,19 @@ function isStoredAsGiven(writing: Writing, field: ColumnField): boolean {
   const [{ stored, form }, codec] = [writing.columnFacts(field), storageOf(field.codec)];
   // A float may be one that cannot be written.
   const isPlain = !hasSpellings(codec) && codec.type !== 'float' && !codec.operand;
-  return isPlain && writing.session.shared.route.own && !stored?.computed && !form.written && !form.losses && !form.isDouble;
+  return (
+    isPlain && writing.session.shared.route.own && !stored?.computed && !form.written && !form.losses && !form.isDouble
+  );
 }
 
 /** Changes the rows, which are all of one entity. A column that the database computes is taken out. */
 export function* toStoredCells(writing: Writing, rows: readonly Row[]): Steps<void> {
   for (const field of fieldsOf(rows)) {
     if (isStoredAsGiven(writing, field)) continue;
-    yield* storeColumn(writing, field, rows.filter((row) => row.has(field) && !isFinal(row.get(field))));
+    yield* storeColumn(
+      writing,
+      field,
+      rows.filter((row) => row.has(field) && !isFinal(row.get(field))),
+    );
   }
 }

@@ -90,18 +90,20 @@ function* inBatches(writing: Writing, changes: readonly Change[]): Steps<number 
   return sum(yield* writing.together(batches));
 }
 
+function* updateAll(writing: Writing, changes: readonly Change[]): Steps<number> {
+  const count = shareStatements(writing, changes) ? yield* inBatches(writing, changes) : undefined;
+  if (count !== undefined) return count;
+  if (writing.isAlone) writing.expectTransaction(2);
+  writing.expectAtomic(changes.length);
+  const entities = yield* writing.together(changes.map((change) => updateOne(writing, change)));
+  return entities.filter((entity) => entity !== undefined).length;
+}
+
 /** Gives how many of the entities there were. `queries` are those of `returning: false`. */
 export async function updateMany(queries: Queries, given: unknown, origin: Error): Promise<number> {
   const changes = parseRows(queries, given);
   if (changes.length === 0) return 0;
-  function* write(writing: Writing): Steps<number> {
-    const count = shareStatements(writing, changes) ? yield* inBatches(writing, changes) : undefined;
-    if (count !== undefined) return count;
-    if (writing.isAlone) writing.expectTransaction(2);
-    writing.expectAtomic(changes.length);
-    const entities = yield* writing.together(changes.map((change) => updateOne(writing, change)));
-    return entities.filter((entity) => entity !== undefined).length;
-  }
+  const write = (writing: Writing): Steps<number> => updateAll(writing, changes);
   const needs = needCells(
     needsOf(queries, changes[0].predicate),
     queries.mapping,
