@@ -70,6 +70,8 @@ export interface GeneratedColumn {
   readonly floor?: Sql;
   /** A given 0 is stored, and not taken for "generate". */
   readonly keepsZero?: boolean;
+  /** Where the rows of one insert are numbered evenly: the distance between them if it has generated `first`, and otherwise 0. */
+  readonly step?: (first: Sql) => Sql;
 }
 
 /** A statement as its engine is to get it. */
@@ -112,7 +114,15 @@ export interface GuardRules {
   readonly failUnless?: (test: Sql) => Sql;
 }
 
-export type Feature = 'windows' | 'recursion' | 'row values' | 'locks' | 'early limits' | 'default in values';
+export type Feature =
+  | 'windows'
+  | 'recursion'
+  | 'row values'
+  | 'locks'
+  | 'write locks with subqueries'
+  | 'returning beside unreadable columns'
+  | 'early limits'
+  | 'default in values';
 
 export type RowCount = (inputs: Inputs) => number;
 
@@ -153,12 +163,18 @@ export interface SqlRules {
   rowLock(lock: RowLock): Sql | undefined;
   /** The same for the rows of a table that a write is about to change, if they can be locked and `latestVersion` does not. */
   writeLock(table: TableFacts, hasSubquery: boolean): Sql | undefined;
+  /** The same for a view that `writeLock` gives none for. The database refuses it for some views. */
+  readonly viewLock?: Sql;
   /** For a database with one writer at a time: a statement that makes this transaction the writer, and changes nothing. */
   becomeWriter(table: Sql): Sql | undefined;
   /** Given where a plain select shows an older snapshot than a write sees. A locking select then locks every row that it reads. */
   readonly latestVersion?: Sql;
 
   generatedColumn(table: TableFacts): GeneratedColumn | undefined;
+  /** SQL for a new value of a key that has this default, if it is safe to ask for one ahead of the insert. */
+  keyDefault(expression: string): string | undefined;
+  /** Whether a column keeps the members of a JSON object in an order of its own. */
+  reordersJson(stored: StoredColumn): boolean;
   /** What follows the table in an insert of a row of defaults. `column` is any of its columns. */
   defaultRow(column: Sql): Sql;
   /** Without them, an update reads its row before it writes it. */
@@ -167,8 +183,8 @@ export interface SqlRules {
   readonly upsert?: UpsertRules;
   /** No trigger can change a row after RETURNING has read it. */
   readonly returningIsFinal: boolean;
-  /** Rows that are given integer keys can be inserted together with no RETURNING, for those keys are stored as they are. */
-  readonly keepsGivenKeys: boolean;
+  /** The types of key by which rows that were inserted together, with no RETURNING, are likely to be found again. */
+  readonly presumedKeys: readonly ColumnType[];
   /** The condition of an update or a delete can read the table being written, and needs no lock to hold until the write. */
   readonly writeMayReadItsTable: boolean;
   /** A delete that is interrupted fails. Otherwise it may answer that it found no row. */
@@ -216,7 +232,9 @@ export const DEFAULT_RULES = {
   becomeWriter: () => undefined,
   defaultRow: () => raw`default values`,
   returningIsFinal: false,
-  keepsGivenKeys: false,
+  presumedKeys: [],
+  keyDefault: () => undefined,
+  reordersJson: () => false,
   writeMayReadItsTable: false,
   reportsInterruptedDelete: true,
   lacks: [],

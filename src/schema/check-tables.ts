@@ -1,3 +1,4 @@
+import { partsOf } from '../dialects/all-parts.js';
 import { isUnique, type TableInfo } from '../dialects/metadata.js';
 import { variantsOf } from '../mapping/hierarchy.js';
 import { type ColumnField, columnsOf } from '../mapping/mapping.js';
@@ -123,6 +124,26 @@ function checkKey(context: Context, table: TableInfo, key: readonly ColumnField[
     );
 }
 
+/** With no RETURNING, an inserted row is found by its key or by the table's counter. */
+function checkFoundAgain(context: Context, table: TableInfo, key: readonly ColumnField[]): void {
+  const { database } = context.lookup;
+  const { sql } = partsOf(database);
+  const hasCounter = table.columns.some(({ generated }) => generated === 'identity');
+  if (database.returning.insert || table.kind === 'view' || hasCounter) return;
+  for (const field of key) {
+    const column = context.lookup.column(table, field.name);
+    if (column?.default === undefined || !(field.generated || field.readOnly) || sql.keyDefault(column.default))
+      continue;
+    context.report(
+      'warning',
+      'KEY_NOT_RETURNED',
+      field.path,
+      `The database does not tell what it generates for ${quoted(table.name)}.${quoted(column.name)}, so an insert that leaves it out cannot find its row again.`,
+      'Give the key a value, or insert with { returning: false }.',
+    );
+  }
+}
+
 export function checkTables(context: Context): void {
   const { mapping, lookup } = context;
   const inherited = columnsOf(mapping.parent?.fields.values() ?? []);
@@ -135,6 +156,7 @@ export function checkTables(context: Context): void {
   for (const field of new Set([...key, ...own])) checkColumn(context, table, field, shared);
   if (shared) return;
   checkKey(context, table, key);
+  if (!name.joined) checkFoundAgain(context, table, key);
   if (table.transactional === false) {
     const message = `${quoted(table.name)} cannot roll back, so a write that fails may leave some of its rows stored.`;
     context.report(

@@ -17,6 +17,7 @@ export interface MappingProblem {
     | 'STORED_FORM'
     | 'NULLABILITY'
     | 'KEY_MISMATCH'
+    | 'KEY_NOT_RETURNED'
     | 'RELATION_MISMATCH';
   readonly entity: string;
   /** The property; empty for the entity itself. */

@@ -35,10 +35,10 @@ const UNREAD = { returning: false };
 /** Each is given a repository and two rows that it has stored. The counts are those of PostgreSQL, MariaDB and MySQL. */
 const CALLS = [
   ['insert of one row', [1, 1, 4], (them) => them.insert(order())],
-  ['insert of 500 rows', [1, 1, 4], (them) => them.insert(orders(500))],
+  ['insert of 500 rows', [1, 1, 5], (them) => them.insert(orders(500))],
   [
     'insert of rows with different columns',
-    [1, 1, 4],
+    [1, 1, 5],
     (them) => them.insert(orders(9, (i) => (i % 2 ? { note: 'x' } : {}))),
   ],
   ['insert of some properties back', [1, 1, 4], (them) => them.insert(order(), { returning: ['id'] })],

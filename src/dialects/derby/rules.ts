@@ -30,5 +30,5 @@ export const derbyRules: SqlRules = {
     return new RowplanError('UNSUPPORTED', message, { cause });
   },
   // It would join and sort every row before it applies a limit, unless that stands in a subquery.
-  lacks: [...standard.lacks, 'early limits'],
+  lacks: [...standard.lacks, 'early limits', 'write locks with subqueries'],
 };

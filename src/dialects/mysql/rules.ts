@@ -1,8 +1,9 @@
-import { hole, raw } from '../sql-nodes.js';
+import { hole, raw, type Sql } from '../sql-nodes.js';
 import { CONVERTED, DEFAULT_RULES, type Diagnosis, nullTest, type SqlRules } from '../sql-rules.js';
 import { arithmetic } from './arithmetic.js';
 import { guards } from './guards.js';
 import { indexRules } from './index-rules.js';
+import { keyDefault } from './key-defaults.js';
 import { inList } from './lists.js';
 import { refusalIn } from './refusals.js';
 import { finish, withMoreRoom } from './settings.js';
@@ -16,6 +17,9 @@ const DIAGNOSES: Readonly<Record<number, Diagnosis>> = {
   1906: 'computed column',
   3105: 'computed column',
 };
+
+/** An insert reports a number that a trigger has set too, but `last_insert_id()` does not. */
+const step = (first: Sql): Sql => raw`if(last_insert_id() = cast(${first} as unsigned), @@auto_increment_increment, 0)`;
 
 export const mysqlRules: SqlRules = {
   ...DEFAULT_RULES,
@@ -48,8 +52,11 @@ export const mysqlRules: SqlRules = {
   latestVersion: raw`for update`,
   generatedColumn({ columns }) {
     const counter = columns.find(({ identity }) => identity);
-    return counter && { name: counter.name, last: raw`last_insert_id()` };
+    return counter && { name: counter.name, last: raw`last_insert_id()`, step };
   },
+  presumedKeys: ['int', 'bigint', 'decimal', 'boolean', 'text', 'enum', 'uuid', 'bytes', 'date', 'time', 'timestamp'],
+  keyDefault,
+  reordersJson: ({ type }) => type === 'json',
   defaultRow: () => raw`() values ()`,
   guards,
   upsert,
@@ -57,6 +64,8 @@ export const mysqlRules: SqlRules = {
   returningIsFinal: true,
   // MariaDB does not if KILL QUERY or max_statement_time lands while the delete is being planned.
   reportsInterruptedDelete: false,
+  // With RETURNING, MariaDB asks for the right to read each column that is inserted.
+  lacks: ['returning beside unreadable columns'],
   // Each key is bound by itself, and a statement may list the keys twice.
   limits: { keys: 16_384, range: 16_384, rows: 512, bytes: 'select @@max_allowed_packet as bytes' },
   indexes: indexRules,

@@ -69,6 +69,8 @@ export const postgresRules: SqlRules = {
   rowLock: ({ mode, contended }) => raw([`for ${mode}${contended ? ` ${contended}` : ''}`]),
   // Not every view can be locked.
   writeLock: ({ kind }) => (kind === 'view' ? undefined : raw`for no key update`),
+  viewLock: raw`for no key update`,
+  reordersJson: ({ type }) => /^_?jsonb\b/.test(type),
   generatedColumn({ columns }) {
     const { name = '', sequence } = columns.find((column) => column.identity) ?? {};
     if (sequence === undefined) return undefined;

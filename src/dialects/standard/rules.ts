@@ -81,7 +81,7 @@ export function standardRules(traits: Traits): SqlRules {
       return counter && { name: counter.name, last: raw`cast(null as integer)`, keepsZero: true };
     },
     defaultRow: (column) => raw`(${column}) values (default)`,
-    keepsGivenKeys: true,
+    presumedKeys: ['int', 'bigint'],
     writeMayReadItsTable: true,
     lacks: ['windows', 'recursion', 'row values', 'default in values'],
     limits: { keys: 256, rows: 128 },

@@ -87,6 +87,8 @@ export interface KnownTable {
   /** The session that read them was in UTC, or has no zone that matters. */
   readonly inUtc: boolean;
   readonly fromFile?: boolean;
+  /** The columns that the user may not read. */
+  readonly denied?: readonly string[];
   /** How many reads had begun when these were read, counting their own. */
   readonly serial?: number;
 }

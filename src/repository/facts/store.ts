@@ -35,8 +35,6 @@ interface Entry extends KnownTable {
   schemaChanges: number;
   /** Another schema has a table of this name. */
   readonly hasNamesake: boolean;
-  /** The columns that cannot be sampled. */
-  readonly denied?: readonly string[];
 }
 
 const UNKNOWN: KnownTable = { facts: NO_FACTS, id: '?', inUtc: true };

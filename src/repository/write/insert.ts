@@ -1,22 +1,28 @@
+import { NEEDS_TRANSACTION } from '../../adapters/kysely/atomically.js';
+import { sqlStateOf } from '../../dialects/sql-rules.js';
 import type { Plan } from '../../hydrate/plan.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
 import { columnsOf, type Table } from '../../mapping/mapping.js';
 import { sum } from '../../support/sum.js';
 import type { Steps } from '../../support/steps.js';
-import type { Session } from '../kysely/session.js';
 import type { Queries } from '../read/queries.js';
 import type { Row } from '../request/row.js';
-import { isInteger } from '../sql/strategy.js';
 import { allGiven, type Given, insertStatement } from '../sql/write-statements.js';
 import { batchSize } from './insert-batches.js';
+import { fillKeyDefaults } from './key-defaults.js';
 import { findLast, insertAndLookBack } from './look-back.js';
 import { bySubtype, type NewRow, NewRows, rowsOf } from './new-rows.js';
+import { type KeySource, keySources, presumeKeys } from './presumed-keys.js';
+import { insertReturns } from './privileges.js';
 import { columnReader, entityReader, pathsOf, type RowReader } from './returned-rows.js';
 import { runWrite } from './run-write.js';
 import { toStoredCells } from './stored-cells.js';
 import { checkDecimals, fieldsIn, longDecimals, writeRows } from './table-write.js';
 import type { Answer, Writing } from './writing.js';
-import { expectRows, guardsItself, toBeReadAgain, type Written } from './written.js';
+import { expectRows, guardsItself, ruleOutOlderRows, toBeReadAgain, type Written } from './written.js';
+
+/** How often given and generated keys may take turns before the rows are sorted into the two kinds. */
+const FEW_TURNS = 3;
 
 /** Inserts rows into an entity's only table, in one statement. A column that only some of them give has its default in the others. */
 function sendBatch(writing: Writing, rows: readonly Row[], returns?: Plan): Steps<Answer> {
@@ -35,45 +41,43 @@ function sendBatch(writing: Writing, rows: readonly Row[], returns?: Plan): Step
   return writeRows(writing, statement, fields, rows);
 }
 
+function* sendReturning(writing: Writing, rows: readonly Row[], reader: RowReader): Steps<readonly unknown[]> {
+  const [table] = writing.mapping.tables;
+  const { rows: found } = yield* sendBatch(writing, rows, reader.plan);
+  expectRows(writing, found, rows.length);
+  rows.forEach((row, index) => checkDecimals(writing, longDecimals(writing, row, table), row, reader, [found[index]]));
+  return found;
+}
+
 /** For a table that has RETURNING. */
 function* insertBatch(writing: Writing, rows: readonly Row[]): Steps<Written[]> {
   const { session, mapping } = writing;
   const [table] = mapping.tables;
   const reader = entityReader(writing);
-  function* write(): Steps<readonly unknown[]> {
-    const { rows: found } = yield* sendBatch(writing, rows, reader.plan);
-    expectRows(writing, found, rows.length);
-    rows.forEach((row, index) =>
-      checkDecimals(writing, longDecimals(writing, row, table), row, reader, [found[index]]),
-    );
-    return found;
-  }
+  const write = sendReturning(writing, rows, reader);
   const isUnkeyed = mapping.key.length === 0 && rows.length === 1 && !writing.returnsFinalRow('insert');
   const generated = isUnkeyed && session.rules.generatedColumn(writing.facts.table(table));
   if (generated) {
     const lookBack = findLast(writing, { table, row: rows[0], reader }, generated);
-    const [[first], [found]] = yield* writing.together([write(), lookBack]);
+    const [[first], [found]] = yield* writing.together([write, lookBack]);
     return [{ writing, row: found ?? first }];
   }
-  return (yield* write()).map((row) => toBeReadAgain(writing, row, 'insert'));
+  return (yield* write).map((row) => toBeReadAgain(writing, row, 'insert'));
 }
 
-/** The same with no RETURNING, for rows that have their keys. */
-function* insertKeyed(writing: Writing, rows: readonly Row[]): Steps<Written[]> {
-  const { key } = writing.mapping;
-  yield* sendBatch(writing, rows);
-  return rows.map((row) => ({ writing, key: key.map((field) => row.get(field)), cells: row, isNew: true }));
+/** The same with no RETURNING. */
+function* insertPresuming(writing: Writing, rows: readonly Row[], source: KeySource): Steps<Written[]> {
+  const keys = yield* presumeKeys(writing, rows, source, yield* sendBatch(writing, rows));
+  return rows.map((row, index) => ({ writing, key: keys[index], cells: row, presumed: row, isNew: true }));
 }
 
 /** Gives how many rows were stored. A trigger may skip some, and a rule or a view counts none. */
 function* insertUnread({ writing, rows }: Group): Steps<number> {
   const { affectedRows } = yield* sendBatch(writing, rows);
   const { kind, redirects } = writing.facts.table(writing.mapping.tables[0]);
-  return affectedRows === undefined || redirects || kind === 'view' ? rows.length : Number(affectedRows);
-}
-
-function isKeyed({ rules }: Session, { mapping: { key }, row }: NewRow): boolean {
-  return rules.keepsGivenKeys && key.length > 0 && key.every((field) => isInteger(field) && row.has(field));
+  if (affectedRows === undefined || redirects || kind === 'view') return rows.length;
+  // D1 also counts what triggers have written.
+  return Math.min(Number(affectedRows), rows.length);
 }
 
 /** Inserts the part of a row that one table holds, and gives what `reader` reads of it. */
@@ -85,7 +89,7 @@ function* insertInto(
 ): Steps<readonly unknown[]> {
   const { mapping } = writing;
   const fields = fieldsIn(row, table);
-  const returns = writing.facts.table(table).returning.includes('insert') ? reader?.plan : undefined;
+  const returns = insertReturns(writing, table) ? reader?.plan : undefined;
   const shape = JSON.stringify([mapping.tables.indexOf(table), returns?.layout.slots.map(({ path }) => path)]);
   const statement = writing.planned(`insert ${shape}${pathsOf(fields)}`, (context) =>
     insertStatement(context, mapping, table, fields, allGiven(fields, 1), returns),
@@ -132,39 +136,98 @@ function* insertOne(writing: Writing, given: Row): Steps<Written> {
   return { writing, key, cells: given, isNew: true };
 }
 
-/** The rows that one statement inserts, or with `alone` the one entity that takes statements of its own. */
+/** How rows are found again: by RETURNING, by a key that is presumed, or each by statements of its own. */
+type Way = 'returning' | KeySource | 'alone';
+
+interface Pending extends NewRow {
+  way: Way;
+  /** Its place among the rows as they were given. */
+  readonly place: number;
+}
+
+/** The rows that one statement inserts, or one entity that goes alone. */
 interface Group {
   readonly writing: Writing;
   readonly rows: readonly Row[];
-  readonly returns: boolean;
-  readonly alone: boolean;
+  readonly way: Way;
 }
 
-/** `isUnread` says that nothing of them is wanted back. */
-function* groupsOf(base: Writing, given: readonly NewRow[], isUnread = false): Steps<Group[]> {
-  const pending = given.map(({ mapping, row }) => ({ mapping, row: new Map(row) }));
-  for (const [subtype, rows] of bySubtype(pending)) yield* toStoredCells(base.of(subtype), rowsOf(rows));
+function waysOf(writing: Writing, isUnread: boolean): (row: Row) => Way {
+  const { mapping } = writing;
+  if (tablesOf(mapping).length > 1) return () => 'alone';
+  if (isUnread || insertReturns(writing, mapping.tables[0])) return () => 'returning';
+  if (writing.isAlone) throw NEEDS_TRANSACTION;
+  const sourceOf = keySources(writing);
+  return (row) => sourceOf(row) ?? 'alone';
+}
+
+/** The rows as their cells, in the order in which they go in. `isUnread` says that nothing of them is wanted back. */
+function* prepare(base: Writing, given: readonly NewRow[], isUnread: boolean): Steps<Pending[]> {
+  const pending = given.map(({ mapping, row }, place): Pending => ({
+    mapping,
+    row: new Map(row),
+    place,
+    way: 'alone',
+  }));
+  for (const [subtype, rows] of bySubtype(pending)) {
+    const writing = base.of(subtype);
+    yield* toStoredCells(writing, rowsOf(rows));
+    if (!isUnread) yield* fillKeyDefaults(writing, rowsOf(rows));
+    const wayOf = waysOf(writing, isUnread);
+    for (const each of rows) each.way = wayOf(each.row);
+  }
+  // A statement that mixes the two is not numbered evenly. Given keys go first, so that the counter passes them.
+  const [keyed, counted] = ['given', 'counter'].map((source) => pending.filter(({ way }) => way === source));
+  const turns = pending.filter(({ way }, index) => index > 0 && way !== pending[index - 1].way).length;
+  return turns > FEW_TURNS && keyed.length + counted.length === pending.length ? [...keyed, ...counted] : pending;
+}
+
+function* groupsOf(base: Writing, pending: readonly Pending[]): Steps<Group[]> {
   const groups: Group[] = [];
   const mixes = !base.session.rules.lacks.includes('default in values');
-  for (let start = 0; start < pending.length;) {
-    const { mapping } = pending[start];
-    const returns = base.facts.table(mapping.tables[0]).returning.includes('insert');
-    const alone = !(isUnread || returns || isKeyed(base.session, pending[start])) || tablesOf(mapping).length > 1;
-    const size = alone ? 1 : yield* batchSize(base.call, pending, start, { mixes });
-    groups.push({ writing: base.of(mapping), returns, alone, rows: rowsOf(pending.slice(start, (start += size))) });
+  for (let start = 0, end = 0; start < pending.length;) {
+    const { mapping, way } = pending[start];
+    while (end < pending.length && pending[end].way === way && end - start < base.session.rules.limits.rows) end++;
+    const size = way === 'alone' ? 1 : yield* batchSize(base.call, pending.slice(start, end), 0, { mixes });
+    groups.push({ writing: base.of(mapping), way, rows: rowsOf(pending.slice(start, (start += size))) });
   }
   base.expectAtomic(sum(groups.map(({ writing }) => writing.mapping.tables.length)));
   return groups;
 }
 
-function* insertGroup({ writing, rows, returns, alone }: Group): Steps<Written[]> {
-  if (alone) return [yield* insertOne(writing, rows[0])];
-  return yield* returns ? insertBatch(writing, rows) : insertKeyed(writing, rows);
+function* insertGroup({ writing, rows, way }: Group): Steps<Written[]> {
+  if (way === 'returning') return yield* insertBatch(writing, rows);
+  // The number of a single row is told for certain.
+  if (way === 'alone' || (way === 'counter' && rows.length === 1)) return [yield* insertOne(writing, rows[0])];
+  if (way === 'given') yield* ruleOutOlderRows(writing, rows);
+  return yield* insertPresuming(writing, rows, way);
 }
 
-/** Inserts rows that are within their scopes. */
+/** Inserts rows that are within their scopes. What it gives must go through `readStored`. */
 export function* insertRows(base: Writing, given: readonly NewRow[]): Steps<Written[]> {
-  return (yield* base.together((yield* groupsOf(base, given)).map(insertGroup))).flat();
+  const pending = yield* prepare(base, given, false);
+  const groups = yield* groupsOf(base, pending);
+  try {
+    const written = (yield* base.together(groups.map(insertGroup))).flat();
+    const inOrder = [...written];
+    pending.forEach(({ place }, index) => (inOrder[place] = written[index]));
+    return inOrder;
+  } catch (error) {
+    // A row may refer to one that was given before it.
+    const breaksConstraint = sqlStateOf(Object(error) as never).startsWith('23');
+    if (breaksConstraint && pending.some(({ place }, index) => place !== index)) base.attempt.needed = 'presumed keys';
+    throw error;
+  }
+}
+
+function* insertAll(writing: Writing, pending: NewRows, isUnread: boolean): Steps<unknown[] | number> {
+  yield* pending.checkScopes(writing);
+  if (isUnread && !pending.awaitsStoredRows) {
+    const groups = yield* groupsOf(writing, yield* prepare(writing, pending.rows, true));
+    return sum(yield* writing.together(groups.map(insertUnread)));
+  }
+  const entities = yield* pending.entities(writing, yield* insertRows(writing, pending.rows), false);
+  return writing.options.returning === false ? entities.length : entities;
 }
 
 /** Gives the entities as stored, or with `returning: false` their number. */
@@ -178,14 +241,7 @@ export async function insert(
   const counts = queries.options.returning === false;
   if (rows.length === 0) return counts ? 0 : [];
   const isUnread = counts && tablesOf(queries.mapping).length === 1;
-
-  function* write(writing: Writing): Steps<unknown[] | number> {
-    yield* pending.checkScopes(writing);
-    if (isUnread && !pending.awaitsStoredRows)
-      return sum(yield* writing.together((yield* groupsOf(writing, rows, true)).map(insertUnread)));
-    const entities = yield* pending.entities(writing, yield* insertRows(writing, rows), false);
-    return counts ? entities.length : entities;
-  }
+  const write = (writing: Writing): Steps<unknown[] | number> => insertAll(writing, pending, isUnread);
   const isOneStatement = (writing: Writing): boolean =>
     rows.length <= writing.session.rules.limits.rows && (isUnread || guardsItself(writing, 'insert'));
   return await runWrite(queries, { needs: pending.needs(), isOneStatement, write }, origin);

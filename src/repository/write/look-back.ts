@@ -13,6 +13,7 @@ import { wrapped } from '../sql/comparisons.js';
 import { valueStatement } from '../sql/count.js';
 import { keyIn } from '../sql/row-filters.js';
 import { lookBackStatement } from '../sql/write-statements.js';
+import { latestOf } from './matches.js';
 import { identifies } from './own-rows.js';
 import { pathsOf, type RowReader } from './returned-rows.js';
 import { fieldsIn } from './table-write.js';
@@ -26,6 +27,8 @@ export interface Insertion {
   readonly row: Row;
   /** What to read back. */
   readonly reader: RowReader;
+  /** To read rows as a write would see them. */
+  readonly latest?: boolean;
 }
 
 const BIGINT: ValueType = { type: 'bigint' };
@@ -35,7 +38,7 @@ type GeneratedTest = readonly [operator: '=' | '>', value: number | bigint | 'la
 
 function* findRows(
   writing: Writing,
-  { table, row, reader }: Insertion,
+  { table, row, reader, latest }: Insertion,
   given: readonly ColumnField[],
   generated?: GeneratedColumn,
   tests: readonly GeneratedTest[] = [],
@@ -59,7 +62,7 @@ function* findRows(
   );
   const values = [...given.map((field) => row.get(field)), ...tests.map(([, value]) => value)];
   return (yield* writing.run(
-    statement,
+    latest ? latestOf(writing, statement) : statement,
     { values },
     tests.some(([, value]) => value === 'last'),
   )).rows;
@@ -83,6 +86,13 @@ function* findOwnRows(
   // A trigger may have changed one of them.
   const looksAgain = found.length === 0 && telling.length > 0 && identifies(writing, []);
   return looksAgain ? yield* findRows(writing, insertion, given, generated, tests) : found;
+}
+
+/** A snapshot may show a row that has gone since. Only then is it read with a lock, which on a free key would hold up other inserts. */
+function* isKeyTaken(writing: Writing, insertion: Insertion, key: readonly ColumnField[]): Steps<boolean> {
+  if ((yield* findOwnRows(writing, insertion, key)).length === 0) return false;
+  if (!writing.session.rules.latestVersion) return true;
+  return (yield* findOwnRows(writing, { ...insertion, latest: true }, key)).length > 0;
 }
 
 /** The row that the last insert on this connection generated a value for. */
@@ -109,17 +119,17 @@ export function* insertAndLookBack(
   const missing = key.find((field) => !hasValue(field));
   const hasKey = key.length > 0 && !missing;
   if (!hasKey && !generated) {
-    const remedy = missing ? 'Give this key a value.' : 'It has neither.';
+    const remedy = missing ? 'Give this key a value, or' : 'It has neither, so';
     throw writeError(
       mapping,
       missing?.path ?? '',
-      `here an inserted row is read back by its key or an auto-increment column. ${remedy}`,
+      `here an inserted row is read back by its key or an auto-increment column. ${remedy} use { returning: false }.`,
     );
   }
 
   const floor = generated?.floor && (yield* writing.readNumber(valueStatement(generated.floor), []));
-  // A rule may store the row under another key, and an older row must not pass for it.
-  const keyWasTaken = hasKey && redirects && (yield* findOwnRows(writing, insertion, key)).length > 0;
+  // A trigger or a rule may store the row under another key, and an older row must not pass for it.
+  const keyWasTaken = hasKey && (yield* isKeyTaken(writing, insertion, key));
   const { affectedRows, insertId } = yield* insert();
   const wentElsewhere = affectedRows === undefined || Number(affectedRows) === 0;
   if (affectedRows !== undefined && wentElsewhere && !redirects) return [];

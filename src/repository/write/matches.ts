@@ -1,5 +1,5 @@
 import type { SelectQueryNode } from 'kysely';
-import { mapNodes, type Inputs } from '../../dialects/sql-nodes.js';
+import { mapNodes, type Inputs, type Sql } from '../../dialects/sql-nodes.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
@@ -10,7 +10,7 @@ import type { Statement } from '../kysely/statement.js';
 import { keyBatches } from '../read/key-batches.js';
 import { Queries } from '../read/queries.js';
 import { Arguments } from '../request/arguments.js';
-import { conjuncts, constantOf, partsIn } from '../request/condition-parts.js';
+import { conjuncts, constantOf, fixedValue, partsIn } from '../request/condition-parts.js';
 import { both, type Condition, parseScope, parseWhere } from '../request/condition.js';
 import { writeError } from '../request/row.js';
 import { endingIn, seeingLatest } from '../sql/locks.js';
@@ -32,6 +32,8 @@ export interface Match extends Inputs {
   /** For a cache key. */
   readonly name: string;
   readonly filter: RowFilter;
+  /** Where it fixes the key and has a subquery: the same without its subqueries. */
+  readonly wider?: Match;
 }
 
 export function wherePredicate(queries: Queries, given: unknown, method: string): Predicate {
@@ -71,7 +73,12 @@ export function directMatch({ mapping, session }: Queries, { args, where }: Pred
   );
   if (more.length > 0 || (readsTable && mapping.key.length > 0 && !session.rules.writeMayReadItsTable))
     return undefined;
-  return { name: `where ${args.key}`, values: args.values, filter: meets(mapping, where) };
+  const match = { name: `where ${args.key}`, values: args.values, filter: meets(mapping, where) };
+  if (!session.rules.lacks.includes('write locks with subqueries')) return match;
+  const parts = conjuncts(where).filter((part) => !partsIn(part, true).some(({ kind }) => kind === 'some'));
+  const fixesKey = mapping.key.length > 0 && mapping.key.every((field) => fixedValue(where, field) !== undefined);
+  if (!fixesKey || parts.length === conjuncts(where).length) return match;
+  return { ...match, wider: { ...match, name: `wider ${args.key}`, filter: meets(mapping, { kind: 'and', parts }) } };
 }
 
 /** The cells of a key for each row. */
@@ -101,6 +108,20 @@ function locking({ rules, facts }: PlanContext, table: Table, statement: Stateme
   return lock ? endingIn(statement, lock) : statement;
 }
 
+/** The lock to try on a view, where the write can start again without it. */
+function viewLockOf({ session, facts, attempt }: Writing, table: Table): Sql | undefined {
+  const mayTry = !attempt.protection.isLastTry && !attempt.cautions.includes('view lock');
+  return mayTry && facts.table(table).kind === 'view' ? session.rules.viewLock : undefined;
+}
+
+/** Whether another writer can change a row that `readLocked` has read. */
+export function staysUnlocked(writing: Writing, table: Table): boolean {
+  const [{ rules }, stored] = [writing.session, writing.facts.table(table)];
+  if (writing.batches || rules.lacks.includes('locks')) return true;
+  const needsLock = rules.writeLock({ ...stored, kind: undefined }, false) !== undefined;
+  return needsLock && !rules.writeLock(stored, false) && !viewLockOf(writing, table);
+}
+
 /** Locks the rows of one table, and reads some of their columns. */
 export function* readLocked(
   writing: Writing,
@@ -108,12 +129,21 @@ export function* readLocked(
   match: Match,
   fields: readonly ColumnField[],
 ): Steps<{ reader: RowReader; rows: readonly unknown[] }> {
+  // Two writers that shared a lock on the row would each wait for the other to give it up.
+  if (match.wider) yield* readLocked(writing, table, match.wider, writing.mapping.key);
   const reader = columnReader(writing, fields);
   const name = `locked ${tablesOf(writing.mapping).indexOf(table)}${pathsOf(fields)}${match.name}`;
-  const statement = writing.planned(name, (context) =>
-    locking(context, table, cellsStatement(context, table, match.filter, reader.plan)),
-  );
-  return { reader, rows: (yield* writing.run(statement, match)).rows };
+  const viewLock = viewLockOf(writing, table);
+  const statement = writing.planned(`${name} ${viewLock !== undefined}`, (context) => {
+    const plain = cellsStatement(context, table, match.filter, reader.plan);
+    return viewLock ? endingIn(plain, viewLock) : locking(context, table, plain);
+  });
+  try {
+    return { reader, rows: (yield* writing.run(statement, match)).rows };
+  } catch (error) {
+    if (viewLock && writing.session.diagnose(error) === 'stale facts') writing.attempt.needed = 'view lock';
+    throw error;
+  }
 }
 
 /** Locks the entities that are sought, and gives their keys. */
@@ -130,6 +160,8 @@ export function* lockedKeys(writing: Writing, { args, where }: Predicate): Steps
   function* read(): Steps<KeyCells> {
     return (yield* writing.run(statement, args)).rows.map((row) => reader.cells(row, key));
   }
+  const wider = directMatch(writing, { args, where })?.wider;
+  if (wider) yield* readLocked(writing, tables[0], wider, key);
   const found = yield* read();
   if (found.some((cells) => cells.includes(null)))
     throw writeError(mapping, '', 'a row that it matches has NULL in its key.');

@@ -40,7 +40,8 @@ export interface Writer<T> {
 }
 
 /** Where the write must be tried again, and what it must then not count on. */
-function cautionAfter(thrown: unknown, { call, protection, isRisking }: Attempt): Caution | undefined {
+function cautionAfter(thrown: unknown, { call, protection, isRisking, needed }: Attempt): Caution | undefined {
+  if (needed && !protection.isLastTry) return needed;
   const diagnosis = call.session.diagnose(thrown);
   if (protection.isLastTry || diagnosis === undefined || diagnosis === 'busy') return undefined;
   if (isRisking) return 'short way';

@@ -7,6 +7,7 @@ import { type CellChange, guardedUpdate, type RowChange, unchangedRows } from '.
 import { findsOneRow } from './by-key.js';
 import type { Change } from './changes.js';
 import { directMatch, expectOneAtMost, latestOf, type Match } from './matches.js';
+import { mayRead } from './privileges.js';
 import { entityReader } from './returned-rows.js';
 import { toStoredCells } from './stored-cells.js';
 import { isLongDecimal } from './table-write.js';
@@ -20,7 +21,7 @@ const isOddNumber = (value: unknown): boolean =>
 
 function isUsual(writing: Writing, field: ColumnField, value: unknown): boolean {
   if (value instanceof Addend) return true;
-  if (value instanceof Unwritable || isOddNumber(value)) return false;
+  if (value instanceof Unwritable || isOddNumber(value) || !mayRead(writing, field)) return false;
   const { sameness, stored, form } = writing.columnFacts(field);
   if (!sameness || stored?.computed || (form.isDouble && isLongDecimal(field, value))) return false;
   return !(sameness.mayFail && writing.attempt.protection.isLastTry);

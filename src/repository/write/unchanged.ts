@@ -4,9 +4,10 @@ import { isZeroDate } from '../../mapping/codecs/calendar.js';
 import type { ColumnField, Table } from '../../mapping/mapping.js';
 import { isSameData } from '../../support/differences.js';
 import type { Steps } from '../../support/steps.js';
-import type { Queries } from '../read/queries.js';
 import { Addend, encodeChange, UnchangedCell, type Row, Unwritable } from '../request/row.js';
-import { expectOneAtMost, type Match, readLocked } from './matches.js';
+import { keyIn } from '../sql/row-filters.js';
+import { expectOneAtMost, type Match, readLocked, staysUnlocked } from './matches.js';
+import { mayRead } from './privileges.js';
 import type { RowReader } from './returned-rows.js';
 import { fieldsIn } from './table-write.js';
 import type { Writing } from './writing.js';
@@ -15,7 +16,7 @@ import type { Writing } from './writing.js';
 // cell reads as is not written, unless the user's own code has dropped something in reading it.
 
 function readsAs(
-  { session, mapping }: Queries,
+  { session, mapping, facts }: Writing,
   reader: RowReader,
   field: ColumnField,
   cell: unknown,
@@ -28,8 +29,13 @@ function readsAs(
     const isZero = field.zeroDateIsNull && isZeroDate(cell);
     const value = isZero ? null : reader.decode(field, cell);
     const encoded = encodeChange(mapping, field, value, session.dialect.encoding);
-    if (!isSameData(comparable(encoded), comparable(parameter))) return false;
     const codec = asStored(field.codec);
+    if (!isSameData(comparable(encoded), comparable(parameter))) {
+      const stored = facts.column(field.table, field.name);
+      const ignoresOrder = ['json', 'array'].includes(codec.type) && stored && session.rules.reordersJson(stored);
+      if (!ignoresOrder || parameter === null || encoded === null) return false;
+      if (!isSameData(codec.decode(encoded), codec.decode(parameter))) return false;
+    }
     if (codec === field.codec || isZero || parameter instanceof Unwritable) return true;
     return isSameData(reader.decode({ ...field, codec }, cell), parameter === null ? null : codec.decode(parameter));
   } catch {
@@ -53,7 +59,8 @@ export function dropSameValues(
   const same = fields.filter((field, index) => readsAs(writing, reader, field, cells[index], row.get(field)));
   const storedAs = ({ table, name }: ColumnField): StoredColumn | undefined => writing.facts.column(table, name);
   // With no lock, another writer could change such a cell before the rest is written, and the row would hold half of each write.
-  const writesBack = (writing.batches || writing.session.rules.lacks.includes('locks')) && same.length < fields.length;
+  const writesBack =
+    same.length > 0 && staysUnlocked(writing, same[0].table) && same.length < fieldsIn(row, same[0].table).length;
   for (const field of same) {
     if (writesBack && !storedAs(field)?.computed) row.set(field, new UnchangedCell(cells[fields.indexOf(field)]));
     else row.delete(field);
@@ -68,8 +75,9 @@ export function* dropUnchanged(
   row: Row,
   match: Match,
 ): Steps<ColumnField[] | undefined> {
-  const fields = fieldsIn(row, table);
-  const { reader, rows } = yield* readLocked(writing, table, match, fields);
+  const fields = fieldsIn(row, table).filter((field) => mayRead(writing, field));
+  const read = fields.length > 0 ? fields : keyIn(writing.mapping, table);
+  const { reader, rows } = yield* readLocked(writing, table, match, read);
   expectOneAtMost(writing.mapping, rows.length);
   return rows.length === 0 ? undefined : dropSameValues(writing, row, fields, reader, rows[0]);
 }

@@ -1,4 +1,3 @@
-import type { Table } from '../../mapping/mapping.js';
 import type { Steps } from '../../support/steps.js';
 import { sum } from '../../support/sum.js';
 import type { Queries } from '../read/queries.js';
@@ -24,12 +23,11 @@ function* changeAll(writing: Writing, predicate: Predicate, matches: readonly Ma
   const tables = tablesIn(row, mapping);
   const tells = returning.includes('update') || (writing.countsRows && !redirects);
   const ahead = tables.length === 1 && tells ? 0 : yield* countMatches(writing, predicate, { latest: true });
-  function* change(match: Match, table: Table): Steps<number> {
-    const { count = 0 } = yield* updateTable(writing, table, match, row, [], 'count');
-    return table === tables[0] ? count : 0;
-  }
-  const counts = yield* writing.together(matches.flatMap((match) => tables.map((table) => change(match, table))));
-  const counted = sum(counts);
+  const updates = matches.flatMap((match) =>
+    tables.map((table) => updateTable(writing, table, match, row, [], 'count')),
+  );
+  const results = yield* writing.together(updates);
+  const counted = sum(results.map(({ count = 0 }, index) => (index % tables.length === 0 ? count : 0)));
   return Math.max(ahead, counted);
 }
 
@@ -59,6 +57,20 @@ function* changeOne(writing: Writing, change: Change, match: Match): Steps<numbe
   return updated && (updated.count !== 0 || isSure) ? 1 : 0;
 }
 
+function* changeMatches(writing: Writing, change: Change, isOneRow: boolean): Steps<number> {
+  const { row } = change;
+  const { predicate, confirm } = yield* checkChange(writing, change);
+  const { matches, keys = [] } = yield* resolveMatches(writing, predicate);
+  if (matches.length === 0) return 0;
+  writing.expectAtomic(matches.length * tablesIn(row, writing.mapping).length);
+  const count = yield* isOneRow && row.size > 0
+    ? changeOne(writing, { predicate, row }, matches[0])
+    : changeAll(writing, predicate, matches, new Map(row));
+  if (confirm) yield* confirm();
+  yield* refresh(writing, keys, row);
+  return count;
+}
+
 export function updateWhere(queries: Queries, where: unknown, given: unknown, origin: Error): Promise<number> {
   const { mapping } = queries;
   const change = parseChange(queries, given, wherePredicate(queries, where, 'updateWhere'));
@@ -66,19 +78,7 @@ export function updateWhere(queries: Queries, where: unknown, given: unknown, or
   // Such a call may be writing back what it read, which must leave those cells as they are.
   const isOneRow =
     mapping.key.length > 0 && mapping.key.every((field) => fixedValue(change.predicate.where, field) !== undefined);
-
-  function* write(writing: Writing): Steps<number> {
-    const { predicate, confirm } = yield* checkChange(writing, change);
-    const { matches, keys = [] } = yield* resolveMatches(writing, predicate);
-    if (matches.length === 0) return 0;
-    writing.expectAtomic(matches.length * tablesIn(row, mapping).length);
-    const count = yield* isOneRow && row.size > 0
-      ? changeOne(writing, { predicate, row }, matches[0])
-      : changeAll(writing, predicate, matches, new Map(row));
-    if (confirm) yield* confirm();
-    yield* refresh(writing, keys, row);
-    return count;
-  }
+  const write = (writing: Writing): Steps<number> => changeMatches(writing, change, isOneRow);
   const needs = needCells(needsOf(queries, change.predicate), mapping, [row]);
   const isOneStatement = (writing: Writing): boolean => !isOneRow || findsOneRow(writing, change.predicate);
   return runWrite(queries, { needs, isOneStatement, write }, origin);

@@ -35,7 +35,7 @@ export interface WrittenColumn extends ColumnFacts {
 }
 
 /** What an earlier attempt has shown that a write must not count on. */
-export type Caution = 'computed column' | 'guard' | 'short way';
+export type Caution = 'computed column' | 'guard' | 'short way' | 'presumed keys' | 'view lock';
 
 /** One attempt at a write, from its first statement to its last. */
 export interface Attempt {
@@ -55,6 +55,8 @@ export interface Attempt {
   isRisking: boolean;
   /** A statement that changes rows has passed. */
   hasWritten: boolean;
+  /** What another attempt needs, if this one fails now. */
+  needed?: Caution;
 }
 
 /** The queries of one entity within a write. */

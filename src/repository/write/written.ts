@@ -9,11 +9,12 @@ import { type Queries, withRoot } from '../read/queries.js';
 import { Arguments } from '../request/arguments.js';
 import { type Condition, isComparable, parseScope } from '../request/condition.js';
 import { parseRequest } from '../request/request.js';
-import { writeError } from '../request/row.js';
+import { type Row, writeError } from '../request/row.js';
 import { readableTest } from '../sql/guards.js';
 import { byKeyCells as listingKeys, Planner } from '../sql/planner.js';
 import { latestOf } from './matches.js';
 import { ownRows, type OwnWrite, type ReadByKey } from './own-rows.js';
+import { confirmPresumed, doubt, witnessesOf } from './presumed-keys.js';
 import { entityReader, returnedShape } from './returned-rows.js';
 import type { Writing } from './writing.js';
 
@@ -24,6 +25,8 @@ export interface Written extends OwnWrite {
   row?: unknown;
   /** The cells of its key, if it is to be read again. */
   readonly key?: readonly unknown[];
+  /** What was inserted, if `key` is only presumed to be its key. */
+  readonly presumed?: Row;
   /** It was not found again. */
   isUnseen?: boolean;
 }
@@ -93,12 +96,25 @@ export function* hasNamesake(written: Written): Steps<boolean> {
   return rows.length > 0;
 }
 
+/** Call before rows are inserted under the keys that they give. If not all their values will be compared, it looks for older rows. */
+export function* ruleOutOlderRows(writing: Writing, rows: readonly Row[]): Steps<void> {
+  const { mapping } = writing;
+  const args = writing.arguments();
+  const where = parseScope(args, mapping);
+  const blind = rows.filter((row) => mapping.key.length + witnessesOf(writing, row).length < row.size);
+  if (blind.length === 0) return;
+  const sought = blind.map((row) => ({ writing, key: mapping.key.map((field) => row.get(field)) }));
+  const found = yield* byKeyCells(writing, args, false)({ name: 'scope', where }, sought);
+  if (found.some((older) => older.length > 0)) throw doubt(writing);
+}
+
 /** Reads entities of one subtype as they are after every trigger. One that cannot be singled out stays as it was returned. */
 function* readAgain(writing: Writing, written: readonly Written[], latest: boolean): Steps<void> {
   const args = writing.arguments();
   const scope = parseScope(args, writing.mapping);
   const found = yield* ownRows(writing, scope, written, byKeyCells(writing, args, latest));
   written.forEach((each, index) => {
+    if (each.presumed) confirmPresumed(writing, each.presumed, found[index]);
     if (found[index].length === 1) each.row = found[index][0];
     each.isUnseen = found[index].length === 0;
   });
