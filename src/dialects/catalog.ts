@@ -4,7 +4,7 @@ import type { Ask, QuerySyntax, Select } from './catalog-query.js';
 import { commonKind, type Kind } from './column-kind.js';
 import type { Dialect } from './dialect.js';
 import type { ColumnInfo, AnyDatabase, OmittedTable, TableInfo } from './metadata.js';
-import type { IndexPart, StoredColumn, TableFacts } from './table-facts.js';
+import type { IndexPart, StoredColumn, StoredIndex, TableFacts } from './table-facts.js';
 
 export interface InTable {
   readonly schema: string;
@@ -13,13 +13,17 @@ export interface InTable {
 
 export const tableKey = ({ schema, table }: InTable): string => JSON.stringify([schema, table]);
 
-export interface IndexPartRow extends Draft<Omit<IndexPart, 'column'>> {
+export interface IndexPartRow extends Draft<
+  Omit<IndexPart, 'column' | 'collation'> & Pick<StoredIndex, 'nullsEqual' | 'noArbiter'>
+> {
   readonly name: string;
   readonly column: string | null;
   readonly place: number;
   readonly primary: boolean;
   readonly unique: boolean;
   readonly partial: boolean;
+  readonly collation?: string | null;
+  readonly condition?: string | null;
 }
 
 /** What does not apply to a column may be left out. */

@@ -45,7 +45,7 @@ export interface RowLock {
 /** What an insert does about a row that has its values in the columns `on` already. All columns are bare names. */
 export interface Conflict {
   readonly on: readonly Sql[];
-  /** What a partial index on them may ask of its rows. */
+  /** The condition of the index on them, if that is partial. */
   readonly partial: Sql | undefined;
   /** What that row must meet to be changed. */
   readonly guard: Sql | undefined;
@@ -59,6 +59,12 @@ export interface UpsertRules {
   clause(conflict: Conflict): Sql;
   /** The value that was to be inserted. */
   proposed(column: Sql): Sql;
+  /** A timestamp without the digits that a Date drops. Undefined if the column holds none. */
+  toMilliseconds?(column: TypedColumn): Sql | undefined;
+  /** A value as the column would round it. Undefined if it would not, or if that is not known. */
+  rounded?(value: Sql, stored: StoredColumn): Sql | undefined;
+  /** A statement fails by itself if two of its rows meet one stored row. */
+  readonly refusesTwins?: boolean;
 }
 
 /** The column whose value the database makes up, by which an inserted row can be found. */
@@ -85,10 +91,12 @@ export interface Finished {
 
 /**
  * What a database's error means: one of rowplan's own to give in its place, that the table may not be as its facts say, that a value
- * was given for a computed column, that an upsert met a row which it may not change, that another writer did not finish in time, or
+ * was given for a computed column, that an upsert met a row which it may not change, or one row twice, that a row lacks a value or
+ * fails a check, that another writer did not finish in time, or
  * that a statement's own guard has stopped it.
  */
-export type Diagnosis = RowplanError | 'stale facts' | 'computed column' | 'other row' | 'busy' | 'guard';
+export type Diagnosis =
+  RowplanError | 'stale facts' | 'computed column' | 'other row' | 'twins' | 'unfit row' | 'busy' | 'guard';
 
 /** The error of a guard quotes this. */
 export const GUARD_MARK = 'rowplan: the careful way';

@@ -27,6 +27,8 @@ export interface StoredColumn {
   readonly computed?: true;
   /** The database numbers it. Given only where an inserted row may have to be found by it. */
   readonly identity?: true;
+  /** It is numbered `generated always`, so an insert cannot give it a value. */
+  readonly alwaysNumbered?: true;
   /** The sequence that it is numbered from, as SQL names it, where nothing else tells the last number. */
   readonly sequence?: string;
   /** The expression that is its default, where an inserted row may have to be found by it. */
@@ -46,7 +48,7 @@ export interface IndexPart {
   readonly descending?: true;
   /** It gives no plain order of its column, as a prefix or a hash does not. */
   readonly unsorted?: true;
-  /** For a part of a primary key: the collation under which it is unique, where that may not be its column's own. */
+  /** For a part of a unique index: the collation under which it is unique, where that may not be its column's own. */
   readonly collation?: string;
 }
 
@@ -56,6 +58,12 @@ export interface StoredIndex {
   /** A primary key is, too. */
   readonly unique?: true;
   readonly partial?: true;
+  /** For a partial unique index: the SQL that its rows meet, if that could be read. */
+  readonly condition?: string;
+  /** It is unique with `nulls not distinct`. */
+  readonly nullsEqual?: true;
+  /** It is deferrable or excludes overlaps, so the engine's own upsert cannot go by it. */
+  readonly noArbiter?: true;
 }
 
 export const WRITE_KINDS = ['insert', 'update', 'delete'] as const;

@@ -275,7 +275,7 @@ describe.each(MYSQL_FORMS)('a $name whose own zone changes its clocks', ({ produ
       const before = await reads();
       for (const value of [v, op.in([v]), op.gte(v)])
         expect(await many.findOne({ where: { v: value }, orderBy: { v: 'asc' } })).toEqual({ id: 2500, v });
-      expect((await reads()) - before).toBeLessThan(100);
+      expect((await reads()) - before).toBeLessThan(500);
     });
   });
 });

@@ -19,7 +19,9 @@ describe.each(ENGINES.filter(({ server }) => server))('tracing on $name', (form)
         expect(spans.map((span) => span.name).join()).not.toContain('query:rowplan_');
       }
       const verbs = write.spans.map(({ sql }) => sql?.split(' ')[0]).filter((verb) => /begin|insert|commit/.test(verb));
-      expect([write.open, comments.open, verbs]).toEqual([0, 0, ['begin', 'insert', 'commit']]);
+      // The pg pool has a query_timeout, and MySQL has no RETURNING.
+      const statements = form.name === 'MariaDB' ? ['insert'] : ['begin', 'insert', 'commit'];
+      expect([write.open, comments.open, verbs]).toEqual([0, 0, statements]);
 
       const [own, first, ownAgain, again, mapper] = seen;
       for (const text of [own, ownAgain]) expect(text).toContain(`/*route='mine'*/`);

@@ -125,6 +125,14 @@ describe.each(only('MySQL'))('an insert with no RETURNING, on $name', (form) => 
     expect(await rows.insert({ id: 1, n: 1 }, options)).toMatchObject({ id: 1001 });
   });
 
+  it('gives no older row that has the same key and values', async () => {
+    const moved = `set new.id = new.id + (select count(*) from t${tables})`;
+    const { rows } = await table('id integer primary key', { id }, moved);
+    await rows.insert({ id: 1, n: 0 });
+    await expectRejection(() => rows.insert({ id: 1, n: 0 }), 'ARGUMENT_INVALID', /no row back/);
+    await expectStored(rows, [{ id: 1, n: 0 }]);
+  });
+
   it.each([
     ['decimal(5, 2)', col.decimal(), '1.50', '2.50'],
     ['float', col.float(), 1 / 3, 2 / 3],

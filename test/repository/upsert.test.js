@@ -127,8 +127,7 @@ describe.each([...DIALECTS, ...STANDARD_DIALECTS])('upsert on $name', ({ form, d
     expect(await topics.count({ where: { weight: 1 } })).toBe(count);
   });
 
-  // A known fault: with no RETURNING, each new row is inserted and read back by itself.
-  it.runIf(form.product === 'mysql' && !stock).fails('inserts 100 missing rows in a few statements', async () => {
+  it.runIf(form.product === 'mysql' && !stock)('inserts 100 missing rows in a few statements', async () => {
     t.statements.length = 0;
     await topics.upsert(Array.from({ length: 100 }, (_, index) => ({ id: index + 10, name: `n${index}`, weight: 1 })));
     expect(t.statements.length).toBeLessThan(40);

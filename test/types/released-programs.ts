@@ -186,7 +186,7 @@ export class Audited<E extends Entity> extends Repository<E> {
   }
 }
 
-const Note = entity('note', { id: col.int().key(), body: col.text() });
+export const Note = entity('note', { id: col.int().key(), body: col.text() });
 type NoteRow = { id: number; body: string };
 
 export class Notes extends Repository<typeof Note> {

@@ -1,7 +1,7 @@
 import { CompiledQuery, type DatabaseConnection } from 'kysely';
 import type { Dialect } from '../../dialects/dialect.js';
 import { sqlStateOf } from '../../dialects/sql-rules.js';
-import { ignore, RowplanError, withRemark } from '../../support/errors.js';
+import { RowplanError, withRemark } from '../../support/errors.js';
 import { awaited, type Steps } from '../../support/steps.js';
 import type { Query } from '../driver.js';
 import type { Lease } from '../lease.js';

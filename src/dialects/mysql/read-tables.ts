@@ -1,7 +1,19 @@
 import { cellText, formatBytes } from '../../support/parameter-text.js';
 import type { Steps } from '../../support/steps.js';
 import { tableKey, type TableName, type TableRows } from '../catalog.js';
-import { type Ask, flag, integer, optionalText, qualifiedName, type Row, type Select, text } from '../catalog-query.js';
+import {
+  type Ask,
+  type Field,
+  type Query,
+  flag,
+  integer,
+  optionalText,
+  qualifiedName,
+  type Row,
+  type Select,
+  text,
+} from '../catalog-query.js';
+import { WRITE_KINDS } from '../table-facts.js';
 import { mysqlDialect } from './basics.js';
 import { IS_UTC } from './timestamp-form.js';
 
@@ -121,13 +133,48 @@ function* isTemporary(ask: Ask, table: string): Steps<boolean> {
   }
 }
 
+/** The servers that are known to show triggers to any user who may write the table. */
+const SHOWS_TO_WRITERS = '^10[.]11[.](19|[2-9][0-9]).*MariaDB';
+
+const GRANTEE = `concat('''', left(current_user(), char_length(current_user()) - char_length(substring_index(current_user(), '@', -1)) - 1),
+  '''@''', substring_index(current_user(), '@', -1), '''')`;
+
+/**
+ * The writes that a table has triggers for, or NULL if some may be hidden. Most servers show them only to a user with the TRIGGER
+ * privilege. A grant through a role or a pattern is not looked for, and a global one may have been revoked for
+ * this schema.
+ */
+function triggersOf({ schema, name }: TableName): Query<{ events: Field<string | null> }> {
+  const [inSchema, table] = [schema ? hexLiteral(schema) : 'database()', hexLiteral(name)];
+  const isSame = (a: string, b: string): string => `cast(${a} as binary) = cast(${b} as binary)`;
+  const granted = (level: string, test: string): string =>
+    `exists (select 1 from information_schema.${level}_privileges where privilege_type = 'TRIGGER' and ${isSame('grantee', GRANTEE)} and ${test})`;
+  const isShown = [
+    `version() regexp '${SHOWS_TO_WRITERS}' and exists (select 1 from information_schema.columns
+      where table_schema = ${inSchema} and table_name = ${table} and privileges regexp 'insert|update')`,
+    granted('user', 'true /*!80016 and not @@partial_revokes */'),
+    granted('schema', isSame(`replace(table_schema, ${hexLiteral('\\')}, '')`, inSchema)),
+    granted('table', `${isSame('table_schema', inSchema)} and ${isSame('table_name', table)}`),
+  ];
+  const events = `(select coalesce(group_concat(distinct lower(event_manipulation)), '') from information_schema.triggers
+    where event_object_schema = ${inSchema} and event_object_table = ${table})`;
+  return { fields: { events: optionalText(`case when ${isShown.join(' or ')} then ${events} end`) }, from: '' };
+}
+
 export function* readTables(select: Select, wanted: readonly TableName[], ask: Ask): Steps<TableRows[]> {
   // MariaDB opens every table unless both names are constants, so each table has selects of its own.
   const wheres = wanted.map(
     ({ schema, name }) =>
       `where table_schema = ${schema ? hexLiteral(schema) : 'database()'} and table_name = ${hexLiteral(name)}`,
   );
-  const { mariadb, inUtc, picked } = yield* readPicked(select, wheres, false);
+  const triggers = wanted.map(triggersOf);
+  let events: (string | null)[] = [];
+  const withTriggers: Select = function* (queries) {
+    const rowsOf = yield* select([...queries, ...triggers]);
+    events = triggers.map((query) => rowsOf(query)[0].events);
+    return rowsOf;
+  };
+  const { mariadb, inUtc, picked } = yield* readPicked(withTriggers, wheres, false);
 
   const tables: TableRows[] = [];
   for (const [number, { schema, name: tableName, mayBeTemporary }] of wanted.entries()) {
@@ -156,8 +203,9 @@ export function* readTables(select: Select, wanted: readonly TableName[], ask: A
         followsUpdates: /on update/i.test(extra),
         losesInstant: !mariadb && type.startsWith('timestamp') ? losesInstant : undefined,
       })),
-      // A user who may not make triggers is not shown them either.
-      ordinary: found.nontransactional ? undefined : [],
+      ordinary: found.nontransactional
+        ? undefined
+        : WRITE_KINDS.filter((kind) => events[number]?.includes(kind) === false),
       denied: columns.flatMap(({ name, denied }) => (denied && !found.kind ? name : [])),
       returning: mariadb ? ['insert'] : [],
       inUtc,

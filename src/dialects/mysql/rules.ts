@@ -11,9 +11,12 @@ import { storedTypes } from './stored-types.js';
 import { inUtcIfTimestamp } from './timestamp-form.js';
 import { TOO_MANY_ROWS, upsert } from './upsert.js';
 
-/** By the server's error number. MariaDB and MySQL each have one for a computed column. */
+/** By the server's error number. MariaDB and MySQL each have one for a check, and one for a computed column. */
 const DIAGNOSES: Readonly<Record<number, Diagnosis>> = {
   [TOO_MANY_ROWS]: 'other row',
+  1364: 'unfit row',
+  3819: 'unfit row',
+  4025: 'unfit row',
   1906: 'computed column',
   3105: 'computed column',
 };

@@ -1,5 +1,7 @@
 import { joinSql, raw, type Sql } from '../sql-nodes.js';
 import type { UpsertRules } from '../sql-rules.js';
+import { AS_DATETIME, AS_TIME, decimalOf } from './casts.js';
+import { millisecondOf } from './time-forms.js';
 
 /** What the clause fails with if it meets another row. */
 export const TOO_MANY_ROWS = 1242;
@@ -14,4 +16,13 @@ export const upsert: UpsertRules = {
     return raw`on duplicate key update ${joinSql([check, ...assignments], ', ')}`;
   },
   proposed,
+  toMilliseconds: ({ node, stored }) => (/\([4-6]\)/.test(stored?.type ?? '') ? millisecondOf(node) : undefined),
+  rounded(value, { type }) {
+    const [, scale] = /^decimal\(\d+,(\d+)\)/.exec(type) ?? [];
+    // A cast to the column's own type would turn a number that is too large into the largest.
+    if (scale) return raw(['round(', `, ${scale})`], raw(decimalOf(30), value));
+    const [target] = /^(datetime|timestamp|time)\b(\([0-5]\)|$)/.exec(type) ?? [];
+    const finest = raw(/^time\b/.test(type) ? AS_TIME : AS_DATETIME, value);
+    return target ? raw(['cast(', ` as ${target.replace('timestamp', 'datetime')})`], finest) : undefined;
+  },
 };

@@ -69,6 +69,7 @@ const FOR_WRITES = {
   default: optionalText(
     `case when a.atthasdef and (select relhasrules from pg_class where oid = a.attrelid) then ${DEFAULT} end`,
   ),
+  alwaysNumbered: flag(`a.attidentity = 'a'`),
   ownSequence: optionalText(`case when a.attidentity <> ''
     then cast(pg_get_serial_sequence(cast(t.oid as text), a.attname) as regclass) end`),
 };
@@ -84,6 +85,14 @@ const INDEX_PART = {
   unsorted: flag(
     `indoption[place - 1] not in (0, 3) or (select relam from pg_class where oid = indexrelid) <> ${BTREE}`,
   ),
+};
+const FOR_UPSERTS = {
+  condition: optionalText('case when i.indisunique then pg_get_expr(i.indpred, i.indrelid) end'),
+  // The catalog has this column only from PostgreSQL 15.
+  nullsEqual: flag(`i.indisunique and not i.indisprimary and to_jsonb(i) ->> 'indnullsnotdistinct' = 'true'`),
+  collation: optionalText(`case when i.indisunique and not i.indisprimary then (select collname from pg_collation c
+    where c.oid = i.indcollation[place - 1] and not collisdeterministic and pg_collation_is_visible(c.oid)) end`),
+  noArbiter: flag('i.indisunique and (i.indisexclusion or not i.indimmediate)'),
 };
 const INDEX_PARTS = `join pg_index i on i.indrelid = t.oid and i.indisvalid
   join unnest(i.indkey) with ordinality p(number, place) on place <= i.indnkeyatts`;
@@ -152,7 +161,10 @@ export function* readRelations(select: Select, from: string, describing: boolean
   };
   const types = { fields: { ...TYPE, ...(describing && { schema: TYPE_SCHEMA }) }, from: typesIn(from) };
   const name = text(describing ? '(select relname from pg_class where oid = indexrelid)' : 'indexrelid');
-  const indexParts = { fields: { ...INDEX_PART, name }, from: `${from} ${INDEX_PARTS}` };
+  const indexParts = {
+    fields: { ...INDEX_PART, ...(!describing && FOR_UPSERTS), name },
+    from: `${from} ${INDEX_PARTS}`,
+  };
   const rowsOf = yield* select([tables, columns, types, indexParts]);
 
   const byId = new Map(rowsOf(types).map((type) => [type.id, type]));
@@ -196,6 +208,7 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
         type: storedAs(column.base, column.typeId),
         nullable: !column.notNull && !column.base.notNull,
         computed: column.computed,
+        alwaysNumbered: column.alwaysNumbered,
         ...(column === numbered && { identity: true, sequence: sequenceOf(column) }),
       })),
       indexParts: indexParts.filter(isOwn),

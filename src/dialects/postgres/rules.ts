@@ -1,9 +1,11 @@
 import { elementText, formatArrayLiteral } from '../../support/parameter-text.js';
 import type { Wrapping } from '../column-form.js';
+import type { DriverError } from '../constraint.js';
 import { hole, type Inputs, joinSql, type KeyLists, listHole, raw, type Sql } from '../sql-nodes.js';
 import {
   CONVERTED,
   DEFAULT_RULES,
+  type Diagnosis,
   type ListedColumn,
   listedTuple,
   nullTest,
@@ -16,7 +18,21 @@ import { indexRules } from './index-rules.js';
 import { storedTypes } from './stored-types.js';
 import { upsert } from './upsert.js';
 
-const GENERATED_ALWAYS = '428C9';
+/** By SQLSTATE. */
+const DIAGNOSES: Readonly<Record<string, Diagnosis>> = {
+  '428C9': 'computed column',
+  '23502': 'unfit row',
+  '23514': 'unfit row',
+  // An upsert has met a deferrable key.
+  '55000': 'stale facts',
+};
+
+function diagnose(error: DriverError): Diagnosis | undefined {
+  const state = sqlStateOf(error);
+  // A subquery that gives too many rows has the same state. The command's name is in the message in every language.
+  if (state === '21000' && String(error.message).includes('ON CONFLICT')) return 'twins';
+  return DIAGNOSES[state] ?? DEFAULT_RULES.diagnose(error);
+}
 
 /** The SQL around a value is always a cast, and ends in its type. */
 const ofArray = (value?: Wrapping): Wrapping => (value ? [value[0], value[1].replace(/\)$/, '[])')] : ['', '']);
@@ -65,7 +81,7 @@ export const postgresRules: SqlRules = {
   inList,
   placeNulls: (term, column, descending, last) =>
     last === descending ? DEFAULT_RULES.placeNulls(term, column, descending, last) : [term],
-  diagnose: (error) => (sqlStateOf(error) === GENERATED_ALWAYS ? 'computed column' : DEFAULT_RULES.diagnose(error)),
+  diagnose,
   rowLock: ({ mode, contended }) => raw([`for ${mode}${contended ? ` ${contended}` : ''}`]),
   // Not every view can be locked.
   writeLock: ({ kind }) => (kind === 'view' ? undefined : raw`for no key update`),

@@ -1,13 +1,12 @@
+import { onConflict } from '../on-conflict.js';
+import { raw } from '../sql-nodes.js';
 import type { UpsertRules } from '../sql-rules.js';
-import { joinSql, raw, type Sql } from '../sql-nodes.js';
-
-const where = (test: Sql | undefined): Sql => (test ? raw` where ${test}` : raw``);
 
 export const upsert: UpsertRules = {
-  clause({ on, partial, guard, assignments, existing }) {
-    // DO NOTHING would give no row back.
-    const changes = assignments.length > 0 ? assignments : [raw`${on[0]} = ${existing(on[0])}`];
-    return raw`on conflict (${joinSql(on, ', ')})${where(partial)} do update set ${joinSql(changes, ', ')}${where(guard)}`;
-  },
-  proposed: (column) => raw`excluded.${column}`,
+  ...onConflict,
+  toMilliseconds: ({ node, stored }) =>
+    /\([0-3]\)/.test(stored?.type ?? '') ? undefined : raw`date_trunc('milliseconds', ${node})`,
+  rounded: (value, { type }) =>
+    /^timestamp\(\d\) with(out)? time zone$/.test(type) ? raw(['cast(', ` as ${type})`], value) : undefined,
+  refusesTwins: true,
 };

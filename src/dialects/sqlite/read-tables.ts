@@ -67,6 +67,20 @@ export function keyParts<C extends { name: string; keyPart: number }>(columns: r
   return columns.flatMap((each) => (each.keyPart ? [{ ...each, ...key, column: each.name, place: each.keyPart }] : []));
 }
 
+const TOKEN = /--.*|\/\*[^]*?(?:\*\/|$)|'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|[\w$\u0080-\uffff]+|[^]/g;
+
+/** The catalog has a partial index's condition only within the statement that made it. */
+function conditionIn(definition: string | null): string | undefined {
+  const tokens = (definition?.match(TOKEN) ?? []).map((token) => (/^(--|\/\*)/.test(token) ? ' ' : token));
+  const start = tokens.findIndex((token) => ignoringCase(token, 'where'));
+  return start < 0
+    ? undefined
+    : tokens
+        .slice(start + 1)
+        .join('')
+        .trim();
+}
+
 const ROW_ID_NAMES = ['_rowid_', 'rowid', 'oid'];
 /** An eponymous virtual table is in no schema's list, and is found with NULL for its schema. */
 const FIRST_SCHEMA = `select schema from pragma_table_list(column3) order by schema <> 'temp', schema <> 'main' limit 1`;
@@ -93,7 +107,14 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
     },
     from: `${from} cross join pragma_table_list(t.name) l where l.schema = t.schema collate nocase`,
   };
-  const { columns, indexParts } = queriesOf(from, false);
+  const definitions = wanted.map(({ schema }, number) => {
+    const definitionIn = (list: string): string => `(select sql from ${list} where type = 'index' and name = i.name)`;
+    if (schema) return `when ${number} then ${definitionIn(qualifiedName(sqliteDialect, schema, 'sqlite_master'))}`;
+    return `when ${number} then case t.schema when 'main' then ${definitionIn('sqlite_master')} when 'temp' then ${definitionIn('sqlite_temp_master')} end`;
+  });
+  const definition = optionalText(`case when i.partial and i."unique" then case t.id ${definitions.join(' ')} end end`);
+  const { columns, indexParts: plain } = queriesOf(from, false);
+  const indexParts = { ...plain, fields: { ...plain.fields, definition } };
   const rowsOf = yield* select([tables, columns, indexParts]);
 
   return wanted.map((_, number): TableRows => {
@@ -102,7 +123,11 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
     const own = rowsOf(columns).filter(isOwn);
     const parts = rowsOf(indexParts)
       .filter(isOwn)
-      .map((part) => ({ ...part, collation: part.primary ? part.collation : undefined }));
+      .map((part) => ({
+        ...part,
+        collation: part.unique ? part.collation : undefined,
+        condition: conditionIn(part.definition),
+      }));
     return {
       kind: type === 'view' ? type : undefined,
       columns: own.map(({ name, type: declared, notNull, computed }) => ({

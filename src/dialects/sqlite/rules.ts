@@ -7,6 +7,7 @@ import {
   nullTest,
   type SqlRules,
 } from '../sql-rules.js';
+import { onConflict } from '../on-conflict.js';
 import { hole, type Inputs, type KeyLists, raw, type Sql } from '../sql-nodes.js';
 import { arithmetic } from './arithmetic.js';
 import { guards } from './guards.js';
@@ -63,7 +64,8 @@ function caselessGlob(pattern: string): string {
 const DIAGNOSES: readonly (readonly [RegExp, Diagnosis])[] = [
   [/is locked/, 'busy'],
   [/cannot (INSERT into|UPDATE) generated column/, 'computed column'],
-  [/no such (table|column)|cannot modify|RETURNING/, 'stale facts'],
+  [/no such (table|column)|cannot modify|RETURNING|ON CONFLICT clause/, 'stale facts'],
+  [/(NOT NULL|CHECK) constraint failed/, 'unfit row'],
 ];
 
 export const sqliteRules: SqlRules = {
@@ -92,6 +94,7 @@ export const sqliteRules: SqlRules = {
   generatedColumn: ({ rowId }) =>
     rowId === undefined ? undefined : { name: rowId, last: raw`(select last_insert_rowid() where changes() > 0)` },
   guards,
+  upsert: onConflict,
   writeMayReadItsTable: true,
   lacks: ['default in values'],
   // It does not promise the order of RETURNING, and has no round trips to save.

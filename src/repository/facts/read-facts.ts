@@ -51,14 +51,14 @@ function factsOf({
 }: TableRows): TableFacts {
   const inOrder = [...indexParts].sort((a, b) => a.place - b.place);
   const indexes = [...groupBy(inOrder, ({ name, primary }) => [name, primary]).values()].map((own) => {
-    const [{ primary, unique, partial }] = own;
+    const [{ primary, unique, partial, condition, nullsEqual, noArbiter }] = own;
     const parts = own.map(({ column, descending, unsorted, collation }) => ({
       column: column ?? '',
       descending,
       unsorted,
-      collation,
+      collation: collation ?? undefined,
     }));
-    return frozen({ parts, primary, unique, partial });
+    return frozen({ parts, primary, unique, partial, condition: condition ?? undefined, nullsEqual, noArbiter });
   });
   return frozen({
     kind,

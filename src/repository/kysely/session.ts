@@ -140,7 +140,8 @@ export class Session {
   /** Gives the error to report for one that a call failed with, and has its facts read anew if they may be the cause. */
   failure(error: unknown, namespace: Namespace, needs: Needs): { error: unknown; mayBeStale: boolean } {
     const diagnosis = this.diagnose(error);
-    const mayBeStale = diagnosis !== undefined && diagnosis !== 'busy' && diagnosis !== 'guard';
+    const mayBeStale =
+      diagnosis !== undefined && diagnosis !== 'busy' && diagnosis !== 'guard' && diagnosis !== 'unfit row';
     if (mayBeStale) this.shared.store.doubt(namespace, needs);
     // A server closes the connection at a statement that is too large, and its limit may have been lowered.
     if (diagnosis === undefined) this.shared.statementBytes = undefined;

@@ -12,20 +12,18 @@ import {
 } from 'kysely';
 import { NEEDS_TRANSACTION } from '../../adapters/kysely/atomically.js';
 import { aliasAt } from '../../adapters/kysely/foreign.js';
-import type { UpsertRules } from '../../dialects/sql-rules.js';
 import { raw, type Sql, valueAt } from '../../dialects/sql-nodes.js';
 import type { Plan } from '../../hydrate/plan.js';
 import { columnsOf, type ColumnField, type Mapping, type Table } from '../../mapping/mapping.js';
 import { aliased, allOf, ALWAYS, name, reference, select, selections } from '../kysely/nodes.js';
 import type { PlanContext } from '../kysely/shape.js';
 import type { Statement } from '../kysely/statement.js';
-import { conjuncts } from '../request/condition-parts.js';
 import type { Condition } from '../request/condition.js';
 import { columnFacts } from './column-facts.js';
 import { wrapped } from './comparisons.js';
 import { entityRows } from './entity-rows.js';
 import { readableTest } from './guards.js';
-import { inTable, meets, type RowFilter } from './row-filters.js';
+import { inTable, type RowFilter } from './row-filters.js';
 import { StatementBuilder } from './statement-builder.js';
 
 export function outputsOf(builder: StatementBuilder, { layout }: Plan): Sql[] {
@@ -85,7 +83,7 @@ function assignedValues(
 export type Given = readonly (readonly boolean[])[];
 
 /** The values that are given stand one after another, from index `first` on. */
-function insertNode(
+export function insertNode(
   builder: StatementBuilder,
   mapping: Mapping,
   table: Table,
@@ -121,51 +119,6 @@ export function insertStatement(
 ): Statement {
   const builder = new StatementBuilder(context);
   return returning(builder, insertNode(builder, mapping, table, fields, given, 0), returns);
-}
-
-/** What an insert does to a row that has its values in the columns `on`, and is within the scope. */
-export interface OnConflict extends Assignments {
-  readonly on: readonly ColumnField[];
-  readonly scope: Condition | undefined;
-  /** These take the value that was to be inserted. */
-  readonly replaced: readonly ColumnField[];
-}
-
-/** Its values are the scope's, those of the assignments, and those of `count` rows. */
-export function upsertStatement(
-  context: PlanContext,
-  mapping: Mapping,
-  fields: readonly ColumnField[],
-  count: number,
-  conflict: OnConflict,
-  returns?: Plan,
-): Statement {
-  const builder = new StatementBuilder(context);
-  const upsert = context.rules.upsert as UpsertRules;
-  const [table] = mapping.tables;
-  const { on, scope, replaced } = conflict;
-  const bare = ({ name }: ColumnField): Sql => reference(undefined, name);
-  const values = [
-    ...replaced.map((field): [ColumnField, Sql] => [field, upsert.proposed(bare(field))]),
-    ...assignedValues(builder, mapping, conflict, ({ name }) => reference(table.name, name)),
-  ];
-  const nulls = conjuncts(scope).flatMap((part) => (part.kind === 'null' ? [raw`${bare(part.field)} is null`] : []));
-  const onConflict = upsert.clause({
-    on: on.map(bare),
-    partial: nulls.length > 0 ? allOf(nulls) : undefined,
-    guard: scope && allOf(meets(mapping, scope)(builder, table)),
-    assignments: values.map(([field, value]) => raw`${bare(field)} = ${value}`),
-    existing: (column) => raw`${name(table.name)}.${column}`,
-  });
-  const node = insertNode(
-    builder,
-    mapping,
-    table,
-    fields,
-    allGiven(fields, count),
-    conflict.first + conflict.fields.length,
-  );
-  return returning(builder, { ...node, onConflict } as InsertQueryNode, returns);
 }
 
 export function updateStatement(

@@ -79,7 +79,7 @@ export function* presumeKeys(
 }
 
 /** The columns beside the key that are read back, and whose cells can be held against what a row gave. */
-export function witnessesOf(writing: Writing, row: Row): ColumnField[] {
+function witnessesOf(writing: Writing, row: Row): ColumnField[] {
   const { slots } = entityReader(writing).plan.layout;
   return [...row.keys()].filter(
     (field) =>

@@ -19,7 +19,7 @@ import type { Answer, Writing } from './writing.js';
 const isOddNumber = (value: unknown): boolean =>
   typeof value === 'number' && (!Number.isFinite(value) || Object.is(value, -0));
 
-function isUsual(writing: Writing, field: ColumnField, value: unknown): boolean {
+export function isUsual(writing: Writing, field: ColumnField, value: unknown): boolean {
   if (value instanceof Addend) return true;
   if (value instanceof Unwritable || isOddNumber(value) || !mayRead(writing, field)) return false;
   const { sameness, stored, form } = writing.columnFacts(field);

@@ -62,7 +62,8 @@ export function dropSameValues(
   const writesBack =
     same.length > 0 && staysUnlocked(writing, same[0].table) && same.length < fieldsIn(row, same[0].table).length;
   for (const field of same) {
-    if (writesBack && !storedAs(field)?.computed) row.set(field, new UnchangedCell(cells[fields.indexOf(field)]));
+    if (writesBack && !storedAs(field)?.computed && !storedAs(field)?.identity)
+      row.set(field, new UnchangedCell(cells[fields.indexOf(field)]));
     else row.delete(field);
   }
   return same.filter((field) => storedAs(field)?.followsUpdates);

@@ -3,7 +3,7 @@ import { type Key, keyOf } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { hierarchyOf } from '../../mapping/hierarchy.js';
 import { type ColumnField, columnsOf, type Mapping } from '../../mapping/mapping.js';
-import { typeName } from '../../support/errors.js';
+import { type RowplanError, typeName } from '../../support/errors.js';
 import { didYouMean, quoted } from '../../support/names.js';
 import { Queries } from '../read/queries.js';
 import { expectKey, isComparable } from '../request/condition.js';
@@ -22,7 +22,7 @@ export interface Upserted extends NewRow {
 }
 
 /** The rows of one subtype. */
-export interface Upsert {
+export interface Requested {
   readonly mapping: Mapping;
   readonly on: readonly ColumnField[];
   readonly rule: ScopeRule | undefined;
@@ -52,11 +52,21 @@ function parseOn(mapping: Mapping, given: unknown): readonly ColumnField[] {
   return on;
 }
 
+const NULL_PART = '\0null';
+
+export const needsValue = (mapping: Mapping, { path }: ColumnField): RowplanError =>
+  writeError(mapping, path, 'an upsert matches rows by it, so it needs a value, and not null.');
+
+export function sameRows(mapping: Mapping, on: readonly ColumnField[]): RowplanError {
+  return writeError(mapping, '', `two rows of the upsert have the same ${on.map(({ path }) => path).join(' and ')}.`);
+}
+
 /** What is equal for cells, or parameters, that a condition takes for one value. A Date stands for its millisecond. */
 export function identityOf(on: readonly ColumnField[], cells: readonly unknown[]): Key {
   return joinKey(
     on.map(({ codec }, part) => {
       const storage = storageOf(codec);
+      if (cells[part] === null) return NULL_PART;
       return storage.type === 'timestamp' && !storage.exact
         ? Number(storage.decode(cells[part]))
         : keyOf(storage, cells[part]);
@@ -66,9 +76,8 @@ export function identityOf(on: readonly ColumnField[], cells: readonly unknown[]
 
 function identify({ mapping, row }: NewRow, on: readonly ColumnField[]): Key | undefined {
   if (on.some((field) => field.key && field.generated && !row.has(field))) return undefined;
-  const missing = on.find((field) => (row.get(field) ?? null) === null);
-  if (missing)
-    throw writeError(mapping, missing.path, 'an upsert matches rows by it, so it needs a value, and not null.');
+  const missing = on.find((field) => !row.has(field));
+  if (missing) throw needsValue(mapping, missing);
   return identityOf(
     on,
     on.map((field) => row.get(field)),
@@ -99,7 +108,7 @@ export function parseUpsert(
   base: Queries,
   pending: NewRows,
   options: unknown = {},
-): { rows: Upserted[]; upserts: Upsert[] } {
+): { rows: Upserted[]; upserts: Requested[] } {
   const given = options as { on?: unknown; update?: unknown };
   expectKey(base.mapping);
   const on = parseOn(base.mapping, given.on);
@@ -114,12 +123,7 @@ export function parseUpsert(
   const rows = pending.rows.map((each): Upserted => {
     const identity = identify(each, on);
     if (identity !== undefined) {
-      if (seen.has(identity))
-        throw writeError(
-          base.mapping,
-          '',
-          `two rows of the upsert have the same ${on.map(({ path }) => path).join(' and ')}.`,
-        );
+      if (seen.has(identity)) throw sameRows(base.mapping, on);
       seen.add(identity);
     }
     return { ...each, identity, changes: updates.get(each.mapping)?.of(each.row) as Row };

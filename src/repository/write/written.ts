@@ -14,7 +14,7 @@ import { readableTest } from '../sql/guards.js';
 import { byKeyCells as listingKeys, Planner } from '../sql/planner.js';
 import { latestOf } from './matches.js';
 import { ownRows, type OwnWrite, type ReadByKey } from './own-rows.js';
-import { confirmPresumed, doubt, witnessesOf } from './presumed-keys.js';
+import { confirmPresumed, doubt } from './presumed-keys.js';
 import { entityReader, returnedShape } from './returned-rows.js';
 import type { Writing } from './writing.js';
 
@@ -96,14 +96,13 @@ export function* hasNamesake(written: Written): Steps<boolean> {
   return rows.length > 0;
 }
 
-/** Call before rows are inserted under the keys that they give. If not all their values will be compared, it looks for older rows. */
+/** Call before rows are inserted under the keys that they give. If a trigger moved one, an older row with its key would pass for it. */
 export function* ruleOutOlderRows(writing: Writing, rows: readonly Row[]): Steps<void> {
   const { mapping } = writing;
+  if (writing.session.shared.route.own && writing.facts.table(mapping.tables[0]).ordinary?.includes('insert')) return;
   const args = writing.arguments();
   const where = parseScope(args, mapping);
-  const blind = rows.filter((row) => mapping.key.length + witnessesOf(writing, row).length < row.size);
-  if (blind.length === 0) return;
-  const sought = blind.map((row) => ({ writing, key: mapping.key.map((field) => row.get(field)) }));
+  const sought = rows.map((row) => ({ writing, key: mapping.key.map((field) => row.get(field)) }));
   const found = yield* byKeyCells(writing, args, false)({ name: 'scope', where }, sought);
   if (found.some((older) => older.length > 0)) throw doubt(writing);
 }
@@ -124,8 +123,9 @@ function* readAgain(writing: Writing, written: readonly Written[], latest: boole
 export function* readStored(written: readonly Written[], latest: boolean): Steps<void> {
   // A later row's trigger may change an earlier one, so this waits for the last.
   const stale = written.filter(({ key }) => key);
-  for (const ofSubtype of groupBy(stale, ({ writing }) => [idOf(writing.mapping)]).values())
-    yield* readAgain(ofSubtype[0].writing, ofSubtype, latest);
+  // Every snapshot shows a row that this write has inserted, and a lock would take the UPDATE privilege.
+  for (const alike of groupBy(stale, ({ writing, presumed }) => [idOf(writing.mapping), Number(!presumed)]).values())
+    yield* readAgain(alike[0].writing, alike, latest && !alike[0].presumed);
 }
 
 export function entityOf({ writing, row }: Written): unknown {
