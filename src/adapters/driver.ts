@@ -135,6 +135,8 @@ export interface Native {
   readonly sendsAround?: boolean;
   /** Where that is a setting: whether a statement outside a transaction commits by itself. */
   readonly autocommits?: () => boolean;
+  /** Whether the connection's character set may lack some characters, which are then read as question marks. */
+  readonly lacksCharacters?: () => boolean;
   /** It may give up on a statement that the server then runs to its end. */
   readonly timesOut?: boolean;
   /** Why a transaction of ours must not begin now, if there is a reason. */

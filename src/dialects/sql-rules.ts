@@ -45,6 +45,8 @@ export interface RowLock {
 /** What an insert does about a row that has its values in the columns `on` already. All columns are bare names. */
 export interface Conflict {
   readonly on: readonly Sql[];
+  /** The column to assign to itself, if nothing else is assigned. */
+  readonly idle: Sql;
   /** The condition of the index on them, if that is partial. */
   readonly partial: Sql | undefined;
   /** What that row must meet to be changed. */
@@ -129,8 +131,7 @@ export type Feature =
   | 'locks'
   | 'write locks with subqueries'
   | 'returning beside unreadable columns'
-  | 'early limits'
-  | 'default in values';
+  | 'early limits';
 
 export type RowCount = (inputs: Inputs) => number;
 
@@ -185,6 +186,8 @@ export interface SqlRules {
   reordersJson(stored: StoredColumn): boolean;
   /** What follows the table in an insert of a row of defaults. `column` is any of its columns. */
   defaultRow(column: Sql): Sql;
+  /** What stands in a row of an insert for a column that it leaves out, if anything does the same. */
+  omitted(stored: StoredColumn | undefined): Sql | undefined;
   /** Without them, an update reads its row before it writes it. */
   readonly guards?: GuardRules;
   /** Without it, an upsert reads each row and then writes it. */
@@ -239,6 +242,7 @@ export const DEFAULT_RULES = {
   writeLock: () => undefined,
   becomeWriter: () => undefined,
   defaultRow: () => raw`default values`,
+  omitted: () => undefined,
   returningIsFinal: false,
   presumedKeys: [],
   keyDefault: () => undefined,

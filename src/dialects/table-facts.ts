@@ -33,6 +33,10 @@ export interface StoredColumn {
   readonly sequence?: string;
   /** The expression that is its default, where an inserted row may have to be found by it. */
   readonly defaultExpression?: string;
+  /** To give it DEFAULT in an insert may not be the same as to leave it out. */
+  readonly lateDefault?: true;
+  /** Text that was read from it may be written back as other bytes, as in a character set that Unicode does not match. */
+  readonly lossyText?: true;
   /** An update that does not name it sets it anew. */
   readonly followsUpdates?: true;
   /** When a timestamp in the session's zone is left with only its local time, if ever. */
@@ -81,7 +85,7 @@ export interface TableFacts {
   readonly returning: readonly WriteKind[];
   /**
    * Given for a real table that can roll back, has no rule, and holds no row that its indexes miss: the writes that are known to
-   * fire no trigger.
+   * fire no trigger. The history of a table counts as one, and so does a foreign key's action on anything but its primary key.
    */
   readonly ordinary?: readonly WriteKind[];
   /** A rule or a trigger may write elsewhere instead, and the count of affected rows then says 0. */

@@ -10,6 +10,3 @@ export function isUsual(usual: UsualTypes, { type, stored }: TypedColumn): boole
 }
 
 export const isSafeInteger = (column: Sql): Sql => raw`${column} between -9007199254740991 and 9007199254740991`;
-
-/** A number in JSON text that JavaScript may not hold: one of 16 digits before its point, or with an exponent. */
-export const LARGE_IN_JSON = raw`'(^|[:,[])[[:space:]]*-{0,1}([0-9]{16}|[0-9.]+[eE])'`;

@@ -2,7 +2,7 @@ import { col, constraintOf, entity, hasMany, plan } from 'rowplan';
 import { d1 } from 'rowplan/d1';
 import { op, repository } from 'rowplan/kysely';
 import { checkMappings } from 'rowplan/schema';
-import { beforeEach, describe, expect, it } from 'vitest';
+import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { kyselyOn } from '../support/clients.js';
 import { DRIVERS, useDatabase } from '../support/engines.js';
 import { expectRejection } from '../support/expect.js';
@@ -96,11 +96,20 @@ describe.runIf(form)('D1', () => {
     expect(await jars.upsert({ name: 'a', size: 2 }, { on: ['name'] })).toMatchObject({ id: 7, size: 2 });
   });
 
-  it("does not leave half of an update beside half of another writer's, and keeps each cell's spelling", async () => {
+  it.each([
+    ['comes after it', [], '2031-03-01T10:00:00.000000+00:00'],
+    [
+      "keeps each cell's spelling where it has read the row",
+      ['create trigger idle after update on jar begin select 1; end'],
+      '2031-03-01T11:00:00.000001+01:00',
+    ],
+  ])("does not leave half of an update beside half of another writer's, and %s", async (_, triggers, at) => {
+    await t.run(...triggers);
+    onTestFinished(() => t.run('drop trigger if exists idle'));
     await t.run(`insert into jar values (1, 'a', 1, '2031-03-01T11:00:00.000001+01:00')`);
     const jars = racedBy(`update jar set name = 'b', size = 5, at = null`, Jar);
     await jars.update(1, { ...(await jars.findById(1)), size: 2 });
-    expect(await cells('select * from jar')).toEqual([[1, 'a', 2, '2031-03-01T11:00:00.000001+01:00']]);
+    expect(await cells('select * from jar')).toEqual([[1, 'a', 2, at]]);
   });
 
   it('lets only one of two writers have a version', async () => {

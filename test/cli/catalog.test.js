@@ -88,53 +88,56 @@ describe.each(only('SQLite', 'PostgreSQL', 'MySQL', 'MariaDB'))('the catalog of 
     ),
   );
 
-  it('settles spellings by every row, holds no cell, and is checked against later databases', async () => {
-    const { file, text, record, drift } = project(LIBRARY);
-    const db = () => addressOf(t, file('db.sqlite'));
-    const tables = await record(await db());
-    expect(JSON.parse(text())).toMatchObject({ version: 1, engine: t.engine, product: form.name });
-    expect(tables.map(({ schema, name }) => [schema, name])).toEqual(
-      ['book', 'item', 'item_tag', 'tag'].map((name) => [undefined, name]),
-    );
-    const samples = tables.flatMap(({ name: table, facts }) =>
-      facts.columns.filter((column) => column.samples).map(({ name, samples }) => [`${table}.${name}`, samples]),
-    );
-    const bare = { uuid: { spelling: 'F'.repeat(32) } };
-    expect(Object.fromEntries(samples)).toEqual({
-      'book.due': { time: { spelling: '00:00:00.000000' } },
-      'item.day': { date: { unreadable: true } },
-      'item.lent': { boolean: { spelling: 'true', unreadable: true } },
-      'item.seen': { timestamp: { spelling: '2000-01-01T00:00:00.000+00:00', unreadable: true } },
-      'item.tag_id': bare,
-      'item.token': { uuid: { spelling: 'ffffffff-ffff-ffff-ffff-ffffffffffff', mixed: true } },
-      'item_tag.tag_id': bare,
-      'tag.id': bare,
-    });
-    expect(text()).not.toMatch(/classified|1987|06-15|17:23|\.291|05:45|7c9e6679|5b1d3a52|d94f3f01/i);
+  it.runIf(IS_FULL || form.engine !== 'mysql')(
+    'settles spellings by every row, holds no cell, and is checked against later databases',
+    async () => {
+      const { file, text, record, drift } = project(LIBRARY);
+      const db = () => addressOf(t, file('db.sqlite'));
+      const tables = await record(await db());
+      expect(JSON.parse(text())).toMatchObject({ version: 1, engine: t.engine, product: form.name });
+      expect(tables.map(({ schema, name }) => [schema, name])).toEqual(
+        ['book', 'item', 'item_tag', 'tag'].map((name) => [undefined, name]),
+      );
+      const samples = tables.flatMap(({ name: table, facts }) =>
+        facts.columns.filter((column) => column.samples).map(({ name, samples }) => [`${table}.${name}`, samples]),
+      );
+      const bare = { uuid: { spelling: 'F'.repeat(32) } };
+      expect(Object.fromEntries(samples)).toEqual({
+        'book.due': { time: { spelling: '00:00:00.000000' } },
+        'item.day': { date: { unreadable: true } },
+        'item.lent': { boolean: { spelling: 'true', unreadable: true } },
+        'item.seen': { timestamp: { spelling: '2000-01-01T00:00:00.000+00:00', unreadable: true } },
+        'item.tag_id': bare,
+        'item.token': { uuid: { spelling: 'ffffffff-ffff-ffff-ffff-ffffffffffff', mixed: true } },
+        'item_tag.tag_id': bare,
+        'tag.id': bare,
+      });
+      expect(text()).not.toMatch(/classified|1987|06-15|17:23|\.291|05:45|7c9e6679|5b1d3a52|d94f3f01/i);
 
-    await t.run('delete from item', 'delete from book', 'delete from item_tag');
-    expect(await drift(await db())).toEqual([]);
+      await t.run('delete from item', 'delete from book', 'delete from item_tag');
+      expect(await drift(await db())).toEqual([]);
 
-    const before = text();
-    await t.run(
-      'alter table book add pages integer',
-      'alter table item drop column note',
-      'create unique index one_each on item_tag (item_id, tag_id)',
-      `update tag set id = '${UUID}'`,
-    );
-    expect(await drift(await db())).toEqual([
-      'The column "pages" of the table "book" is not in the file.',
-      'The column "note" of the table "item" is not in the database.',
-      'The index on ("item_id", "tag_id") of the table "item_tag" is not in the file.',
-      expect.stringMatching(
-        /^The column "id" of the table "tag" differs: samples is .*FFFF.* in the file, and .*ffff-/,
-      ),
-    ]);
-    expect(text()).toBe(before);
+      const before = text();
+      await t.run(
+        'alter table book add pages integer',
+        'alter table item drop column note',
+        'create unique index one_each on item_tag (item_id, tag_id)',
+        `update tag set id = '${UUID}'`,
+      );
+      expect(await drift(await db())).toEqual([
+        'The column "pages" of the table "book" is not in the file.',
+        'The column "note" of the table "item" is not in the database.',
+        'The index on ("item_id", "tag_id") of the table "item_tag" is not in the file.',
+        expect.stringMatching(
+          /^The column "id" of the table "tag" differs: samples is .*FFFF.* in the file, and .*ffff-/,
+        ),
+      ]);
+      expect(text()).toBe(before);
 
-    await t.run('drop table item_tag');
-    expect(await drift(await db())).toEqual([expect.stringContaining('The database has no table "item_tag".')]);
-  });
+      await t.run('drop table item_tag');
+      expect(await drift(await db())).toEqual([expect.stringContaining('The database has no table "item_tag".')]);
+    },
+  );
 
   it.runIf(form.name === 'MariaDB')('is not taken for that of MySQL', async () => {
     const { write, drift } = project(LIBRARY);
@@ -237,31 +240,34 @@ describe.runIf(TESTS_CORE)('rowplan catalog', () => {
     expect(one.text().match(/^ +\{ "parts": .*\},?$/gm)).toHaveLength(2);
   });
 
-  it("takes rowplan's own spellings for no change from an empty column, and keeps a spelling when the rows are gone", async () => {
-    const { database, record, drift, text, write } = project(NOTE);
-    const empty = database('empty', TABLE);
-    const own = database(
-      'own',
-      TABLE,
-      `insert into note values ('${UUID}', '2031-03-01 17:20:31.291', 1, '17:20:31.5', 1613052881),
+  it.runIf(IS_FULL)(
+    "takes rowplan's own spellings for no change from an empty column, and keeps a spelling when the rows are gone",
+    async () => {
+      const { database, record, drift, text, write } = project(NOTE);
+      const empty = database('empty', TABLE);
+      const own = database(
+        'own',
+        TABLE,
+        `insert into note values ('${UUID}', '2031-03-01 17:20:31.291', 1, '17:20:31.5', 1613052881),
          ('${UUID}', '2031-03-01 17:20:31', 0, '17:20:31', 1613052882)`,
-    );
-    const other = database(
-      'other',
-      TABLE,
-      `insert into note values ('${BARE_UUID}', '2031-03-01 17:20:31.291856', 't', '17:20', 1613052881)`,
-    );
-    await record(empty);
-    // The comparison is by content.
-    write('catalog.json', JSON.stringify(JSON.parse(text())));
-    const [none, some] = await Promise.all([drift(own), drift(other)]);
-    expect(none).toEqual([]);
-    expect(some.map((line) => /column "(\w+)"/.exec(line)[1])).toEqual(['done', 'due', 'seen', 'token']);
+      );
+      const other = database(
+        'other',
+        TABLE,
+        `insert into note values ('${BARE_UUID}', '2031-03-01 17:20:31.291856', 't', '17:20', 1613052881)`,
+      );
+      await record(empty);
+      // The comparison is by content.
+      write('catalog.json', JSON.stringify(JSON.parse(text())));
+      const [none, some] = await Promise.all([drift(own), drift(other)]);
+      expect(none).toEqual([]);
+      expect(some.map((line) => /column "(\w+)"/.exec(line)[1])).toEqual(['done', 'due', 'seen', 'token']);
 
-    const settled = await record(other);
-    expect(columnOf(settled, 'note', 'done').samples).toEqual({ boolean: { spelling: 't' } });
-    expect(await record(empty)).toEqual(settled);
-  });
+      const settled = await record(other);
+      expect(columnOf(settled, 'note', 'done').samples).toEqual({ boolean: { spelling: 't' } });
+      expect(await record(empty)).toEqual(settled);
+    },
+  );
 
   it('names a missing table or column, and writes nothing', async () => {
     const { database, run, file } = project(NOTE);

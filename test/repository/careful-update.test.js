@@ -83,10 +83,10 @@ describe.each(only('MariaDB'))('a secret that the user may not read, on $name', 
     const [{ name }] = (await sql`select database() as name`.execute(t.kysely)).rows;
     await t.run(
       `create table login (id ${t.serial}, hash text)`,
-      `create user ${role} identified by 'pass'`,
-      `grant select (id), insert (id, hash), update (hash) on login to ${role}`,
+      `create user ${role}@'127.0.0.1' identified by 'pass'`,
+      `grant select (id), insert (id, hash), update (hash) on login to ${role}@'127.0.0.1'`,
     );
-    onTestFinished(() => t.run(`drop user ${role}`));
+    onTestFinished(() => t.run(`drop user ${role}@'127.0.0.1'`));
     const url = Object.assign(new URL(process.env.ROWPLAN_MARIADB_URL), { username: role, password: 'pass' });
     url.pathname = name;
     const db = new Kysely({ dialect: kyselyDialect(mysql(mysql2.createPool({ uri: url.href }))) });

@@ -209,14 +209,15 @@ describe.each(DIALECTS.filter(({ stock }) => !stock))('an upsert and its index o
     async () => {
       const { db, Entity } = await tableOf('v integer', {}, 'insert into @ values (1, 1, 1)', ...TRIGGER);
       const [user, table] = [`upsert_${process.pid}`, `u${tables}`];
-      await t.run(`create user ${user}`, `grant select, insert on ${table} to ${user}`);
-      onTestFinished(() => t.run(`drop user ${user}`));
+      const who = `${user}@'127.0.0.1'`;
+      await t.run(`create user ${who}`, `grant select, insert on ${table} to ${who}`);
+      onTestFinished(() => t.run(`drop user ${who}`));
       const uri = Object.assign(new URL(t.url), { username: user, password: '' }).href;
       const limited = new Kysely({ dialect: kyselyDialect(mysql(mysql2.createPool({ uri, connectionLimit: 1 }))) });
       onTestFinished(() => limited.destroy());
       const [them, rows] = [repository(limited, Entity), range(2, (index) => ({ id: index + 1, n: 1 }))];
       expect(await them.upsert(rows, { update: [] })).toEqual(rows);
-      await t.run(`grant update on ${table} to ${user}`);
+      await t.run(`grant update on ${table} to ${who}`);
       expect(await them.upsert(rows)).toEqual(rows);
       expect((await sql.raw(`select n from ${table}_log`).execute(db)).rows).toEqual([{ n: 0 }]);
     },

@@ -34,6 +34,7 @@ export class MariadbConnection implements DriverConnection {
       handle: connector.info,
       countsLoosely: true,
       autocommits: () => (this.connector.info.status & AUTOCOMMIT) !== 0,
+      lacksCharacters: () => this.#utf8Width() !== 4,
       // After any error the connector says that a transaction is open, until the server's next answer. And a BEGIN may be on its way.
       drain: () => (pooled && !this.inTransaction() ? undefined : this.#askStatus()),
     };
@@ -149,11 +150,15 @@ export class MariadbConnection implements DriverConnection {
     }
   }
 
-  #expectEncodable(query: Query): Promise<void> | undefined {
+  #utf8Width(): number | undefined {
     // Version 3.4 reports the server's collation even if it was given another, so the report counts only if the options agree.
     const { collation } = this.connector.info;
     const agrees = this.#core && utf8WidthOf(this.#core.opts.collation ?? collation) === utf8WidthOf(collation);
-    return expectEncodable(query, agrees ? utf8WidthOf(collation) : undefined, async (sql, values) => {
+    return agrees ? utf8WidthOf(collation) : undefined;
+  }
+
+  #expectEncodable(query: Query): Promise<void> | undefined {
+    return expectEncodable(query, this.#utf8Width(), async (sql, values) => {
       const [rows] = await this.connector.query({ sql, ...CELL_OPTIONS }, values);
       return (rows as unknown[][])[0][0];
     });

@@ -71,6 +71,7 @@ export class MysqlConnection implements DriverConnection {
         return runningCommand(core) ? call((done) => core.ping(done)) : undefined;
       },
       autocommits: () => watch.autocommits,
+      lacksCharacters: () => utf8Width(core.config.charsetNumber) !== 4,
       whyNotBegin: () =>
         watch.locksTables
           ? 'A write begins a transaction, which would release the locks of LOCK TABLES. Set autocommit = 0 before locking, and commit yourself.'

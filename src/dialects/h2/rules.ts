@@ -28,5 +28,5 @@ export const h2Rules: SqlRules = {
   }),
   limits: { keys: 1024, rows: 128 },
   // Its recursive queries do not drop the rows that they have seen, so a cycle would never end.
-  lacks: ['recursion', 'row values', 'default in values'],
+  lacks: ['recursion', 'row values'],
 };

@@ -1,6 +1,6 @@
 import { raw, type Sql } from '../sql-nodes.js';
 import { GUARD_MARK, type GuardRules } from '../sql-rules.js';
-import { isSafeInteger, isUsual, LARGE_IN_JSON, type UsualTypes } from '../usual-types.js';
+import { isSafeInteger, isUsual, type UsualTypes } from '../usual-types.js';
 import { asText, WHOLE } from './casts.js';
 import { refusing } from './refusals.js';
 
@@ -62,8 +62,9 @@ export const guards: GuardRules = {
         return raw`year(${node}) > 0 and day(${node}) between 1 and day(last_day(${node}))`;
       case 'time':
         return raw`time_to_sec(${node}) between 0 and 86399.999999 and ${asText(node)} not like '-%'`;
+      // MariaDB takes more for valid than JSON does.
       case 'json':
-        return raw`json_valid(${node}) and ${node} not regexp ${LARGE_IN_JSON}`;
+        return undefined;
       default:
         return true;
     }

@@ -22,6 +22,7 @@ export const IN_TABLE = { schema: text('table_schema'), table: text('table_name'
 const TABLE = {
   ...IN_TABLE,
   isView: flag(`table_type like '%VIEW'`),
+  hasHistory: flag(`table_type = 'SYSTEM VERSIONED'`),
   rollsBack: flag(
     `coalesce(engine, '') not in (select engine from information_schema.engines where transactions = 'NO')`,
   ),
@@ -37,6 +38,12 @@ const COLUMN = {
   nullable: flag(`is_nullable = 'YES'`),
   extra: text(`coalesce(extra, '')`),
   expression: optionalText(`if(extra like '%DEFAULT_GENERATED%' and column_key <> '', column_default, null)`),
+  // A trigger may fill a column that has no default, and an expression may read a column that the insert names after it.
+  lateDefault:
+    flag(`if(column_default is null, is_nullable = 'NO', (version() like '%MariaDB%' or extra like '%DEFAULT_GENERATED%')
+    and lower(cast(column_default as char)) not regexp '^(null|''[^'']*''|[-+0-9.]+|current_timestamp|[a-z_]+[(][0-9]*[)])$')`),
+  lossyText: flag(`character_set_name is not null and (@@sql_mode like '%EMPTY_STRING_IS_NULL%'
+    or character_set_name not like 'utf%' and character_set_name <> 'latin1')`),
   denied: flag(`privileges not like '%select%'`),
   // MariaDB adds this column to each unique key of a system-versioned table. All current rows have one value in it.
   rowEnd: flag(`generation_expression = 'ROW END'`),
@@ -92,7 +99,10 @@ export function* readPicked(select: Select, wheres: readonly string[], describin
 }
 
 interface Found extends Pick<TableRows, 'kind' | 'indexParts' | 'nontransactional'> {
-  readonly columns: readonly Pick<Row<typeof COLUMN>, 'name' | 'type' | 'nullable' | 'extra' | 'expression'>[];
+  readonly columns: readonly Pick<
+    Row<typeof COLUMN>,
+    'name' | 'type' | 'nullable' | 'extra' | 'expression' | 'lateDefault' | 'lossyText'
+  >[];
 }
 
 /** Only SHOW sees a temporary table. */
@@ -108,6 +118,8 @@ function* showTemporary(ask: Ask, table: string): Steps<Found> {
       nullable: nullable === 'YES',
       extra,
       expression: null,
+      lateDefault: true,
+      lossyText: false,
     })),
     indexParts: parts.map(([, mayRepeat, name, place, column]) => ({
       name: cellText(name),
@@ -193,19 +205,23 @@ export function* readTables(select: Select, wanted: readonly TableName[], ask: A
     const losesInstant = found.kind === 'view' ? 'always' : 'in copies';
     tables.push({
       ...found,
-      columns: found.columns.map(({ name, type, nullable, extra, expression }) => ({
+      columns: found.columns.map(({ name, type, nullable, extra, expression, lateDefault, lossyText }) => ({
         name,
         type,
         nullable,
         computed: COMPUTED.test(extra),
         identity: IDENTITY.test(extra),
         defaultExpression: expression ?? undefined,
+        lateDefault: lateDefault || found.kind === 'view',
+        lossyText,
         followsUpdates: /on update/i.test(extra),
         losesInstant: !mariadb && type.startsWith('timestamp') ? losesInstant : undefined,
       })),
       ordinary: found.nontransactional
         ? undefined
-        : WRITE_KINDS.filter((kind) => events[number]?.includes(kind) === false),
+        : WRITE_KINDS.filter(
+            (kind) => events[number]?.includes(kind) === false && !(listed.hasHistory && kind === 'update'),
+          ),
       denied: columns.flatMap(({ name, denied }) => (denied && !found.kind ? name : [])),
       returning: mariadb ? ['insert'] : [],
       inUtc,

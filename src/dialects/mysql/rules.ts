@@ -14,9 +14,12 @@ import { TOO_MANY_ROWS, upsert } from './upsert.js';
 /** By the server's error number. MariaDB and MySQL each have one for a check, and one for a computed column. */
 const DIAGNOSES: Readonly<Record<number, Diagnosis>> = {
   [TOO_MANY_ROWS]: 'other row',
+  1265: 'unfit row',
   1364: 'unfit row',
   3819: 'unfit row',
   4025: 'unfit row',
+  1366: 'stale facts',
+  3988: 'stale facts',
   1906: 'computed column',
   3105: 'computed column',
 };
@@ -61,6 +64,8 @@ export const mysqlRules: SqlRules = {
   keyDefault,
   reordersJson: ({ type }) => type === 'json',
   defaultRow: () => raw`() values ()`,
+  // Under NO_AUTO_VALUE_ON_ZERO, DEFAULT is stored as 0.
+  omitted: (stored) => (stored?.identity ? raw`null` : stored?.lateDefault === undefined ? raw`default` : undefined),
   guards,
   upsert,
   // A trigger cannot write to its own table.

@@ -1,6 +1,6 @@
 import { raw, type Sql } from '../sql-nodes.js';
 import { GUARD_MARK, type GuardRules, type Sameness } from '../sql-rules.js';
-import { isSafeInteger, isUsual, LARGE_IN_JSON, type UsualTypes } from '../usual-types.js';
+import { isSafeInteger, isUsual, type UsualTypes } from '../usual-types.js';
 import { cast } from './casts.js';
 
 const INTEGER = /^(smallint|integer|bigint)$/;
@@ -21,7 +21,11 @@ const USUAL: UsualTypes = {
   json: /^(\/\* as text \*\/ json|jsonb)$/,
 };
 
+/** A number in JSON text that JavaScript may not hold: one of 16 digits before its point, or with an exponent. */
+const LARGE_IN_JSON = raw`'(^|[:,[])[[:space:]]*-{0,1}([0-9]{16}|[0-9.]+[eE])'`;
+
 const asText = cast('text');
+const [LAST, LAST_IN_UTC] = [raw`'9999-12-31 23:59:59.999999'`, raw`'9999-12-31 23:59:59.999999+00'`];
 
 /** The cast is outside the CASE, or the server would try it as it plans. */
 const failUnless = (test: Sql): Sql =>
@@ -29,6 +33,18 @@ const failUnless = (test: Sql): Sql =>
 
 /** A collation may take different texts for equal. */
 const SAME_TEXT: Sameness = { test: (column, value) => raw`${asText(column)} collate "C" = ${value}` };
+
+/** A cast to text would drop the padding. */
+const SAME_PADDED: Sameness = {
+  test: (column, value) => raw`(${column} is not null and concat(${column}) collate "C" = ${value})`,
+};
+
+/** With `extra_float_digits` below 1, a cell is read with fewer digits than it has. */
+const SAME_FLOAT: Sameness = {
+  test: (cell, value) =>
+    raw`((${cell} = ${value} or cast(${asText(cell)} as float8) = ${value}) and ${asText(cell)} <> '-0')`,
+  keeps: true,
+};
 
 /** A number with more digits than a double is read as another, which JSON does not take for equal. */
 const SAME_JSON: Sameness = {
@@ -42,10 +58,9 @@ export const guards: GuardRules = {
   samenessOf(column) {
     const { type, scale, exact } = column.type;
     if (!isUsual(USUAL, column)) return undefined;
-    if (type === 'text' || type === 'enum') return SAME_TEXT;
+    if (type === 'text' || type === 'enum') return column.stored?.type === 'bpchar' ? SAME_PADDED : SAME_TEXT;
     if (type === 'json') return column.stored?.type === 'jsonb' ? SAME_JSON : undefined;
-    if (type === 'float' && !INTEGER.test(column.stored?.type ?? ''))
-      return { test: (cell, value) => raw`(${cell} = ${value} and ${asText(cell)} <> '-0')` };
+    if (type === 'float' && !INTEGER.test(column.stored?.type ?? '')) return SAME_FLOAT;
     // Without a scale, 1.0 and 1.00 are different values.
     if (type === 'decimal') return scale === undefined ? SAME_TEXT : { keeps: true };
     return { keeps: type === 'timestamp' && !exact };
@@ -67,7 +82,8 @@ export const guards: GuardRules = {
         );
       case 'date':
       case 'timestamp':
-        return raw`${node} between '0001-01-02' and '9999-12-31 23:59:59.999999'`;
+        // The year must have four digits in the session's zone and in UTC.
+        return raw`${node} between '0001-01-02' and ${LAST} and ${node} <= ${LAST_IN_UTC} and current_setting('DateStyle') like 'ISO%'`;
       case 'json':
         return raw`${asText(node)} !~ ${LARGE_IN_JSON}`;
       default:

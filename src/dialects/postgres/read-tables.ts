@@ -40,6 +40,10 @@ const TABLE = {
   // An update that moves a row to another partition fires that one's triggers for an insert.
   triggers: integer(`(select coalesce(bit_or(case r.relkind when 'p' then -1 else tgtype end), 0) from pg_trigger
     where tgrelid = any(case r.relkind when 'p' then ${PARTITIONS} else array[r.oid] end) and not tgisinternal)`),
+  // A foreign key's action may come back to the row. It has a trigger on the table that it refers to, by which it is found.
+  cascades: flag(`0 < (select count(*) from pg_trigger g join pg_constraint c on c.oid = g.tgconstraint
+    where g.tgrelid = r.oid and c.confrelid = r.oid and c.confupdtype in ('c', 'n', 'd')
+    and not (select indisprimary from pg_index where indexrelid = c.conindid))`),
   // A statement that an INSTEAD rule rewrites has RETURNING only if one of its rules has.
   rewritten: text(`array(select ev_type from pg_rewrite where ev_class = r.oid and ev_type <> '1' group by ev_type
     having bool_or(is_instead) and not bool_or(strpos(cast(ev_action as text), ':returningList (') > 0))`),
@@ -91,7 +95,8 @@ const FOR_UPSERTS = {
   // The catalog has this column only from PostgreSQL 15.
   nullsEqual: flag(`i.indisunique and not i.indisprimary and to_jsonb(i) ->> 'indnullsnotdistinct' = 'true'`),
   collation: optionalText(`case when i.indisunique and not i.indisprimary then (select collname from pg_collation c
-    where c.oid = i.indcollation[place - 1] and not collisdeterministic and pg_collation_is_visible(c.oid)) end`),
+    where c.oid = i.indcollation[place - 1] and pg_collation_is_visible(c.oid) and (not collisdeterministic or not (select o.collisdeterministic
+      from pg_attribute join pg_collation o on o.oid = attcollation where attrelid = i.indrelid and attnum = p.number))) end`),
   noArbiter: flag('i.indisunique and (i.indisexclusion or not i.indimmediate)'),
 };
 const INDEX_PARTS = `join pg_index i on i.indrelid = t.oid and i.indisvalid
@@ -197,7 +202,8 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
 
   return wanted.map((_, number): TableRows => {
     const isOwn = (row: { id: number }): boolean => row.id === number;
-    const { isView, isOrdinary, triggers = 0, hasNamesake, rewritten = '' } = tables.find(isOwn) ?? {};
+    const { isView, isOrdinary, triggers = 0, cascades, hasNamesake, rewritten = '' } = tables.find(isOwn) ?? {};
+    const triggered = triggers | (cascades ? TRIGGERED.update : 0);
     const returning = WRITE_KINDS.filter((kind) => !rewritten.includes(EVENTS[kind]));
     const own = columns.filter(isOwn).sort((a, b) => a.place - b.place);
     const numbered = returning.includes('insert') ? undefined : own.find(sequenceOf);
@@ -213,7 +219,7 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
       })),
       indexParts: indexParts.filter(isOwn),
       returning,
-      ordinary: isOrdinary ? WRITE_KINDS.filter((kind) => (triggers & TRIGGERED[kind]) === 0) : undefined,
+      ordinary: isOrdinary ? WRITE_KINDS.filter((kind) => (triggered & TRIGGERED[kind]) === 0) : undefined,
       denied: own.flatMap(({ name, denied }) => (denied ? name : [])),
       redirects: returning.length < 3,
       hasNamesake,

@@ -93,6 +93,7 @@ export const postgresRules: SqlRules = {
     const named = raw`cast(cast(${hole(() => sequence)} as text) as regclass)`;
     return { name, last: raw`(select currval(${named}))`, floor: raw`coalesce(pg_sequence_last_value(${named}), 0)` };
   },
+  omitted: () => raw`default`,
   guards,
   upsert,
   indexes: indexRules,

@@ -98,9 +98,20 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
       `not exists (select 1 from ${list} where type = 'trigger' and tbl_name = t.name collate nocase)`;
     return `when ${number} then ${[isListed, ...lists.map(hasNone)].join(' and ')}`;
   });
+  // A foreign key's action may come back to the row. Only the tables whose text could have one are opened.
+  const cascades = wanted.map(
+    (
+      { schema },
+      number,
+    ) => `when ${number} then exists (select 1 from (select name from ${qualifiedName(sqliteDialect, schema, 'sqlite_master')}
+      where type = 'table' and sql like '%references%update%' limit -1 offset 0) m cross join pragma_foreign_key_list(m.name, t.schema) f
+      where f."table" = t.name collate nocase and f.on_update not in ('NO ACTION', 'RESTRICT')
+      and f."to" collate nocase in (select name from pragma_table_xinfo(t.name, t.schema) where not pk))`,
+  );
   const tables = {
     fields: {
       id,
+      cascades: flag(`case t.id ${cascades.join(' ')} end`),
       type: text('l.type'),
       untriggered: flag(`case t.id ${untriggered.join(' ')} end`),
       hasRowId: flag(`l.type <> 'view' and not l.wr`),
@@ -119,7 +130,7 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
 
   return wanted.map((_, number): TableRows => {
     const isOwn = (row: { id: number }): boolean => row.id === number;
-    const { type, untriggered, hasRowId } = rowsOf(tables).find(isOwn) ?? {};
+    const { type, untriggered, cascades, hasRowId } = rowsOf(tables).find(isOwn) ?? {};
     const own = rowsOf(columns).filter(isOwn);
     const parts = rowsOf(indexParts)
       .filter(isOwn)
@@ -141,7 +152,8 @@ export function* readTables(select: Select, wanted: readonly TableName[]): Steps
       rowId: ROW_ID_NAMES.find((free) => hasRowId && !own.some(({ name }) => ignoringCase(name, free))),
       // A virtual table has no RETURNING for an update or a delete, and on an insert it gives a rowid that is not assigned yet.
       returning: type === 'virtual' ? [] : WRITE_KINDS,
-      ordinary: type === 'table' ? WRITE_KINDS.filter(() => untriggered) : undefined,
+      ordinary:
+        type === 'table' ? WRITE_KINDS.filter((kind) => untriggered && !(cascades && kind === 'update')) : undefined,
       redirects: type === 'view',
     };
   });

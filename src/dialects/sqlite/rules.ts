@@ -96,7 +96,6 @@ export const sqliteRules: SqlRules = {
   guards,
   upsert: onConflict,
   writeMayReadItsTable: true,
-  lacks: ['default in values'],
   // It does not promise the order of RETURNING, and has no round trips to save.
   limits: { keys: Infinity, rows: 1 },
   indexes: indexRules,

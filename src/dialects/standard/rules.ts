@@ -83,7 +83,7 @@ export function standardRules(traits: Traits): SqlRules {
     defaultRow: (column) => raw`(${column}) values (default)`,
     presumedKeys: ['int', 'bigint'],
     writeMayReadItsTable: true,
-    lacks: ['windows', 'recursion', 'row values', 'default in values'],
+    lacks: ['windows', 'recursion', 'row values'],
     limits: { keys: 256, rows: 128 },
   };
 }

@@ -4,6 +4,7 @@ import type { UpsertRules } from '../../dialects/sql-rules.js';
 import type { StoredIndex } from '../../dialects/table-facts.js';
 import type { Plan } from '../../hydrate/plan.js';
 import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
+import { storedName } from '../facts/facts.js';
 import { aliased, allOf, name, reference, select } from '../kysely/nodes.js';
 import type { PlanContext } from '../kysely/shape.js';
 import type { Statement } from '../kysely/statement.js';
@@ -78,6 +79,13 @@ function replacedCell(builder: StatementBuilder, column: TableColumn, isBlind: b
   return unless(test?.(node, value) ?? raw`${read} = ${value}`, column, value);
 }
 
+/** One of `fields` that no unique index has. PostgreSQL keeps other rows from referring to a row while any other is assigned. */
+function idleColumn({ facts }: PlanContext, table: Table, fields: readonly ColumnField[]): Sql | undefined {
+  const keyed = facts.table(table).indexes.flatMap(({ unique, parts }) => (unique ? parts : []));
+  const idle = fields.find((field) => !keyed.some(({ column }) => column === storedName(facts, field)));
+  return idle && bare(idle);
+}
+
 /** Its values are the scope's, those that are assigned, and those of `count` rows. */
 export function upsertStatement(
   context: PlanContext,
@@ -113,6 +121,7 @@ export function upsertStatement(
 
   const onConflict = upsert?.clause({
     on: on.map(bare),
+    idle: idleColumn(context, table, fields) ?? bare(on[0]),
     partial: conditionOf(index),
     guard,
     assignments,

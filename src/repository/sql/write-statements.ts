@@ -96,15 +96,17 @@ export function insertNode(
     const [column] = table.joined?.key ?? columnsOf(mapping.fields.values());
     return { ...insert, values: builder.rules.defaultRow(name(column.name)) };
   }
-  const assigned = fields.map((field) => columnFacts(builder.context, field).form.assigned);
+  const columns = fields.map((field) => columnFacts(builder.context, field));
   let next = first;
   const rows = given.map((row) =>
-    ValueListNode.create(assigned.map((around, index) => (row[index] ? wrapped(around, valueAt(next++)) : DEFAULT))),
+    ValueListNode.create(
+      columns.map(({ form, stored }, index) =>
+        row[index] ? wrapped(form.assigned, valueAt(next++)) : (builder.rules.omitted(stored) as Sql),
+      ),
+    ),
   );
   return { ...insert, columns: fields.map(({ name }) => ColumnNode.create(name)), values: ValuesNode.create(rows) };
 }
-
-const DEFAULT: Sql = { kind: 'DefaultInsertValueNode' };
 
 export const allGiven = (fields: readonly ColumnField[], count: number): Given =>
   Array.from({ length: count }, () => fields.map(() => true));

@@ -1,3 +1,4 @@
+import type { StoredIndex } from '../../dialects/table-facts.js';
 import { type Codec, type Key, keyOf } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import { keyOfInstant } from '../../mapping/codecs/timestamp.js';
@@ -56,9 +57,10 @@ export function findsOneRow(writing: Writing, { args, where }: Predicate): boole
     const fixed = fieldsTested(where, ['=']).filter(
       (field) => EXACT_TYPES.includes(storageOf(field.codec).type) && !writing.columnFacts(field).form.spelt,
     );
-    return (
-      facts.table(table).ordinary !== undefined && uniqueWithin(facts, table, fixed).some(({ partial }) => !partial)
-    );
+    // A deferred index holds duplicates for a while, and one with its own collation may tell apart what its column does not.
+    const holds = ({ partial, noArbiter, primary, parts }: StoredIndex): boolean =>
+      !partial && !noArbiter && (primary ?? parts.every(({ collation }) => !collation));
+    return facts.table(table).ordinary !== undefined && uniqueWithin(facts, table, fixed).some(holds);
   });
 }
 

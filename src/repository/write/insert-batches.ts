@@ -1,3 +1,4 @@
+import type { ColumnField } from '../../mapping/mapping.js';
 import { parameterSize } from '../../support/parameter-text.js';
 import type { Steps } from '../../support/steps.js';
 import { type Call, SMALL_STATEMENT } from '../kysely/call.js';
@@ -12,8 +13,8 @@ function bytesOf(row: Row): number {
 }
 
 export interface Batching {
-  /** Rows that have different columns can share a statement. */
-  readonly mixes?: boolean;
+  /** Whether rows that give a column can share a statement with rows that do not. */
+  readonly mixes?: (field: ColumnField) => boolean;
   /** The most parameters that a statement takes for one value. */
   readonly perValue?: number;
 }
@@ -23,18 +24,18 @@ export function* batchSize(
   call: Call,
   pending: readonly NewRow[],
   start: number,
-  { mixes = false, perValue = 1 }: Batching = {},
+  { mixes = () => false, perValue = 1 }: Batching = {},
 ): Steps<number> {
   const { rules, dialect } = call.session;
   const { mapping, row } = pending[start];
-  const isAlike = ({ row: other }: NewRow): boolean =>
-    row.size > 0 && other.size === row.size && [...row.keys()].every((field) => other.has(field));
+  const covers = (one: Row, other: Row): boolean => [...other.keys()].every((field) => one.has(field) || mixes(field));
   let [size, bytes, values] = [1, bytesOf(row), row.size];
   for (; size < rules.limits.rows && pending[start + size]?.mapping === mapping; size++) {
     const next = pending[start + size];
     values += next.row.size;
     bytes += bytesOf(next.row);
-    if ((!mixes && !isAlike(next)) || values * perValue > dialect.parameters.most) break;
+    if (row.size === 0 || !covers(row, next.row) || !covers(next.row, row)) break;
+    if (values * perValue > dialect.parameters.most) break;
     if (bytes * perValue > SMALL_STATEMENT && bytes * perValue > (yield* call.statementBytes())) break;
   }
   return size;

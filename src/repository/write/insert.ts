@@ -2,7 +2,7 @@ import { NEEDS_TRANSACTION } from '../../adapters/kysely/atomically.js';
 import { sqlStateOf } from '../../dialects/sql-rules.js';
 import type { Plan } from '../../hydrate/plan.js';
 import { tablesOf } from '../../mapping/hierarchy.js';
-import { columnsOf, type Table } from '../../mapping/mapping.js';
+import { type ColumnField, columnsOf, type Table } from '../../mapping/mapping.js';
 import { sum } from '../../support/sum.js';
 import type { Steps } from '../../support/steps.js';
 import type { Queries } from '../read/queries.js';
@@ -27,9 +27,7 @@ const FEW_TURNS = 3;
 /** Inserts rows into an entity's only table, in one statement. A column that only some of them give has its default in the others. */
 function sendBatch(writing: Writing, rows: readonly Row[], returns?: Plan): Steps<Answer> {
   const { mapping } = writing;
-  const columns = columnsOf(mapping.fields.values());
-  const used = columns.filter((field) => rows.some((row) => row.has(field)));
-  const fields = used.length === 0 && rows.length > 1 ? columns.slice(0, 1) : used;
+  const fields = columnsOf(mapping.fields.values()).filter((field) => rows.some((row) => row.has(field)));
   const given = (): Given => rows.map((row) => fields.map((field) => row.has(field)));
   const isUniform = rows.every((row) => row.size === fields.length);
   const pattern = isUniform ? rows.length : given().flat().map(Number).join('');
@@ -184,7 +182,8 @@ function* prepare(base: Writing, given: readonly NewRow[], isUnread: boolean): S
 
 function* groupsOf(base: Writing, pending: readonly Pending[]): Steps<Group[]> {
   const groups: Group[] = [];
-  const mixes = !base.session.rules.lacks.includes('default in values');
+  const mixes = (field: ColumnField): boolean =>
+    base.session.rules.omitted(base.columnFacts(field).stored) !== undefined;
   for (let start = 0, end = 0; start < pending.length;) {
     const { mapping, way } = pending[start];
     while (end < pending.length && pending[end].way === way && end - start < base.session.rules.limits.rows) end++;

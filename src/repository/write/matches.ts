@@ -100,7 +100,7 @@ export function withinScope({ mapping }: Queries, { args, scope }: Predicate, ma
 }
 
 /** A select of one table, as it must be written to lock the rows that a write will change. */
-function locking({ rules, facts }: PlanContext, table: Table, statement: Statement): Statement {
+export function locking({ rules, facts }: PlanContext, table: Table, statement: Statement): Statement {
   if (rules.latestVersion) return seeingLatest(rules, statement);
   let hasSubquery = false;
   mapNodes((statement.node as SelectQueryNode).where, ({ kind }) => void (hasSubquery ||= kind === 'SelectQueryNode'));

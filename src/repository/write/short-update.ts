@@ -1,3 +1,4 @@
+import type { StoredColumn } from '../../dialects/table-facts.js';
 import { hierarchyOf } from '../../mapping/hierarchy.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { RowplanError } from '../../support/errors.js';
@@ -6,7 +7,7 @@ import { Addend, boundValue, operandOfParameter, type Row, Unwritable } from '..
 import { type CellChange, guardedUpdate, type RowChange, unchangedRows } from '../sql/guarded-update.js';
 import { findsOneRow } from './by-key.js';
 import type { Change } from './changes.js';
-import { directMatch, expectOneAtMost, latestOf, type Match } from './matches.js';
+import { directMatch, expectOneAtMost, locking, type Match } from './matches.js';
 import { mayRead } from './privileges.js';
 import { entityReader } from './returned-rows.js';
 import { toStoredCells } from './stored-cells.js';
@@ -19,11 +20,18 @@ import type { Answer, Writing } from './writing.js';
 const isOddNumber = (value: unknown): boolean =>
   typeof value === 'number' && (!Number.isFinite(value) || Object.is(value, -0));
 
+/** Whether a text may be what was read from a cell that holds other characters or bytes. */
+function mayStandIn({ call }: Writing, stored: StoredColumn | undefined, text: string): boolean {
+  if (text.includes('\ufffd') || (stored?.lossyText && !/^[\w .,:@/-]+$/.test(text))) return true;
+  return text.includes('?') && call.lease?.connection.native?.lacksCharacters?.() === true;
+}
+
 export function isUsual(writing: Writing, field: ColumnField, value: unknown): boolean {
   if (value instanceof Addend) return true;
   if (value instanceof Unwritable || isOddNumber(value) || !mayRead(writing, field)) return false;
   const { sameness, stored, form } = writing.columnFacts(field);
   if (!sameness || stored?.computed || (form.isDouble && isLongDecimal(field, value))) return false;
+  if (stored?.alwaysNumbered || (typeof value === 'string' && mayStandIn(writing, stored, value))) return false;
   return !(sameness.mayFail && writing.attempt.protection.isLastTry);
 }
 
@@ -118,10 +126,11 @@ export function* shortUpdate(
   // A driver's count may leave out a row that has kept its values.
   if (!onlyIfChanged && (returns || writing.countsRows)) return { count };
 
+  // With a lock, it sees the rows that an update does, under row-level security too.
   const select = writing.planned(`unchanged ${name}`, (context) =>
-    unchangedRows(context, mapping, match.filter, row, plan),
+    locking(context, mapping.tables[0], unchangedRows(context, mapping, match.filter, row, plan)),
   );
-  const rows = (yield* writing.run(latestOf(writing, select), { values })).rows as unknown[][];
+  const rows = (yield* writing.run(select, { values })).rows as unknown[][];
   if (writing.isAlone) attempt.hasWritten = false;
   expectOneAtMost(mapping, rows.length);
   // Another writer has changed the row in between.

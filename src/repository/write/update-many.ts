@@ -1,4 +1,6 @@
 import { joinKey } from '../../hydrate/readers.js';
+import { storageOf } from '../../mapping/codecs/custom.js';
+import type { ColumnField } from '../../mapping/mapping.js';
 import { typeName } from '../../support/errors.js';
 import type { Steps } from '../../support/steps.js';
 import { sum } from '../../support/sum.js';
@@ -35,6 +37,14 @@ function parseRows(queries: Queries, given: unknown): Change[] {
   });
 }
 
+/** Whether no collation takes two of their keys for equal. One may ignore case, spaces and signs, and anything beyond ASCII. */
+function haveDistinctKeys({ mapping }: Writing, changes: readonly Change[]): boolean {
+  if (mapping.key.every(({ codec }) => !['text', 'enum'].includes(storageOf(codec).type))) return true;
+  const keys = changes.map(({ predicate }) => predicate.args.values.slice(0, mapping.key.length).map(String));
+  const folded = keys.map((parts) => parts.map((part) => part.toLowerCase().replace(/[^a-z\d]/g, '')).join());
+  return new Set(folded).size === keys.length && !keys.flat().some((part) => /\P{ASCII}/u.test(part));
+}
+
 /** Whether several of them can share a statement, which then tells how many it has matched. */
 function shareStatements(writing: Writing, changes: readonly Change[]): boolean {
   const tells = writing.countsRows || rowToCount(writing) !== undefined;
@@ -45,6 +55,7 @@ function shareStatements(writing: Writing, changes: readonly Change[]): boolean 
   if ((!inUtc || fromFile) && [...fields].some((field) => writing.columnFacts(field).form.losses)) return false;
   return (
     findsOneRow(writing, changes[0].predicate) &&
+    haveDistinctKeys(writing, changes) &&
     changes.every((each) => each.row.size > 0 && takesShortWay(writing, each))
   );
 }
@@ -80,7 +91,9 @@ function* inBatches(writing: Writing, changes: readonly Change[]): Steps<number 
   );
   if (!stored) return undefined;
   const pending = stored.map((row) => ({ mapping, row }));
-  const batching = { mixes: true, perValue: PARAMETERS_PER_VALUE * mapping.key.length };
+  // A CASE assigns to its column in every row.
+  const mixes = (field: ColumnField): boolean => !writing.columnFacts(field).stored?.followsUpdates;
+  const batching = { mixes, perValue: PARAMETERS_PER_VALUE * mapping.key.length };
   const batches: Steps<number>[] = [];
   for (let start = 0, end; start < pending.length; start = end) {
     end = start + (yield* batchSize(call, pending, start, batching));

@@ -11,10 +11,11 @@ import { readLocked } from './matches.js';
 import { columnReader, pathsOf, type RowReader } from './returned-rows.js';
 import { toStoredCells } from './stored-cells.js';
 import { dropSameValues } from './unchanged.js';
+import { couldConflict, givesZero } from './upsert-fit.js';
 import { claim, type Upsert } from './upsert-index.js';
 import { identityOf } from './upsert-options.js';
 import { upsertRow } from './upsert-row.js';
-import { couldConflict, type Proposed, sendProposed } from './upsert-send.js';
+import { type Proposed, sendProposed } from './upsert-send.js';
 import type { Writing } from './writing.js';
 
 // The careful way to upsert many rows. Those that are there already are read first, because the engine's own statement would fire
@@ -103,6 +104,7 @@ function* propose(writing: Writing, upsert: Upsert): Steps<Proposed[]> {
     if (found && changes.size === 0) claim(upsert, upserted, { writing, key: reader.cells(found, mapping.key) });
     else if (
       found === null ||
+      givesZero(writing, upserted.row) ||
       (found && !couldConflict(writing, upsert, upserted)) ||
       (rule && (yield* rule.leftToStoredRow(writing, changes))) ||
       (found && !hasSameCells(writing, on, reader.cells(found, on), upserted.row, stored[index]))

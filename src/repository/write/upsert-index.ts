@@ -1,11 +1,12 @@
 import { partsOf } from '../../dialects/all-parts.js';
 import type { StoredIndex } from '../../dialects/table-facts.js';
+import { joinKey } from '../../hydrate/readers.js';
 import type { Key } from '../../mapping/codecs/codec.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
 import type { ColumnField } from '../../mapping/mapping.js';
 import { quoted } from '../../support/names.js';
 import { uniqueWithin } from '../facts/facts.js';
-import { conjuncts } from '../request/condition-parts.js';
+import { columnsIn, conjuncts } from '../request/condition-parts.js';
 import { writeError } from '../request/row.js';
 import { entityReader } from './returned-rows.js';
 import { needsValue, type Requested, sameRows, type Upserted } from './upsert-options.js';
@@ -76,11 +77,17 @@ export function claim(upsert: Upsert, upserted: Upserted, written: Written): voi
   const { writing, row } = written;
   const { mapping } = writing;
   upserted.written = written;
-  if (looseColumns(upsert).length === 0 || mapping.key.some(({ secret }) => secret)) return;
+  const loose = looseColumns(upsert);
+  // A statement that stands alone has refused them by itself.
+  if (loose.length === 0 || writing.isAlone || mapping.key.some(({ secret }) => secret)) return;
   const reader = entityReader(writing);
   const cells = written.key ?? reader.cells(row, mapping.key);
   if (cells.includes(null)) return;
-  const [key, { claimed }] = [reader.keyOf(mapping.key, cells), upsert.progress];
+  // A key may be unique only within a tenant.
+  const scoped = columnsIn(upsert.rule?.condition);
+  const telling = upsert.on.filter((field) => !loose.includes(field) || scoped.includes(field));
+  const key = joinKey([reader.keyOf(mapping.key, cells), ...telling.map((field) => String(upserted.row.get(field)))]);
+  const { claimed } = upsert.progress;
   if ((claimed.get(key) ?? upserted) !== upserted) throw sameRows(mapping, upsert.on);
   claimed.set(key, upserted);
 }

@@ -1,9 +1,8 @@
+import { constraintOf } from '../../dialects/constraint-of.js';
 import { storageOf } from '../../mapping/codecs/custom.js';
-import { type ColumnField, columnsOf } from '../../mapping/mapping.js';
+import type { ColumnField } from '../../mapping/mapping.js';
 import { groupBy } from '../../support/group-by.js';
 import type { Steps } from '../../support/steps.js';
-import { conjuncts } from '../request/condition-parts.js';
-import type { Condition } from '../request/condition.js';
 import type { Row } from '../request/row.js';
 import { type OnConflict, rowOfEach, upsertStatement } from '../sql/upsert-statements.js';
 import { cellsStatement } from '../sql/write-statements.js';
@@ -13,6 +12,7 @@ import type { NewRow } from './new-rows.js';
 import { entityReader, pathsOf } from './returned-rows.js';
 import { addCells, nameOfChange } from './short-update.js';
 import { writeRows } from './table-write.js';
+import { upsertReturns } from './upsert-fit.js';
 import { claim, looseColumns, type Upsert } from './upsert-index.js';
 import { conflictMatch } from './upsert-lookup.js';
 import { sameRows, type Upserted } from './upsert-options.js';
@@ -34,23 +34,6 @@ export interface Sending {
   readonly common: Row | undefined;
   /** The rows that are there have not been read. */
   readonly isBlind: boolean;
-}
-
-/** The database tries the insert first. That may lack a column that it needs, give one that it refuses, or fall outside a partial index. */
-export function couldConflict(writing: Writing, { rule, index }: Upsert, { mapping, row }: Upserted): boolean {
-  const { needed, refused } = writing.planned('insertable', () => {
-    const columns = columnsOf(mapping.fields.values());
-    return {
-      needed: columns.filter(({ holdsNull, generated, readOnly }) => !holdsNull && !generated && !readOnly),
-      refused: columns.filter(({ table, name }) => writing.facts.column(table, name)?.alwaysNumbered),
-    };
-  });
-  const leavesIndex = (part: Condition): boolean => part.kind === 'null' && (row.get(part.field) ?? null) !== null;
-  return (
-    needed.every((field) => row.has(field)) &&
-    !refused.some((field) => row.has(field)) &&
-    !(index?.partial && conjuncts(rule?.condition).some(leavesIndex))
-  );
 }
 
 /** Where there is no RETURNING: the row of each, in their order. */
@@ -113,9 +96,8 @@ function* sendBatch(
     first: values.length,
   };
 
-  const canReturn = writing.facts.table(mapping.tables[0]).returning.includes('insert');
   const isRead = writing.wantsRows || (!isAlone && (mayHaveTwins || rule !== undefined));
-  const returns = isRead && canReturn ? entityReader(writing).plan : undefined;
+  const returns = isRead && upsertReturns(writing) ? entityReader(writing).plan : undefined;
   const name = `upsert ${batch.length} ${returns !== undefined} ${isBlind} ${countsTwins}${[fields, on, replaced, kept].map(pathsOf).join()}${nameOfChange({ cells: assigned })}${rule?.args.key ?? ''}`;
   const statement = writing.planned(
     name,
@@ -131,6 +113,9 @@ function* sendBatch(
     { values },
   );
   attempt.isRisking = false;
+  // SQLite skips a row that breaks a constraint with ON CONFLICT IGNORE. MySQL's count tells nothing.
+  const isCounted = writing.countsRows && writing.facts.table(mapping.tables[0]).returning.includes('update');
+  if (!isRead && isCounted && Number(answer.affectedRows) < batch.length) expectRows(writing, [], batch.length);
   if (!isRead) return;
 
   const rows = returns ? answer.rows : yield* readBack(writing, upsert, batch);
@@ -139,10 +124,33 @@ function* sendBatch(
   batch.forEach((each, place) => claim(upsert, each.upserted, toBeReadAgain(writing, rows[place], 'insert', 'update')));
 }
 
-/** Whether one statement can refuse two rows that the index holds equal. It can compare text as the index does, but cannot round. */
-function refusesTwins({ session }: Writing, upsert: Upsert): boolean {
-  const isText = ({ codec }: ColumnField): boolean => ['text', 'enum'].includes(storageOf(codec).type);
-  return upsert.rows.length === 1 || session.rules.upsert?.refusesTwins === true || looseColumns(upsert).every(isText);
+/** Whether one statement can refuse two rows that the index holds equal. It can compare text as the index does, but cannot round, trim, or take a number for a label. */
+function refusesTwins(writing: Writing, upsert: Upsert): boolean {
+  const isText = (field: ColumnField): boolean =>
+    ['text', 'enum'].includes(storageOf(field.codec).type) &&
+    !writing.columnFacts(field).stored?.type.startsWith('enum') &&
+    upsert.rows.every(({ row }) => !/\s$/.test(String(row.get(field))));
+  return (
+    upsert.rows.length === 1 ||
+    writing.session.rules.upsert?.refusesTwins === true ||
+    looseColumns(upsert).every(isText)
+  );
+}
+
+/** How many more statements it is worth to keep the rows in their order. */
+const FEW_TURNS = 8;
+
+const shapeOf = ({ row, changed, kept }: Proposed): string[] => [[...row.keys()], changed, kept].map(pathsOf);
+
+/** Puts rows of one shape together. A row may need one that was given before it, so they leave their order only if there is a second try. */
+function byShape({ attempt }: Writing, proposed: readonly Proposed[]): { groups: Proposed[][]; isSorted?: true } {
+  if (proposed.length < 2) return { groups: proposed.map((each) => [each]) };
+  let [turns, last] = [0, ''];
+  const turnOf = (each: Proposed): number[] => [last === (last = JSON.stringify(shapeOf(each))) ? turns : ++turns];
+  const [runs, sorted] = [turnOf, shapeOf].map((key) => [...groupBy(proposed, key).values()]);
+  const { isLastTry, unprotected } = attempt.protection;
+  const keepsOrder = isLastTry ?? unprotected ?? attempt.cautions.includes('row order');
+  return keepsOrder || runs.length <= sorted.length + FEW_TURNS ? { groups: runs } : { groups: sorted, isSorted: true };
 }
 
 export function* sendProposed(
@@ -151,9 +159,9 @@ export function* sendProposed(
   sending: Sending,
   proposed: readonly Proposed[],
 ): Steps<void> {
-  const shapeOf = ({ row, changed, kept }: Proposed): string[] => [[...row.keys()], changed, kept].map(pathsOf);
+  const { groups, isSorted } = byShape(writing, proposed);
   const batches: (readonly Proposed[])[] = [];
-  for (const alike of proposed.length === 1 ? [proposed] : groupBy(proposed, shapeOf).values()) {
+  for (const alike of groups) {
     // A value of `on` may be bound again, and there are those of the scope and the changes.
     for (let start = 0; start < alike.length;)
       batches.push(alike.slice(start, (start += yield* batchSize(writing.call, alike, start, { perValue: 3 }))));
@@ -164,6 +172,10 @@ export function* sendProposed(
       yield* sendBatch(writing, upsert, sending, batch);
     } catch (error) {
       const diagnosis = writing.session.diagnose(error);
+      if (isSorted && (constraintOf(error) || diagnosis === 'other row')) {
+        writing.attempt.needed = 'row order';
+        throw error;
+      }
       if (diagnosis !== 'twins' && (diagnosis !== 'other row' || writing.isAlone)) throw error;
       writing.attempt.isRisking = false;
       if (diagnosis === 'twins') throw sameRows(writing.mapping, upsert.on);

@@ -1,10 +1,12 @@
-import type { ColumnField } from '../../mapping/mapping.js';
+import { type ColumnField, columnsOf } from '../../mapping/mapping.js';
 import type { Steps } from '../../support/steps.js';
+import { storedName } from '../facts/facts.js';
 import { reference } from '../kysely/nodes.js';
 import type { Row } from '../request/row.js';
 import { cellsOf, isUsual } from './short-update.js';
+import { couldConflict } from './upsert-fit.js';
 import type { Upsert } from './upsert-index.js';
-import { couldConflict, sendProposed } from './upsert-send.js';
+import { sendProposed } from './upsert-send.js';
 import type { Writing } from './writing.js';
 
 // The short way to upsert: the engine's own statement with no read before it, so it takes the locks of that statement and no more.
@@ -18,14 +20,20 @@ function hasOneCell(writing: Writing, field: ColumnField): boolean {
   });
 }
 
+function mayLackColumn({ facts, mapping }: Writing, row: Row): boolean {
+  const filled = columnsOf(mapping.fields.values()).filter((field) => row.has(field) || field.generated);
+  const names = filled.map((field) => storedName(facts, field));
+  return facts.table(mapping.tables[0]).columns.some(({ name, nullable }) => !nullable && !names.includes(name));
+}
+
 function takesShortWay(writing: Writing, upsert: Upsert): boolean {
   const [{ mapping, facts, session, attempt }, { on, rows, common }] = [writing, upsert];
-  const { ordinary, columns } = facts.table(mapping.tables[0]);
+  const { ordinary } = facts.table(mapping.tables[0]);
   // The statement updates every row that it finds.
   if (!session.shared.route.own || !ordinary?.includes('insert') || !ordinary.includes('update')) return false;
   if (attempt.protection.unprotected && rows.length > 1) return false;
   // A column that is not given may be one that the insert cannot do without, and there would be no second try.
-  if (attempt.protection.isLastTry && rows.some(({ row }) => row.size < columns.length - 1)) return false;
+  if (attempt.protection.isLastTry && rows.some(({ row }) => mayLackColumn(writing, row))) return false;
   const areUsual = (row: Row): boolean => [...row].every(([field, value]) => isUsual(writing, field, value));
   return (
     on.every((field) => hasOneCell(writing, field)) &&

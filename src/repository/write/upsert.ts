@@ -7,6 +7,7 @@ import { NewRows } from './new-rows.js';
 import { runWrite } from './run-write.js';
 import { needCells } from './stored-cells.js';
 import { upsertInBatches } from './upsert-batches.js';
+import { upsertReturns } from './upsert-fit.js';
 import { type Progress, type Upsert, withIndex } from './upsert-index.js';
 import { readSpellings } from './upsert-lookup.js';
 import { parseUpsert, type Requested } from './upsert-options.js';
@@ -88,7 +89,7 @@ export async function upsert(
   const isOneStatement = (writing: Writing): boolean =>
     fresh.length === 0 &&
     !hierarchyOf(base.mapping) &&
-    (!writing.wantsRows || guardsItself(writing, 'insert', 'update'));
+    (!writing.wantsRows || (upsertReturns(writing) && guardsItself(writing, 'insert', 'update')));
 
   try {
     return await runWrite(base, { needs, isOneStatement, write }, origin);

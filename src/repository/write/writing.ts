@@ -8,10 +8,10 @@ import type { Inputs } from '../../dialects/sql-nodes.js';
 import type { Sameness } from '../../dialects/sql-rules.js';
 import type { WriteKind } from '../../dialects/table-facts.js';
 import type { Batch } from '../../hydrate/batch.js';
-import type { ColumnField, Mapping, Table } from '../../mapping/mapping.js';
+import { type ColumnField, columnsOf, type Mapping, type Table } from '../../mapping/mapping.js';
 import { ignore, RowplanError } from '../../support/errors.js';
 import { awaited, type Steps } from '../../support/steps.js';
-import type { KnownFacts, Needs } from '../facts/facts.js';
+import { type KnownFacts, type Needs, storedName } from '../facts/facts.js';
 import type { Call } from '../kysely/call.js';
 import { compile } from '../kysely/compiler.js';
 import type { PlanContext } from '../kysely/shape.js';
@@ -35,7 +35,7 @@ export interface WrittenColumn extends ColumnFacts {
 }
 
 /** What an earlier attempt has shown that a write must not count on. */
-export type Caution = 'computed column' | 'guard' | 'short way' | 'presumed keys' | 'view lock';
+export type Caution = 'computed column' | 'guard' | 'short way' | 'presumed keys' | 'row order' | 'view lock';
 
 /** One attempt at a write, from its first statement to its last. */
 export interface Attempt {
@@ -119,7 +119,18 @@ export class Writing extends Queries {
     const { ordinary } = this.facts.table(this.mapping.tables[0]);
     const { rules, shared } = this.session;
     // On another dialect, not even the application's own DDL is seen.
-    return rules.returningIsFinal || (shared.route.own && kinds.every((kind) => ordinary?.includes(kind)));
+    if (rules.returningIsFinal) return true;
+    if (!shared.route.own || !kinds.every((kind) => ordinary?.includes(kind))) return false;
+    // A change to the primary key may set off a foreign key's action.
+    return !kinds.includes('update') || this.planned('keeps primary key', () => this.#keepsPrimaryKey());
+  }
+
+  #keepsPrimaryKey(): boolean {
+    const { facts, mapping } = this;
+    const { parts = [] } = facts.table(mapping.tables[0]).indexes.find(({ primary }) => primary) ?? {};
+    return columnsOf(mapping.fields.values()).every(
+      (field) => field.key || field.readOnly || !parts.some(({ column }) => column === storedName(facts, field)),
+    );
   }
 
   /** Call before a value is dropped or changed on the word of a table's facts. They are read anew, unless this write has read them. */
