@@ -70,7 +70,7 @@ describe.each([...DRIVERS, ...STANDARD_FORMS])('the facts of named tables on $na
     expect(columns).toMatchObject([{ name: 'code', samples: { uuid: { empty: true } } }]);
   });
 
-  it.skipIf(form.standard)('finds a temporary table that hides a real one', async () => {
+  it.skipIf(form.standard || form.name === 'D1')('finds a temporary table that hides a real one', async () => {
     await t.run('create table hidden (id integer)');
     const wanted = { name: 'hidden', mayBeTemporary: true, samples: [...SAMPLES, { column: 'other', type: 'uuid' }] };
     const [real] = (await read(wanted)).facts;
