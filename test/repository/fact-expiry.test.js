@@ -168,25 +168,25 @@ describe.each(WATCHED)('facts on $name', (form) => {
       },
     );
 
-    it.runIf(form.engine === 'postgres').each([
-      ['a transaction', (trx) => trx.rollback().execute()],
-      ['a savepoint', (trx) => sql`rollback to savepoint unaltered`.execute(trx)],
-    ])('keep nothing of DDL that is rolled back with %s', async (_undone, rollBack) => {
-      const { table, expectSorted } = await createSizes('text');
-      const { db } = await watch(t, options);
-      await expectSorted(db);
-      const trx = await db.startTransaction().execute();
-      try {
-        await sql`savepoint unaltered`.execute(trx);
-        await sql`alter table ${sql.id(table)} alter amount type integer using amount::integer`.execute(trx);
-        await expectSorted(trx);
-        await rollBack(trx);
-        if (!trx.isRolledBack) await expectSorted(trx);
-      } finally {
-        if (!trx.isRolledBack) await trx.commit().execute();
-      }
-      await expectSorted(db);
-    });
+    it.runIf(form.engine === 'postgres').each(['a transaction', 'a savepoint'])(
+      'keep nothing of DDL that is rolled back with %s',
+      async (undone) => {
+        const { table, expectSorted } = await createSizes('text');
+        const { db } = await watch(t, options);
+        await expectSorted(db);
+        const rollBack = new Error('Roll back.');
+        const altering = db.transaction().execute(async (trx) => {
+          await sql`savepoint unaltered`.execute(trx);
+          await sql`alter table ${sql.id(table)} alter amount type integer using amount::integer`.execute(trx);
+          await expectSorted(trx);
+          if (undone === 'a transaction') throw rollBack;
+          await sql`rollback to savepoint unaltered`.execute(trx);
+          await expectSorted(trx);
+        });
+        await altering.catch((error) => expect(error).toBe(rollBack));
+        await expectSorted(db);
+      },
+    );
   });
 
   describe("with catalog: 'once'", () => {

@@ -87,35 +87,39 @@ describe.each(DIALECTS.filter(({ stock }) => !stock))('an upsert and its index o
     expect(await them.upsert({ id: 1, n: 2 })).toEqual({ id: 1, n: 2 });
   });
 
-  it.each(WAYS)('matches by the collation of the index, and refuses twins%s', async (_, more) => {
-    const collated = {
-      sqlite: ['create unique index @_u on @ (name collate nocase)'],
-      mysql: ['create unique index @_u on @ (name)'],
-      postgres: [
-        `create collation @_c (provider = icu, locale = U&'\\0040colStrength=secondary', deterministic = false)`,
-        'create unique index @_u on @ (name collate @_c)',
-      ],
-    };
-    const { them } = await tableOf(
-      'name varchar(9)',
-      { name: col.text() },
-      ...collated[engine],
-      "insert into @ values (1, 1, 'elm')",
-      ...more,
-    );
-    const on = ['name'];
-    for (const name of ['oak', 'elm']) {
-      const twins = [name, name.toUpperCase()].map((each, index) => ({ id: 5 + index, name: each, n: 7 + index }));
-      for (const options of [{ on }, { on, returning: false }])
-        await expectRejection(() => them.upsert(twins, options), 'ARGUMENT_INVALID', /same name/);
-    }
-    expect(await them.find()).toEqual([{ id: 1, n: 1, name: 'elm' }]);
-    const rows = [
-      { id: 8, name: 'fir', n: 3 },
-      { id: 9, name: 'ELM', n: 2 },
-    ];
-    expect(await them.upsert(rows, { on })).toEqual([rows[0], { id: 1, n: 2, name: 'elm' }]);
-  });
+  // An older PGlite has no ICU.
+  it.skipIf(form.product === 'pglite').each(WAYS)(
+    'matches by the collation of the index, and refuses twins%s',
+    async (_, more) => {
+      const collated = {
+        sqlite: ['create unique index @_u on @ (name collate nocase)'],
+        mysql: ['create unique index @_u on @ (name)'],
+        postgres: [
+          `create collation @_c (provider = icu, locale = U&'\\0040colStrength=secondary', deterministic = false)`,
+          'create unique index @_u on @ (name collate @_c)',
+        ],
+      };
+      const { them } = await tableOf(
+        'name varchar(9)',
+        { name: col.text() },
+        ...collated[engine],
+        "insert into @ values (1, 1, 'elm')",
+        ...more,
+      );
+      const on = ['name'];
+      for (const name of ['oak', 'elm']) {
+        const twins = [name, name.toUpperCase()].map((each, index) => ({ id: 5 + index, name: each, n: 7 + index }));
+        for (const options of [{ on }, { on, returning: false }])
+          await expectRejection(() => them.upsert(twins, options), 'ARGUMENT_INVALID', /same name/);
+      }
+      expect(await them.find()).toEqual([{ id: 1, n: 1, name: 'elm' }]);
+      const rows = [
+        { id: 8, name: 'fir', n: 3 },
+        { id: 9, name: 'ELM', n: 2 },
+      ];
+      expect(await them.upsert(rows, { on })).toEqual([rows[0], { id: 1, n: 2, name: 'elm' }]);
+    },
+  );
 
   it.runIf(engine !== 'sqlite').each(WAYS)('matches by the precision of the column%s', async (_, more) => {
     const type = t.pick({ postgres: 'timestamp(0)', mysql: 'datetime' });

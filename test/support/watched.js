@@ -91,8 +91,11 @@ export async function watch(t, { poolSize = 1, ...options } = {}) {
     log.length = traffic.statements.length = traffic.roundTrips = 0;
     const result = await action();
     const [logged, statements] = [[...log], [...traffic.statements]];
+    // An older Kysely does not log a stream, which is known by the alias of its first column.
     const isSample = (text) =>
-      /\bselect\b.*\bfrom (?!rdb\$database)/is.test(text) && !logged.some((own) => text.includes(own));
+      !/ as ["`]c0["`], ["`]t0/i.test(text) &&
+      /\bselect\b.*\bfrom (?!rdb\$database)/is.test(text) &&
+      !logged.some((own) => text.includes(own));
     const factReads = statements.filter((text) => readsCatalog(text) || isSample(text));
     return { result, logged, statements, factReads, roundTrips: traffic.roundTrips };
   }
